@@ -1,0 +1,3 @@
+from paperpit.cli import main
+
+main()

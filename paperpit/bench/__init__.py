@@ -1,0 +1,1 @@
+"""`paperpit bench`. docs/performance.md says what each figure holds and leaves out."""

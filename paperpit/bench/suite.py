@@ -1,0 +1,72 @@
+"""Runs the measurements in rounds. Peers take turns in each, so that noise hits both."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
+from statistics import median
+
+from paperpit.bench import in_process, over_grpc
+from paperpit.bench.floor import floor_server
+from paperpit.client import Client
+from paperpit.cluster import Cluster
+from paperpit.replay.lobster import Flow
+from paperpit.replay.replay import reset_for
+
+Figures = dict[str, float | None]
+
+_ROUND_TRIPS = 300
+
+_RATIOS = {
+    "book_vs_liquibook": ("book_per_s", "liquibook_per_s"),
+    "engine_vs_liquibook": ("engine_per_s", "liquibook_per_s"),
+    "throughput_vs_floor": ("throughput_per_s", "floor_per_s"),
+    "latency_vs_floor": ("latency_ms", "floor_latency_ms"),
+}
+
+
+def run_suite(flow: Flow, rounds: int, target: str | None, tell: Callable[[str], None]) -> Figures:
+    samples: defaultdict[str, list[float]] = defaultdict(list)
+    if not in_process.has_liquibook():
+        tell("liquibook is not installed, so its ratios are empty; install the `bench` extra")
+    with ExitStack() as stack:
+        floor = stack.enter_context(floor_server())
+        if not target:
+            began_at = time.perf_counter()
+            target = stack.enter_context(Cluster()).target
+            samples["start_s"].append(time.perf_counter() - began_at)
+        client = stack.enter_context(Client(target))
+        for number in range(1, rounds + 1):
+            tell(f"round {number} of {rounds}")
+            measured = _in_process(flow) | _over_grpc(flow, client, target, floor)
+            for ratio, (ours, theirs) in _RATIOS.items():
+                if theirs in measured:
+                    measured[ratio] = measured[ours] / measured[theirs]
+            for name, value in measured.items():
+                samples[name].append(value)
+    figures: Figures = dict.fromkeys(_RATIOS) | {"commands": len(flow.commands)}
+    for name, values in samples.items():
+        figures[name] = round(median(values), None if name.endswith("_per_s") else 3)
+    return figures
+
+
+def _in_process(flow: Flow) -> dict[str, float]:
+    plain = in_process.plain_commands(flow)
+    runs = {"book": in_process.run_book(plain), "engine": in_process.run_engine(flow)}
+    if in_process.has_liquibook():
+        runs["liquibook"] = in_process.run_liquibook(plain)
+    if len({run.volume for run in runs.values()}) > 1:
+        raise RuntimeError(f"the matchers disagree on the volume: {runs}")
+    return {f"{name}_per_s": len(plain) / run.seconds for name, run in runs.items()}
+
+
+def _over_grpc(flow: Flow, client: Client, target: str, floor: str) -> dict[str, float]:
+    measured = {"floor_per_s": over_grpc.throughput(floor, flow, over_grpc.is_last_echo)}
+    reset_for(flow, client)
+    measured["throughput_per_s"] = over_grpc.throughput(target, flow, over_grpc.is_last_report)
+    began_at = time.perf_counter()
+    reset_for(flow, client)
+    measured["reset_ms"] = 1000 * (time.perf_counter() - began_at)
+    measured["floor_latency_ms"] = median(over_grpc.round_trips_ms(floor, flow, _ROUND_TRIPS))
+    measured["latency_ms"] = median(over_grpc.round_trips_ms(target, flow, _ROUND_TRIPS))
+    return measured

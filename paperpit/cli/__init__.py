@@ -1,0 +1,29 @@
+"""The `paperpit` command.
+
+Exit status: 0 all is well, 1 a check failed or an order was refused, 2 bad usage or input.
+"""
+
+import os
+import signal
+import sys
+
+from paperpit.market.refusals import Refusal
+
+BAD_INPUT = 2
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
+    # Children are started with exec, so gRPC need not prepare for a fork.
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Imported here, since gRPC reads those settings when it loads.
+    from paperpit.cli.app import build_app
+    from paperpit.client.errors import PaperpitError
+    from paperpit.client.wording import printable
+
+    try:
+        build_app(sys.argv[1:2] == ["serve"])(prog_name="paperpit")
+    except (Refusal, PaperpitError) as error:
+        print(f"paperpit: {printable(str(error))}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

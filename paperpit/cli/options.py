@@ -1,0 +1,66 @@
+"""Options that many commands share, and the exchange that they name."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Annotated
+
+import typer
+
+from paperpit.client import Client
+from paperpit.cluster import Cluster
+from paperpit.market.names import DEFAULT_FIRM
+from paperpit.market.refusals import Invalid
+
+# A person would rather be told at once that nothing is running.
+_RETRY_FOR_S = 1.5
+
+Target = Annotated[
+    str, typer.Option(envvar="PAPERPIT_TARGET", metavar="HOST:PORT", help="The exchange.")
+]
+Firm = Annotated[str, typer.Option(envvar="PAPERPIT_FIRM", help="The firm to act for.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Reset the exchange without asking.")]
+# No environment variable, so that a command which resets never finds an exchange by accident.
+NamedTarget = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="Reset and use this exchange, not a private one."),
+]
+Symbol = Annotated[str, typer.Argument(help="A ticker or an OSI symbol.")]
+
+
+def connect(target: str, firm: str = DEFAULT_FIRM) -> Client:
+    return Client(target, firm, retry_for_s=_RETRY_FOR_S)
+
+
+def runs_alone(context: typer.Context) -> bool:
+    """Whether a group was called without a subcommand. If it has one, that gets its options."""
+    if context.invoked_subcommand:
+        context.default_map = {context.invoked_subcommand: context.params}
+    return not context.invoked_subcommand
+
+
+def confirm_reset(target: str, yes: bool) -> None:
+    if yes:
+        return
+    print(
+        f"This erases everything on the exchange at {target}. Go on? [y/N] ",
+        end="",
+        file=sys.stderr,
+    )
+    sys.stderr.flush()
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise Invalid("nothing was reset; pass --yes to reset without being asked")
+
+
+@contextmanager
+def exchange_to_reset(target: str | None, yes: bool) -> Iterator[Client]:
+    """The named exchange, once the user agrees, or else a private one."""
+    with ExitStack() as stack:
+        if target:
+            with connect(target) as probe:
+                probe.clock()
+            confirm_reset(target, yes)
+        else:
+            target = stack.enter_context(Cluster()).target
+        yield stack.enter_context(Client(target))

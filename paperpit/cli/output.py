@@ -1,0 +1,89 @@
+"""What commands print: tables for people, or one JSON value with money as decimal strings."""
+
+import dataclasses
+import json
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from paperpit.client.view import View
+from paperpit.client.wording import clock_time, printable
+from paperpit.market import times
+from paperpit.market.refusals import Invalid
+
+CHECK_FAILED = 1
+# A table is never squeezed, since a cut id or price is worse than a wrapped line.
+_NO_WIDTH_LIMIT = 10_000
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, View):
+        return value.to_dict()
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, timedelta):
+        return times.format_duration(times.duration_ns(value))
+    if isinstance(value, date):
+        return value.isoformat()
+    return format(value, "f") if isinstance(value, Decimal) else str(value)
+
+
+def print_json(value: object, *, one_line: bool = False) -> None:
+    print(json.dumps(value, default=_plain, indent=None if one_line else 2), flush=True)
+
+
+def say(sentence: str, as_json: bool, **facts: object) -> None:
+    if as_json:
+        print_json(facts)
+    else:
+        print(printable(sentence))
+
+
+def cell(value: object) -> str:
+    if value is None or value is False:
+        return ""
+    if value is True:
+        return "yes"
+    if isinstance(value, datetime):
+        return clock_time(value)
+    if isinstance(value, list):
+        return ", ".join(map(cell, value))
+    return printable(str(_plain(value)))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(headings):
+        is_number = any(type(row[index]) in (int, float, Decimal) for row in rows)
+        table.add_column(heading, justify="right" if is_number else "left")
+    for row in rows:
+        # Text objects, so that a user's brackets are not read as markup.
+        table.add_row(*(Text(cell(value)) for value in row))
+    Console(width=_NO_WIDTH_LIMIT).print(table)
+
+
+def show(items: Sequence[Any], columns: str, as_json: bool, if_empty: str) -> None:
+    """Prints a listing. `columns` names the attributes for the table; JSON has them all."""
+    if as_json:
+        print_json(items)
+    elif items:
+        names = columns.split()
+        print_table(names, ([getattr(item, name) for name in names] for item in items))
+    else:
+        print(if_empty)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise Invalid(f"{path} cannot be written: {error.strerror}") from None

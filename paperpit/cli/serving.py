@@ -1,0 +1,136 @@
+"""`up` and `serve`."""
+
+import asyncio
+import secrets
+import signal
+import time
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Literal
+
+import structlog
+import typer
+import uvloop
+
+from paperpit.config import load_config
+from paperpit.market.refusals import Invalid, shown
+from paperpit.runtime import topology
+from paperpit.runtime.connection import check_redis
+from paperpit.runtime.logs import configure_logging
+from paperpit.runtime.server import Launch
+from paperpit.transport import DEFAULT_PORT, LOOPBACK
+
+app = typer.Typer()
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option(envvar="PAPERPIT_CONFIG", metavar="FILE", help="A YAML configuration."),
+]
+LogLevel = Annotated[
+    Literal["debug", "info", "warning", "error"],
+    typer.Option(envvar="PAPERPIT_LOG_LEVEL", help="`debug` logs every report."),
+]
+
+
+@app.command()
+def up(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = DEFAULT_PORT,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the state here, across restarts.")
+    ] = None,
+    redis: Annotated[
+        str | None, typer.Option(metavar="URL", help="Use this Redis, not the embedded one.")
+    ] = None,
+    config: ConfigFile = None,
+    log_level: LogLevel = "warning",
+) -> None:
+    """Run the whole exchange on this machine until Ctrl-C."""
+    from paperpit.cli.welcome import welcome
+    from paperpit.cluster import Cluster
+
+    if data and redis:
+        raise Invalid("--data is for the embedded Redis; with --redis, that server keeps the state")
+    load_config(config)
+    configure_logging("up", log_level)
+    signal.signal(signal.SIGHUP, signal.default_int_handler)
+    # A shell starts a background job with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def log_death(name: str, status: int) -> None:
+        structlog.get_logger().warning("process died; restarting it", name=name, status=status)
+
+    began_ns = time.time_ns()
+    cluster = Cluster(
+        port=port,
+        data=data,
+        redis_url=redis,
+        config=config,
+        log_level=log_level,
+        log_to_stderr=True,
+        on_death=log_death,
+    )
+    with suppress(KeyboardInterrupt), cluster:
+        print(welcome(cluster, began_ns), flush=True)
+        while True:
+            time.sleep(3600)
+
+
+@app.command()
+def serve(
+    name: Annotated[str, typer.Argument(help=f"One of {', '.join(topology.PROCESSES)}.")],
+    redis: Annotated[str, typer.Option(envvar="PAPERPIT_REDIS", metavar="URL")] = (
+        f"redis://{LOOPBACK}:6379"
+    ),
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = LOOPBACK,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help=f"{DEFAULT_PORT} for the gateway, else a free one."),
+    ] = None,
+    advertise: Annotated[
+        str | None,
+        typer.Option(envvar="PAPERPIT_ADVERTISE", metavar="HOST", help="Where others reach it."),
+    ] = None,
+    instance: Annotated[
+        str | None,
+        typer.Option(
+            envvar="PAPERPIT_INSTANCE",
+            help="A name that no other live process of this service has. "
+            "After a restart under the same name it leads again at once.",
+        ),
+    ] = None,
+    wait_for_redis: Annotated[
+        bool, typer.Option("--wait-for-redis", help="Start even if Redis is away.")
+    ] = False,
+    config: ConfigFile = None,
+    log_level: LogLevel = "info",
+) -> None:
+    """Run one service."""
+    if name not in topology.PROCESSES:
+        raise Invalid(f"{shown(name)} is not one of the services: {', '.join(topology.PROCESSES)}")
+    if not wait_for_redis:
+        check_redis(redis)
+    configure_logging(name, log_level)
+    launch = Launch(
+        redis_url=redis,
+        host=host,
+        port=(DEFAULT_PORT if name == "gateway" else 0) if port is None else port,
+        advertised_host=advertise or host,
+        instance="".join((instance or "").split()) or secrets.token_hex(4),
+        config=load_config(config),
+        debug=log_level == "debug",
+    )
+    uvloop.run(_serve_until_signalled(name, launch))
+
+
+async def _serve_until_signalled(name: str, launch: Launch) -> None:
+    service = import_module(f"paperpit_{name}.main")
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    serving = asyncio.ensure_future(service.serve(launch))
+    serving.add_done_callback(lambda _: stop.set())
+    await stop.wait()
+    serving.cancel()
+    with suppress(asyncio.CancelledError):
+        await serving

@@ -1,0 +1,101 @@
+"""`run`, `replay` and `bench`."""
+
+import dataclasses
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from paperpit.cli.options import Json, NamedTarget, Yes, confirm_reset, exchange_to_reset
+from paperpit.cli.output import CHECK_FAILED, print_json, print_table, write_file
+from paperpit.client.wording import printable
+
+app = typer.Typer()
+
+
+@app.command()
+def run(
+    paths: Annotated[list[Path], typer.Argument(help="Scenario files, or folders of them.")],
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    target: NamedTarget = None,
+    yes: Yes = False,
+    as_json: Json = False,
+) -> None:
+    """Run scenarios, each on a fresh exchange."""
+    from paperpit.scenario.files import load_scenarios
+    from paperpit.scenario.junit import junit_xml
+    from paperpit.scenario.runner import run_scenario
+
+    scenarios, results = load_scenarios(paths), []
+    if junit:
+        write_file(junit, b"")
+    with exchange_to_reset(target, yes) as client:
+        for scenario in scenarios:
+            results.append(result := run_scenario(scenario, client))
+            if not as_json:
+                print(
+                    f"{'FAIL' if result.failure else 'ok  '}  {printable(result.name)}", flush=True
+                )
+                if result.failure:
+                    print(textwrap.indent(result.explanation(), " " * 6))
+    if junit:
+        write_file(junit, junit_xml(results))
+    failed = sum(bool(result.failure) for result in results)
+    if as_json:
+        print_json({"passed": len(results) - failed, "failed": failed, "scenarios": results})
+    else:
+        print(f"{len(results) - failed} passed, {failed} failed")
+    if failed:
+        raise typer.Exit(CHECK_FAILED)
+
+
+@app.command()
+def replay(
+    file: Annotated[Path, typer.Argument(help="A LOBSTER message file, plain or gzipped.")],
+    target: NamedTarget = None,
+    yes: Yes = False,
+    as_json: Json = False,
+) -> None:
+    """Send real order flow through the exchange."""
+    from paperpit.replay.lobster import read_flow
+    from paperpit.replay.replay import replay
+
+    flow = read_flow(file)
+    bar = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+    with exchange_to_reset(target, yes) as client, bar:
+        task = bar.add_task(flow.symbol, total=len(flow.commands))
+        summary = replay(flow, client, lambda sent: bar.advance(task, sent))
+    if as_json:
+        print_json(summary)
+    else:
+        print_table(("figure", "value"), dataclasses.asdict(summary).items())
+
+
+@app.command()
+def bench(
+    file: Annotated[
+        Path | None, typer.Argument(help="A LOBSTER message file; by default a flow of its own.")
+    ] = None,
+    rounds: Annotated[int, typer.Option(min=1, help="Each figure is the median of these.")] = 3,
+    commands: Annotated[int, typer.Option(min=100, help="The length of its own flow.")] = 50_000,
+    target: NamedTarget = None,
+    yes: Yes = False,
+    as_json: Json = False,
+) -> None:
+    """Measure the exchange against this machine's floor, and against liquibook."""
+    from paperpit.bench.flow import made_flow
+    from paperpit.bench.suite import run_suite
+    from paperpit.replay.lobster import read_flow
+
+    flow = read_flow(file) if file else made_flow(commands)
+    if target:
+        confirm_reset(target, yes)
+    figures = run_suite(flow, rounds, target, lambda stage: print(stage, file=sys.stderr))
+    if as_json:
+        print_json(figures)
+    else:
+        print_table(("figure", "value"), figures.items())

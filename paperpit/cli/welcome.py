@@ -1,0 +1,47 @@
+"""What `paperpit up` prints when the exchange is ready."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from paperpit.client import Client
+from paperpit.client.wording import clock_time
+from paperpit.cluster import Cluster
+from paperpit.market import times
+from paperpit.transport import DEFAULT_TARGET
+
+
+def _program() -> str:
+    """How to call this program from another terminal."""
+    script = Path(sys.executable).with_name("paperpit")
+    if shutil.which("paperpit") == str(script):
+        return "paperpit"
+    if script.is_relative_to(Path.cwd()):
+        script = script.relative_to(Path.cwd())
+    return shlex.quote(str(script)) if script.exists() else f"{sys.executable} -m paperpit"
+
+
+def welcome(cluster: Cluster, began_ns: int) -> str:
+    with Client(cluster.target) as client:
+        status = client.status()
+    program = _program()
+    target = "" if cluster.target == DEFAULT_TARGET else f" --target {cluster.target}"
+    lines = [
+        f"Paperpit is ready at {cluster.target}",
+        f"  clock    {clock_time(status.time)} New York, {status.mode}, phase: {status.phase}",
+        f"  listed   {status.stocks} stocks and {status.option_classes} option classes; "
+        f"see `{program} instruments{target}`",
+    ]
+    if times.to_ns(status.reset_at) < began_ns - times.SECOND:
+        lines.append(
+            f"  state    as stored; `{program} reset{target}` starts afresh from the configuration"
+        )
+    if status.first_symbol:
+        symbol = shlex.quote(status.first_symbol)
+        lines += [
+            "Try, in another terminal:",
+            f"  {program} buy {symbol} 100 200.00{target}",
+            f"  {program} book {symbol}{target}",
+        ]
+    return "\n".join(lines)

@@ -1,0 +1,53 @@
+"""The client for asyncio."""
+
+import copy
+import dataclasses
+from typing import Self
+
+from paperpit.client.link import Link
+from paperpit.client.market_calls import MarketCalls
+from paperpit.client.operator_calls import OperatorCalls
+from paperpit.client.trading_calls import TradingCalls
+from paperpit.client.transport import AsyncTransport, Transport
+from paperpit.market.names import DEFAULT_FIRM, check_name
+from paperpit.transport import DEFAULT_TARGET
+
+
+class AsyncClient(TradingCalls, MarketCalls, OperatorCalls):
+    """Acts for one firm, and as the operator.
+
+    Each call has `timeout_s` to answer. While the exchange is away, calls, streams and sessions
+    try again for `retry_for_s`, and then raise Unavailable.
+    """
+
+    _transport_type: type[Transport] = AsyncTransport
+
+    def __init__(
+        self,
+        target: str = DEFAULT_TARGET,
+        firm: str = DEFAULT_FIRM,
+        *,
+        timeout_s: float = 60,
+        retry_for_s: float = 30,
+    ) -> None:
+        transport = self._transport_type(target)
+        self._link = Link(transport, check_name("firm", firm), timeout_s, retry_for_s)
+
+    @property
+    def firm(self) -> str:
+        return self._link.firm
+
+    def as_firm(self, firm: str) -> Self:
+        """A client for another firm, on the same connection."""
+        other = copy.copy(self)
+        other._link = dataclasses.replace(self._link, firm=check_name("firm", firm))
+        return other
+
+    async def close(self) -> None:
+        await self._link.transport.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()

@@ -1,0 +1,51 @@
+"""What a call raises. A rejected order is not an error: it is a report with a reason."""
+
+import grpc
+
+
+class PaperpitError(Exception):
+    def __init__(self, code: grpc.StatusCode, text: str) -> None:
+        super().__init__(text)
+        self.code = code
+
+
+class Unavailable(PaperpitError):
+    """The exchange did not answer. An order's outcome is unknown; send it again under its id."""
+
+
+class Refused(PaperpitError):
+    """The request is wrong, or does not fit the exchange's state."""
+
+
+class NotFound(Refused):
+    """The request names something that does not exist."""
+
+
+class ExchangeReset(PaperpitError):
+    """The exchange was reset, so a stream or session cannot go on."""
+
+
+class CursorExpired(PaperpitError):
+    """The exchange no longer retains what follows the cursor."""
+
+
+_KINDS: dict[grpc.StatusCode, type[PaperpitError]] = {
+    grpc.StatusCode.UNAVAILABLE: Unavailable,
+    grpc.StatusCode.DEADLINE_EXCEEDED: Unavailable,
+    # A server that is stopping cancels the calls that it has not begun.
+    grpc.StatusCode.CANCELLED: Unavailable,
+    grpc.StatusCode.INVALID_ARGUMENT: Refused,
+    grpc.StatusCode.FAILED_PRECONDITION: Refused,
+    grpc.StatusCode.NOT_FOUND: NotFound,
+    grpc.StatusCode.ABORTED: ExchangeReset,
+    grpc.StatusCode.OUT_OF_RANGE: CursorExpired,
+}
+
+
+def from_rpc_error(error: grpc.RpcError, target: str) -> PaperpitError:
+    code, text = error.code(), error.details() or ""
+    if "failed to connect" in text or "resolving" in text or "resolution" in text:
+        text = f"no exchange answers at {target}"
+    if code == grpc.StatusCode.RESOURCE_EXHAUSTED and "resume from the last cursor" in text:
+        return Unavailable(code, text)
+    return _KINDS.get(code, PaperpitError)(code, text)

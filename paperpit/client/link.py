@@ -1,0 +1,104 @@
+"""One firm's way to the exchange: calls with deadlines, tried again while it is away."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
+
+from paperpit.client.errors import Unavailable
+from paperpit.client.transport import Headers, Pipe, Transport
+from paperpit.contract import SERVICES
+from paperpit.transport import FIRM_HEADER
+
+M = TypeVar("M", bound=Message)
+
+_FIRST_PAUSE_S, _LAST_PAUSE_S = 0.02, 0.5
+
+
+@cache
+def _path(request_type: str) -> str:
+    """Each RPC of the contract has a request type of its own."""
+    return next(
+        f"/{service.full_name}/{method.name}"
+        for service in SERVICES.values()
+        for method in service.methods
+        if method.input_type.name == request_type
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    transport: Transport
+    firm: str
+    timeout_s: float
+    retry_for_s: float
+
+    @property
+    def _headers(self) -> Headers:
+        return ((FIRM_HEADER, self.firm),)
+
+    async def call(self, request: Message, response_type: type[M], *, retry: bool = True) -> M:
+        path, encoded = _path(type(request).__name__), request.SerializeToString()
+        outage = Outage(self)
+        while True:
+            try:
+                return response_type.FromString(
+                    await self.transport.call(path, encoded, self._headers, self.timeout_s)
+                )
+            except Unavailable as error:
+                if not retry:
+                    raise
+                await outage.wait(error)
+
+    async def pages(
+        self, request: Any, response_type: type[M], items: Callable[[M], Any]
+    ) -> list[Any]:
+        """The items of every page of a listing."""
+        found: list[Any] = []
+        while True:
+            response: Any = await self.call(request, response_type)
+            found += items(response)
+            if not response.next_page_token:
+                return found
+            request.page_token = response.next_page_token
+
+    async def open(self, first: Message) -> Pipe:
+        pipe = self.transport.open(_path(type(first).__name__), self._headers)
+        await pipe.write(first.SerializeToString())
+        return pipe
+
+
+class Outage:
+    """Paces the attempts to reach the exchange, and ends them after `retry_for_s`."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._began_at = time.monotonic()
+        self._pause_s = _FIRST_PAUSE_S
+
+    async def wait(self, error: Unavailable) -> None:
+        if time.monotonic() - self._began_at >= self._link.retry_for_s:
+            raise error
+        await self._link.transport.sleep(self._pause_s)
+        self._pause_s = min(2 * self._pause_s, _LAST_PAUSE_S)
+
+
+class Deadline:
+    def __init__(self, timeout_s: float | None) -> None:
+        self._ends_at = None if timeout_s is None else time.monotonic() + timeout_s
+
+    def remaining_s(self) -> float | None:
+        return None if self._ends_at is None else max(0, self._ends_at - time.monotonic())
+
+    def check(self) -> None:
+        if self.remaining_s() == 0:
+            raise TimeoutError
+
+
+class Calls:
+    """A group of the client's methods."""
+
+    _link: Link

@@ -1,0 +1,170 @@
+"""Orders, reports and market data as the client returns them. proto/ describes each field."""
+
+from dataclasses import dataclass
+
+from paperpit.client import view
+from paperpit.client.view import Field, View
+from paperpit.v1 import instruments_pb2, market_data_pb2, operator_pb2
+from paperpit.v1 import order_pb2 as pb
+
+_REFUSALS = ("rejected", "cancel_refused", "replace_refused")
+
+
+class Order(View):
+    order_id = view.text()
+    firm = view.text()
+    symbol = view.text()
+    side = view.word(pb.Side)
+    type = view.word(pb.OrderType, "terms.type")
+    tif = view.word(pb.TimeInForce, "terms.tif")
+    capacity = view.word(pb.Capacity, "terms.capacity")
+    status = view.word(pb.OrderStatus)
+    reason = view.word(pb.Reason)
+    qty = view.whole()
+    price = view.money_or_none()
+    cum_qty = view.whole()
+    leaves_qty = view.whole()
+    routed_qty = view.whole()
+    avg_price = view.money_or_none()
+    parked = view.flag()
+    entered = view.moment_or_none()
+
+
+class Fill(View):
+    exec_id = view.text()
+    trade_id = view.text()
+    qty = view.whole()
+    price = view.money()
+    last_market = view.text()
+    liquidity = view.word(pb.Liquidity)
+
+
+class Report(View):
+    sequence = view.whole()
+    partition = view.whole()
+    time = view.moment()
+    exec_type = view.word(pb.ExecType)
+    order = view.one(Order)
+    fill = view.one_or_none(Fill)
+    reason = view.word(pb.Reason)
+    text = view.text()
+    request_id = view.text()
+    affected_orders = view.whole()
+
+    @property
+    def is_refusal(self) -> bool:
+        return self.exec_type in _REFUSALS
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """What a command did at once. What follows later comes as reports."""
+
+    reports: list[Report]
+
+    @property
+    def order(self) -> Order:
+        return self.reports[-1].order
+
+    @property
+    def fills(self) -> list[Fill]:
+        return [fill for report in self.reports if (fill := report.fill)]
+
+    @property
+    def refused(self) -> bool:
+        """Whether the order was rejected, or the cancel or replace refused."""
+        first = self.reports[0]
+        return first.is_refusal or first.order.status == "rejected"
+
+    @property
+    def reason(self) -> str:
+        return self.reports[-1].reason
+
+    @property
+    def text(self) -> str:
+        return self.reports[-1].text
+
+
+class Position(View):
+    symbol = view.text()
+    net_qty = view.whole()
+    bought_qty = view.whole()
+    sold_qty = view.whole()
+    avg_buy_price = view.money_or_none()
+    avg_sell_price = view.money_or_none()
+
+
+class Level(View):
+    price = view.money()
+    qty = view.whole()
+    orders = view.whole()
+
+
+class Quote(View):
+    bid = view.money_or_none()
+    bid_qty = view.whole()
+    ask = view.money_or_none()
+    ask_qty = view.whole()
+
+
+class Trade(View):
+    trade_id = view.text()
+    time = view.moment()
+    qty = view.whole()
+    price = view.money()
+    aggressor = view.word(pb.Side)
+
+
+class MarketUpdate(View):
+    """A snapshot of a book, or a change to it. `bbo` is None if it has not changed."""
+
+    symbol = view.text()
+    sequence = view.whole()
+    time = view.moment()
+    snapshot = view.flag()
+    phase = view.word(market_data_pb2.Phase)
+    status = view.word(market_data_pb2.TradingStatus)
+    bids = view.many(Level)
+    asks = view.many(Level)
+    bbo = view.one_or_none(Quote)
+    trades = view.many(Trade)
+
+
+class Instrument(View):
+    symbol = view.text()
+    listing = view.text("equity.listing")
+    tier = view.whole("equity.tier")
+    round_lot = view.whole("equity.round_lot")
+    underlying = view.text("option.underlying")
+    expiry = view.text("option.expiry")
+    right = view.word(instruments_pb2.Right, "option.right")
+    strike = view.money_or_none("option.strike_micros")
+    ticks = view.word(instruments_pb2.Ticks, "option.ticks")
+
+
+class Clock(View):
+    time = view.moment("clock.time_ns")
+    mode = view.word(operator_pb2.ClockMode, "clock.mode")
+    speed = view.whole("clock.speed")
+    phase = view.word(market_data_pb2.Phase, "clock.phase")
+
+
+class ClockChange(Clock):
+    """The clock after a move or a reset, and the services that it went on without."""
+
+    services_down = view.texts()
+
+
+class ServiceStatus(View):
+    name = view.text()
+    up = view.flag()
+    backlog = view.whole()
+
+
+class ExchangeStatus(Clock):
+    reset_at = view.moment()
+    stocks = view.whole()
+    option_classes = view.whole()
+    first_symbol = view.text()
+    services = view.many(ServiceStatus)
+    rules: Field[dict[str, str]] = Field(lambda rules: dict(sorted(rules.items())))

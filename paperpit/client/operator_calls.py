@@ -1,0 +1,133 @@
+"""The operator's calls: the clock, halts, listings and reset."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from typing import Literal
+
+from paperpit.client.link import Calls
+from paperpit.client.models import Clock, ClockChange, ExchangeStatus
+from paperpit.market import times
+from paperpit.market.names import parse_word
+from paperpit.v1 import instruments_pb2
+from paperpit.v1 import operator_pb2 as pb
+
+ClockMode = Literal["manual", "running", "wall"]
+# A timedelta, or text such as "999ms" or "3s".
+Span = timedelta | str
+# A datetime, or text such as "2012-11-20 15:40:00". Without a zone it is New York's time.
+Moment = datetime | str
+
+
+def span_ns(span: Span) -> int:
+    return times.parse_duration(span) if isinstance(span, str) else times.duration_ns(span)
+
+
+def moment_ns(moment: Moment) -> int:
+    if isinstance(moment, str):
+        return times.parse_moment(moment)
+    return times.check_time(times.to_ns(moment))
+
+
+def stock(
+    symbol: str, *, listing: str = "NYSE", tier: int = 1, round_lot: int = 100
+) -> instruments_pb2.Instrument:
+    """A stock to list."""
+    equity = instruments_pb2.Equity(listing=listing, tier=tier, round_lot=round_lot)
+    return instruments_pb2.Instrument(symbol=symbol, equity=equity)
+
+
+def option(
+    symbol: str, *, ticks: Literal["standard", "penny", "all_penny"] = "standard"
+) -> instruments_pb2.Instrument:
+    """An option series to list."""
+    terms = instruments_pb2.Option(ticks=parse_word(instruments_pb2.Ticks, ticks))
+    return instruments_pb2.Instrument(symbol=symbol, option=terms)
+
+
+class OperatorCalls(Calls):
+    async def clock(self) -> Clock:
+        return Clock(await self._link.call(pb.GetClockRequest(), pb.GetClockResponse))
+
+    async def set_clock(self, mode: ClockMode | None = None, *, speed: int = 0) -> Clock:
+        request = pb.SetClockRequest(mode=parse_word(pb.ClockMode, mode), speed=speed)
+        return Clock(await self._link.call(request, pb.SetClockResponse))
+
+    async def advance(self, by: Span) -> ClockChange:
+        """Moves the clock on, and returns when all that this causes has happened."""
+        await self.clock()  # Waits out an outage, since the move itself is not safe to repeat.
+        request = pb.AdvanceClockRequest(by_ns=span_ns(by))
+        return ClockChange(await self._link.call(request, pb.AdvanceClockResponse, retry=False))
+
+    async def advance_to(self, moment: Moment) -> ClockChange:
+        """As `advance`. A time of day alone, such as "15:40", is on the exchange's date."""
+        if isinstance(moment, str):
+            to_ns = times.parse_moment(moment, (await self.clock()).time.date())
+        else:
+            to_ns = moment_ns(moment)
+        request = pb.AdvanceClockRequest(to_ns=to_ns)
+        return ClockChange(await self._link.call(request, pb.AdvanceClockResponse))
+
+    async def settle(self) -> list[str]:
+        """Waits until all that was sent has had its effects. Returns the services that are down."""
+        return list((await self._link.call(pb.SettleRequest(), pb.SettleResponse)).services_down)
+
+    async def halt(self, symbol: str) -> None:
+        await self._link.call(pb.HaltRequest(symbol=symbol), pb.HaltResponse)
+
+    async def resume(self, symbol: str) -> None:
+        await self._link.call(pb.ResumeRequest(symbol=symbol), pb.ResumeResponse)
+
+    async def add_instruments(self, instruments: Iterable[instruments_pb2.Instrument]) -> int:
+        """Lists what `stock` and `option` have built. Returns how many are new."""
+        request = pb.AddInstrumentsRequest(instruments=instruments)
+        return (await self._link.call(request, pb.AddInstrumentsResponse)).added
+
+    async def set_firm(
+        self,
+        firm: str,
+        *,
+        market_maker_in: Iterable[str] = (),
+        affiliates: Iterable[str] = (),
+        solicitation_notice: bool = True,
+    ) -> None:
+        registrations = pb.Firm(
+            id=firm,
+            market_maker_in=market_maker_in,
+            affiliates=affiliates,
+            solicitation_notice=solicitation_notice,
+        )
+        await self._link.call(pb.SetFirmRequest(firm=registrations), pb.SetFirmResponse)
+
+    async def reset(
+        self,
+        instruments: Iterable[instruments_pb2.Instrument] | None = None,
+        *,
+        start: Moment | None = None,
+        mode: ClockMode | None = None,
+        rules: Mapping[str, str] | None = None,
+    ) -> ClockChange:
+        """Erases everything.
+
+        With no arguments the exchange starts as it is configured. With `instruments` it has
+        those, the default rules and a manual clock, unless `rules` and `mode` say otherwise.
+        Without them, the other arguments change the configured start.
+        """
+        setup = pb.Setup(
+            clock_mode=parse_word(pb.ClockMode, mode),
+            start_ns=moment_ns(start) if start else 0,
+            instruments=instruments,
+            rules=rules,
+        )
+        if instruments is None:
+            request = pb.ResetRequest(changes=setup)
+        else:
+            setup.clock_mode = setup.clock_mode or pb.CLOCK_MODE_MANUAL
+            request = pb.ResetRequest(setup=setup)
+        return ClockChange(await self._link.call(request, pb.ResetResponse))
+
+    async def reset_to(self, setup: pb.Setup) -> ClockChange:
+        """Erases everything, and starts from a setup in the contract's own form."""
+        return ClockChange(await self._link.call(pb.ResetRequest(setup=setup), pb.ResetResponse))
+
+    async def status(self) -> ExchangeStatus:
+        return ExchangeStatus(await self._link.call(pb.GetStatusRequest(), pb.GetStatusResponse))

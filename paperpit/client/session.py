@@ -1,0 +1,179 @@
+"""A trading session: batches go out and reports come in, each exactly once across reconnects."""
+
+import threading
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager, suppress
+from itertools import islice
+from typing import Self
+
+import grpc
+
+from paperpit.client.errors import PaperpitError, Unavailable
+from paperpit.client.link import Deadline, Link, Outage
+from paperpit.client.models import Report
+from paperpit.client.transport import Pipe, finish
+from paperpit.transport import MAX_BATCH_COMMANDS
+from paperpit.v1.trading_pb2 import Command, Logon, TradeRequest, TradeResponse
+
+_WINDOW = 32
+_MAX_UNREAD_REPORTS = 1_000_000
+_TURN_POLL_S = 0.001
+
+
+class AsyncSession:
+    """One task or thread may send while another receives."""
+
+    def __init__(self, link: Link, logon: Logon) -> None:
+        self._link = link
+        self._logon = logon
+        self._pipe: Pipe | None = None
+        self._is_logged_on = self._closed = False
+        self._unanswered: deque[tuple[int, bytes]] = deque()
+        self._last_batch = self._last_written = 0
+        self._unread: deque[Report] = deque()
+        # Never waited on, only tried, so that they serve tasks and threads alike.
+        self._reading, self._writing = threading.Lock(), threading.Lock()
+
+    @property
+    def session_id(self) -> str:
+        return self._logon.session_id
+
+    async def start(self) -> Self:
+        await self._read_until(lambda: self._is_logged_on, self._link.timeout_s)
+        return self
+
+    async def send(self, commands: Iterable[Command]) -> None:
+        """Sends commands, in batches. It waits only while 32 batches are unanswered."""
+        remaining = iter(commands)
+        while batch := list(islice(remaining, MAX_BATCH_COMMANDS)):
+            if self._closed:
+                raise EOFError("the session is closed")
+            await self._read_until(lambda: len(self._unanswered) < _WINDOW, self._link.timeout_s)
+            self._last_batch += 1
+            request = TradeRequest(commands=batch, batch=self._last_batch)
+            self._unanswered.append((request.batch, request.SerializeToString()))
+            await self._write_unwritten()
+
+    async def receive(self, timeout_s: float | None = None) -> list[Report]:
+        """The firm's reports that have come, as soon as there is one; none if time runs out."""
+        with suppress(TimeoutError):
+            await self._read_until(lambda: bool(self._unread), timeout_s)
+        return self._take_unread()
+
+    async def drain(self) -> list[Report]:
+        """Waits until all that was sent is answered, and returns the reports not yet received."""
+        await self._read_until(lambda: not self._unanswered, self._link.timeout_s)
+        return self._take_unread()
+
+    def close(self) -> None:
+        """Disconnects at once. Batches that are not answered may or may not be carried out."""
+        self._closed = True
+        if self._pipe:
+            self._pipe.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, error_type: object, *_: object) -> None:
+        try:
+            if error_type is None and not self._closed:
+                await self.drain()
+        finally:
+            self.close()
+
+    def _take_unread(self) -> list[Report]:
+        return [self._unread.popleft() for _ in range(len(self._unread))]
+
+    async def _read_until(self, is_done: Callable[[], bool], timeout_s: float | None) -> None:
+        deadline = Deadline(timeout_s)
+        while not is_done():
+            if self._reading.acquire(blocking=False):
+                try:
+                    await self._read_one(deadline)
+                finally:
+                    self._reading.release()
+            else:
+                deadline.check()
+                await self._link.transport.sleep(_TURN_POLL_S)
+
+    async def _read_one(self, deadline: Deadline) -> None:
+        if len(self._unread) >= _MAX_UNREAD_REPORTS:
+            text = f"{len(self._unread)} reports are unread; call receive() while you send"
+            raise PaperpitError(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
+        outage = None
+        while not self._closed:
+            self._pipe = self._pipe or await self._link.open(TradeRequest(logon=self._logon))
+            try:
+                encoded = await self._pipe.read(deadline.remaining_s())
+                if encoded is not None:
+                    await self._take(TradeResponse.FromString(encoded))
+                    return
+                self.close()
+            except Unavailable as error:
+                self._pipe.close()
+                self._pipe, self._is_logged_on = None, False
+                outage = outage or Outage(self._link)
+                await outage.wait(error)
+            except PaperpitError:
+                self.close()
+                raise
+        raise EOFError("the session is closed")
+
+    async def _take(self, response: TradeResponse) -> None:
+        self._logon.cursor = response.cursor
+        self._unread.extend(map(Report, response.reports))
+        while self._unanswered and self._unanswered[0][0] <= response.answered_batch:
+            self._unanswered.popleft()
+        if not self._is_logged_on:
+            async with self._turn_to_write():
+                # The answers to the batches up to this one will follow from the cursor.
+                self._last_written = response.last_batch
+                self._last_batch = max(self._last_batch, response.last_batch)
+                self._is_logged_on = True
+            await self._write_unwritten()
+
+    async def _write_unwritten(self) -> None:
+        async with self._turn_to_write():
+            for batch, encoded in list(self._unanswered):
+                if (pipe := self._pipe) and self._is_logged_on and batch > self._last_written:
+                    await pipe.write(encoded)
+                    self._last_written = batch
+
+    @asynccontextmanager
+    async def _turn_to_write(self) -> AsyncIterator[None]:
+        while not self._writing.acquire(blocking=False):
+            await self._link.transport.sleep(_TURN_POLL_S)
+        try:
+            yield
+        finally:
+            self._writing.release()
+
+
+class Session:
+    """The blocking form of AsyncSession."""
+
+    def __init__(self, inner: AsyncSession) -> None:
+        self._inner = inner
+
+    @property
+    def session_id(self) -> str:
+        return self._inner.session_id
+
+    def send(self, commands: Iterable[Command]) -> None:
+        finish(self._inner.send(commands))
+
+    def receive(self, timeout_s: float | None = None) -> list[Report]:
+        return finish(self._inner.receive(timeout_s))
+
+    def drain(self) -> list[Report]:
+        return finish(self._inner.drain())
+
+    def close(self) -> None:
+        self._inner.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        finish(self._inner.__aexit__(error_type))

@@ -1,0 +1,144 @@
+"""A stream from the exchange that resumes by itself, with no gap and no repeat."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, Self, TypeVar
+
+from google.protobuf.message import Message
+
+from paperpit.client.errors import PaperpitError, Unavailable
+from paperpit.client.link import Deadline, Link, Outage
+from paperpit.client.transport import Pipe, finish
+from paperpit.v1 import reports_pb2
+
+T = TypeVar("T")
+
+
+def subscription_from(cursor: str, from_start: bool, stop_at_end: bool) -> reports_pb2.Subscription:
+    return reports_pb2.Subscription(cursor=cursor, from_start=from_start, stop_at_end=stop_at_end)
+
+
+class AsyncSubscription(Generic[T]):
+    """Iterate over it. `cursor` resumes after the last item that was taken."""
+
+    def __init__(
+        self,
+        link: Link,
+        request: Callable[[str], Message],
+        response_type: type[Message],
+        items: Callable[[Any], Iterable[T]],
+        cursor: str,
+    ) -> None:
+        self._link = link
+        self._request = request
+        self._response_type = response_type
+        self._items = items
+        self._pipe: Pipe | None = None
+        self._ended = False
+        self._waiting: deque[T] = deque()
+        # The cursor before the waiting items, and how many there were.
+        self._cursor_before, self._received = cursor, 0
+        self._cursor, _, taken = cursor.partition("+")
+        self._to_skip = int(taken) if taken.isdecimal() else 0
+
+    @property
+    def cursor(self) -> str:
+        """A `+N` at its end counts the items taken from a message, and is this client's own."""
+        if self._waiting:
+            base, taken = self._cursor_before, self._received - len(self._waiting)
+        else:
+            base, taken = self._cursor, self._to_skip
+        return f"{base}+{taken}" if base and taken else base
+
+    async def start(self) -> Self:
+        """Returns once the exchange has confirmed the subscription."""
+        await self._receive(Deadline(self._link.timeout_s))
+        return self
+
+    async def next(self, timeout_s: float | None = None) -> T:
+        """Raises TimeoutError if nothing comes in time, and EOFError if the stream has ended."""
+        deadline = Deadline(timeout_s)
+        while not self._waiting:
+            if self._ended:
+                raise EOFError("the stream has ended")
+            await self._receive(deadline)
+        return self._waiting.popleft()
+
+    def close(self) -> None:
+        self._ended = True
+        if self._pipe:
+            self._pipe.close()
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> T:
+        try:
+            return await self.next()
+        except EOFError:
+            raise StopAsyncIteration from None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.close()
+
+    async def _receive(self, deadline: Deadline) -> None:
+        outage = None
+        while True:
+            if not self._pipe:
+                self._pipe = await self._link.open(self._request(self._cursor))
+                await self._pipe.write(None)
+            try:
+                encoded = await self._pipe.read(deadline.remaining_s())
+                break
+            except PaperpitError as error:
+                self._pipe.close()
+                self._pipe = None
+                if not isinstance(error, Unavailable):
+                    raise
+                outage = outage or Outage(self._link)
+                await outage.wait(error)
+        if encoded is None:
+            self.close()
+            return
+        response: Any = self._response_type.FromString(encoded)
+        items = list(self._items(response))
+        self._cursor_before, self._cursor = self._cursor, response.cursor
+        self._received = len(items)
+        self._waiting.extend(items[self._to_skip :])
+        self._to_skip = max(0, self._to_skip - len(items))
+
+
+class Subscription(Generic[T]):
+    """The blocking form of AsyncSubscription."""
+
+    def __init__(self, inner: AsyncSubscription[T]) -> None:
+        self._inner = inner
+
+    @property
+    def cursor(self) -> str:
+        return self._inner.cursor
+
+    def next(self, timeout_s: float | None = None) -> T:
+        """Raises TimeoutError if nothing comes in time, and EOFError if the stream has ended."""
+        return finish(self._inner.next(timeout_s))
+
+    def close(self) -> None:
+        self._inner.close()
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> T:
+        try:
+            return self.next()
+        except EOFError:
+            raise StopIteration from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,107 @@
+"""The blocking client."""
+
+import copy
+from collections.abc import Callable, Coroutine
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+from paperpit.client.async_client import AsyncClient
+from paperpit.client.session import Session
+from paperpit.client.subscription import AsyncSubscription, Subscription
+from paperpit.client.transport import BlockingTransport, finish
+from paperpit.market.names import DEFAULT_FIRM
+from paperpit.transport import DEFAULT_TARGET
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class _NeverSuspends(AsyncClient):
+    _transport_type = BlockingTransport
+
+
+def _blocking(
+    method: Callable[Concatenate[AsyncClient, P], Coroutine[Any, Any, T]],
+) -> Callable[Concatenate["Client", P], T]:
+    @wraps(method)
+    def call(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return finish(method(self._inner, *args, **kwargs))
+
+    return call
+
+
+def _stream(
+    method: Callable[Concatenate[AsyncClient, P], Coroutine[Any, Any, AsyncSubscription[T]]],
+) -> Callable[Concatenate["Client", P], Subscription[T]]:
+    @wraps(method)
+    def call(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> Subscription[T]:
+        return Subscription(finish(method(self._inner, *args, **kwargs)))
+
+    return call
+
+
+class Client:
+    """The blocking form of AsyncClient, with the same methods. Threads may share one."""
+
+    def __init__(
+        self,
+        target: str = DEFAULT_TARGET,
+        firm: str = DEFAULT_FIRM,
+        *,
+        timeout_s: float = 60,
+        retry_for_s: float = 30,
+    ) -> None:
+        self._inner = _NeverSuspends(target, firm, timeout_s=timeout_s, retry_for_s=retry_for_s)
+
+    @property
+    def firm(self) -> str:
+        return self._inner.firm
+
+    def as_firm(self, firm: str) -> Self:
+        """A client for another firm, on the same connection."""
+        other = copy.copy(self)
+        other._inner = self._inner.as_firm(firm)
+        return other
+
+    def session(self, session_id: str = "", *, cancel_on_disconnect: bool = False) -> Session:
+        """Opens a session, the fast way to send many commands."""
+        opening = self._inner.session(session_id, cancel_on_disconnect=cancel_on_disconnect)
+        return Session(finish(opening))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    close = _blocking(AsyncClient.close)
+
+    submit = _blocking(AsyncClient.submit)
+    buy = _blocking(AsyncClient.buy)
+    sell = _blocking(AsyncClient.sell)
+    cancel = _blocking(AsyncClient.cancel)
+    replace = _blocking(AsyncClient.replace)
+    mass_cancel = _blocking(AsyncClient.mass_cancel)
+    order = _blocking(AsyncClient.order)
+    orders = _blocking(AsyncClient.orders)
+    positions = _blocking(AsyncClient.positions)
+    reports = _stream(AsyncClient.reports)
+    drop_copy = _stream(AsyncClient.drop_copy)
+
+    instrument = _blocking(AsyncClient.instrument)
+    instruments = _blocking(AsyncClient.instruments)
+    book = _blocking(AsyncClient.book)
+    market_data = _stream(AsyncClient.market_data)
+
+    clock = _blocking(AsyncClient.clock)
+    set_clock = _blocking(AsyncClient.set_clock)
+    advance = _blocking(AsyncClient.advance)
+    advance_to = _blocking(AsyncClient.advance_to)
+    settle = _blocking(AsyncClient.settle)
+    halt = _blocking(AsyncClient.halt)
+    resume = _blocking(AsyncClient.resume)
+    add_instruments = _blocking(AsyncClient.add_instruments)
+    set_firm = _blocking(AsyncClient.set_firm)
+    reset = _blocking(AsyncClient.reset)
+    reset_to = _blocking(AsyncClient.reset_to)
+    status = _blocking(AsyncClient.status)

@@ -1,0 +1,38 @@
+"""Reports as lines for people."""
+
+from datetime import datetime
+
+from paperpit.client.models import Order, Report
+
+
+def printable(text: str) -> str:
+    """A user's text with its control characters spelt out, so that it cannot forge a line."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def clock_time(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M:%S}.{moment.microsecond // 1000:03}"
+
+
+def terms_of(order: Order) -> str:
+    if not order.side:
+        return order.symbol
+    return f"{order.side} {order.qty} {order.symbol} @ {order.price or order.type or 0}"
+
+
+def describe(report: Report) -> str:
+    order = report.order
+    parts = [clock_time(report.time), order.order_id, f"{report.exec_type:<9}"]
+    if fill := report.fill:
+        parts.append(f"{order.side} {fill.qty} {order.symbol} @ {fill.price} on {fill.last_market}")
+    elif report.exec_type == "mass_cancelled":
+        parts.append(f"{report.affected_orders} orders")
+    else:
+        parts.append(terms_of(order))
+    if order.status and order.status != "rejected":
+        routed = f", routed {order.routed_qty}" if order.routed_qty else ""
+        parts.append(f"[{order.status}: filled {order.cum_qty}, leaves {order.leaves_qty}{routed}]")
+    parts.append(": ".join(filter(None, (report.reason, report.text))))
+    return printable("  ".join(filter(None, parts)))

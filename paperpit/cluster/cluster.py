@@ -1,0 +1,164 @@
+"""Starts Redis and every service on loopback, and tells when the exchange is ready."""
+
+import secrets
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+import grpc
+import redis
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from paperpit.cluster.supervisor import Supervisor, make_scratch
+from paperpit.cluster.valkey import lock_data, valkey_command
+from paperpit.market.refusals import CannotStart
+from paperpit.runtime import topology
+from paperpit.runtime.connection import Reply, check_redis, connect_sync
+from paperpit.runtime.lease import address_in, lease_key
+from paperpit.transport import DIRECT_CHANNEL_OPTIONS, LOOPBACK, check_port, join_address
+
+REDIS = "redis"
+
+_READY_DEADLINE_S = 120
+_POLL_S = 0.03
+# Below the range from which the kernel picks, so that no outgoing connection takes the port
+# while the gateway restarts.
+_PRIVATE_PORTS = range(15_000, 32_000)
+
+
+def free_port() -> int:
+    while True:
+        with suppress(CannotStart):
+            check_port(LOOPBACK, port := secrets.choice(_PRIVATE_PORTS))
+            return port
+
+
+def is_healthy(address: str) -> bool:
+    with grpc.insecure_channel(address, DIRECT_CHANNEL_OPTIONS) as channel:
+        stub: Any = health_pb2_grpc.HealthStub(channel)
+        try:
+            answer = stub.Check(health_pb2.HealthCheckRequest(), timeout=1)
+        except grpc.RpcError:
+            return False
+    return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
+
+
+class Cluster:
+    """An exchange that runs for as long as a `with` block.
+
+    By default it is private: a free port, data that is thrown away, and its log in a file.
+    """
+
+    def __init__(
+        self,
+        *,
+        port: int = 0,
+        data: Path | None = None,
+        redis_url: str | None = None,
+        config: Path | None = None,
+        log_level: str = "info",
+        log_to_stderr: bool = False,
+        on_death: Callable[[str, int], None] = lambda name, status: None,
+    ) -> None:
+        self.port = port or free_port()
+        self.target = join_address(LOOPBACK, self.port)
+        self.redis_url = redis_url or ""
+        self._data = data
+        self._options = ["--log-level", log_level, *(["--config", str(config)] if config else [])]
+        self._log_to_stderr = log_to_stderr
+        self._on_death = on_death
+        self._cleanup = ExitStack()
+        self._scratch: Path
+        self._supervisor: Supervisor
+
+    def __enter__(self) -> Self:
+        check_port(LOOPBACK, self.port)
+        if self.redis_url:
+            check_redis(self.redis_url)
+        with ExitStack() as cleanup:
+            self._start(cleanup)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def pid(self, name: str) -> int:
+        """The process of a service, or of `redis`."""
+        return self._supervisor.pid(name)
+
+    def kill(self, name: str, *, restart: bool = True) -> None:
+        """kill -9. Without `restart`, the process stays down until `revive`."""
+        self._supervisor.kill(name, hold_down=not restart)
+
+    def revive(self, name: str) -> None:
+        self._supervisor.let_up(name)
+
+    def log(self) -> str:
+        """What the processes have logged, unless that goes to standard error."""
+        return "".join(path.read_text() for path in sorted(self._scratch.glob("*.log")))
+
+    def wait_until_ready(self) -> None:
+        self._wait(self._is_ready, lambda: None)
+
+    def _start(self, cleanup: ExitStack) -> None:
+        if self._data:
+            cleanup.enter_context(lock_data(self._data))
+        self._scratch = make_scratch()
+        output = (
+            2
+            if self._log_to_stderr
+            else cleanup.enter_context((self._scratch / "services.log").open("ab"))
+        )
+        self._supervisor = Supervisor(self._scratch, output, self._on_death)
+        cleanup.callback(self._supervisor.stop, ["gateway"], topology.PROCESSES, [REDIS])
+
+        # Whoever holds the data folder is the only exchange on it, and may take over any lease.
+        instance = f"up-{secrets.token_hex(4)}" if self.redis_url else "embedded"
+        if not self.redis_url:
+            socket = self._scratch / "redis.sock"
+            self.redis_url = f"unix://{quote(str(socket))}"
+            data = (self._data or self._scratch).resolve()
+            self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
+            self._wait(self._redis_answers, self._check_alive)
+        for name in topology.PROCESSES:
+            port = self.port if name == "gateway" else 0
+            self._supervisor.start(
+                name,
+                [
+                    *(sys.executable, "-P", "-m", "paperpit", "serve", name, "--port", str(port)),
+                    *("--instance", instance, "--wait-for-redis", *self._options),
+                ],
+                # Kept off the command line, where any user could read its password.
+                {"PAPERPIT_REDIS": self.redis_url},
+            )
+        self._wait(self._is_ready, self._check_alive)
+        self._supervisor.keep_alive()
+
+    def _wait(self, is_done: Callable[[], bool], check: Callable[[], None]) -> None:
+        deadline = time.monotonic() + _READY_DEADLINE_S
+        while not is_done():
+            check()
+            if time.monotonic() > deadline:
+                raise CannotStart(f"the exchange was not ready after {_READY_DEADLINE_S} s")
+            time.sleep(_POLL_S)
+
+    def _check_alive(self) -> None:
+        for name in self._supervisor.dead():
+            last_line = self.log().strip().rpartition("\n")[2] or "see its message above"
+            raise CannotStart(f"{name} stopped while starting: {last_line}")
+
+    def _redis_answers(self) -> bool:
+        with suppress(redis.RedisError), connect_sync(self.redis_url) as client:
+            return bool(client.ping())
+        return False
+
+    def _is_ready(self) -> bool:
+        with suppress(redis.RedisError), connect_sync(self.redis_url) as client:
+            leases: list[Reply] = [client.get(lease_key(name)) for name in topology.STATEFUL]
+            return all(leases) and all(map(is_healthy, [*map(address_in, leases), self.target]))
+        return False

@@ -1,0 +1,106 @@
+"""The configuration file, and the parts of it that scenario files share."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from paperpit.files.text import read_text
+from paperpit.files.yaml import MAX_CHARACTERS, parse_one
+from paperpit.market.instruments import complete_instrument
+from paperpit.market.notation import Duration, FirmName, Moment, SymbolText, Whole, Written, word_of
+from paperpit.market.refusals import Invalid
+from paperpit.market.rules import Rules
+from paperpit.market.times import SECOND
+from paperpit.v1 import instruments_pb2, operator_pb2
+
+MAX_SPEED = 3_600
+
+
+class InstrumentEntry(Written):
+    symbol: SymbolText
+    listing: str | None = None
+    tier: Annotated[Whole, Field(ge=1, le=2)] | None = None
+    round_lot: Annotated[Whole, Field(gt=0)] | None = None
+    ticks: Annotated[instruments_pb2.Ticks.ValueType, word_of(instruments_pb2.Ticks)] | None = None
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        self.to_message()
+        return self
+
+    def to_message(self) -> instruments_pb2.Instrument:
+        instrument = instruments_pb2.Instrument(symbol=self.symbol)
+        if self.listing or self.tier or self.round_lot:
+            instrument.equity.listing = self.listing or ""
+            instrument.equity.tier = self.tier or 0
+            instrument.equity.round_lot = self.round_lot or 0
+            complete_instrument(instrument)
+        if self.ticks:
+            instrument.option.ticks = self.ticks
+        return complete_instrument(instrument)
+
+
+class FirmEntry(Written):
+    id: FirmName
+    market_maker_in: list[SymbolText] = Field(default_factory=list)
+    affiliates: list[FirmName] = Field(default_factory=list)
+    solicitation_notice: bool = True
+
+    def to_message(self) -> operator_pb2.Firm:
+        return operator_pb2.Firm(**self.model_dump())
+
+
+def _once_each(key: str) -> AfterValidator:
+    def check(entries: list[Written]) -> list[Written]:
+        for name, count in Counter(getattr(entry, key) for entry in entries).items():
+            if count > 1:
+                raise Invalid(f"{name} is given {count} times")
+        return entries
+
+    return AfterValidator(check)
+
+
+Instruments = Annotated[list[InstrumentEntry], _once_each("symbol")]
+Firms = Annotated[list[FirmEntry], _once_each("id")]
+
+
+class ClockEntry(Written):
+    mode: Annotated[operator_pb2.ClockMode.ValueType, word_of(operator_pb2.ClockMode)] = (
+        operator_pb2.CLOCK_MODE_RUNNING
+    )
+    start_ns: Moment = 0
+    speed: Annotated[Whole, Field(ge=1, le=MAX_SPEED)] = 1
+
+    @model_validator(mode="after")
+    def _wall_has_no_start(self) -> Self:
+        if self.mode == operator_pb2.CLOCK_MODE_WALL and self.start_ns:
+            raise Invalid("the wall clock takes no start; choose manual or running")
+        return self
+
+
+class Config(Written):
+    clock: ClockEntry = Field(default_factory=ClockEntry)
+    # Without this key the exchange lists a few stocks and option chains.
+    instruments: Instruments | None = None
+    firms: Firms = Field(default_factory=list)
+    rules: Rules = Field(default_factory=Rules)
+    # How much of each stream is kept for subscribers that resume.
+    retention_mb: Annotated[Whole, Field(gt=0)] = 256
+    # A subscriber that reads nothing for this long is cut off.
+    subscriber_stall_ns: Annotated[Duration, Field(gt=0)] = 10 * SECOND
+
+    def to_setup(self) -> operator_pb2.Setup:
+        return operator_pb2.Setup(
+            clock_mode=self.clock.mode,
+            start_ns=self.clock.start_ns,
+            speed=self.clock.speed,
+            instruments=[entry.to_message() for entry in self.instruments or ()],
+            firms=[entry.to_message() for entry in self.firms],
+            rules=self.rules.settings(changed_only=True),
+        )
+
+
+def load_config(path: Path | None) -> Config:
+    return parse_one(read_text(path, MAX_CHARACTERS), path, Config) if path else Config()

@@ -1,0 +1,1 @@
+"""Messages between the services, and their stored records."""

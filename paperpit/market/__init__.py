@@ -1,0 +1,1 @@
+"""What every service agrees on: money, symbols, hours and the rule settings. No I/O."""

@@ -1,0 +1,56 @@
+"""The names that users choose, and the words for the contract's enum values."""
+
+import re
+from functools import cache
+from typing import Any
+
+from paperpit.market.refusals import Invalid, shown
+
+MAX_ID_LENGTH = 64
+HOME_MARKET = "PAPERPIT"
+DEFAULT_FIRM = "FIRM1"
+
+# Joins names into one key. No valid name holds it, so two keys never collide.
+SEPARATOR = "\x1f"
+
+_NAME = re.compile(r"[!-~]([ -~]{0,30}[!-~])?")
+
+
+def is_id(text: str) -> bool:
+    return 0 < len(text) <= MAX_ID_LENGTH and text.isprintable()
+
+
+def id_rule(what: str, text: str) -> str:
+    return (
+        f"{what} {shown(text)} has {len(text)} characters; "
+        f"it must have 1 to {MAX_ID_LENGTH}, all printable"
+    )
+
+
+def check_name(what: str, text: str) -> str:
+    """A firm's or a venue's name. It is ASCII because it travels in a gRPC header."""
+    if not _NAME.fullmatch(text):
+        raise Invalid(f"{what} {shown(text)} must be 1 to 32 printable ASCII characters")
+    return text
+
+
+@cache
+def words(enum: object) -> dict[int, str]:
+    """A protobuf enum's values as the rules spell them: REASON_TOO_LATE is `too_late`."""
+    values: list[tuple[str, int]] = enum.items()  # type: ignore[attr-defined]
+    prefix = values[0][0].removesuffix("UNSPECIFIED")
+    return {number: name.removeprefix(prefix).lower() for name, number in values[1:]}
+
+
+def word(enum: object, number: int) -> str:
+    return words(enum).get(number, "")
+
+
+def parse_word(enum: object, text: str | None) -> Any:
+    """The value of a protobuf enum that a word names. None is its unspecified value."""
+    if text is None:
+        return 0
+    for number, known in words(enum).items():
+        if known == text.strip().lower():
+            return number
+    raise Invalid(f"{shown(text)} is not one of {', '.join(words(enum).values())}")

@@ -1,0 +1,68 @@
+"""Every number in the market's rules, as a setting. They change only at a reset."""
+
+from collections.abc import Mapping
+from datetime import time
+from difflib import get_close_matches
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, PlainSerializer, ValidationError, model_validator
+
+from paperpit.market.money import DOLLAR
+from paperpit.market.notation import Amount, TimeOfDay, Whole, Written, from_text
+from paperpit.market.refusals import Invalid, shown
+from paperpit.market.ticks import TickTable
+
+Ticks = Annotated[TickTable, from_text(TickTable.parse), PlainSerializer(str)]
+
+
+class Rules(Written):
+    order_entry_start: TimeOfDay = time(7)
+    extended_start: TimeOfDay = time(8)
+    regular_start: TimeOfDay = time(9, 30)
+    regular_end: TimeOfDay = time(16)
+    extended_end: TimeOfDay = time(17)
+    # On an early close, the times from this one on move as far as the close does.
+    early_close_moves_from: TimeOfDay = time(15, 35)
+
+    equity_ticks: Ticks = TickTable.parse("0.0001/1.00/0.01")
+    standard_ticks: Ticks = TickTable.parse("0.05/3.00/0.10")
+    penny_ticks: Ticks = TickTable.parse("0.01/3.00/0.05")
+    all_penny_ticks: Ticks = TickTable.parse("0.01/3.00/0.01")
+
+    # The ceilings keep every sum that the contract carries inside 64 bits.
+    max_qty: Annotated[Whole, Field(gt=0, le=10**9)] = 100_000_000
+    max_price_micros: Annotated[Amount, Field(gt=0, le=10**7 * DOLLAR)] = 1_000_000 * DOLLAR
+
+    @model_validator(mode="after")
+    def _hours_are_in_order(self) -> Self:
+        names = [
+            "order_entry_start",
+            "extended_start",
+            "regular_start",
+            "regular_end",
+            "extended_end",
+        ]
+        for earlier, later in pairwise(names):
+            if getattr(self, earlier) > getattr(self, later):
+                raise Invalid(f"{earlier} must not be later than {later}")
+        if self.regular_start == self.regular_end:
+            raise Invalid("regular_start must be earlier than regular_end")
+        return self
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, str]) -> Self:
+        try:
+            return cls.model_validate(dict(settings))
+        except ValidationError as errors:
+            error = errors.errors()[0]
+            name = "".join(map(str, error["loc"]))
+            if error["type"] == "extra_forbidden":
+                nearest = get_close_matches(name, cls().settings(), n=1, cutoff=0)[0]
+                raise Invalid(f"there is no rule {shown(name)}; did you mean {nearest}?") from None
+            cause = error["msg"].removeprefix("Value error, ")
+            raise Invalid(f"rule {name}: {cause}" if name else cause) from None
+
+    def settings(self, *, changed_only: bool = False) -> dict[str, str]:
+        """The rules as text, the way that they are written, sent and stored."""
+        return self.model_dump(by_alias=True, exclude_unset=changed_only)

@@ -1,0 +1,85 @@
+"""Connections to Redis, set up so that nothing is ever sent twice behind our back."""
+
+from typing import Any
+from urllib.parse import urlsplit
+
+import redis
+import redis.asyncio
+from redis.asyncio.retry import Retry as AsyncRetry
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from paperpit.market.refusals import CannotStart, Invalid
+
+# The longest blocking read. The socket's deadline must be longer.
+BLOCK_MS = 2_000
+_TIMEOUT_S = 30
+_OLDEST_VERSION = (7, 0)
+
+# The replies of a raw command have no static type.
+Reply = Any
+
+
+def connect(url: str) -> redis.asyncio.Redis:
+    # A broken connection is an unknown outcome, which the caller must resolve; a retry would
+    # write twice. A full pool makes callers wait, and does not fail them.
+    pool = redis.asyncio.BlockingConnectionPool.from_url(
+        url,
+        retry=AsyncRetry(NoBackoff(), 0),
+        protocol=2,
+        socket_timeout=_TIMEOUT_S,
+        socket_connect_timeout=2,
+        max_connections=256,
+        timeout=_TIMEOUT_S,
+    )
+    return redis.asyncio.Redis.from_pool(pool)
+
+
+def connect_sync(url: str, timeout_s: float = 2) -> redis.Redis:
+    return redis.Redis.from_url(
+        url,
+        retry=Retry(NoBackoff(), 0),
+        protocol=2,
+        socket_timeout=timeout_s,
+        socket_connect_timeout=timeout_s,
+    )
+
+
+async def command(client: redis.asyncio.Redis, *words: str | bytes | int) -> Reply:
+    return await client.execute_command(*words)  # type: ignore[no-untyped-call]
+
+
+def without_password(url: str) -> str:
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def check_redis(url: str) -> None:
+    """Raises CannotStart unless a recent enough server answers."""
+    try:
+        client = connect_sync(url)
+    except ValueError:
+        raise Invalid("the Redis URL must look like redis://127.0.0.1:6379") from None
+    try:
+        with client:
+            info: Reply = client.info("server")
+    except redis.RedisError as error:
+        raise CannotStart(f"cannot reach Redis at {without_password(url)}: {why(error)}") from None
+    version = str(info["redis_version"])
+    if tuple(map(int, version.split(".")[:2])) < _OLDEST_VERSION:
+        raise CannotStart(
+            f"Redis at {without_password(url)} is {version}; 7.0 is the oldest that works"
+        )
+
+
+def why(error: Exception) -> str:
+    """A failure of Redis in a few plain words."""
+    if isinstance(error, redis.OutOfMemoryError):
+        return "Redis is full (raise its maxmemory, or lower retention_mb)"
+    if isinstance(error, redis.AuthenticationError):
+        return "the password is missing or wrong"
+    if isinstance(error, redis.TimeoutError | TimeoutError):
+        return "no answer in time"
+    if "refused" in str(error).lower() or "Connect call failed" in str(error):
+        return "connection refused"
+    return str(error).rstrip(".")

@@ -1,0 +1,95 @@
+"""The right to lead a service. A commit is refused unless its writer still holds the lease."""
+
+import asyncio
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple
+
+import redis
+import redis.asyncio
+
+from paperpit.runtime import topology
+from paperpit.runtime.connection import command, connect_sync
+
+TTL_MS = 3_000
+_RENEW_EVERY_S = 0.75
+_ASK_EVERY_S = 0.2
+
+# A lease reads "epoch instance address". A process that was restarted under the same instance
+# name need not wait for its own old lease to run out; the new epoch fences the old process.
+_ACQUIRE = """#!lua
+local lease = redis.call('GET', KEYS[1])
+if lease and string.match(lease, '^%S+ (%S+)') ~= ARGV[1] then return false end
+lease = redis.call('INCR', KEYS[2]) .. ' ' .. ARGV[1] .. ' ' .. ARGV[2]
+redis.call('SET', KEYS[1], lease, 'PX', ARGV[3])
+return lease
+"""
+# With a time of 0 this gives the lease up.
+_EXTEND = """
+if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+return redis.call('PEXPIRE', KEYS[1], ARGV[2])
+"""
+
+
+class Fenced(Exception):
+    """This process no longer holds the lease."""
+
+
+def lease_key(service: str) -> str:
+    return topology.key(service, "lease")
+
+
+def address_in(lease: bytes) -> str:
+    return lease.decode().rpartition(" ")[2]
+
+
+async def leader_address(client: redis.asyncio.Redis, service: str) -> str | None:
+    lease: bytes | None = await command(client, "GET", lease_key(service))
+    return address_in(lease) if lease else None
+
+
+class Held(NamedTuple):
+    token: bytes
+    lost: asyncio.Event
+
+
+class Lease:
+    def __init__(self, redis_url: str, service: str, instance: str, address: str) -> None:
+        self._url = redis_url
+        self._keys = (lease_key(service), topology.key(service, "epoch"))
+        self._holder = (instance, address)
+        self.standing_by = False
+
+    @asynccontextmanager
+    async def hold(self, client: redis.asyncio.Redis) -> AsyncIterator[Held]:
+        """Waits for the lease, and keeps it for as long as the block runs."""
+        acquire = ("EVAL", _ACQUIRE, 2, *self._keys, *self._holder, TTL_MS)
+        try:
+            while not (token := await command(client, *acquire)):
+                self.standing_by = True
+                await asyncio.sleep(_ASK_EVERY_S)
+        finally:
+            self.standing_by = False
+        held, done = Held(token, asyncio.Event()), threading.Event()
+        # A thread, so that a long recovery or a large batch cannot starve the renewal.
+        keeper = threading.Thread(
+            target=self._keep, args=(held, done, asyncio.get_running_loop()), daemon=True
+        )
+        keeper.start()
+        try:
+            yield held
+        finally:
+            done.set()
+            await asyncio.to_thread(keeper.join)
+
+    def _keep(self, held: Held, done: threading.Event, loop: asyncio.AbstractEventLoop) -> None:
+        with connect_sync(self._url, timeout_s=1) as client:
+            while not done.wait(_RENEW_EVERY_S):
+                # While Redis is away, the runner's own calls fail and tell it so.
+                with suppress(redis.RedisError):
+                    if not client.eval(_EXTEND, 1, self._keys[0], held.token, TTL_MS):
+                        loop.call_soon_threadsafe(held.lost.set)
+                        return
+            with suppress(redis.RedisError):
+                client.eval(_EXTEND, 1, self._keys[0], held.token, 0)

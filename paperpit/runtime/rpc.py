@@ -1,0 +1,130 @@
+"""Serving gRPC: handlers as plain coroutines, and exceptions as status codes."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
+
+import grpc
+import redis
+import structlog
+from google.protobuf import message_factory
+from google.protobuf.descriptor import ServiceDescriptor
+from google.protobuf.message import DecodeError, Message
+
+from paperpit.market.names import check_name
+from paperpit.market.refusals import Invalid, NotFound, NotNow
+from paperpit.runtime.connection import why
+from paperpit.runtime.runner import NotServing
+from paperpit.transport import FIRM_HEADER
+
+Context = grpc.aio.ServicerContext[Any, Any]
+M = TypeVar("M", bound=Message)
+
+# For a caller that sets no deadline of its own.
+DEFAULT_DEADLINE_S = 60.0
+
+_CODES: dict[type[Exception], grpc.StatusCode] = {
+    Invalid: grpc.StatusCode.INVALID_ARGUMENT,
+    NotFound: grpc.StatusCode.NOT_FOUND,
+    NotNow: grpc.StatusCode.FAILED_PRECONDITION,
+    NotServing: grpc.StatusCode.UNAVAILABLE,
+}
+
+log = structlog.get_logger()
+
+
+class Status(Exception):
+    """Ends a call with this status."""
+
+    def __init__(self, code: grpc.StatusCode, text: str, *trailer: tuple[str, str]) -> None:
+        super().__init__(text)
+        self.code, self.trailer = code, trailer
+
+
+def firm_of(context: Context) -> str:
+    for name, value in context.invocation_metadata() or ():
+        if name == FIRM_HEADER:
+            return check_name("firm", str(value))
+    raise Status(grpc.StatusCode.UNAUTHENTICATED, f"name your firm in the {FIRM_HEADER} header")
+
+
+def deadline_s(context: Context) -> float:
+    remaining_s = context.time_remaining()
+    return DEFAULT_DEADLINE_S if remaining_s is None else remaining_s
+
+
+def decode(message_type: type[M], encoded: bytes) -> M:
+    try:
+        return message_type.FromString(encoded)
+    except DecodeError:
+        raise Invalid(f"the message cannot be decoded as {message_type.__name__}") from None
+
+
+def _status(error: Exception) -> Status:
+    if isinstance(error, Status):
+        return error
+    if type(error) in _CODES:
+        return Status(_CODES[type(error)], str(error))
+    if isinstance(error, redis.RedisError):
+        return Status(grpc.StatusCode.UNAVAILABLE, f"Redis failed: {why(error)}")
+    if isinstance(error, TimeoutError):
+        return Status(
+            grpc.StatusCode.DEADLINE_EXCEEDED, "no answer in time; the outcome is unknown"
+        )
+    log.error("call failed", exc_info=error)
+    return Status(grpc.StatusCode.INTERNAL, "the exchange failed; its log has the cause")
+
+
+@asynccontextmanager
+async def _answering(context: Context) -> AsyncIterator[None]:
+    try:
+        yield
+    except grpc.aio.BaseError:
+        # gRPC raises these when the caller has gone, so there is no one to tell.
+        return
+    except Exception as error:
+        status = _status(error)
+        await context.abort(status.code, str(status), status.trailer)
+
+
+def encode(response: Message | bytes) -> bytes:
+    return response if isinstance(response, bytes) else response.SerializeToString()
+
+
+def unary(answer: Callable[[bytes, Context], Awaitable[Message | bytes]]) -> Any:
+    async def handle(request: bytes, context: Context) -> bytes | None:
+        async with _answering(context), asyncio.timeout(deadline_s(context)):
+            return encode(await answer(request, context))
+        return None
+
+    return grpc.unary_unary_rpc_method_handler(handle)
+
+
+def streaming(answer: Callable[[Any, Context], Awaitable[None]], *, two_way: bool = False) -> Any:
+    """`answer` writes to the context. It is no generator, since a generator's cleanup runs late."""
+
+    async def handle(request: object, context: Context) -> None:
+        async with _answering(context):
+            await answer(request, context)
+
+    if two_way:
+        return grpc.stream_stream_rpc_method_handler(handle)
+    return grpc.unary_stream_rpc_method_handler(handle)
+
+
+def handlers(service: ServiceDescriptor, servicer: object) -> dict[str, Any]:
+    """A handler for each of a service's methods that the servicer defines, by its name.
+
+    A two-way method gets only its context, and reads its requests as bytes.
+    """
+
+    def bind(name: str) -> Any:
+        method, answer = service.methods_by_name[name], getattr(servicer, name)
+        request_type = message_factory.GetMessageClass(method.input_type)
+        if method.client_streaming:
+            return streaming(lambda _, context: answer(context), two_way=True)
+        kind = streaming if method.server_streaming else unary
+        return kind(lambda request, context: answer(decode(request_type, request), context))
+
+    return {name: bind(name) for name in service.methods_by_name if hasattr(servicer, name)}

@@ -1,0 +1,235 @@
+"""Leads one service: recover its core, then read, apply and commit for as long as it can."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import Generic, TypeVar
+
+import redis
+import structlog
+
+from paperpit.internal.v1.runtime_pb2 import Regime
+from paperpit.market.refusals import Refusal
+from paperpit.runtime import streams
+from paperpit.runtime.connection import BLOCK_MS, connect, why
+from paperpit.runtime.core import Core, Effects
+from paperpit.runtime.lease import Fenced, Lease
+from paperpit.runtime.machine import (
+    ENTRIES_PER_READ,
+    CoreFailed,
+    Gap,
+    Machine,
+    Progress,
+    Quarantine,
+)
+from paperpit.runtime.store import Store
+from paperpit.runtime.tasks import cancel, until_first_ends
+from paperpit.runtime.topology import CLOCK, RawEntry, Stream
+
+C = TypeVar("C", bound=Core)
+T = TypeVar("T")
+
+_RETRY_S = 0.25
+_MAX_WAITING_CALLS = 1_024
+
+log = structlog.get_logger()
+
+
+class NotServing(Exception):
+    """This process cannot answer now. The call may be tried again."""
+
+
+class Runner(Generic[C]):
+    def __init__(self, service: str, core_type: type[C], redis_url: str, lease: Lease) -> None:
+        self.service = service
+        self.redis = connect(redis_url)
+        self.lease = lease
+        # Why the runner is not serving; empty while it is.
+        self.trouble = "it is starting"
+        # The clock's owner sets this, to begin the first generation in an empty Redis.
+        self.found_exchange: Callable[[Machine[C]], None] | None = None
+        self.on_commit: Callable[[Effects], None] | None = None
+        self._core_type = core_type
+        self._quarantine = Quarantine()
+        self._has_had_state = False
+        self._machine: Machine[C]
+        self._store: Store
+        # Held from a change to the core until its commit, so that no caller sees what is not
+        # committed.
+        self._turn = asyncio.Lock()
+        self._waiting_calls = 0
+        self._woken: asyncio.Future[None] | None = None
+
+    @property
+    def progress(self) -> Progress:
+        return self._machine.progress
+
+    def present_ns(self) -> int:
+        return self._machine.present_ns(time.time_ns())
+
+    async def query(self, read: Callable[[C], T]) -> T:
+        """Reads the core as it was last committed."""
+        async with self._callers_turn():
+            return read(self._machine.core)
+
+    async def change(self, act: Callable[[C], T], regime: Regime | None = None) -> T:
+        """Changes the core, and returns once that is committed. `act` may raise a Refusal.
+
+        Only the clock's owner passes a regime. With a new generation, `act` gets a fresh core.
+        """
+        # A caller that goes away must not interrupt a commit.
+        change = asyncio.ensure_future(self._change(act, regime))
+        change.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return await asyncio.shield(change)
+
+    async def run(self, while_leading: Callable[[], Awaitable[None]]) -> None:
+        """Leads whenever it can have the lease. It ends only when it is cancelled."""
+        while True:
+            try:
+                async with self.lease.hold(self.redis) as held:
+                    await until_first_ends(self._lead(held.token, while_leading), held.lost.wait())
+                    raise Fenced
+            except (redis.RedisError, Fenced, Gap, CoreFailed, NotServing) as error:
+                self._stop_serving(error)
+            await asyncio.sleep(_RETRY_S)
+
+    @asynccontextmanager
+    async def _callers_turn(self) -> AsyncIterator[None]:
+        if self._waiting_calls >= _MAX_WAITING_CALLS:
+            raise NotServing(f"{self.service} has {_MAX_WAITING_CALLS} calls waiting")
+        self._waiting_calls += 1
+        try:
+            self._check_serving()
+            async with self._turn:
+                self._check_serving()
+                yield
+        finally:
+            self._waiting_calls -= 1
+
+    def _check_serving(self) -> None:
+        if self.trouble:
+            raise NotServing(f"{self.service} is not serving: {self.trouble}")
+
+    async def _change(self, act: Callable[[C], T], regime: Regime | None) -> T:
+        async with self._callers_turn():
+            try:
+                if regime:
+                    self._machine.adopt(regime)
+                self._machine.catch_up(time.time_ns())
+                try:
+                    return act(self._machine.core)
+                except Refusal:
+                    raise
+                except Exception as error:
+                    self._stop_serving(error)
+                    raise
+                finally:
+                    if not self.trouble:
+                        await self._commit(even_if_idle=bool(regime))
+            except (redis.RedisError, Fenced, CoreFailed) as error:
+                self._stop_serving(error)
+                raise NotServing(f"{self.service} is not serving: {self.trouble}") from None
+            finally:
+                self._wake()
+
+    def _stop_serving(self, error: Exception) -> None:
+        """The core may now differ from what is committed, so nothing may use it again."""
+        if isinstance(error, NotServing):
+            return
+        if isinstance(error, Fenced):
+            trouble = "it has lost its lease"
+        elif isinstance(error, redis.RedisError):
+            trouble = f"Redis failed: {why(error)}"
+        elif isinstance(error, Gap):
+            trouble = str(error)
+        else:
+            trouble = "it is recovering from a bug"
+            log.error("core failed; what it was given is set aside", exc_info=error)
+        if trouble != self.trouble:
+            log.warning("not serving", cause=trouble)
+        self.trouble = trouble
+
+    async def _lead(self, lease: bytes, while_leading: Callable[[], Awaitable[None]]) -> None:
+        try:
+            async with self._turn:
+                await self._recover(lease)
+            await until_first_ends(self._work(), while_leading())
+        finally:
+            self.trouble = self.trouble or "it has stepped down"
+
+    async def _recover(self, lease: bytes) -> None:
+        self._store = Store(self.redis, self.service, lease)
+        tables = await self._store.load(self._core_type.is_archive)
+        self._machine = Machine(self._core_type, self._store.progress, tables, self._quarantine)
+        if self._has_had_state and not self.progress.regime.generation:
+            log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
+            self._has_had_state = False
+        if self.found_exchange and not self.progress.regime.generation:
+            self.found_exchange(self._machine)
+        found = await self._read(block_ms=0)
+        while not (self.progress.regime.generation or CLOCK in found):
+            self.trouble = f"it is waiting for {CLOCK.owner}"
+            await streams.read(self.redis, {CLOCK: self.progress.positions[CLOCK]}, 1, BLOCK_MS)
+            found = await self._read(block_ms=0)
+        self._machine.apply(found, time.time_ns())
+        await self._commit(even_if_idle=True)
+        self._has_had_state = True
+        self.trouble = ""
+        log.info("leading", records=sum(map(len, tables.values())))
+
+    async def _work(self) -> None:
+        reading = asyncio.ensure_future(self._read(BLOCK_MS))
+        try:
+            while True:
+                self._check_serving()
+                self._woken = asyncio.get_running_loop().create_future()
+                await asyncio.wait(
+                    (reading, self._woken),
+                    timeout=self._machine.seconds_to_next_timer(time.time_ns()),
+                    return_when=asyncio.FIRST_COMPLETED,
+                )
+                has_read = reading.done()
+                await self._step(reading.result() if has_read else {})
+                if has_read:
+                    reading = asyncio.ensure_future(self._read(BLOCK_MS))
+        finally:
+            await cancel(reading)
+
+    def _wake(self) -> None:
+        """Has the working loop look again at the timers and the clock."""
+        if self._woken and not self._woken.done():
+            self._woken.set_result(None)
+
+    async def _read(self, block_ms: int) -> dict[Stream, list[RawEntry]]:
+        positions = dict(self.progress.positions)
+        found = await streams.read(self.redis, positions, ENTRIES_PER_READ, block_ms)
+        generation = self.progress.regime.generation
+        moved = CLOCK in found or any(
+            e[-1].position.generation > generation for e in found.values()
+        )
+        # In Redis 7.0 a blocked read wakes with one stream only. Time may move, or a generation
+        # begin, only on a view of all of them.
+        return await self._read(block_ms=0) if moved and block_ms else found
+
+    async def _step(self, found: dict[Stream, list[RawEntry]]) -> None:
+        async with self._turn:
+            self._check_serving()
+            try:
+                self._machine.apply(found, time.time_ns())
+                await self._commit(even_if_idle=bool(found))
+            except Exception as error:
+                self._stop_serving(error)
+                raise
+            except asyncio.CancelledError:
+                self.trouble = "it has stepped down"
+                raise
+
+    async def _commit(self, *, even_if_idle: bool) -> None:
+        effects = self._machine.take_effects()
+        if effects or even_if_idle:
+            await self._store.commit(effects)
+            for event, fields in effects.notes:
+                log.info(event, **fields)
+            if self.on_commit:
+                self.on_commit(effects)

@@ -1,0 +1,77 @@
+"""Reading, and not sleeping, until every service has dealt with what was sent to it."""
+
+import asyncio
+from dataclasses import dataclass
+
+import redis.asyncio
+
+from paperpit.runtime import topology
+from paperpit.runtime.lease import lease_key
+from paperpit.runtime.machine import Progress
+from paperpit.runtime.store import read_progress
+from paperpit.runtime.topology import Position, Stream
+
+# Under steady traffic the streams never stand still. One wave follows every chain of messages
+# for one more hop, and no chain that a rule can start is longer than this.
+_MAX_WAVES = 200
+_FIRST_POLL_S, _LAST_POLL_S = 0.001, 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """Every stateful service's progress at one instant."""
+
+    progress: dict[str, Progress]
+    down: list[str]
+
+    def heads(self) -> dict[Stream, Position]:
+        return {s: head for one in self.progress.values() for s, head in one.heads.items()}
+
+    def backlog(self, service: str) -> int:
+        heads, waiting = self.heads(), 0
+        for stream, read in self.progress[service].positions.items():
+            head = heads[stream]
+            if head > read:
+                waiting += head.number - (read.number if head.generation == read.generation else 0)
+        return waiting
+
+    def has_read(self, heads: dict[Stream, Position]) -> bool:
+        return all(
+            position >= heads.get(stream, position)
+            for service, progress in self.progress.items()
+            if service not in self.down
+            for stream, position in progress.positions.items()
+        )
+
+    def next_stop_ns(self) -> int | None:
+        stops = (one.next_stop_ns for name, one in self.progress.items() if name not in self.down)
+        return min(filter(None, stops), default=None)
+
+
+async def survey(client: redis.asyncio.Redis) -> Survey:
+    async with client.pipeline(transaction=True) as pipeline:
+        for service in topology.STATEFUL:
+            pipeline.hgetall(topology.key(service, "meta"))
+            pipeline.exists(lease_key(service))
+        replies = await pipeline.execute()
+    services = list(zip(topology.STATEFUL, replies[::2], replies[1::2], strict=True))
+    return Survey(
+        progress={service: read_progress(service, meta) for service, meta, _ in services},
+        down=[service for service, _, has_leader in services if not has_leader],
+    )
+
+
+async def settle(client: redis.asyncio.Redis) -> Survey:
+    """Waits for all that was sent before the call, and all that it causes. Give it a deadline."""
+    seen = await survey(client)
+    heads = seen.heads()
+    for _ in range(_MAX_WAVES):
+        poll_s = _FIRST_POLL_S
+        while not seen.has_read(heads):
+            await asyncio.sleep(poll_s)
+            poll_s = min(poll_s * 1.2, _LAST_POLL_S)
+            seen = await survey(client)
+        heads = {stream: head for stream, head in seen.heads().items() if not stream.is_inbox}
+        if seen.has_read(heads):
+            break
+    return seen

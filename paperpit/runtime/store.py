@@ -1,0 +1,195 @@
+"""A service's state in Redis: loading it, and the one atomic, fenced write that changes it.
+
+    lease, epoch    who may write
+    meta            the format version, the regime, the time, and each stream's head and position
+    tables          the names of the tables
+    table:NAME      a hash of protobuf records
+    stream:NAME     a stream that the service owns
+
+The tables always hold the present state, so recovery never depends on the length of the history.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+
+import redis.asyncio
+
+from paperpit import wire
+from paperpit.internal.v1.runtime_pb2 import Item, Regime
+from paperpit.market.refusals import CannotStart
+from paperpit.runtime import topology
+from paperpit.runtime.connection import command
+from paperpit.runtime.core import Effects, Records
+from paperpit.runtime.lease import Fenced, lease_key
+from paperpit.runtime.machine import Progress
+from paperpit.runtime.streams import ENTRY_FIELD, head_field, position_field
+from paperpit.runtime.topology import CLOCK, Position, Stream
+
+FORMAT_VERSION = 1
+
+_ENTRY_BYTES = 256 * 1024
+# Lua can unpack about 8,000 values at once.
+_WORDS_PER_WRITE = 4_000
+
+# ARGV is the lease, then for each write: its command, its key's index, a count, and that many
+# words. Scripts do not roll back, so the one check comes first; and the shebang makes a full
+# Redis refuse the script whole.
+_COMMIT = """#!lua
+if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+local i = 2
+while i <= #ARGV do
+  local last = i + 2 + tonumber(ARGV[i + 2])
+  redis.call(ARGV[i], KEYS[tonumber(ARGV[i + 1])], unpack(ARGV, i + 3, last))
+  i = last + 1
+end
+return 1
+"""
+
+Word = str | bytes | int
+
+
+def read_progress(service: str, meta: dict[bytes, bytes]) -> Progress:
+    version = int(meta.get(b"format", FORMAT_VERSION))
+    if version > FORMAT_VERSION:
+        raise CannotStart(
+            f"the stored data has format {version}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade Paperpit"
+        )
+
+    def position(name: str) -> Position:
+        return Position.parse(meta.get(name.encode(), b"0-0"))
+
+    return Progress(
+        regime=Regime.FromString(meta.get(b"regime", b"")),
+        now_ns=int(meta.get(b"now_ns", 0)),
+        next_stop_ns=int(meta.get(b"next_stop_ns", 0)) or None,
+        positions={stream: position(position_field(stream)) for stream in topology.inputs(service)},
+        heads={stream: position(head_field(stream)) for stream in topology.owned(service)},
+    )
+
+
+def table_key(service: str, table: str) -> str:
+    return topology.key(service, f"table:{table}")
+
+
+def _entries(items: Sequence[Item]) -> Iterator[bytes]:
+    entry = bytearray()
+    for item in items:
+        entry += wire.nested(1, item.SerializeToString())
+        if len(entry) >= _ENTRY_BYTES:
+            yield bytes(entry)
+            entry.clear()
+    if entry:
+        yield bytes(entry)
+
+
+class Store:
+    """One leader's view of its service's keys. After any failed call, load it anew."""
+
+    def __init__(self, client: redis.asyncio.Redis, service: str, lease: bytes) -> None:
+        self._client = client
+        self._service = service
+        self._lease = lease
+        self._meta_key = topology.key(service, "meta")
+        self._tables_key = topology.key(service, "tables")
+        self._outputs = {stream.name: stream for stream in topology.owned(service)}
+        self._tables: set[str] = set()
+        self._committed_regime = Regime()
+        self._writes: list[tuple[str, str, Sequence[Word]]] = []
+        self.progress = Progress()
+
+    async def load(self, is_archive: Callable[[str], bool]) -> dict[str, Records]:
+        meta = await command(self._client, "HGETALL", self._meta_key)
+        self.progress = read_progress(self._service, meta)
+        self._committed_regime.CopyFrom(self.progress.regime)
+        names = await command(self._client, "SMEMBERS", self._tables_key)
+        self._tables = {name.decode() for name in names}
+        return {
+            table: await self._load_table(table)
+            for table in sorted(self._tables)
+            if not is_archive(table)
+        }
+
+    async def _load_table(self, table: str) -> Records:
+        records: dict[str, bytes] = {}
+        cursor = 0
+        while True:
+            cursor, page = await command(
+                self._client, "HSCAN", table_key(self._service, table), cursor, "COUNT", 10_000
+            )
+            records.update(zip(map(bytes.decode, page), page.values(), strict=True))
+            if not cursor:
+                return records
+
+    async def commit(self, effects: Effects) -> None:
+        """Writes the effects and `progress` together, or raises having written all or nothing."""
+        regime = self.progress.regime
+        if regime.generation != self._committed_regime.generation:
+            self._erase()
+        self._write_tables(effects)
+        for name, items in effects.sent.items():
+            for entry in _entries(items):
+                self._append(self._outputs[name], entry)
+        if regime != self._committed_regime:
+            encoded = regime.SerializeToString(deterministic=True)
+            self._write("HSET", self._meta_key, ("regime", encoded))
+            if self._service == CLOCK.owner:
+                self._append(CLOCK, encoded, "MAXLEN", 1)
+            self._committed_regime.CopyFrom(regime)
+        self._write_progress()
+        await self._execute()
+
+    def _write(self, verb: str, key: str, words: Sequence[Word]) -> None:
+        for start in range(0, len(words), _WORDS_PER_WRITE):
+            self._writes.append((verb, key, words[start : start + _WORDS_PER_WRITE]))
+
+    def _drop(self, table: str) -> None:
+        self._writes.append(("UNLINK", table_key(self._service, table), ()))
+        self._write("SREM", self._tables_key, (table,))
+        self._tables.discard(table)
+
+    def _erase(self) -> None:
+        for table in sorted(self._tables):
+            self._drop(table)
+        for stream in self.progress.heads:
+            if not stream.is_inbox:
+                self._writes.append(("UNLINK", stream.key, ()))
+                self.progress.heads[stream] = Position(self.progress.regime.generation, 0)
+
+    def _write_tables(self, effects: Effects) -> None:
+        for table, changes in effects.changes.items():
+            if table not in self._tables:
+                self._tables.add(table)
+                self._write("SADD", self._tables_key, (table,))
+            key = table_key(self._service, table)
+            kept = [(name, value) for name, value in changes.items() if value is not None]
+            self._write("HSET", key, list(chain.from_iterable(kept)))
+            self._write("HDEL", key, [name for name, value in changes.items() if value is None])
+        for table in effects.dropped:
+            self._drop(table)
+
+    def _append(self, stream: Stream, entry: bytes, *options: Word) -> None:
+        generation, number = self.progress.heads[stream]
+        head = self.progress.heads[stream] = Position(generation, number + 1)
+        self._write("XADD", stream.key, (*options, str(head), ENTRY_FIELD, entry))
+
+    def _write_progress(self) -> None:
+        progress = self.progress
+        words: list[Word] = ["format", FORMAT_VERSION, "now_ns", progress.now_ns]
+        words += ("next_stop_ns", progress.next_stop_ns or 0)
+        for stream, position in progress.positions.items():
+            words += (position_field(stream), str(position))
+        for stream, head in progress.heads.items():
+            if not stream.is_inbox:
+                words += (head_field(stream), str(head))
+        self._write("HSET", self._meta_key, words)
+
+    async def _execute(self) -> None:
+        writes, self._writes = self._writes, []
+        keys = {lease_key(self._service): 1}
+        arguments: list[Word] = [self._lease]
+        for verb, key, words in writes:
+            arguments += (verb, keys.setdefault(key, len(keys) + 1), len(words))
+            arguments += words
+        if not await command(self._client, "EVAL", _COMMIT, len(keys), *keys, *arguments):
+            raise Fenced

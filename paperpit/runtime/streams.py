@@ -1,0 +1,72 @@
+"""Reading streams, and writing to an inbox."""
+
+from collections.abc import Mapping
+
+import redis.asyncio
+
+from paperpit.internal.v1.runtime_pb2 import Entry, Item
+from paperpit.runtime import topology
+from paperpit.runtime.connection import Reply, command
+from paperpit.runtime.topology import Position, RawEntry, Stream
+
+# An entry has one field, named for the format of its value.
+ENTRY_FIELD = b"v1"
+
+# The most entries that may wait in an inbox. Past it, senders are pushed back.
+MAX_BACKLOG = 1_024
+
+_POST = """
+local head = tonumber(string.sub(redis.call('HGET', KEYS[2], ARGV[1]) or '0-0', 3))
+local read = tonumber(string.sub(redis.call('HGET', KEYS[2], ARGV[2]) or '0-0', 3))
+if head - read >= tonumber(ARGV[3]) then return false end
+local id = string.format('0-%d', head + 1)
+redis.call('XADD', KEYS[1], id, ARGV[4], ARGV[5])
+redis.call('HSET', KEYS[2], ARGV[1], id)
+return id
+"""
+
+
+def head_field(stream: Stream) -> str:
+    return f"head:{stream.name}"
+
+
+def position_field(stream: Stream) -> str:
+    return f"position:{stream}"
+
+
+def _entries(reply: Reply) -> list[RawEntry]:
+    return [RawEntry(Position.parse(id_), fields.get(ENTRY_FIELD, b"")) for id_, fields in reply]
+
+
+async def read(
+    client: redis.asyncio.Redis, after: Mapping[Stream, Position], count: int, block_ms: int = 0
+) -> dict[Stream, list[RawEntry]]:
+    """Up to `count` entries of each stream that has any. Trimmed entries are skipped silently."""
+    block: tuple[str | int, ...] = ("BLOCK", block_ms) if block_ms else ()
+    reply = await command(
+        client,
+        *("XREAD", "COUNT", count, *block),
+        *("STREAMS", *(stream.key for stream in after), *map(str, after.values())),
+    )
+    by_key = dict(reply or ())
+    return {
+        stream: _entries(entries)
+        for stream in after
+        if (entries := by_key.get(stream.key.encode()))
+    }
+
+
+async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
+    """The position of a stream's last entry, or of its start if it has had none."""
+    meta = topology.key(stream.owner, "meta")
+    return Position.parse(await command(client, "HGET", meta, head_field(stream)) or b"0-0")
+
+
+async def post(client: redis.asyncio.Redis, inbox: Stream, body: bytes) -> bool:
+    """Adds a message to an inbox, unless the inbox is full."""
+    keys = (inbox.key, topology.key(inbox.owner, "meta"))
+    entry = Entry(items=[Item(body=body)]).SerializeToString()
+    fields = (head_field(inbox), position_field(inbox))
+    return bool(
+        await command(client, "EVAL", _POST, 2, *keys, *fields, MAX_BACKLOG, ENTRY_FIELD, entry)
+    )

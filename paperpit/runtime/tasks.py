@@ -1,0 +1,26 @@
+"""Running tasks side by side without leaving any behind."""
+
+import asyncio
+from collections.abc import Awaitable
+from typing import Any
+
+
+async def until_first_ends(*work: Awaitable[object]) -> None:
+    """Runs all until one returns or raises, and then cancels the rest."""
+    tasks = [asyncio.ensure_future(one) for one in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        await cancel(*tasks)
+    for task in tasks:
+        if task in done:
+            task.result()
+
+
+async def cancel(*tasks: asyncio.Future[Any]) -> None:
+    # Asks again and again, because a library's timeout can swallow one request.
+    while pending := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(pending, timeout=0.1)
+    for task in tasks:
+        if not task.cancelled():
+            task.exception()

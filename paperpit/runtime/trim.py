@@ -1,0 +1,46 @@
+"""Keeps each stream near its retention size, but never trims what a service has yet to read."""
+
+import asyncio
+from contextlib import suppress
+
+import redis.asyncio
+
+from paperpit.runtime import streams, topology
+from paperpit.runtime.connection import command
+from paperpit.runtime.settle import survey
+from paperpit.runtime.topology import Position, Stream
+
+_EVERY_S = 2
+_ENTRIES_PER_READ = 256
+
+
+async def keep_trimmed(client: redis.asyncio.Redis, service: str, retention_bytes: int) -> None:
+    # It needs no lease: what is safe to trim stays safe, whoever leads.
+    while True:
+        await asyncio.sleep(_EVERY_S)
+        with suppress(redis.RedisError):
+            await trim(client, service, retention_bytes)
+
+
+async def trim(client: redis.asyncio.Redis, service: str, retention_bytes: int) -> None:
+    seen = await survey(client)
+    for stream in topology.owned(service):
+        read = [one.positions[stream] for one in seen.progress.values() if stream in one.positions]
+        slowest = min(read, default=seen.progress[service].heads[stream])
+        size = await command(client, "MEMORY", "USAGE", stream.key, "SAMPLES", 0) or 0
+        if stream != topology.CLOCK and size > retention_bytes:
+            await _trim(client, stream, size - retention_bytes, slowest)
+
+
+async def _trim(client: redis.asyncio.Redis, stream: Stream, excess: int, up_to: Position) -> None:
+    last = Position()
+    while excess > 0 and last < up_to:
+        found = await streams.read(client, {stream: last}, _ENTRIES_PER_READ)
+        if not found:
+            break
+        for last, encoded in found[stream]:
+            excess -= len(encoded)
+            if excess <= 0 or last >= up_to:
+                break
+    # The entry at the cut stays, so a stream never empties and a reader can always see a gap.
+    await command(client, "XTRIM", stream.key, "MINID", str(min(last, up_to)))

@@ -1,0 +1,1 @@
+"""Scenario files: a small market, things that happen, and what must be true."""

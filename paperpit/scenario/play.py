@@ -1,0 +1,73 @@
+"""One scenario in progress: the exchange, and the orders that its steps have named."""
+
+from dataclasses import dataclass
+
+from paperpit.client import Client, NotFound, Order, Refused, Report
+from paperpit.market.names import DEFAULT_FIRM
+from paperpit.market.refusals import shown
+
+
+class StepFailed(Exception):
+    def __init__(self, *lines: str, order_id: str = "") -> None:
+        super().__init__("\n".join(lines))
+        # The order whose history explains the failure.
+        self.order_id = order_id
+
+
+@dataclass(frozen=True, slots=True)
+class Ticket:
+    firm: str
+    symbol: str
+
+
+class Play:
+    def __init__(self, client: Client, symbols: list[str]) -> None:
+        self.operator = client.as_firm(DEFAULT_FIRM)
+        self.symbols = symbols
+        self._tickets: dict[str, Ticket] = {}
+        self._cursors: dict[str, str] = {}
+        self._histories: dict[tuple[str, str], list[Report]] = {}
+
+    def symbol(self, given: str | None) -> str:
+        if given is None and not self.symbols:
+            raise StepFailed("this step needs a symbol, and the scenario lists no instrument")
+        return self.symbols[0] if given is None else given
+
+    def enter(self, order_id: str, firm: str, symbol: str | None) -> tuple[Client, str]:
+        """Remembers a new order's owner and symbol, so that later steps need only its id."""
+        self._tickets[order_id] = Ticket(firm, self.symbol(symbol))
+        return self.owner(order_id)
+
+    def ticket(self, order_id: str) -> Ticket:
+        return self._tickets.get(order_id) or Ticket(DEFAULT_FIRM, self.symbol(None))
+
+    def owner(self, order_id: str) -> tuple[Client, str]:
+        """A client of the order's firm, and the order's symbol."""
+        ticket = self.ticket(order_id)
+        return self.operator.as_firm(ticket.firm), ticket.symbol
+
+    def history(self, order_id: str) -> list[Report]:
+        client, _ = self.owner(order_id)
+        firm = client.firm
+        cursor = self._cursors.get(firm, "")
+        with client.reports(cursor=cursor, from_start=True, stop_at_end=True) as reports:
+            for report in reports:
+                history = self._histories.setdefault((firm, report.order.order_id), [])
+                if report.exec_type == "new":
+                    history.clear()
+                history.append(report)
+            self._cursors[firm] = reports.cursor
+        return self._histories.get((firm, order_id), [])
+
+    def order(self, order_id: str) -> Order:
+        if order_id not in self._tickets:
+            raise StepFailed(f"no earlier step has entered an order {shown(order_id)}")
+        client, symbol = self.owner(order_id)
+        try:
+            return client.order(symbol, order_id)
+        except (NotFound, Refused):
+            # The exchange keeps no order with an unknown symbol, and forgets old ones.
+            for report in reversed(self.history(order_id)):
+                if report.order.status:
+                    return report.order
+            raise

@@ -1,0 +1,63 @@
+"""What both ends of a gRPC connection agree on."""
+
+import socket
+
+from paperpit.market.refusals import CannotStart
+
+FIRM_HEADER = "paperpit-firm"
+# In the trailer of a stream that was cut off.
+CURSOR_HEADER = "paperpit-cursor"
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 7470
+DEFAULT_TARGET = f"{LOOPBACK}:{DEFAULT_PORT}"
+
+MAX_BATCH_COMMANDS = 1_000
+MAX_BATCH_BYTES = 1024 * 1024
+MAX_SYMBOLS = 1_000
+PAGE_SIZE = 2_000
+MAX_MESSAGE_BYTES = 32 * 1024 * 1024
+
+Options = list[tuple[str, int | str]]
+
+_BOTH_ENDS: Options = [
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    # Without pings, a dead peer goes unnoticed for minutes.
+    ("grpc.keepalive_time_ms", 2_000),
+    ("grpc.keepalive_timeout_ms", 5_000),
+    ("grpc.http2.ping_timeout_ms", 5_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+
+CHANNEL_OPTIONS: Options = [
+    *_BOTH_ENDS,
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1_000),
+    # A channel that shared its connection would share another's backoff too.
+    ("grpc.use_local_subchannel_pool", 1),
+]
+
+# The services reach each other directly, whatever proxy the environment names.
+DIRECT_CHANNEL_OPTIONS: Options = [*CHANNEL_OPTIONS, ("grpc.enable_http_proxy", 0)]
+
+SERVER_OPTIONS: Options = [
+    *_BOTH_ENDS,
+    # Otherwise two servers bind one port in silence.
+    ("grpc.so_reuseport", 0),
+    ("grpc.http2.min_ping_interval_without_data_ms", 500),
+    ("grpc.keepalive_permit_without_calls", 1),
+]
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def check_port(host: str, port: int) -> None:
+    """gRPC gives no cause when it cannot bind, so this finds the cause first."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (")[0].lower()
+        raise CannotStart(f"cannot listen on {join_address(host, port)}: {cause}") from None

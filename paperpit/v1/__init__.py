@@ -1,0 +1,1 @@
+"""Stubs generated from proto/paperpit/v1, the public contract."""

@@ -1,0 +1,1 @@
+"""The gateway: the one gRPC address, with identity, limits and fan-out."""

@@ -1,0 +1,162 @@
+"""One reader of a stream, shared by all its subscribers.
+
+A subscriber has a cursor and no queue. It takes recent entries from memory and older ones from
+Redis, so a slow one holds nothing and delays no one.
+"""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import NamedTuple
+
+import grpc
+import redis.asyncio
+
+from paperpit.internal.v1.runtime_pb2 import Entry, Item
+from paperpit.market.refusals import Invalid
+from paperpit.runtime import streams
+from paperpit.runtime.connection import BLOCK_MS
+from paperpit.runtime.cursors import Cursor
+from paperpit.runtime.rpc import Status
+from paperpit.runtime.topology import Position, RawEntry, Stream
+from paperpit.v1.reports_pb2 import Subscription
+
+_RECENT_BYTES = 8 * 2**20
+_RECENT_ENTRIES = 2_048
+_ENTRIES_PER_READ = 32
+_RETRY_S = 0.1
+
+
+class OpenEntry(NamedTuple):
+    position: Position
+    items: Sequence[Item]
+    size: int
+
+
+def _open(entry: RawEntry) -> OpenEntry:
+    return OpenEntry(entry.position, Entry.FromString(entry.encoded).items, len(entry.encoded))
+
+
+def was_reset() -> Status:
+    return Status(grpc.StatusCode.ABORTED, "the exchange has been reset; subscribe again")
+
+
+class Feed:
+    def __init__(
+        self,
+        client: redis.asyncio.Redis,
+        stream: Stream,
+        on_item: Callable[[Item], None] | None = None,
+    ) -> None:
+        """Without `on_item`, the stream is read only while someone subscribes."""
+        self.stream = stream
+        self.head = Position()
+        self.is_following = False
+        self._client = client
+        self._on_item = on_item
+        self._recent: deque[OpenEntry] = deque()
+        self._recent_bytes = 0
+        self._subscribers = 0
+        self._wanted = asyncio.Event()
+        self._grown = asyncio.Event()
+        self._closed = False
+
+    async def run(self) -> None:
+        while True:
+            if not (self._on_item or self._subscribers):
+                self.is_following = False
+                self._wanted.clear()
+                await self._wanted.wait()
+            try:
+                if not self.is_following:
+                    self._skip_to(await self.stored_head())
+                    self.is_following = True
+                found = await streams.read(
+                    self._client, {self.stream: self.head}, _ENTRIES_PER_READ, BLOCK_MS
+                )
+            except redis.RedisError:
+                await asyncio.sleep(_RETRY_S)
+                continue
+            for entry in found.get(self.stream, ()):
+                self._take(_open(entry))
+
+    def close(self) -> None:
+        self._closed = True
+        self._wake()
+
+    async def stored_head(self) -> Position:
+        return await streams.head(self._client, self.stream)
+
+    async def locate(self, subscription: Subscription) -> tuple[Cursor, Position]:
+        """Where a subscription starts, and where the stream now ends."""
+        head = await self.stored_head()
+        if not head.generation:
+            raise Status(grpc.StatusCode.UNAVAILABLE, f"{self.stream.owner} has not started yet")
+        if not subscription.cursor:
+            return Cursor(Position(head.generation, 0) if subscription.from_start else head), head
+        cursor = Cursor.decode(self.stream, subscription.cursor)
+        if cursor.after.generation != head.generation:
+            raise was_reset()
+        if cursor.after > head:
+            raise Invalid("the cursor lies past the end of the stream")
+        return cursor, head
+
+    @contextmanager
+    def subscribed(self) -> Iterator[None]:
+        self._subscribers += 1
+        self._wanted.set()
+        try:
+            yield
+        finally:
+            self._subscribers -= 1
+
+    async def entries_after(self, position: Position) -> list[OpenEntry]:
+        """The next few entries, as soon as there is one."""
+        while self.head <= position and not self._closed:
+            await self._grown.wait()
+        if self._closed:
+            raise Status(grpc.StatusCode.UNAVAILABLE, "the gateway is stopping")
+        if self.head.generation != position.generation:
+            raise was_reset()
+        missing = self.head.number - position.number
+        if missing <= len(self._recent):
+            return list(islice(reversed(self._recent), missing))[: -_ENTRIES_PER_READ - 1 : -1]
+
+        found = await streams.read(self._client, {self.stream: position}, _ENTRIES_PER_READ)
+        entries = found.get(self.stream, [])
+        if not entries or entries[0].position.generation != position.generation:
+            raise was_reset()
+        if not entries[0].position.follows(position):
+            raise Status(
+                grpc.StatusCode.OUT_OF_RANGE,
+                "the cursor is older than what the exchange retains (retention_mb), "
+                "so messages would be missing",
+            )
+        return [_open(entry) for entry in entries]
+
+    def _skip_to(self, position: Position) -> None:
+        self.head = position
+        self._recent.clear()
+        self._recent_bytes = 0
+        self._wake()
+
+    def _take(self, entry: OpenEntry) -> None:
+        if entry.position.generation != self.head.generation or not entry.position.follows(
+            self.head
+        ):
+            self._skip_to(entry.position)
+        self.head = entry.position
+        self._recent.append(entry)
+        self._recent_bytes += entry.size
+        while self._recent_bytes > _RECENT_BYTES or len(self._recent) > _RECENT_ENTRIES:
+            self._recent_bytes -= self._recent.popleft().size
+        if self._on_item:
+            for item in entry.items:
+                self._on_item(item)
+        self._wake()
+
+    def _wake(self) -> None:
+        self._grown.set()
+        self._grown = asyncio.Event()

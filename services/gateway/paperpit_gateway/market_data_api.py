@@ -1,0 +1,80 @@
+"""MarketDataService."""
+
+from collections.abc import Iterator, Sequence
+
+from paperpit import wire
+from paperpit.internal.v1.runtime_pb2 import Item
+from paperpit.market.refusals import Invalid
+from paperpit.market.symbols import canonical
+from paperpit.runtime.rpc import Context
+from paperpit.transport import MAX_SYMBOLS
+from paperpit.v1 import market_data_pb2 as md
+from paperpit.v1.reports_pb2 import Subscription
+from paperpit_gateway.feed import Feed
+from paperpit_gateway.proxy import Proxy
+from paperpit_gateway.relay import Piece, Relay
+
+_FIELDS = {
+    md.CHANNEL_DEPTH: ("bids", "asks"),
+    md.CHANNEL_QUOTES: ("bbo",),
+    md.CHANNEL_TRADES: ("trades",),
+    md.CHANNEL_STATUS: ("status", "phase"),
+}
+_LEVELS_PER_PART = 20_000
+
+
+def _narrow(update: md.MarketUpdate, channels: Sequence[md.Channel.ValueType]) -> bool:
+    """Clears what is on other channels, and tells whether anything is left."""
+    wanted = {name for channel in channels or _FIELDS for name in _FIELDS[channel]}
+    for names in _FIELDS.values():
+        for name in set(names) - wanted:
+            update.ClearField(name)  # type: ignore[arg-type]
+    return any(field.name in wanted for field, _ in update.ListFields())
+
+
+def _parts(snapshot: md.MarketUpdate) -> Iterator[md.MarketUpdate]:
+    bids, asks = list(snapshot.bids), list(snapshot.asks)
+    part = snapshot
+    for start in range(0, max(len(bids), len(asks), 1), _LEVELS_PER_PART):
+        part.ClearField("bids")
+        part.ClearField("asks")
+        part.bids.extend(bids[start : start + _LEVELS_PER_PART])
+        part.asks.extend(asks[start : start + _LEVELS_PER_PART])
+        yield part
+        part = md.MarketUpdate(symbol=part.symbol, sequence=part.sequence, time_ns=part.time_ns)
+
+
+class MarketDataApi:
+    def __init__(self, feed: Feed, proxy: Proxy, stall_s: float) -> None:
+        self._feed = feed
+        self._proxy = proxy
+        self._stall_s = stall_s
+
+    async def StreamMarketData(self, request: md.StreamMarketDataRequest, context: Context) -> None:
+        if len(request.symbols) > MAX_SYMBOLS:
+            raise Invalid(f"name at most {MAX_SYMBOLS} symbols, not {len(request.symbols)}")
+        if unknown := set(request.channels) - _FIELDS.keys():
+            raise Invalid(f"{min(unknown)} is not a channel")
+        symbols = dict.fromkeys(map(canonical, request.symbols))
+        start = md.GetBooksResponse(cursor=request.cursor)
+        if symbols and not request.cursor:
+            asked = md.GetBooksRequest(symbols=symbols).SerializeToString()
+            start.ParseFromString(await self._proxy.call("BookService", "GetBooks", asked, context))
+        cursor, _ = await self._feed.locate(Subscription(cursor=start.cursor))
+        relay = Relay(self._feed, context, cursor, self._stall_s)
+        for snapshot in start.books:
+            _narrow(snapshot, request.channels)
+            for part in _parts(snapshot):
+                await relay.send(wire.nested(1, part.SerializeToString()), with_cursor=False)
+        await relay.send(b"")
+
+        def pick(item: Item) -> Piece | None:
+            if symbols and item.key and item.key not in symbols:
+                return None
+            if not request.channels:
+                return Piece(wire.nested(1, item.body))
+            update = md.MarketUpdate.FromString(item.body)
+            has_news = _narrow(update, request.channels)
+            return Piece(wire.nested(1, update.SerializeToString())) if has_news else None
+
+        await relay.run(pick)

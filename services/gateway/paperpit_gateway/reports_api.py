@@ -1,0 +1,45 @@
+"""ReportService."""
+
+from paperpit.internal.v1.matching_pb2 import Delivery
+from paperpit.internal.v1.runtime_pb2 import Item
+from paperpit.runtime.rpc import Context, firm_of
+from paperpit.v1 import order_pb2
+from paperpit.v1 import reports_pb2 as pb
+from paperpit_gateway.feed import Feed
+from paperpit_gateway.relay import Piece, subscribe
+
+_TRADES = frozenset({order_pb2.EXEC_TYPE_TRADE})
+_CHANGES = frozenset(order_pb2.ExecType.values()) - {
+    order_pb2.EXEC_TYPE_REJECTED,
+    order_pb2.EXEC_TYPE_ORDER_STATUS,
+    order_pb2.EXEC_TYPE_CANCEL_REFUSED,
+    order_pb2.EXEC_TYPE_REPLACE_REFUSED,
+    order_pb2.EXEC_TYPE_MASS_CANCELLED,
+}
+
+
+class ReportApi:
+    def __init__(self, reports: Feed, stall_s: float) -> None:
+        self._reports = reports
+        self._stall_s = stall_s
+
+    async def StreamReports(self, request: pb.StreamReportsRequest, context: Context) -> None:
+        firm = firm_of(context)
+
+        def pick(item: Item) -> Piece | None:
+            return Piece(Delivery.FromString(item.body).reports) if item.key == firm else None
+
+        await subscribe(self._reports, request.subscription, context, pick, self._stall_s)
+
+    async def StreamDropCopy(self, request: pb.StreamDropCopyRequest, context: Context) -> None:
+        firm = None if request.all_firms else firm_of(context)
+        wanted = _TRADES if request.trades_only else _CHANGES
+
+        def pick(item: Item) -> Piece | None:
+            if firm not in (None, item.key):
+                return None
+            batch = pb.StreamDropCopyResponse.FromString(Delivery.FromString(item.body).reports)
+            copies = [report for report in batch.reports if report.exec_type in wanted]
+            return Piece(pb.StreamDropCopyResponse(reports=copies).SerializeToString())
+
+        await subscribe(self._reports, request.subscription, context, pick, self._stall_s)

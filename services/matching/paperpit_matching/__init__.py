@@ -1,0 +1,1 @@
+"""The matching service: books, order state, execution reports and the clock."""

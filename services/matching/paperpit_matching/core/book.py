@@ -1,0 +1,87 @@
+"""One side of a book: strict price, then time."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, insort
+from collections import OrderedDict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from paperpit_matching.core.order import Order
+
+
+class Level:
+    __slots__ = ("orders", "price_micros", "qty")
+
+    def __init__(self, price_micros: int) -> None:
+        self.price_micros = price_micros
+        self.qty = 0
+        # A plain dict gets slow at finding its first key once many have left from the front.
+        self.orders: OrderedDict[Order, None] = OrderedDict()
+
+
+class Ladder:
+    """The bids or the offers. A `limit_micros` is that of an order on the other side."""
+
+    __slots__ = ("_levels", "_ranks", "_sign", "touched")
+
+    def __init__(self, *, is_buy: bool) -> None:
+        # A price times this sign is its rank: the higher, the better.
+        self._sign = 1 if is_buy else -1
+        self._ranks: list[int] = []
+        self._levels: dict[int, Level] = {}
+        # The prices that have changed since market data last took them.
+        self.touched: set[int] = set()
+
+    def add(self, order: Order, shown_qty: int) -> None:
+        """Puts an order last at its price."""
+        price_micros = order.price_micros
+        level = self._levels.get(price_micros)
+        if level is None:
+            level = self._levels[price_micros] = Level(price_micros)
+            insort(self._ranks, price_micros * self._sign)
+        level.orders[order] = None
+        level.qty += shown_qty
+        order.shown_qty = shown_qty
+        self.touched.add(price_micros)
+
+    def reduce(self, order: Order, by_qty: int) -> None:
+        """Takes size off a resting order, which keeps its place until it has none."""
+        price_micros = order.price_micros
+        level = self._levels[price_micros]
+        level.qty -= by_qty
+        order.shown_qty -= by_qty
+        self.touched.add(price_micros)
+        if not order.shown_qty:
+            del level.orders[order]
+            if not level.qty:
+                del self._levels[price_micros]
+                del self._ranks[bisect_left(self._ranks, price_micros * self._sign)]
+
+    def first(self, limit_micros: int) -> Order | None:
+        """The order that is next to trade, if the limit reaches it."""
+        ranks, sign = self._ranks, self._sign
+        if ranks and ranks[-1] >= limit_micros * sign:
+            return next(iter(self._levels[ranks[-1] * sign].orders))
+        return None
+
+    def reached_by(self, limit_micros: int) -> Iterator[Order]:
+        """The orders that a limit reaches, in priority. Change nothing while iterating."""
+        for level in self.levels():
+            if level.price_micros * self._sign < limit_micros * self._sign:
+                return
+            yield from level.orders
+
+    def levels(self) -> Iterator[Level]:
+        """Best first."""
+        return (self._levels[rank * self._sign] for rank in reversed(self._ranks))
+
+    def best(self) -> Level | None:
+        return self._levels[self._ranks[-1] * self._sign] if self._ranks else None
+
+    def take_touched(self) -> list[Level]:
+        """The levels that have changed, best first. One that has gone is empty."""
+        prices = sorted(self.touched, reverse=self._sign > 0)
+        self.touched.clear()
+        return [self._levels.get(price) or Level(price) for price in prices]

@@ -1,0 +1,108 @@
+"""The trading day and halts: when an order may enter, trade, wait or expire."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from paperpit.market import times
+from paperpit.v1 import market_data_pb2 as md
+from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.blotter import by_priority
+from paperpit_matching.core.market import Market
+from paperpit_matching.core.order import Order, Rejection
+
+if TYPE_CHECKING:
+    from paperpit_matching.core.matching import MatchingCore
+
+BELL = "bell"
+
+
+class Day:
+    def __init__(self, core: MatchingCore) -> None:
+        self._core = core
+        self.phase = core.hours.phase(core.now_ns)
+
+    def in_hours(self, order: Order) -> bool:
+        return self.phase == md.PHASE_REGULAR or (
+            order.extended_hours and self.phase in (md.PHASE_PRE_MARKET, md.PHASE_POST_MARKET)
+        )
+
+    def _is_over_for(self, order: Order) -> bool:
+        """Whether an order that is outside its hours will never be inside them again."""
+        if order.tif == pb.TIME_IN_FORCE_DAY:
+            return self.phase in (md.PHASE_POST_MARKET, md.PHASE_CLOSED)
+        return self._core.now_ns >= order.market.expires_ns
+
+    def check_open(self, market: Market) -> None:
+        if self.phase == md.PHASE_CLOSED:
+            now_ns = self._core.now_ns
+            opens_ns = self._core.hours.next_at(self._core.rules.order_entry_start, now_ns)
+            raise self.closed(f"orders are next accepted at {times.format_time(opens_ns)}")
+        if market.halted:
+            raise Rejection(pb.REASON_HALTED, f"{market.symbol} is halted; only cancels work")
+
+    def closed(self, rule: str) -> Rejection:
+        now = times.format_time(self._core.now_ns)
+        return Rejection(pb.REASON_MARKET_CLOSED, f"it is {now} in New York; {rule}")
+
+    def admit(self, order: Order) -> bool:
+        """Checks that an order may enter now, and tells whether it must be parked."""
+        self.check_open(order.market)
+        if self.in_hours(order):
+            return False
+        if not order.can_rest:
+            raise self.closed("a market, IOC or FOK order cannot wait for its hours")
+        if self._is_over_for(order):
+            raise self.closed("this order's hours are over")
+        return True
+
+    def ring_bell(self) -> None:
+        """A phase of the day begins."""
+        core = self._core
+        regular_hours_end = self.phase == md.PHASE_REGULAR
+        self.phase = core.hours.phase(core.now_ns)
+        core.publisher.phase_changed(self.phase)
+        core.timers.set(BELL, "", core.hours.next_bell(core.now_ns))
+        self._free_the_old()
+        self._reconsider(core.blotter.open.values())
+        if regular_hours_end and self.phase != md.PHASE_REGULAR:
+            for market in core.listings.expiring_on(times.day_of(core.now_ns)):
+                core.publisher.status_changed(market)
+
+    def set_halted(self, market: Market, halted: bool) -> None:
+        if market.halted != halted:
+            market.halted = halted
+            self._core.publisher.status_changed(market)
+            self._reconsider(o for o in self._core.blotter.open.values() if o.market is market)
+
+    def _reconsider(self, orders: Iterable[Order]) -> None:
+        """Orders whose hours have ended leave; then parked orders enter, oldest first."""
+        oldest_first = sorted(orders, key=by_priority)
+        for order in oldest_first:
+            if not self.in_hours(order):
+                self._leave(order)
+        for order in oldest_first:
+            if order.parked and self.in_hours(order) and not order.market.halted:
+                order.parked = False
+                self._core.reporter.event(order, pb.EXEC_TYPE_RESTATED, "it enters the book")
+                self._core.trading.arrive(order)
+
+    def _leave(self, order: Order) -> None:
+        if self._is_over_for(order):
+            is_day = order.tif == pb.TIME_IN_FORCE_DAY
+            self._core.trading.expire(
+                order, "its hours have ended" if is_day else "its series has expired"
+            )
+        elif not order.parked:
+            self._core.trading.take_off_book(order)
+            order.parked = True
+            self._core.reporter.event(order, pb.EXEC_TYPE_RESTATED, "parked until its hours begin")
+
+    def _free_the_old(self) -> None:
+        core = self._core
+        core.blotter.free_old_ids()
+        core.sessions.forget_old()
+        in_use = {order.market.symbol for order in core.blotter.open.values()}
+        for symbol in core.listings.delist_expired(in_use):
+            core.publisher.forget(symbol)

@@ -1,0 +1,108 @@
+"""The one sequencer: it joins matching's parts, and hands each message and timer to one."""
+
+import sys
+from collections.abc import Callable, Mapping
+
+from google.protobuf.message import DecodeError
+
+from paperpit.internal.v1.matching_pb2 import Delivery, Request
+from paperpit.market.rules import Rules
+from paperpit.runtime.core import Core, Records
+from paperpit.runtime.counters import Counters
+from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.trading_pb2 import Command
+from paperpit_matching.core.blotter import Blotter
+from paperpit_matching.core.day import BELL, Day
+from paperpit_matching.core.desks import BookDesk, Desk
+from paperpit_matching.core.entry import Entry
+from paperpit_matching.core.firms import Firms
+from paperpit_matching.core.listings import Listings
+from paperpit_matching.core.order import Rejection
+from paperpit_matching.core.positions import Positions
+from paperpit_matching.core.publisher import Publisher
+from paperpit_matching.core.reporter import Reporter
+from paperpit_matching.core.sessions import Sessions
+from paperpit_matching.core.trading import Trading
+
+
+class MatchingCore(Core):
+    def __init__(self, rules: Rules, now_ns: int) -> None:
+        super().__init__(rules, now_ns)
+        self.counters = Counters(self)
+        self.listings = Listings(self)
+        self.firms = Firms(self)
+        self.blotter = Blotter(self)
+        self.positions = Positions(self)
+        self.reporter = Reporter(self, self.blotter, self.counters)
+        self.publisher = Publisher(self)
+        self.sessions = Sessions(self)
+        self.day = Day(self)
+        self.entry = Entry(self)
+        self.trading = Trading(self)
+        book_desk = BookDesk(self)
+        self.desks: dict[int, Desk] = {
+            pb.ORDER_TYPE_LIMIT: book_desk,
+            pb.ORDER_TYPE_MARKET: book_desk,
+        }
+        self._on_timer: dict[str, Callable[[str], None]] = {
+            BELL: lambda _: self.day.ring_bell(),
+        }
+
+    def next_priority(self) -> int:
+        return self.counters.next("priority")
+
+    def next_trade_id(self) -> str:
+        return f"T0.{self.counters.next('trades')}"
+
+    def start(self) -> None:
+        self.day.ring_bell()
+        # The gateways learn of a reset from the first entry of the new generation.
+        self.reporter.deliver("", Delivery())
+
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        for part in (self.counters, self.listings, self.firms, self.positions, self.sessions):
+            part.restore(tables)
+        self.blotter.restore(tables, self.listings)
+        self.publisher.restore(tables, self.listings)
+
+    def on_message(self, stream: str, body: bytes) -> None:
+        self._on_request(body, self.entry.carry_out)
+
+    def on_poison(self, stream: str, body: bytes) -> None:
+        super().on_poison(stream, body)
+        failed = Rejection(pb.REASON_SYSTEM_ISSUE, "the exchange failed on this command's batch")
+        self._on_request(
+            body,
+            lambda firm, _, encoded: self.entry.refuse(firm, Command.FromString(encoded), failed),
+        )
+
+    def _on_request(self, body: bytes, carry_out: Callable[[str, str, bytes], None]) -> None:
+        try:
+            request = Request.FromString(body)
+        except DecodeError:
+            self.note("undecodable request")
+            return
+        # Every order of the batch shares these strings.
+        firm, session_id = sys.intern(request.firm), sys.intern(request.session_id)
+        if request.HasField("logon"):
+            self.sessions.log_on(request)
+        elif request.logout:
+            self.sessions.log_out(request)
+        else:
+            answer = Delivery(caller=request.caller, session_id=session_id)
+            if not session_id or self.sessions.take_batch(request):
+                answer.batch = request.batch
+                for encoded in request.commands:
+                    carry_out(firm, session_id, encoded)
+            self.reporter.deliver(firm, answer)
+
+    def on_timer(self, kind: str, key: str) -> None:
+        self._on_timer[kind](key)
+
+    def flush(self) -> None:
+        for part in (self.reporter, self.publisher, self.blotter, self.positions, self.counters):
+            part.flush()
+
+    def next_stop_ns(self) -> int | None:
+        # With no open order, no bell concerns another service; so a long jump need not stop.
+        return super().next_stop_ns() if self.blotter.open else None

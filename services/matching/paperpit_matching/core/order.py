@@ -1,0 +1,159 @@
+"""An order's state.
+
+An order is accepted as NEW and ends in one of four final states. Until then it is in exactly one
+place: resting on the book, parked until its hours begin, or in the hands of the rule that is
+dealing with it.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from paperpit import wire
+from paperpit.internal.v1.matching_pb2 import OrderRecord
+from paperpit.market.money import divide_half_up
+from paperpit.market.names import SEPARATOR
+from paperpit.v1 import order_pb2 as pb
+
+if TYPE_CHECKING:
+    from paperpit_matching.core.market import Market
+
+
+class Rejection(Exception):
+    """A command breaks a rule. It is raised before anything changes."""
+
+    def __init__(self, reason: pb.Reason.ValueType, text: str) -> None:
+        self.reason, self.text = reason, text
+
+
+def order_key(firm: str, underlying: str, order_id: str) -> str:
+    return f"{firm}{SEPARATOR}{underlying}{SEPARATOR}{order_id}"
+
+
+class Order:
+    __slots__ = (
+        "_fixed",
+        "cum_qty",
+        "extended_hours",
+        "final_status",
+        "firm",
+        "is_buy",
+        "key",
+        "last_request_id",
+        "leaves_qty",
+        "market",
+        "notional_micros",
+        "parked",
+        "price_micros",
+        "priority",
+        "qty",
+        "reason",
+        "session_id",
+        "shown_qty",
+        "stp",
+        "tif",
+        "type",
+    )
+
+    def __init__(
+        self, key: str, firm: str, market: Market, terms: pb.NewOrder, entered_ns: int
+    ) -> None:
+        self.key = key
+        self.firm = firm
+        self.market = market
+        self.is_buy = terms.side == pb.SIDE_BUY
+        self.type = terms.type
+        self.tif = terms.tif
+        self.stp = terms.stp
+        self.extended_hours = terms.extended_hours and market.is_equity
+        self.qty = self.leaves_qty = terms.qty
+        self.price_micros = terms.price_micros
+        self.cum_qty = self.notional_micros = 0
+        # Its size on the book: 0 unless it is resting.
+        self.shown_qty = 0
+        self.priority = 0
+        self.parked = False
+        self.final_status = pb.ORDER_STATUS_UNSPECIFIED
+        self.reason = pb.REASON_UNSPECIFIED
+        self.session_id = self.last_request_id = ""
+        # What never changes is encoded once, for all of the order's reports and records.
+        self._fixed = pb.Order(
+            order_id=terms.order_id,
+            firm=firm,
+            symbol=market.symbol,
+            side=terms.side,
+            terms=terms,
+            entered_ns=entered_ns,
+        ).SerializeToString()
+
+    @classmethod
+    def from_record(cls, key: str, market: Market, record: OrderRecord) -> Order:
+        state = record.order
+        order = cls(key, state.firm, market, state.terms, state.entered_ns)
+        order.qty, order.price_micros = state.qty, state.price_micros
+        order.cum_qty, order.leaves_qty = state.cum_qty, state.leaves_qty
+        order.parked = state.parked
+        order.shown_qty = record.shown_qty
+        order.priority = record.priority
+        order.notional_micros = int(record.notional_micros or 0)
+        order.session_id, order.last_request_id = record.session_id, record.last_request_id
+        return order
+
+    @property
+    def order_id(self) -> str:
+        return self.key.rpartition(SEPARATOR)[2]
+
+    @property
+    def side(self) -> pb.Side.ValueType:
+        return pb.SIDE_BUY if self.is_buy else pb.SIDE_SELL
+
+    @property
+    def terms(self) -> pb.NewOrder:
+        return pb.Order.FromString(self._fixed).terms
+
+    @property
+    def can_rest(self) -> bool:
+        return self.type != pb.ORDER_TYPE_MARKET and self.tif <= pb.TIME_IN_FORCE_GTC
+
+    @property
+    def status(self) -> pb.OrderStatus.ValueType:
+        if self.final_status:
+            return self.final_status
+        return pb.ORDER_STATUS_PARTIALLY_FILLED if self.cum_qty else pb.ORDER_STATUS_NEW
+
+    def fill(self, qty: int, price_micros: int) -> None:
+        self.cum_qty += qty
+        self.leaves_qty -= qty
+        self.notional_micros += qty * price_micros
+        if not self.leaves_qty:
+            self.final_status = pb.ORDER_STATUS_FILLED
+
+    def end(self, status: pb.OrderStatus.ValueType, reason: pb.Reason.ValueType) -> None:
+        self.final_status, self.reason = status, reason
+        self.leaves_qty, self.parked = 0, False
+
+    def encode(self) -> bytes:
+        """As a paperpit.v1.Order."""
+        changing = pb.Order(
+            status=self.status,
+            qty=self.qty,
+            price_micros=self.price_micros,
+            cum_qty=self.cum_qty,
+            leaves_qty=self.leaves_qty,
+            avg_price_micros=divide_half_up(self.notional_micros, self.cum_qty),
+            reason=self.reason,
+            parked=self.parked,
+        )
+        return self._fixed + changing.SerializeToString()
+
+    def encode_record(self) -> bytes:
+        record = OrderRecord(
+            priority=self.priority,
+            shown_qty=self.shown_qty,
+            notional_micros=str(self.notional_micros or ""),
+            session_id=self.session_id,
+            last_request_id=self.last_request_id,
+        )
+        return (
+            wire.nested(OrderRecord.ORDER_FIELD_NUMBER, self.encode()) + record.SerializeToString()
+        )

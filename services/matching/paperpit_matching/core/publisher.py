@@ -1,0 +1,92 @@
+"""Market data: one update for each instrument that a message has changed."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+
+from paperpit.internal.v1.matching_pb2 import MarketRecord
+from paperpit.runtime.core import Core, Records
+from paperpit.runtime.topology import MARKET_DATA
+from paperpit.v1 import market_data_pb2 as md
+from paperpit_matching.core.book import Level
+from paperpit_matching.core.listings import Listings
+from paperpit_matching.core.market import Market
+
+_TABLE = "markets"
+
+
+def _levels(levels: Iterable[Level]) -> list[md.Level]:
+    return [
+        md.Level(price_micros=level.price_micros, qty=level.qty, orders=len(level.orders))
+        for level in levels
+    ]
+
+
+class Publisher:
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self._updates: dict[Market, md.MarketUpdate] = {}
+
+    def restore(self, tables: Mapping[str, Records], listings: Listings) -> None:
+        for symbol, encoded in tables[_TABLE].items():
+            market, record = listings.get(symbol), MarketRecord.FromString(encoded)
+            market.halted, market.sequence = record.halted, record.sequence
+            market.last_trade = record.last_trade if record.HasField("last_trade") else None
+            market.published_bbo = market.bbo()
+
+    def touch(self, market: Market) -> md.MarketUpdate:
+        """Notes that a market may have changed."""
+        update = self._updates.get(market)
+        if update is None:
+            update = self._updates[market] = md.MarketUpdate()
+        return update
+
+    def print_trade(self, market: Market, trade: md.Trade) -> None:
+        market.last_trade = trade
+        self.touch(market).trades.append(trade)
+
+    def status_changed(self, market: Market) -> None:
+        self.touch(market).status = market.status(self._core.now_ns)
+
+    def phase_changed(self, phase: md.Phase.ValueType) -> None:
+        update = md.MarketUpdate(time_ns=self._core.now_ns, phase=phase)
+        self._core.send(MARKET_DATA.name, update.SerializeToString())
+
+    def forget(self, symbol: str) -> None:
+        self._core.record(_TABLE, symbol, None)
+
+    def snapshot(self, market: Market, depth: int) -> md.MarketUpdate:
+        now_ns = self._core.now_ns
+        return md.MarketUpdate(
+            symbol=market.symbol,
+            sequence=market.sequence,
+            time_ns=now_ns,
+            snapshot=True,
+            bids=_levels(islice(market.bids.levels(), depth or None)),
+            asks=_levels(islice(market.asks.levels(), depth or None)),
+            bbo=market.bbo(),
+            trades=[market.last_trade] if market.last_trade else [],
+            status=market.status(now_ns),
+            phase=self._core.hours.phase(now_ns),
+        )
+
+    def flush(self) -> None:
+        for market, update in self._updates.items():
+            update.bids.extend(_levels(market.bids.take_touched()))
+            update.asks.extend(_levels(market.asks.take_touched()))
+            if (bbo := market.bbo()) != market.published_bbo:
+                market.published_bbo = bbo
+                update.bbo.SetInParent()
+                update.bbo.CopyFrom(bbo)
+            if update.ByteSize():
+                self._publish(market, update)
+        self._updates.clear()
+
+    def _publish(self, market: Market, update: md.MarketUpdate) -> None:
+        market.sequence += 1
+        update.symbol, update.sequence = market.symbol, market.sequence
+        update.time_ns = self._core.now_ns
+        self._core.send(MARKET_DATA.name, update.SerializeToString(), key=market.symbol)
+        record = MarketRecord(
+            halted=market.halted, sequence=market.sequence, last_trade=market.last_trade
+        )
+        self._core.record(_TABLE, market.symbol, record.SerializeToString())

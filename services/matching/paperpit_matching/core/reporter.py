@@ -1,0 +1,62 @@
+"""Execution reports: numbered for each firm, and grouped so that gateways need not open them."""
+
+from collections import defaultdict
+
+from paperpit import wire
+from paperpit.internal.v1.matching_pb2 import Delivery
+from paperpit.runtime.core import Core
+from paperpit.runtime.counters import Counters
+from paperpit.runtime.topology import REPORTS
+from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.blotter import Blotter
+from paperpit_matching.core.order import Order
+
+# Keeps a delivery well under the 4 MiB that a gRPC client takes by default.
+_REPORTS_PER_DELIVERY = 1_000
+
+
+class Reporter:
+    def __init__(self, core: Core, blotter: Blotter, counters: Counters) -> None:
+        self._core = core
+        self._blotter = blotter
+        self._counters = counters
+        self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
+
+    def event(
+        self,
+        order: Order,
+        exec_type: pb.ExecType.ValueType,
+        text: str = "",
+        *,
+        fill: pb.Fill | None = None,
+        request_id: str = "",
+    ) -> None:
+        """Reports a change to an order, and has the order recorded."""
+        self._blotter.note(order)
+        report = pb.ExecutionReport(
+            exec_type=exec_type, fill=fill, reason=order.reason, text=text, request_id=request_id
+        )
+        self._add(order.firm, order.encode(), report)
+
+    def answer(self, about: pb.Order, report: pb.ExecutionReport) -> None:
+        """Answers a command that has changed no order."""
+        self._add(about.firm, about.SerializeToString(), report)
+
+    def _add(self, firm: str, order: bytes, report: pb.ExecutionReport) -> None:
+        report.sequence = self._counters.next("reports of " + firm)
+        report.time_ns = self._core.now_ns
+        encoded = wire.nested(pb.ExecutionReport.ORDER_FIELD_NUMBER, order)
+        self._waiting[firm].append(wire.nested(1, encoded + report.SerializeToString()))
+
+    def deliver(self, firm: str, delivery: Delivery) -> None:
+        """Sends a firm's waiting reports, if any, as the answer to one of its requests."""
+        reports = self._waiting.pop(firm, [])
+        starts = range(0, len(reports) or 1, _REPORTS_PER_DELIVERY)
+        for start in starts:
+            delivery.reports = b"".join(reports[start : start + _REPORTS_PER_DELIVERY])
+            delivery.complete = start == starts[-1]
+            self._core.send(REPORTS.name, delivery.SerializeToString(), key=firm)
+
+    def flush(self) -> None:
+        for firm in list(self._waiting):
+            self.deliver(firm, Delivery())

@@ -1,0 +1,132 @@
+"""The book's rules: how an arriving order trades, rests or ends."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from paperpit.market.money import INT64_MAX
+from paperpit.market.names import HOME_MARKET
+from paperpit.v1 import market_data_pb2 as md
+from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.order import Order
+
+if TYPE_CHECKING:
+    from paperpit_matching.core.matching import MatchingCore
+
+
+def limit_of(order: Order) -> int:
+    """The worst price at which an order may trade."""
+    return order.price_micros or (INT64_MAX if order.is_buy else 0)
+
+
+def can_fill_wholly(order: Order, limit_micros: int) -> bool:
+    """Whether a sweep would fill an order, with its self-trade prevention. It changes nothing."""
+    wanted_qty = order.leaves_qty
+    for resting in order.market.ladder(not order.is_buy).reached_by(limit_micros):
+        if not (order.stp and resting.firm == order.firm):
+            wanted_qty -= resting.leaves_qty
+            if wanted_qty <= 0:
+                return True
+        elif order.stp != pb.SELF_TRADE_PREVENTION_CANCEL_OLDEST:
+            break
+    return False
+
+
+class Trading:
+    def __init__(self, core: MatchingCore) -> None:
+        self._core = core
+
+    def arrive(self, order: Order) -> None:
+        """An order comes to the book, last in time: new, replaced, or no longer parked."""
+        order.priority = self._core.next_priority()
+        limit_micros = limit_of(order)
+        if order.tif != pb.TIME_IN_FORCE_FOK or can_fill_wholly(order, limit_micros):
+            self._sweep(order, limit_micros)
+        if not order.leaves_qty:
+            return
+        if order.can_rest:
+            order.market.ladder(order.is_buy).add(order, order.leaves_qty)
+            self._core.publisher.touch(order.market)
+        else:
+            text = f"the book cannot fill {order.leaves_qty}, and this order may not rest"
+            self.cancel(order, pb.REASON_NO_LIQUIDITY, text)
+
+    def _sweep(self, order: Order, limit_micros: int) -> None:
+        contra = order.market.ladder(not order.is_buy)
+        while order.leaves_qty and (resting := contra.first(limit_micros)):
+            if order.stp and resting.firm == order.firm:
+                self._prevent_self_trade(order, resting)
+            else:
+                qty = min(order.leaves_qty, resting.shown_qty)
+                self.trade(order, resting, qty, resting.price_micros)
+
+    def _prevent_self_trade(self, arriving: Order, resting: Order) -> None:
+        text = f"orders {arriving.order_id!r} and {resting.order_id!r} of one firm would trade"
+        if arriving.stp != pb.SELF_TRADE_PREVENTION_CANCEL_NEWEST:
+            self.cancel(resting, pb.REASON_SELF_TRADE, text)
+        if arriving.stp != pb.SELF_TRADE_PREVENTION_CANCEL_OLDEST:
+            self.cancel(arriving, pb.REASON_SELF_TRADE, text)
+
+    def trade(self, arriving: Order, resting: Order, qty: int, price_micros: int) -> None:
+        trade_id = self._core.next_trade_id()
+        for order, liquidity in ((resting, pb.LIQUIDITY_ADDED), (arriving, pb.LIQUIDITY_REMOVED)):
+            fill = pb.Fill(
+                exec_id=trade_id + ("B" if order.is_buy else "S"),
+                trade_id=trade_id,
+                qty=qty,
+                price_micros=price_micros,
+                last_market=HOME_MARKET,
+                liquidity=liquidity,
+            )
+            self.fill(order, fill)
+        printed = md.Trade(
+            trade_id=trade_id,
+            qty=qty,
+            price_micros=price_micros,
+            aggressor=arriving.side,
+            time_ns=self._core.now_ns,
+        )
+        self._core.publisher.print_trade(arriving.market, printed)
+
+    def fill(self, order: Order, fill: pb.Fill, text: str = "") -> None:
+        """Books one side of a trade."""
+        qty, price_micros = fill.qty, fill.price_micros
+        self.take_off_book(order, qty)
+        order.fill(qty, price_micros)
+        self._core.positions.add(order.firm, order.market.symbol, order.is_buy, qty, price_micros)
+        self._core.reporter.event(order, pb.EXEC_TYPE_TRADE, text, fill=fill)
+
+    def take_off_book(self, order: Order, qty: int = INT64_MAX) -> None:
+        """Takes some or all of an order's size off the book, if it rests there."""
+        if order.shown_qty:
+            order.market.ladder(order.is_buy).reduce(order, min(qty, order.shown_qty))
+            self._core.publisher.touch(order.market)
+
+    def cancel(
+        self, order: Order, reason: pb.Reason.ValueType, text: str = "", request_id: str = ""
+    ) -> None:
+        self.take_off_book(order)
+        order.end(pb.ORDER_STATUS_CANCELLED, reason)
+        self._core.reporter.event(order, pb.EXEC_TYPE_CANCELLED, text, request_id=request_id)
+
+    def expire(self, order: Order, text: str) -> None:
+        self.take_off_book(order)
+        order.end(pb.ORDER_STATUS_EXPIRED, pb.REASON_UNSPECIFIED)
+        self._core.reporter.event(order, pb.EXEC_TYPE_EXPIRED, text)
+
+    def replace(self, order: Order, qty: int, price_micros: int, request_id: str) -> None:
+        """Less size keeps priority. More size or another price is a new arrival."""
+        if qty <= order.cum_qty:
+            text = f"a total of {qty} is not above the {order.cum_qty} that has filled"
+            self.cancel(order, pb.REASON_REQUESTED, text, request_id)
+            return
+        keeps_priority = qty <= order.qty and price_micros == order.price_micros
+        if not keeps_priority:
+            self.take_off_book(order)
+            order.priority = self._core.next_priority()
+        elif (excess_qty := order.shown_qty - (qty - order.cum_qty)) > 0:
+            self.take_off_book(order, excess_qty)
+        order.qty, order.leaves_qty, order.price_micros = qty, qty - order.cum_qty, price_micros
+        self._core.reporter.event(order, pb.EXEC_TYPE_REPLACED, request_id=request_id)
+        if not (keeps_priority or order.parked):
+            self.arrive(order)

@@ -1,0 +1,67 @@
+"""How a fresh exchange begins: a setup is checked in full before anything is erased."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from paperpit.config import MAX_SPEED, Config
+from paperpit.internal.v1.runtime_pb2 import Regime
+from paperpit.market import times
+from paperpit.market.default_market import default_instruments
+from paperpit.market.hours import Hours
+from paperpit.market.instruments import complete_firm, complete_instrument
+from paperpit.market.refusals import Invalid
+from paperpit.market.rules import Rules
+from paperpit.v1 import operator_pb2 as pb
+from paperpit.v1.instruments_pb2 import Instrument
+from paperpit_matching.core.matching import MatchingCore
+
+
+@dataclass(frozen=True, slots=True)
+class Founding:
+    regime: Regime
+    instruments: list[Instrument]
+    firms: list[pb.Firm]
+
+    @classmethod
+    def plan(
+        cls, request: pb.ResetRequest, config: Config, last_generation: int, wall_ns: int
+    ) -> Self:
+        is_configured = not request.HasField("setup")
+        setup = config.to_setup() if is_configured else request.setup
+        if request.changes.clock_mode == pb.CLOCK_MODE_WALL:
+            setup.start_ns = 0
+        setup.MergeFrom(request.changes)
+        rules = Rules.from_settings(setup.rules)
+        mode = setup.clock_mode or pb.CLOCK_MODE_RUNNING
+        if mode not in pb.ClockMode.values():
+            raise Invalid(f"{mode} is not a value of ClockMode")
+        if not 0 <= setup.speed <= MAX_SPEED:
+            raise Invalid(f"speed {setup.speed} is outside the range of 1 to {MAX_SPEED}")
+        if mode == pb.CLOCK_MODE_WALL and setup.start_ns:
+            raise Invalid("the wall clock takes no start time")
+
+        start_ns = times.check_time(setup.start_ns or wall_ns)
+        if mode == pb.CLOCK_MODE_RUNNING or (mode == pb.CLOCK_MODE_MANUAL and not setup.start_ns):
+            start_ns = Hours(rules).open_from(start_ns)
+        regime = Regime(
+            # Drawn from the real time, so that cursors from an emptied Redis stay invalid.
+            generation=max(last_generation + 1, wall_ns // times.MILLISECOND),
+            mode=mode,
+            speed=setup.speed or 1,
+            start_ns=start_ns,
+            time_ns=start_ns,
+            rules=rules.settings(),
+        )
+        instruments = list(setup.instruments)
+        if is_configured and config.instruments is None:
+            instruments[:0] = default_instruments(times.day_of(start_ns))
+        return cls(
+            regime,
+            [complete_instrument(instrument) for instrument in instruments],
+            [complete_firm(firm) for firm in setup.firms],
+        )
+
+    def list_market(self, core: MatchingCore) -> None:
+        core.listings.add(self.instruments)
+        for firm in self.firms:
+            core.firms.set(firm)

@@ -1,0 +1,74 @@
+"""The matching process."""
+
+import asyncio
+
+import structlog
+
+from paperpit.internal.v1.matching_pb2 import Delivery
+from paperpit.market.names import word
+from paperpit.runtime import topology
+from paperpit.runtime.connection import command
+from paperpit.runtime.core import Effects
+from paperpit.runtime.runner import Runner
+from paperpit.runtime.server import Launch, Server
+from paperpit.runtime.tasks import until_first_ends
+from paperpit.v1 import order_pb2, reports_pb2
+from paperpit_matching.conductor import Conductor
+from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.operator_api import OperatorApi
+from paperpit_matching.query_api import QueryApi
+
+_ROLL_CALL_EVERY_S = 1
+
+log = structlog.get_logger()
+
+
+async def serve(launch: Launch) -> None:
+    server = Server(launch)
+    runner = server.runner(topology.MATCHING, MatchingCore)
+    conductor = Conductor(runner, launch.config)
+    runner.found_exchange = conductor.found
+    if launch.debug:
+        runner.on_commit = _log_reports
+
+    for name in ("AccountService", "BookService", "InstrumentService"):
+        server.offer(name, QueryApi(runner))
+    server.offer("OperatorService", OperatorApi(runner, conductor))
+    await server.serve_core(
+        runner, lambda: until_first_ends(conductor.keep_time(), _watch_gateways(runner))
+    )
+
+
+async def _watch_gateways(runner: Runner[MatchingCore]) -> None:
+    """A gateway that dies cannot log its sessions out, so matching does it."""
+    absent_before: set[str] = set()
+    while True:
+        await asyncio.sleep(_ROLL_CALL_EVERY_S)
+        absent = {
+            gateway
+            for gateway in await runner.query(lambda core: core.sessions.gateways())
+            if not await command(runner.redis, "EXISTS", topology.presence_key(gateway))
+        }
+        # Twice in a row, so that a gateway has time to come back after an outage of Redis.
+        if lost := absent & absent_before:
+            await _end_sessions(runner, lost)
+        absent_before = absent
+
+
+async def _end_sessions(runner: Runner[MatchingCore], gateways: set[str]) -> None:
+    log.warning("gateways lost; ending their sessions", gateways=sorted(gateways))
+    await runner.change(lambda core: core.sessions.end_all_on(gateways))
+
+
+def _log_reports(effects: Effects) -> None:
+    for item in effects.sent.get(topology.REPORTS.name, ()):
+        encoded = Delivery.FromString(item.body).reports
+        for report in reports_pb2.StreamReportsResponse.FromString(encoded).reports:
+            log.debug(
+                word(order_pb2.ExecType, report.exec_type),
+                order_id=report.order.order_id,
+                firm=report.order.firm,
+                symbol=report.order.symbol,
+                leaves_qty=report.order.leaves_qty,
+                text=report.text,
+            )

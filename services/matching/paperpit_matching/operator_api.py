@@ -1,0 +1,76 @@
+"""OperatorService."""
+
+from paperpit.market.instruments import complete_firm, complete_instrument
+from paperpit.market.refusals import Invalid
+from paperpit.market.times import MILLISECOND
+from paperpit.runtime.rpc import Context
+from paperpit.runtime.runner import Runner
+from paperpit.runtime.settle import settle, survey
+from paperpit.v1 import operator_pb2 as pb
+from paperpit_matching.conductor import Conductor
+from paperpit_matching.core.matching import MatchingCore
+
+
+class OperatorApi:
+    def __init__(self, runner: Runner[MatchingCore], conductor: Conductor) -> None:
+        self._runner = runner
+        self._conductor = conductor
+
+    async def GetClock(self, request: pb.GetClockRequest, _: Context) -> pb.GetClockResponse:
+        return pb.GetClockResponse(clock=await self._conductor.read())
+
+    async def SetClock(self, request: pb.SetClockRequest, _: Context) -> pb.SetClockResponse:
+        await self._conductor.set_mode(request.mode, request.speed)
+        return pb.SetClockResponse(clock=await self._conductor.read())
+
+    async def AdvanceClock(
+        self, request: pb.AdvanceClockRequest, _: Context
+    ) -> pb.AdvanceClockResponse:
+        if not request.WhichOneof("target"):
+            raise Invalid("give to_ns or by_ns")
+        to_ns = request.to_ns if request.HasField("to_ns") else None
+        down = await self._conductor.advance(to_ns, request.by_ns)
+        return pb.AdvanceClockResponse(clock=await self._conductor.read(), services_down=down)
+
+    async def Settle(self, request: pb.SettleRequest, _: Context) -> pb.SettleResponse:
+        return pb.SettleResponse(services_down=(await settle(self._runner.redis)).down)
+
+    async def Halt(self, request: pb.HaltRequest, _: Context) -> pb.HaltResponse:
+        await self._set_halted(request.symbol, halted=True)
+        return pb.HaltResponse()
+
+    async def Resume(self, request: pb.ResumeRequest, _: Context) -> pb.ResumeResponse:
+        await self._set_halted(request.symbol, halted=False)
+        return pb.ResumeResponse()
+
+    async def _set_halted(self, symbol: str, *, halted: bool) -> None:
+        await self._runner.change(
+            lambda core: core.day.set_halted(core.listings.get(symbol), halted)
+        )
+
+    async def AddInstruments(
+        self, request: pb.AddInstrumentsRequest, _: Context
+    ) -> pb.AddInstrumentsResponse:
+        instruments = [complete_instrument(given) for given in request.instruments]
+        added = await self._runner.change(lambda core: core.listings.add(instruments))
+        return pb.AddInstrumentsResponse(added=added)
+
+    async def SetFirm(self, request: pb.SetFirmRequest, _: Context) -> pb.SetFirmResponse:
+        firm = complete_firm(request.firm)
+        await self._runner.change(lambda core: core.firms.set(firm))
+        return pb.SetFirmResponse()
+
+    async def Reset(self, request: pb.ResetRequest, _: Context) -> pb.ResetResponse:
+        down = await self._conductor.reset(request)
+        return pb.ResetResponse(clock=await self._conductor.read(), services_down=down)
+
+    async def GetStatus(self, request: pb.GetStatusRequest, _: Context) -> pb.GetStatusResponse:
+        seen = await survey(self._runner.redis)
+        status = await self._runner.query(lambda core: core.listings.summary())
+        regime = self._runner.progress.regime
+        status.clock.CopyFrom(await self._conductor.read())
+        status.rules.update(regime.rules)
+        status.reset_at_ns = regime.generation * MILLISECOND
+        for name in seen.progress:
+            status.services.add(name=name, up=name not in seen.down, backlog=seen.backlog(name))
+        return status

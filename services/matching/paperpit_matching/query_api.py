@@ -1,0 +1,96 @@
+"""AccountService, BookService and InstrumentService: reads of the committed state."""
+
+from paperpit.market.names import SEPARATOR
+from paperpit.market.refusals import Invalid, NotFound, shown
+from paperpit.market.symbols import canonical, parse_symbol
+from paperpit.runtime.cursors import Cursor
+from paperpit.runtime.paging import page
+from paperpit.runtime.rpc import Context, firm_of
+from paperpit.runtime.runner import Runner
+from paperpit.runtime.topology import MARKET_DATA
+from paperpit.transport import MAX_SYMBOLS
+from paperpit.v1 import instruments_pb2 as instruments
+from paperpit.v1 import market_data_pb2 as md
+from paperpit.v1 import reports_pb2 as pb
+from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.order import order_key
+
+
+class QueryApi:
+    def __init__(self, runner: Runner[MatchingCore]) -> None:
+        self._runner = runner
+
+    async def GetOrder(self, request: pb.GetOrderRequest, context: Context) -> pb.GetOrderResponse:
+        firm, underlying = firm_of(context), parse_symbol(request.symbol).underlying
+        key = order_key(firm, underlying, request.order_id)
+        if order := await self._runner.query(lambda core: core.blotter.state(key)):
+            return pb.GetOrderResponse(order=order)
+        raise NotFound(f"{firm} has no order {shown(request.order_id)} in {underlying}")
+
+    async def ListOrders(
+        self, request: pb.ListOrdersRequest, context: Context
+    ) -> pb.ListOrdersResponse:
+        firm = firm_of(context)
+        symbol = parse_symbol(request.symbol) if request.symbol else None
+        prefix = order_key(firm, symbol.underlying, "") if symbol else firm + SEPARATOR
+        suffix = request.order_id and SEPARATOR + request.order_id
+
+        def read(core: MatchingCore) -> pb.ListOrdersResponse:
+            keys = core.blotter.keys(finished_too=request.include_finished)
+            chosen, token = page(
+                (key for key in keys if key.startswith(prefix) and key.endswith(suffix)),
+                request.page_token,
+            )
+            orders = filter(None, map(core.blotter.state, chosen))
+            return pb.ListOrdersResponse(
+                orders=[order for order in orders if not symbol or order.symbol == symbol.text],
+                next_page_token=token,
+            )
+
+        return await self._runner.query(read)
+
+    async def ListPositions(
+        self, request: pb.ListPositionsRequest, context: Context
+    ) -> pb.ListPositionsResponse:
+        firm, only = firm_of(context), request.symbol and canonical(request.symbol)
+
+        def read(core: MatchingCore) -> pb.ListPositionsResponse:
+            held = (symbol for symbol in core.positions.symbols(firm) if only in ("", symbol))
+            symbols, token = page(held, request.page_token)
+            positions = [core.positions.get(firm, symbol) for symbol in symbols]
+            return pb.ListPositionsResponse(positions=positions, next_page_token=token)
+
+        return await self._runner.query(read)
+
+    async def GetBooks(self, request: md.GetBooksRequest, _: Context) -> md.GetBooksResponse:
+        if not 0 < len(request.symbols) <= MAX_SYMBOLS:
+            raise Invalid(f"name 1 to {MAX_SYMBOLS} symbols, not {len(request.symbols)}")
+        if request.depth < 0:
+            raise Invalid(f"depth {request.depth} is below 0")
+
+        def read(core: MatchingCore) -> md.GetBooksResponse:
+            markets = [core.listings.get(symbol) for symbol in request.symbols]
+            return md.GetBooksResponse(
+                books=[core.publisher.snapshot(market, request.depth) for market in markets],
+                cursor=Cursor(self._runner.progress.heads[MARKET_DATA]).encode(MARKET_DATA),
+            )
+
+        return await self._runner.query(read)
+
+    async def GetInstrument(
+        self, request: instruments.GetInstrumentRequest, _: Context
+    ) -> instruments.GetInstrumentResponse:
+        market = await self._runner.query(lambda core: core.listings.get(request.symbol))
+        return instruments.GetInstrumentResponse(instrument=market.instrument)
+
+    async def ListInstruments(
+        self, request: instruments.ListInstrumentsRequest, _: Context
+    ) -> instruments.ListInstrumentsResponse:
+        underlying = request.underlying and parse_symbol(request.underlying).underlying
+        listed = await self._runner.query(
+            lambda core: {one.symbol: one for one in core.listings.instruments(underlying)}
+        )
+        symbols, token = page(listed, request.page_token)
+        return instruments.ListInstrumentsResponse(
+            instruments=[listed[symbol] for symbol in symbols], next_page_token=token
+        )
