@@ -1,16 +1,15 @@
 """The floor: a grpc.aio server that writes each message to Redis with one fsynced XADD, and
 echoes it. No exchange built from these parts can be faster."""
 
-import asyncio
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from typing import Any
 
 import grpc
 import uvloop
 
-from paperpit.cluster.cluster import free_port
+from paperpit.cluster.cluster import free_port, redis_answers, wait_until
 from paperpit.cluster.supervisor import Supervisor, make_scratch
 from paperpit.cluster.valkey import valkey_command
 from paperpit.runtime import rpc
@@ -31,7 +30,7 @@ async def _serve(redis_url: str, address: str) -> None:
         while isinstance(request := await context.read(), bytes):
             await context.write(await echo(request, context))
 
-    handlers = {
+    handlers: dict[str, Any] = {
         "SubmitOrder": grpc.unary_unary_rpc_method_handler(echo),
         "Trade": grpc.stream_stream_rpc_method_handler(echo_all),
     }
@@ -40,8 +39,6 @@ async def _serve(redis_url: str, address: str) -> None:
         [grpc.method_handlers_generic_handler("paperpit.v1.TradingService", handlers)]
     )
     server.add_insecure_port(address)
-    while not Path(redis_url.removeprefix("unix://")).exists():
-        await asyncio.sleep(0.01)
     await server.start()
     await server.wait_for_termination()
 
@@ -54,6 +51,7 @@ def floor_server() -> Iterator[str]:
     supervisor = Supervisor(scratch, sys.stderr.fileno())
     try:
         supervisor.start("redis", valkey_command(socket, scratch, scratch / "redis.log"))
+        wait_until(lambda: redis_answers(f"unix://{socket}"))
         supervisor.start(
             "floor", [sys.executable, "-P", "-m", __name__, f"unix://{socket}", address]
         )

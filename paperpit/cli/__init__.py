@@ -17,13 +17,21 @@ def main() -> None:
     # Children are started with exec, so gRPC need not prepare for a fork.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Imported here, since gRPC reads those settings when it loads.
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Runs one command, and returns its exit status."""
+    # Imported here, since gRPC reads its settings when it loads.
     from paperpit.cli.app import build_app
     from paperpit.client.errors import PaperpitError
     from paperpit.client.wording import printable
 
     try:
-        build_app(sys.argv[1:2] == ["serve"])(prog_name="paperpit")
+        build_app(arguments[:1] == ["serve"])(arguments, prog_name="paperpit")
     except (Refusal, PaperpitError) as error:
         print(f"paperpit: {printable(str(error))}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        return BAD_INPUT
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    return 0

@@ -47,6 +47,21 @@ def is_healthy(address: str) -> bool:
     return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
 
 
+def redis_answers(url: str) -> bool:
+    with suppress(redis.RedisError), connect_sync(url) as client:
+        return bool(client.ping())
+    return False
+
+
+def wait_until(is_ready: Callable[[], bool], check: Callable[[], None] = lambda: None) -> None:
+    deadline = time.monotonic() + _READY_DEADLINE_S
+    while not is_ready():
+        check()
+        if time.monotonic() > deadline:
+            raise CannotStart(f"the exchange was not ready after {_READY_DEADLINE_S} s")
+        time.sleep(_POLL_S)
+
+
 class Cluster:
     """An exchange that runs for as long as a `with` block.
 
@@ -95,15 +110,16 @@ class Cluster:
         """kill -9. Without `restart`, the process stays down until `revive`."""
         self._supervisor.kill(name, hold_down=not restart)
 
-    def revive(self, name: str) -> None:
-        self._supervisor.let_up(name)
+    def revive(self, *names: str) -> None:
+        """Lets these processes, or all, be restarted again."""
+        self._supervisor.let_up(*names)
 
     def log(self) -> str:
         """What the processes have logged, unless that goes to standard error."""
         return "".join(path.read_text() for path in sorted(self._scratch.glob("*.log")))
 
     def wait_until_ready(self) -> None:
-        self._wait(self._is_ready, lambda: None)
+        wait_until(self._is_ready)
 
     def _start(self, cleanup: ExitStack) -> None:
         if self._data:
@@ -124,7 +140,7 @@ class Cluster:
             self.redis_url = f"unix://{quote(str(socket))}"
             data = (self._data or self._scratch).resolve()
             self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
-            self._wait(self._redis_answers, self._check_alive)
+            wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
         for name in topology.PROCESSES:
             port = self.port if name == "gateway" else 0
             self._supervisor.start(
@@ -136,26 +152,13 @@ class Cluster:
                 # Kept off the command line, where any user could read its password.
                 {"PAPERPIT_REDIS": self.redis_url},
             )
-        self._wait(self._is_ready, self._check_alive)
+        wait_until(self._is_ready, self._check_alive)
         self._supervisor.keep_alive()
-
-    def _wait(self, is_done: Callable[[], bool], check: Callable[[], None]) -> None:
-        deadline = time.monotonic() + _READY_DEADLINE_S
-        while not is_done():
-            check()
-            if time.monotonic() > deadline:
-                raise CannotStart(f"the exchange was not ready after {_READY_DEADLINE_S} s")
-            time.sleep(_POLL_S)
 
     def _check_alive(self) -> None:
         for name in self._supervisor.dead():
             last_line = self.log().strip().rpartition("\n")[2] or "see its message above"
             raise CannotStart(f"{name} stopped while starting: {last_line}")
-
-    def _redis_answers(self) -> bool:
-        with suppress(redis.RedisError), connect_sync(self.redis_url) as client:
-            return bool(client.ping())
-        return False
 
     def _is_ready(self) -> bool:
         with suppress(redis.RedisError), connect_sync(self.redis_url) as client:

@@ -93,8 +93,9 @@ class Supervisor:
             child.process.kill()
             child.process.wait()
 
-    def let_up(self, name: str) -> None:
-        self._children[name].held_down = False
+    def let_up(self, *names: str) -> None:
+        for name in names or self._children:
+            self._children[name].held_down = False
 
     def stop(self, *waves: Sequence[str]) -> None:
         """Asks the children of each wave to stop, in turn. Then it kills what is left."""

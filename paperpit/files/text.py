@@ -42,7 +42,7 @@ def lines_of(stream: IO[bytes], source: Path | str) -> Iterator[str]:
     """The lines of a file that may be gzipped, in any Unicode encoding, with any line ends."""
     number = 0
     try:
-        data: Any = io.BufferedReader(stream)  # type: ignore[type-var]
+        data: Any = io.BufferedReader(stream)
         if data.peek(2).startswith(_GZIP_MAGIC):
             data = io.BufferedReader(gzip.GzipFile(fileobj=data))
         # Bad bytes are let through as lone surrogates, so that the fault's line is known.

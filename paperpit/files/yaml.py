@@ -117,14 +117,6 @@ def explain(model: type[BaseModel], error: Any) -> str:
 def parse_documents(text: str, source: Path | str) -> list[Document]:
     """The documents between `---` lines, without the empty ones."""
     try:
-        # The C composer recurses without a limit, so depth is checked on the flat events first.
-        depth = 0
-        for event in yaml.parse(text, _Parser):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_DEPTH:
-                line = event.start_mark.line + 1 if event.start_mark else None
-                raise FileError(source, line, f"is nested deeper than the limit of {MAX_DEPTH}")
         roots = list(yaml.compose_all(text, _Parser))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark

@@ -1,0 +1,201 @@
+"""The runtime on a real Redis, around a core that only adds up numbers."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import pytest
+
+from paperpit.internal.v1.runtime_pb2 import Entry, Regime
+from paperpit.market.refusals import CannotStart
+from paperpit.market.times import parse_moment
+from paperpit.runtime import streams, topology
+from paperpit.runtime.core import Core, Effects
+from paperpit.runtime.lease import Fenced, Lease
+from paperpit.runtime.runner import NotServing, Runner
+from paperpit.runtime.settle import settle
+from paperpit.runtime.store import Store
+from paperpit.runtime.tasks import cancel
+from paperpit.runtime.topology import COMMANDS, MATCHING, REPORTS, Position
+from paperpit.runtime.trim import trim
+
+START_NS = parse_moment("2012-11-20 10:00:00")
+
+
+class Adder(Core):
+    total = 0
+
+    def start(self):
+        self.record("sums", "total", b"0")
+
+    def restore(self, tables):
+        self.total = int(tables["sums"]["total"])
+
+    def on_message(self, stream, body):
+        self.total += 1_000  # A half-made change, which a failure must not leave behind.
+        self.total += int(body) - 1_000
+        self.record("sums", "total", b"%d" % self.total)
+        self.send(REPORTS.name, body)
+
+    def on_timer(self, kind, key):
+        self.on_message("", key.encode())
+
+
+def regime(time_ns=START_NS):
+    return Regime(generation=1, start_ns=START_NS, time_ns=time_ns)
+
+
+async def until(condition):
+    async with asyncio.timeout(20):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+
+
+@asynccontextmanager
+async def running(redis_url, instance="one"):
+    runner = Runner(MATCHING, Adder, redis_url, Lease(redis_url, MATCHING, instance, "here:1"))
+    runner.found_exchange = lambda machine: machine.adopt(regime())
+    task = asyncio.ensure_future(runner.run(asyncio.Future))
+    try:
+        await until(lambda: not runner.trouble or runner.lease.standing_by or task.done())
+        if task.done():
+            task.result()
+        yield runner
+    finally:
+        await cancel(task)
+        await runner.redis.aclose()
+
+
+async def add(runner, *bodies):
+    for body in bodies:
+        assert await streams.post(runner.redis, COMMANDS, body)
+
+
+async def has_total(runner, total):
+    await until(lambda: not runner.trouble and runner._machine.core.total == total)
+    await settle(runner.redis)
+
+
+async def sent(runner):
+    found = await streams.read(runner.redis, {REPORTS: Position()}, 10_000)
+    return [item.body for entry in found[REPORTS] for item in Entry.FromString(entry.encoded).items]
+
+
+def test_a_standby_takes_over_and_each_message_counts_once(redis_url):
+    async def check():
+        async with running(redis_url) as first:
+            await add(first, b"1", b"2")
+            await has_total(first, 3)
+            async with running(redis_url, "two") as second:
+                with pytest.raises(NotServing):
+                    await second.query(lambda core: core.total)
+        async with running(redis_url, "two") as second:
+            await add(second, b"4")
+            await has_total(second, 7)
+            assert await sent(second) == [b"1", b"2", b"4"]
+
+    asyncio.run(check())
+
+
+def test_a_writer_without_the_lease_writes_nothing(redis_url):
+    async def check():
+        async with running(redis_url) as runner:
+            old = Store(runner.redis, MATCHING, b"0 old here:1")
+            await old.load(Adder.is_archive)
+            effects = Effects()
+            effects.changes["sums"]["total"] = b"99"
+            with pytest.raises(Fenced):
+                await old.commit(effects)
+            assert await old.load(Adder.is_archive) == {"sums": {"total": b"0"}}
+
+    asyncio.run(check())
+
+
+def test_a_message_or_timer_that_makes_the_core_raise_is_set_aside(redis_url):
+    async def check():
+        async with running(redis_url) as runner:
+            await add(runner, b"1", b"poison", b"2")
+            await has_total(runner, 3)
+
+            def set_timers(core):
+                for key in ("poison", "10"):
+                    core.timers.set("add", key, START_NS + 5)
+
+            await runner.change(set_timers)
+            with pytest.raises(NotServing):
+                await runner.change(lambda core: None, regime(START_NS + 5))
+            await until(lambda: not runner.trouble)
+            await runner.change(lambda core: None, regime(START_NS + 5))
+            await has_total(runner, 13)
+
+    asyncio.run(check())
+
+
+def test_timers_fire_by_time_then_in_the_order_set_across_a_restart(redis_url):
+    async def check():
+        async with running(redis_url) as runner:
+            for key, after_ns in (("3", 9), ("2", 5), ("1", 5), ("4", 10)):
+                await runner.change(
+                    lambda core, k=key, t=after_ns: core.timers.set("add", k, START_NS + t)
+                )
+        async with running(redis_url) as runner:
+            await runner.change(lambda core: None, regime(START_NS + 9))
+            assert await sent(runner) == [b"2", b"1", b"3"]
+
+    asyncio.run(check())
+
+
+def test_a_gap_is_told_and_never_skipped(redis_url):
+    async def check():
+        async with running(redis_url) as runner:
+            client = runner.redis
+        await add(runner, b"1", b"2")
+        await client.xdel(COMMANDS.key, "0-1")
+        task = asyncio.ensure_future(runner.run(asyncio.Future))
+        await until(lambda: "gap" in runner.trouble)
+        assert runner.trouble == "stream matching.0/commands has a gap: entry 0-2 follows 0-0"
+        await cancel(task)
+        await client.aclose()
+
+    asyncio.run(check())
+
+
+def test_trimming_keeps_what_is_unread_and_what_retention_asks(redis_url):
+    async def check():
+        big = b"0" * 4_000
+        async with running(redis_url) as runner:
+            await add(runner, *[big] * 100, b"1")
+            await has_total(runner, 1)
+        await add(runner, *[big] * 50)
+        await trim(runner.redis, MATCHING, retention_bytes=1)
+        assert await runner.redis.xlen(COMMANDS.key) == 1 + 50
+        async with running(redis_url) as runner:
+            await settle(runner.redis)
+            await trim(runner.redis, MATCHING, retention_bytes=100_000)
+            assert 15 <= await runner.redis.xlen(COMMANDS.key) <= 26
+
+    asyncio.run(check())
+
+
+def test_a_full_inbox_pushes_back(redis_url):
+    async def check():
+        async with running(redis_url) as runner:
+            pass
+        await add(runner, *[b"1"] * streams.MAX_BACKLOG)
+        assert not await streams.post(runner.redis, COMMANDS, b"1")
+        async with running(redis_url) as runner:
+            await has_total(runner, streams.MAX_BACKLOG)
+            await add(runner, b"1")
+
+    asyncio.run(check())
+
+
+def test_data_from_a_later_release_is_left_alone(redis_url):
+    async def check():
+        async with running(redis_url) as runner:
+            pass
+        await runner.redis.hset(topology.key(MATCHING, "meta"), "format", "99")
+        with pytest.raises(CannotStart, match="format 99"):
+            async with running(redis_url):
+                pass
+
+    asyncio.run(check())

@@ -1,0 +1,214 @@
+"""Every core in one process, joined by streams in memory. It commits and recovers as Redis does."""
+
+import copy
+from collections import defaultdict
+
+from paperpit import commands
+from paperpit.client import Report
+from paperpit.client.models import MarketUpdate, Order
+from paperpit.internal.v1.matching_pb2 import Delivery, Request
+from paperpit.internal.v1.runtime_pb2 import Entry, Item, Regime
+from paperpit.market import times
+from paperpit.market.instruments import complete_instrument
+from paperpit.market.rules import Rules
+from paperpit.market.symbols import parse_symbol
+from paperpit.runtime import topology
+from paperpit.runtime.machine import ENTRIES_PER_READ, Machine, Progress, Quarantine
+from paperpit.runtime.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
+from paperpit.v1 import market_data_pb2, trading_pb2
+from paperpit.v1.instruments_pb2 import Instrument
+from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.order import order_key
+
+CORES = {MATCHING: MatchingCore}
+START = "2012-11-20 10:00:00"
+
+
+class Node:
+    """One service, and what it has committed."""
+
+    def __init__(self, name, streams):
+        self.name, self.streams = name, streams
+        self.tables = defaultdict(dict)
+        self.progress = Progress(positions=dict.fromkeys(topology.inputs(name), Position()))
+        self.notes = []
+        self.up = True
+        self.recover()
+
+    @property
+    def core(self):
+        return self.machine.core
+
+    def recover(self):
+        # Redis gives a table's records back in no particular order.
+        tables = {
+            table: dict(sorted(records.items(), key=lambda record: record[0][::-1]))
+            for table, records in self.tables.items()
+            if not CORES[self.name].is_archive(table)
+        }
+        self.machine = Machine(CORES[self.name], copy.deepcopy(self.progress), tables, Quarantine())
+
+    def unread(self):
+        found = {}
+        for stream, position in self.progress.positions.items():
+            if entries := self.streams[stream][position.number :]:
+                found[stream] = entries[-1:] if stream == CLOCK else entries[:ENTRIES_PER_READ]
+        return found
+
+    def step(self):
+        self.machine.apply(self.unread(), 0)
+        self.commit()
+
+    def commit(self):
+        effects = self.machine.take_effects()
+        for table, changes in effects.changes.items():
+            for key, value in changes.items():
+                if value is None:
+                    self.tables[table].pop(key, None)
+                else:
+                    self.tables[table][key] = value
+        for table in effects.dropped:
+            self.tables.pop(table, None)
+        for stream in topology.owned(self.name):
+            if items := effects.sent.get(stream.name):
+                append(self.streams, stream, Entry(items=items).SerializeToString())
+        self.notes += effects.notes
+        self.progress = copy.deepcopy(self.machine.progress)
+
+
+def append(streams, stream, encoded):
+    position = Position(0 if stream.is_inbox else 1, len(streams[stream]) + 1)
+    streams[stream].append(RawEntry(position, encoded))
+
+
+class Pit:
+    def __init__(self, *instruments, start=START, rules=None):
+        self.streams = defaultdict(list)
+        self.reports, self._report_entries = [], 0
+        self.nodes = {name: Node(name, self.streams) for name in CORES}
+        self.now_ns = times.parse_moment(start)
+        settings = Rules.from_settings(rules or {}).settings()
+        self._regime = Regime(generation=1, start_ns=self.now_ns, rules=settings)
+        self._set_clock(self.now_ns)
+        listed = [
+            complete_instrument(Instrument(symbol=one) if isinstance(one, str) else one)
+            for one in instruments or ["XYZ"]
+        ]
+        self.symbol = listed[0].symbol
+        self.change(MATCHING, lambda core: core.listings.add(listed))
+
+    @property
+    def matching(self):
+        return self.nodes[MATCHING].core
+
+    def change(self, service, act):
+        node = self.nodes[service]
+        result = act(node.core)
+        node.commit()
+        self.settle()
+        return result
+
+    def restart(self, *services):
+        for name in services or self.nodes:
+            self.nodes[name].recover()
+            self.nodes[name].up = True
+        self.settle()
+
+    def settle(self):
+        while waiting := [node for node in self.nodes.values() if node.up and node.unread()]:
+            waiting[0].step()
+        entries = self.streams[topology.REPORTS]
+        for entry in entries[self._report_entries :]:
+            for item in Entry.FromString(entry.encoded).items:
+                batch = trading_pb2.TradeResponse.FromString(Delivery.FromString(item.body).reports)
+                self.reports += map(Report, batch.reports)
+        self._report_entries = len(entries)
+
+    def items(self, stream):
+        return [
+            item for entry in self.streams[stream] for item in Entry.FromString(entry.encoded).items
+        ]
+
+    def market_data(self):
+        updates = (
+            market_data_pb2.MarketUpdate.FromString(i.body)
+            for i in self.items(topology.MARKET_DATA)
+        )
+        return [MarketUpdate(update) for update in updates]
+
+    def _set_clock(self, time_ns):
+        self.now_ns = self._regime.time_ns = time_ns
+        owner = self.nodes[CLOCK.owner]
+        owner.machine.adopt(copy.deepcopy(self._regime))
+        owner.machine.catch_up(0)
+        owner.commit()
+        append(self.streams, CLOCK, self._regime.SerializeToString(deterministic=True))
+        self.settle()
+
+    def advance_to(self, to_ns):
+        self.settle()
+        while self.now_ns < to_ns:
+            stops = [n.progress.next_stop_ns or to_ns for n in self.nodes.values() if n.up]
+            self._set_clock(min(*stops, to_ns))
+
+    def at(self, moment):
+        self.advance_to(times.parse_moment(moment, times.day_of(self.now_ns)))
+
+    def wait(self, duration):
+        self.advance_to(self.now_ns + times.parse_duration(duration))
+
+    def post(self, request):
+        item = Item(body=request.SerializeToString())
+        append(self.streams, COMMANDS, Entry(items=[item]).SerializeToString())
+
+    def send(self, *batch, firm="A"):
+        """Returns the reports, to any firm, that the batch has caused."""
+        before = len(self.reports)
+        encoded = [one if isinstance(one, bytes) else one.SerializeToString() for one in batch]
+        self.post(Request(firm=firm, commands=encoded))
+        self.settle()
+        return self.reports[before:]
+
+    def enter(self, order_id, side, qty, price=None, *, firm="A", symbol=None, **options):
+        symbol = symbol or self.symbol
+        command = commands.order(symbol, side, qty, price, order_id=order_id, **options)
+        return self.send(command, firm=firm)
+
+    def cancel(self, order_id, *, firm="A", **options):
+        return self.send(commands.cancel(self.symbol, order_id, **options), firm=firm)
+
+    def replace(self, order_id, *, firm="A", **changes):
+        return self.send(commands.replace(self.symbol, order_id, **changes), firm=firm)
+
+    def halt(self, halted=True):
+        self.change(
+            MATCHING, lambda core: core.day.set_halted(core.listings.get(self.symbol), halted)
+        )
+
+    def order(self, order_id, firm="A"):
+        key = order_key(firm, parse_symbol(self.symbol).underlying, order_id)
+        state = self.matching.blotter.state(key)
+        return state and Order(state)
+
+    def fills(self, order_id):
+        mine = (report for report in self.reports if report.order.order_id == order_id)
+        return [f"{fill.qty}@{fill.price}" for report in mine if (fill := report.fill)]
+
+    def book(self, symbol=None):
+        market = self.matching.listings.get(symbol or self.symbol)
+        return MarketUpdate(self.matching.publisher.snapshot(market, 0))
+
+
+def events(reports):
+    """Reports in the trade's words, such as "b trade 100@10.00"."""
+    lines = []
+    for report in reports:
+        fill = report.fill and f"{report.fill.qty}@{report.fill.price}"
+        lines.append(
+            " ".join(filter(None, (report.order.order_id, report.exec_type, fill, report.reason)))
+        )
+    return lines
+
+
+def levels(side):
+    return [f"{level.qty}@{level.price}" for level in side]
