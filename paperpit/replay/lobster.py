@@ -19,7 +19,8 @@ from paperpit.v1.trading_pb2 import Cancel, Command, Replace
 
 _COLUMNS = ("time", "type", "order id", "size", "price", "side")
 _MICROS_PER_PRICE_UNIT = 100
-_WHOLE = re.compile(r"[+-]?[0-9]{1,15}(\.0*)?")
+_WHOLE = re.compile(r"[+-]?[0-9]{1,15}(\.0)?")
+_SECONDS = re.compile(r"[0-9]{1,5}([.,][0-9]*)?([eE]\+?0?[0-4])?")
 _LAST_TYPE = 7
 
 # For a file whose name does not tell. The result depends on neither.
@@ -64,15 +65,17 @@ def _rows(path: Path) -> Iterator[Row]:
     for index, (line, cells) in enumerate(rows_of(read_lines(path), path)):
         if index == 0 and not any(cell[:1].isdigit() for cell in cells):
             continue  # A header that someone has added.
-        if len(cells) < len(_COLUMNS) or not re.fullmatch(r"[0-9]{1,5}([.,][0-9]*)?", cells[0]):
+        if len(cells) < len(_COLUMNS):
             raise FileError(
                 path,
                 line,
                 f"expected a row of a LOBSTER message file ({', '.join(_COLUMNS)}), "
                 f"not {shown(','.join(cells))}",
             )
+        if not _SECONDS.fullmatch(cells[0]):
+            raise FileError(path, line, f"the time {shown(cells[0])} is not seconds after midnight")
         for name, cell in zip(_COLUMNS[1:], cells[1:], strict=False):
-            if not _WHOLE.fullmatch(cell) or (name == "price" and "." in cell):
+            if not _WHOLE.fullmatch(cell):
                 raise FileError(path, line, f"the {name} {shown(cell)} is not a whole number")
         event, order_id, qty, price, side = (int(cell.partition(".")[0]) for cell in cells[1:6])
         if not 1 <= event <= _LAST_TYPE:

@@ -51,7 +51,7 @@ def test_a_spreadsheets_copy_reads_the_same(tmp_path, text):
         (ROWS + "34200.6,1,21\n", ":6: expected a row of a LOBSTER message file"),
         (ROWS.replace("100100,-1", "10.01,-1"), ":2: the price '10.01' is not a whole number"),
         (ROWS.replace(",40,", ",0,"), ":3: the size 0"),
-        ("5859400,200,5853300,18,5859800,200\n", ":1: expected a row"),
+        ("5859400,200,5853300,18,5859800,200\n", ":1: the time '5859400' is not seconds"),
         ("", "holds no order message"),
     ],
 )
