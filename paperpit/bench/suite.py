@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from statistics import median
 
-from paperpit.bench import in_process, over_grpc
+from paperpit.bench import in_process, over_grpc, timing
 from paperpit.bench.floor import floor_server
 from paperpit.client import Client
 from paperpit.cluster import Cluster
@@ -39,6 +39,7 @@ def run_suite(flow: Flow, rounds: int, target: str | None, tell: Callable[[str],
         for number in range(1, rounds + 1):
             tell(f"round {number} of {rounds}")
             measured = _in_process(flow) | _over_grpc(flow, client, target, floor)
+            measured |= timing.release_lateness(client)
             for ratio, (ours, theirs) in _RATIOS.items():
                 if theirs in measured:
                     measured[ratio] = measured[ours] / measured[theirs]

@@ -10,6 +10,7 @@ _GROUPS = {
     "testing": "Test",
     "trading": "Trade",
     "operating": "Operate",
+    "routing": "Route and break",
 }
 
 

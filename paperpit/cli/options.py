@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -27,6 +27,10 @@ NamedTarget = Annotated[
     typer.Option(metavar="HOST:PORT", help="Reset and use this exchange, not a private one."),
 ]
 Symbol = Annotated[str, typer.Argument(help="A ticker or an OSI symbol.")]
+
+
+def given(**options: object) -> Any:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def connect(target: str, firm: str = DEFAULT_FIRM) -> Client:

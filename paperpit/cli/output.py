@@ -1,6 +1,8 @@
 """What commands print: tables for people, or one JSON value with money as decimal strings."""
 
+import csv
 import dataclasses
+import io
 import json
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
@@ -75,7 +77,7 @@ def show(items: Sequence[Any], columns: str, as_json: bool, if_empty: str) -> No
     if as_json:
         print_json(items)
     elif items:
-        names = columns.split()
+        names = [name for name in columns.split() if any(cell(getattr(one, name)) for one in items)]
         print_table(names, ([getattr(item, name) for name in names] for item in items))
     else:
         print(if_empty)
@@ -87,3 +89,24 @@ def write_file(path: Path, content: bytes) -> None:
         path.write_bytes(content)
     except OSError as error:
         raise Invalid(f"{path} cannot be written: {error.strerror}") from None
+
+
+def _csv_cell(value: object) -> str:
+    text = cell(value)
+    # A spreadsheet would run a user's text that starts like a formula.
+    return (
+        f"'{text}" if isinstance(value, str) and text.lstrip().startswith(tuple("=+-@")) else text
+    )
+
+
+def write_csv(path: Path, items: Iterable[Any], columns: str, as_json: bool) -> None:
+    """A path of `-` is standard output."""
+    if as_json and str(path) == "-":
+        raise Invalid("--json and --csv cannot both go to the screen; name a file")
+    names, text = columns.split(), io.StringIO()
+    rows = ([_csv_cell(getattr(item, name)) for name in names] for item in items)
+    csv.writer(text, lineterminator="\n").writerows([names, *rows])
+    if str(path) == "-":
+        print(text.getvalue(), end="")
+    else:
+        write_file(path, text.getvalue().encode())

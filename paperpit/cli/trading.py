@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import zip_longest
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import typer
 
-from paperpit.cli.options import Firm, Json, Symbol, Target, connect
+from paperpit.cli.options import Firm, Json, Symbol, Target, connect, given
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, show
 from paperpit.client import Client, Outcome, Subscription
 from paperpit.client.commands import Capacity, Side
@@ -34,8 +34,22 @@ Follow = Annotated[
 ]
 
 
-def given(**options: object) -> Any:
-    return {name: value for name, value in options.items() if value is not None}
+def with_routes(client: Client, command: Callable[[], Outcome]) -> Outcome:
+    """A command's outcome, with what the away markets answer at once."""
+    with client.reports(stop_at_end=True) as now:
+        cursor = now.cursor
+    outcome = command()
+    if not outcome.order.routed_qty:
+        return outcome
+    client.settle()
+    last = outcome.reports[-1]
+    later = (
+        report
+        for report in client.reports(cursor=cursor, stop_at_end=True)
+        if report.sequence > last.sequence
+        and (report.order.order_id, report.order.symbol) == (last.order.order_id, last.order.symbol)
+    )
+    return Outcome([*outcome.reports, *later])
 
 
 def show_outcome(outcome: Outcome, as_json: bool) -> None:
@@ -108,7 +122,10 @@ def _add_order_command(side: Side) -> None:
             iso=iso,
         )
         with connect(target, firm) as client:
-            show_outcome(client.submit(symbol, side, qty, price, **options), as_json)
+            outcome = with_routes(
+                client, lambda: client.submit(symbol, side, qty, price, **options)
+            )
+        show_outcome(outcome, as_json)
 
 
 _add_order_command("buy")
@@ -148,7 +165,10 @@ def replace(
     """Change an order's size or price."""
     with connect(target, firm) as client:
         symbol = symbol_of(client, order_id, symbol)
-        show_outcome(client.replace(symbol, order_id, qty=qty, price=price), as_json)
+        outcome = with_routes(
+            client, lambda: client.replace(symbol, order_id, qty=qty, price=price)
+        )
+    show_outcome(outcome, as_json)
 
 
 @app.command()
@@ -211,3 +231,6 @@ def book(
         right = (ask.price, ask.qty, ask.orders) if ask else (None,) * 3
         rows.append((*left, *right))
     print_table(("orders", "size", "bid", "ask", "size", "orders"), rows)
+    if found.away_quotes and found.nbbo:
+        print(f"\nNational best: {found.nbbo.bid or 'none'} / {found.nbbo.ask or 'none'}")
+        show(found.away_quotes, "venue bid_qty bid ask ask_qty", as_json, "")

@@ -7,13 +7,14 @@ from typing import Self
 from paperpit.client.link import Link
 from paperpit.client.market_calls import MarketCalls
 from paperpit.client.operator_calls import OperatorCalls
+from paperpit.client.routing_calls import RoutingCalls
 from paperpit.client.trading_calls import TradingCalls
 from paperpit.client.transport import AsyncTransport, Transport
 from paperpit.market.names import DEFAULT_FIRM, check_name
 from paperpit.transport import DEFAULT_TARGET
 
 
-class AsyncClient(TradingCalls, MarketCalls, OperatorCalls):
+class AsyncClient(TradingCalls, MarketCalls, OperatorCalls, RoutingCalls):
     """Acts for one firm, and as the operator.
 
     Each call has `timeout_s` to answer. While the exchange is away, calls, streams and sessions

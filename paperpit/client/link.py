@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 
 from paperpit.client.errors import Unavailable
 from paperpit.client.transport import Headers, Pipe, Transport
-from paperpit.contract import SERVICES
+from paperpit.contract import method_of
 from paperpit.transport import FIRM_HEADER
 
 M = TypeVar("M", bound=Message)
@@ -20,13 +20,8 @@ _FIRST_PAUSE_S, _LAST_PAUSE_S = 0.02, 0.5
 
 @cache
 def _path(request_type: str) -> str:
-    """Each RPC of the contract has a request type of its own."""
-    return next(
-        f"/{service.full_name}/{method.name}"
-        for service in SERVICES.values()
-        for method in service.methods
-        if method.input_type.name == request_type
-    )
+    method = method_of(request_type)
+    return f"/{method.containing_service.full_name}/{method.name}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,17 +35,24 @@ class Link:
     def _headers(self) -> Headers:
         return ((FIRM_HEADER, self.firm),)
 
-    async def call(self, request: Message, response_type: type[M], *, retry: bool = True) -> M:
+    async def call(self, request: Message, response_type: type[M]) -> M:
+        return response_type.FromString(await self._call_patiently(request))
+
+    async def call_once(self, request: Message, response_type: type[M], probe: Message) -> M:
+        """For a call that is not safe to repeat. The probe, which is, first waits out an outage."""
+        await self._call_patiently(probe)
+        return response_type.FromString(await self._call(request))
+
+    async def _call(self, request: Message) -> bytes:
         path, encoded = _path(type(request).__name__), request.SerializeToString()
+        return await self.transport.call(path, encoded, self._headers, self.timeout_s)
+
+    async def _call_patiently(self, request: Message) -> bytes:
         outage = Outage(self)
         while True:
             try:
-                return response_type.FromString(
-                    await self.transport.call(path, encoded, self._headers, self.timeout_s)
-                )
+                return await self._call(request)
             except Unavailable as error:
-                if not retry:
-                    raise
                 await outage.wait(error)
 
     async def pages(

@@ -45,7 +45,7 @@ class Report(View):
     time = view.moment()
     exec_type = view.word(pb.ExecType)
     order = view.one(Order)
-    fill = view.one_or_none(Fill)
+    fill = view.if_set(Fill)
     reason = view.word(pb.Reason)
     text = view.text()
     request_id = view.text()
@@ -107,6 +107,14 @@ class Quote(View):
     ask_qty = view.whole()
 
 
+class AwayQuote(View):
+    venue = view.text()
+    bid = view.money_or_none("quote.bid_micros")
+    bid_qty = view.whole("quote.bid_qty")
+    ask = view.money_or_none("quote.ask_micros")
+    ask_qty = view.whole("quote.ask_qty")
+
+
 class Trade(View):
     trade_id = view.text()
     time = view.moment()
@@ -116,7 +124,7 @@ class Trade(View):
 
 
 class MarketUpdate(View):
-    """A snapshot of a book, or a change to it. `bbo` is None if it has not changed."""
+    """A snapshot of a book, or a change to it. A quote that has not changed is None."""
 
     symbol = view.text()
     sequence = view.whole()
@@ -126,8 +134,11 @@ class MarketUpdate(View):
     status = view.word(market_data_pb2.TradingStatus)
     bids = view.many(Level)
     asks = view.many(Level)
-    bbo = view.one_or_none(Quote)
+    bbo = view.if_set(Quote)
+    nbbo = view.if_set(Quote)
+    away_quotes = view.many(AwayQuote)
     trades = view.many(Trade)
+    last_sale = view.money_or_none()
 
 
 class Instrument(View):

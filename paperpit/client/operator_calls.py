@@ -54,9 +54,8 @@ class OperatorCalls(Calls):
 
     async def advance(self, by: Span) -> ClockChange:
         """Moves the clock on, and returns when all that this causes has happened."""
-        await self.clock()  # Waits out an outage, since the move itself is not safe to repeat.
-        request = pb.AdvanceClockRequest(by_ns=span_ns(by))
-        return ClockChange(await self._link.call(request, pb.AdvanceClockResponse, retry=False))
+        request, probe = pb.AdvanceClockRequest(by_ns=span_ns(by)), pb.GetClockRequest()
+        return ClockChange(await self._link.call_once(request, pb.AdvanceClockResponse, probe))
 
     async def advance_to(self, moment: Moment) -> ClockChange:
         """As `advance`. A time of day alone, such as "15:40", is on the exchange's date."""

@@ -87,8 +87,8 @@ def moment_or_none() -> Field[datetime | None]:
     return Field(lambda time_ns: times.to_datetime(time_ns) if time_ns else None, "_ns")
 
 
-def span() -> Field[timedelta]:
-    return Field(lambda span_ns: timedelta(microseconds=span_ns // times.MICROSECOND), "_ns")
+def to_timedelta(span_ns: int) -> timedelta:
+    return timedelta(microseconds=span_ns // times.MICROSECOND)
 
 
 def word(enum: object, source: str = "") -> Field[str]:
@@ -100,13 +100,14 @@ def one(view: type[V]) -> Field[V]:
     return Field(view)
 
 
-class _Optional(Field[V | None]):
+class _IfSet(Field[T | None]):
     def __set_name__(self, owner: type, name: str) -> None:
-        self._read = lambda message: getattr(message, name) if message.HasField(name) else None
+        field = name + self._unit
+        self._read = lambda message: getattr(message, field) if message.HasField(field) else None
 
 
-def one_or_none(view: type[V]) -> Field[V | None]:
-    return _Optional(lambda message: None if message is None else view(message))
+def if_set(convert: Callable[[Any], T], unit: str = "") -> Field[T | None]:
+    return _IfSet(lambda value: None if value is None else convert(value), unit)
 
 
 def many(view: type[V]) -> Field[list[V]]:

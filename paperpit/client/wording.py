@@ -24,7 +24,7 @@ def terms_of(order: Order) -> str:
 
 def describe(report: Report) -> str:
     order = report.order
-    parts = [clock_time(report.time), order.order_id, f"{report.exec_type:<9}"]
+    parts = [clock_time(report.time), order.order_id, f"{report.exec_type:<11}"]
     if fill := report.fill:
         parts.append(f"{order.side} {fill.qty} {order.symbol} @ {fill.price} on {fill.last_market}")
     elif report.exec_type == "mass_cancelled":

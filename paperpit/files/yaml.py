@@ -93,7 +93,10 @@ def _keys(annotation: object, location: Location) -> list[str]:
 def explain(model: type[BaseModel], error: Any) -> str:
     """One of pydantic's errors as a sentence about the user's keys."""
     location = error["loc"]
-    key = next((str(step) for step in reversed(location) if isinstance(step, str)), "")
+    # `items` stands for a bare list, and is no key of the user's.
+    key = next(
+        (step for step in reversed(location) if isinstance(step, str) and step != "items"), ""
+    )
     match error["type"]:
         case "extra_forbidden":
             nearest = get_close_matches(key, _keys(model, location[:-1]), n=1, cutoff=0)

@@ -45,3 +45,8 @@ def divide_half_up(amount: int, by: int) -> int:
         return 0
     quotient = (2 * abs(amount) + by) // (2 * by)
     return -quotient if amount < 0 else quotient
+
+
+def clamp(micros: int) -> int:
+    """A total as the contract can carry it. Only sums past nine trillion dollars change."""
+    return max(-INT64_MAX, min(micros, INT64_MAX))

@@ -54,3 +54,18 @@ def parse_word(enum: object, text: str | None) -> Any:
         if known == text.strip().lower():
             return number
     raise Invalid(f"{shown(text)} is not one of {', '.join(words(enum).values())}")
+
+
+def venue_name(text: str) -> str:
+    """A venue's name in its one stored spelling."""
+    name = text.strip().upper()
+    if not is_id(name):
+        raise Invalid(id_rule("venue", text))
+    if name == HOME_MARKET:
+        raise Invalid(f"{HOME_MARKET} is this exchange; an away venue needs another name")
+    return name
+
+
+def id_order(key: str) -> tuple[int, str]:
+    """Sorts ids that end in a number by that number: R9 comes before R10."""
+    return len(key), key

@@ -6,14 +6,21 @@ from difflib import get_close_matches
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import Field, PlainSerializer, ValidationError, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, ValidationError, model_validator
 
 from paperpit.market.money import DOLLAR
-from paperpit.market.notation import Amount, TimeOfDay, Whole, Written, from_text
+from paperpit.market.notation import Amount, Duration, TimeOfDay, Whole, Written, from_text
 from paperpit.market.refusals import Invalid, shown
 from paperpit.market.ticks import TickTable
+from paperpit.market.times import SECOND
 
 Ticks = Annotated[TickTable, from_text(TickTable.parse), PlainSerializer(str)]
+
+
+def _at_least_three_seconds(timeout_ns: int) -> int:
+    if timeout_ns < 3 * SECOND:
+        raise Invalid("the response time for a route may not be less than 3s")
+    return timeout_ns
 
 
 class Rules(Written):
@@ -33,6 +40,12 @@ class Rules(Written):
     # The ceilings keep every sum that the contract carries inside 64 bits.
     max_qty: Annotated[Whole, Field(gt=0, le=10**9)] = 100_000_000
     max_price_micros: Annotated[Amount, Field(gt=0, le=10**7 * DOLLAR)] = 1_000_000 * DOLLAR
+
+    route_timeout_ns: Annotated[Duration, AfterValidator(_at_least_three_seconds)] = 3 * SECOND
+    # How long matching waits for a service that should have answered, before it acts alone.
+    service_grace_ns: Annotated[Duration, Field(gt=0)] = 2 * SECOND
+    max_empty_routes: Annotated[Whole, Field(ge=1, le=100)] = 3
+    reconciliation_time: TimeOfDay = time(7)
 
     @model_validator(mode="after")
     def _hours_are_in_order(self) -> Self:

@@ -39,6 +39,11 @@ class Symbol:
     underlying: str
     series: Series | None = None
 
+    @property
+    def multiplier(self) -> int:
+        """The shares that one unit stands for."""
+        return 100 if self.series else 1
+
 
 @lru_cache(maxsize=2**16)
 def parse_symbol(spelling: str) -> Symbol:

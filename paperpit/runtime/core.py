@@ -4,17 +4,25 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
 
-from paperpit.internal.v1.runtime_pb2 import Item, Timer
+from google.protobuf.message import Message
+
+from paperpit.internal.v1.runtime_pb2 import Item, JournalLine, Timer
 from paperpit.market.hours import Hours
+from paperpit.market.names import id_order
 from paperpit.market.rules import Rules
 from paperpit.runtime.timers import Timers
+from paperpit.runtime.topology import JOURNAL
 
 # A table's records, each encoded. In a change, None deletes the record.
 Records = Mapping[str, bytes]
 Changes = dict[str, bytes | None]
 
+M = TypeVar("M", bound=Message)
+
 _TIMERS = "timers"
+_COUNTERS = "counters"
 
 
 @dataclass(slots=True)
@@ -40,6 +48,38 @@ class TimerFailed(Exception):
         self.timer = timer
 
 
+class AboutOrder(Protocol):
+    @property
+    def firm(self) -> str: ...
+    @property
+    def order_id(self) -> str: ...
+    @property
+    def symbol(self) -> str: ...
+
+
+class Table(Generic[M]):
+    """Records that a core keeps in memory. After a recovery `rows` is in no particular order."""
+
+    def __init__(self, core: "Core", name: str, row_type: type[M]) -> None:
+        self._core, self.name, self._row_type = core, name, row_type
+        self.rows: dict[str, M] = {}
+        core.tables.append(self)
+
+    def put(self, key: str, row: M) -> None:
+        self.rows[key] = row
+        self._core.record(self.name, key, row.SerializeToString(deterministic=True))
+
+    def pop(self, key: str) -> M:
+        self._core.record(self.name, key, None)
+        return self.rows.pop(key)
+
+    def in_order(self) -> list[tuple[str, M]]:
+        return sorted(self.rows.items(), key=lambda row: id_order(row[0]))
+
+    def restore(self, records: Records) -> None:
+        self.rows = {key: self._row_type.FromString(encoded) for key, encoded in records.items()}
+
+
 class Core(ABC):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         self.rules = rules
@@ -51,16 +91,19 @@ class Core(ABC):
         self._timer_changes: Changes = {}
         self.timers = Timers(self._timer_changes)
         self.effects = Effects()
+        self.tables: list[Table[Any]] = []
+        # A Lamport clock; see Item.step.
+        self.step = 0
+        self._counts: dict[str, int] = {}
+        self._changed_counts: dict[str, int] = {}
 
     # What a service defines.
 
-    @abstractmethod
-    def start(self) -> None:
+    def start(self) -> None:  # noqa: B027
         """Begins a fresh exchange."""
 
-    @abstractmethod
-    def restore(self, tables: Mapping[str, Records]) -> None:
-        """Rebuilds the state from its records, in place of `start`. It applies no rule."""
+    def restore(self, tables: Mapping[str, Records]) -> None:  # noqa: B027
+        """Rebuilds what is not a Table from its records, with no rule applied."""
 
     @abstractmethod
     def on_message(self, stream: str, body: bytes) -> None: ...
@@ -88,7 +131,22 @@ class Core(ABC):
     # What a service uses.
 
     def send(self, stream: str, body: bytes, key: str = "") -> None:
-        self.effects.sent[stream].append(Item(time_ns=self.now_ns, key=key, body=body))
+        self.effects.sent[stream].append(
+            Item(time_ns=self.now_ns, key=key, body=body, step=self.step)
+        )
+
+    def journal(self, order: AboutOrder, text: str, rule: str) -> None:
+        """Adds a line to an order's timeline. Its owner will read it, so it names no other firm."""
+        line = JournalLine(order_id=order.order_id, symbol=order.symbol, text=text, rule=rule)
+        self.send(JOURNAL, line.SerializeToString(), key=order.firm)
+
+    def count(self, name: str) -> int:
+        """The next of a series of numbers that starts at 1."""
+        value = self._counts[name] = self._changed_counts[name] = self._counts.get(name, 0) + 1
+        return value
+
+    def counted(self, name: str) -> int:
+        return self._counts.get(name, 0)
 
     def record(self, table: str, key: str, value: bytes | None) -> None:
         self.effects.changes[table][key] = value
@@ -101,6 +159,9 @@ class Core(ABC):
     def recover(self, tables: Mapping[str, Records]) -> None:
         for record in tables.get(_TIMERS, {}).values():
             self.timers.restore(Timer.FromString(record))
+        self._counts = {name: int(value) for name, value in tables.get(_COUNTERS, {}).items()}
+        for table in self.tables:
+            table.restore(tables.get(table.name, {}))
         self.restore(defaultdict(dict, tables))
 
     def advance(self, to_ns: int) -> None:
@@ -109,6 +170,7 @@ class Core(ABC):
         while (timer := self.timers.first()) and timer.due_ns <= max(to_ns, self.now_ns):
             self.timers.cancel(timer.kind, timer.key)
             self.now_ns = max(self.now_ns, timer.due_ns)
+            self.step += 1
             try:
                 self.on_timer(timer.kind, timer.key)
                 self.flush()
@@ -122,4 +184,7 @@ class Core(ABC):
         if self._timer_changes:
             effects.changes[_TIMERS] = dict(self._timer_changes)
             self._timer_changes.clear()
+        for name, value in self._changed_counts.items():
+            effects.changes[_COUNTERS][name] = b"%d" % value
+        self._changed_counts.clear()
         return effects

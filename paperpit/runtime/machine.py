@@ -24,6 +24,7 @@ class Progress:
 
     regime: Regime = field(default_factory=Regime)
     now_ns: int = 0
+    step: int = 0
     next_stop_ns: int | None = None
     positions: dict[Stream, Position] = field(default_factory=dict)
     heads: dict[Stream, Position] = field(default_factory=dict)
@@ -56,6 +57,7 @@ class Machine(Generic[C]):
     ) -> None:
         self.progress = progress
         self.core = core_type(Rules.from_settings(progress.regime.rules), progress.now_ns)
+        self.core.step = progress.step
         self._quarantine = quarantine
         # While messages wait, the core's time follows theirs and not the clock.
         self._has_backlog = False
@@ -108,7 +110,7 @@ class Machine(Generic[C]):
 
     def take_effects(self) -> Effects:
         effects = self.core.take_effects()
-        self.progress.now_ns = self.core.now_ns
+        self.progress.now_ns, self.progress.step = self.core.now_ns, self.core.step
         self.progress.next_stop_ns = self.core.next_stop_ns()
         return effects
 
@@ -140,6 +142,7 @@ class Machine(Generic[C]):
 
     def _receive(self, item: Item, stream: Stream, position: Position, index: int) -> None:
         self._advance(item.time_ns or self.core.present_ns)
+        self.core.step = max(self.core.step, item.step) + 1
         failures = self._quarantine.items[stream, position, index]
         try:
             if failures == 0:

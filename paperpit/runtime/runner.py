@@ -23,6 +23,7 @@ from paperpit.runtime.machine import (
     Progress,
     Quarantine,
 )
+from paperpit.runtime.settle import settle
 from paperpit.runtime.store import Store
 from paperpit.runtime.tasks import cancel, until_first_ends
 from paperpit.runtime.topology import CLOCK, RawEntry, Stream
@@ -83,6 +84,13 @@ class Runner(Generic[C]):
         change.add_done_callback(lambda done: done.cancelled() or done.exception())
         return await asyncio.shield(change)
 
+    async def change_settled(self, act: Callable[[C], T]) -> T:
+        """A change that follows all that was sent before it, and whose effects all have seen."""
+        await settle(self.redis)
+        result = await self.change(act)
+        await settle(self.redis)
+        return result
+
     async def run(self, while_leading: Callable[[], Awaitable[None]]) -> None:
         """Leads whenever it can have the lease. It ends only when it is cancelled."""
         while True:
@@ -117,6 +125,7 @@ class Runner(Generic[C]):
                 if regime:
                     self._machine.adopt(regime)
                 self._machine.catch_up(time.time_ns())
+                self._machine.core.step += 1
                 try:
                     return act(self._machine.core)
                 except Refusal:

@@ -11,9 +11,9 @@ from paperpit.runtime.machine import Progress
 from paperpit.runtime.store import read_progress
 from paperpit.runtime.topology import Position, Stream
 
-# Under steady traffic the streams never stand still. One wave follows every chain of messages
-# for one more hop, and no chain that a rule can start is longer than this.
-_MAX_WAVES = 200
+# Under steady traffic the streams never stand still. One wave follows every chain of messages for
+# one more hop, and this many waves may pass while new chains keep starting.
+_MAX_BUSY_WAVES = 32
 _FIRST_POLL_S, _LAST_POLL_S = 0.001, 0.05
 
 
@@ -26,6 +26,11 @@ class Survey:
 
     def heads(self) -> dict[Stream, Position]:
         return {s: head for one in self.progress.values() for s, head in one.heads.items()}
+
+    def causes(self) -> tuple[int, list[Position]]:
+        """Changes whenever something new can have begun: the time, and the inboxes."""
+        inboxes = [head for stream, head in self.heads().items() if stream.is_inbox]
+        return max(one.now_ns for one in self.progress.values()), inboxes
 
     def backlog(self, service: str) -> int:
         heads, waiting = self.heads(), 0
@@ -65,8 +70,9 @@ async def settle(client: redis.asyncio.Redis) -> Survey:
     """Waits for all that was sent before the call, and all that it causes. Give it a deadline."""
     seen = await survey(client)
     heads = seen.heads()
-    for _ in range(_MAX_WAVES):
-        poll_s = _FIRST_POLL_S
+    busy_waves = 0
+    while busy_waves < _MAX_BUSY_WAVES:
+        before, poll_s = seen, _FIRST_POLL_S
         while not seen.has_read(heads):
             await asyncio.sleep(poll_s)
             poll_s = min(poll_s * 1.2, _LAST_POLL_S)
@@ -74,4 +80,5 @@ async def settle(client: redis.asyncio.Redis) -> Survey:
         heads = {stream: head for stream, head in seen.heads().items() if not stream.is_inbox}
         if seen.has_read(heads):
             break
+        busy_waves += seen.causes() != before.causes()
     return seen

@@ -62,6 +62,7 @@ def read_progress(service: str, meta: dict[bytes, bytes]) -> Progress:
     return Progress(
         regime=Regime.FromString(meta.get(b"regime", b"")),
         now_ns=int(meta.get(b"now_ns", 0)),
+        step=int(meta.get(b"step", 0)),
         next_stop_ns=int(meta.get(b"next_stop_ns", 0)) or None,
         positions={stream: position(position_field(stream)) for stream in topology.inputs(service)},
         heads={stream: position(head_field(stream)) for stream in topology.owned(service)},
@@ -176,7 +177,7 @@ class Store:
     def _write_progress(self) -> None:
         progress = self.progress
         words: list[Word] = ["format", FORMAT_VERSION, "now_ns", progress.now_ns]
-        words += ("next_stop_ns", progress.next_stop_ns or 0)
+        words += ("step", progress.step, "next_stop_ns", progress.next_stop_ns or 0)
         for stream, position in progress.positions.items():
             words += (position_field(stream), str(position))
         for stream, head in progress.heads.items():

@@ -1,6 +1,6 @@
 """Reading streams, and writing to an inbox."""
 
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 
 import redis.asyncio
 
@@ -14,6 +14,8 @@ ENTRY_FIELD = b"v1"
 
 # The most entries that may wait in an inbox. Past it, senders are pushed back.
 MAX_BACKLOG = 1_024
+
+_ENTRIES_PER_SCAN = 64
 
 _POST = """
 local head = tonumber(string.sub(redis.call('HGET', KEYS[2], ARGV[1]) or '0-0', 3))
@@ -70,3 +72,30 @@ async def post(client: redis.asyncio.Redis, inbox: Stream, body: bytes) -> bool:
     return bool(
         await command(client, "EVAL", _POST, 2, *keys, *fields, MAX_BACKLOG, ENTRY_FIELD, entry)
     )
+
+
+async def first_position_from(
+    client: redis.asyncio.Redis, stream: Stream, time_ns: int
+) -> Position:
+    """A position to read after, so as to get every retained item from this time on."""
+    generation, high = await head(client, stream)
+    low = 0
+    while low < high:
+        middle = (low + high) // 2
+        found = await read(client, {stream: Position(generation, middle)}, 1)
+        if found and Entry.FromString(found[stream][0].encoded).items[-1].time_ns < time_ns:
+            low = middle + 1
+        else:
+            high = middle
+    return Position(generation, low)
+
+
+async def scan(
+    client: redis.asyncio.Redis, stream: Stream, after: Position
+) -> AsyncIterator[RawEntry]:
+    """The retained entries after a position, as far as the stream goes at the call."""
+    end = await head(client, stream)
+    while after < end and (found := await read(client, {stream: after}, _ENTRIES_PER_SCAN)):
+        for entry in found[stream]:
+            yield entry
+        after = found[stream][-1].position

@@ -18,9 +18,16 @@ async def until_first_ends(*work: Awaitable[object]) -> None:
 
 
 async def cancel(*tasks: asyncio.Future[Any]) -> None:
+    """Returns only once the tasks have ended, even if it is itself cancelled meanwhile."""
+    interruption = None
     # Asks again and again, because a library's timeout can swallow one request.
     while pending := [task for task in tasks if task.cancel()]:
-        await asyncio.wait(pending, timeout=0.1)
+        try:
+            await asyncio.wait(pending, timeout=0.1)
+        except asyncio.CancelledError as error:
+            interruption = error
     for task in tasks:
         if not task.cancelled():
             task.exception()
+    if interruption:
+        raise interruption

@@ -8,6 +8,11 @@ from itertools import chain
 from typing import NamedTuple
 
 MATCHING = "matching.0"
+ROUTER = "router"
+AWAY = "away"
+
+# The name of the stream in which a service tells what it has done about each order.
+JOURNAL = "journal"
 
 
 def key(service: str, name: str) -> str:
@@ -62,16 +67,24 @@ CLOCK = Stream(MATCHING, "clock")
 COMMANDS = Stream(MATCHING, "commands", is_inbox=True)
 REPORTS = Stream(MATCHING, "reports")
 MARKET_DATA = Stream(MATCHING, "market_data")
+REFERENCE = Stream(MATCHING, "reference")
+TO_ROUTER = Stream(MATCHING, "to_router")
+FROM_ROUTER = Stream(ROUTER, "from_router")
+TO_AWAY = Stream(ROUTER, "to_away")
+FROM_AWAY = Stream(AWAY, "from_away")
 
 # What each stateful service reads, apart from the clock.
 _INPUTS: dict[str, tuple[Stream, ...]] = {
-    MATCHING: (COMMANDS,),
+    MATCHING: (FROM_ROUTER, COMMANDS),
+    ROUTER: (TO_ROUTER, FROM_AWAY),
+    AWAY: (REFERENCE, TO_AWAY),
 }
 
 STATEFUL = tuple(_INPUTS)
+JOURNALS = tuple(Stream(service, JOURNAL) for service in STATEFUL if service != MATCHING)
 
 # Each process of the cluster; `paperpit serve NAME` runs the package `paperpit_NAME`.
-PROCESSES = ("matching", "gateway")
+PROCESSES = ("matching", "router", "away", "gateway")
 
 # The stateful service behind each gRPC service that the gateway passes on.
 API_OWNERS = {
@@ -79,6 +92,8 @@ API_OWNERS = {
     "BookService": MATCHING,
     "InstrumentService": MATCHING,
     "OperatorService": MATCHING,
+    "RoutingService": ROUTER,
+    "AwayService": AWAY,
 }
 
 
@@ -87,5 +102,5 @@ def inputs(service: str) -> tuple[Stream, ...]:
 
 
 def owned(service: str) -> list[Stream]:
-    streams = (CLOCK, REPORTS, MARKET_DATA, *chain.from_iterable(_INPUTS.values()))
+    streams = (CLOCK, REPORTS, MARKET_DATA, *JOURNALS, *chain.from_iterable(_INPUTS.values()))
     return [stream for stream in streams if stream.owner == service]

@@ -14,7 +14,7 @@ from paperpit.market import times
 from paperpit.market.notation import Moment, Written
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.scenario.steps import book, operator
+from paperpit.scenario.steps import book, operator, routing
 from paperpit.scenario.steps.base import Action
 from paperpit.v1 import operator_pb2
 
@@ -31,6 +31,17 @@ class Step(Written):
     expect: book.ExpectOrder | None = None
     expect_book: book.ExpectBook | None = None
     expect_position: book.ExpectPosition | None = None
+
+    away_quote: routing.SetAwayQuote | None = None
+    last_sale: routing.SetLastSale | None = None
+    latency: routing.SetLatency | None = None
+    fault: routing.AddFault | None = None
+    clear_faults: routing.ClearFaults | None = None
+    self_help: routing.SetSelfHelp | None = None
+    release: routing.Release | None = None
+    operator_cancel: routing.OperatorCancel | None = None
+    expect_nbbo: routing.ExpectNbbo | None = None
+    expect_errors: routing.ExpectErrors | None = None
 
     halt: operator.Halt | None = None
     resume: operator.Resume | None = None

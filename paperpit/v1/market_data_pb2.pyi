@@ -95,9 +95,9 @@ class _ChannelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Channel.Value
     CHANNEL_DEPTH: _Channel.ValueType  # 1
     """`bids` and `asks`."""
     CHANNEL_QUOTES: _Channel.ValueType  # 2
-    """The best bid and offer."""
+    """`bbo`, `nbbo` and `away_quotes`."""
     CHANNEL_TRADES: _Channel.ValueType  # 3
-    """`trades`."""
+    """`trades` and `last_sale_micros`."""
     CHANNEL_STATUS: _Channel.ValueType  # 4
     """`phase` and `status`."""
 
@@ -109,9 +109,9 @@ CHANNEL_UNSPECIFIED: Channel.ValueType  # 0
 CHANNEL_DEPTH: Channel.ValueType  # 1
 """`bids` and `asks`."""
 CHANNEL_QUOTES: Channel.ValueType  # 2
-"""The best bid and offer."""
+"""`bbo`, `nbbo` and `away_quotes`."""
 CHANNEL_TRADES: Channel.ValueType  # 3
-"""`trades`."""
+"""`trades` and `last_sale_micros`."""
 CHANNEL_STATUS: Channel.ValueType  # 4
 """`phase` and `status`."""
 Global___Channel: _TypeAlias = Channel  # noqa: Y015
@@ -181,6 +181,38 @@ class Quote(_message.Message):
 Global___Quote: _TypeAlias = Quote  # noqa: Y015
 
 @_typing.final
+class AwayQuote(_message.Message):
+    """Another market's quote."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VENUE_FIELD_NUMBER: _builtins.int
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    QUOTE_FIELD_NUMBER: _builtins.int
+    venue: _builtins.str
+    """1 to 64 printable characters, stored in upper case."""
+    symbol: _builtins.str
+    """The instrument."""
+    @_builtins.property
+    def quote(self) -> Global___Quote:
+        """A side whose price or size is 0 is empty."""
+
+    def __init__(
+        self,
+        *,
+        venue: _builtins.str = ...,
+        symbol: _builtins.str = ...,
+        quote: Global___Quote | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["quote", b"quote"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["quote", b"quote", "symbol", b"symbol", "venue", b"venue"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AwayQuote: _TypeAlias = AwayQuote  # noqa: Y015
+
+@_typing.final
 class Trade(_message.Message):
     """A print on the tape."""
 
@@ -234,6 +266,9 @@ class MarketUpdate(_message.Message):
     TRADES_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
     PHASE_FIELD_NUMBER: _builtins.int
+    NBBO_FIELD_NUMBER: _builtins.int
+    AWAY_QUOTES_FIELD_NUMBER: _builtins.int
+    LAST_SALE_MICROS_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     """The instrument. Empty in a change of phase, which concerns all of them."""
     sequence: _builtins.int
@@ -250,6 +285,8 @@ class MarketUpdate(_message.Message):
     """Set in a snapshot and when it changes."""
     phase: Global___Phase.ValueType
     """Set in a snapshot and when it changes."""
+    last_sale_micros: _builtins.int
+    """The last sale at any market; in an update, only if there was one."""
     @_builtins.property
     def bids(self) -> _containers.RepeatedCompositeFieldContainer[Global___Level]:
         """In a snapshot all levels, best first; in an update those that changed."""
@@ -266,6 +303,16 @@ class MarketUpdate(_message.Message):
     def trades(self) -> _containers.RepeatedCompositeFieldContainer[Global___Trade]:
         """New trades; in a snapshot, the last one."""
 
+    @_builtins.property
+    def nbbo(self) -> Global___Quote:
+        """The national best bid and offer: this exchange and the protected away quotes together. In an
+        update, only if it changed.
+        """
+
+    @_builtins.property
+    def away_quotes(self) -> _containers.RepeatedCompositeFieldContainer[Global___AwayQuote]:
+        """In a snapshot every venue's quote, by name; in an update those that changed."""
+
     def __init__(
         self,
         *,
@@ -279,10 +326,13 @@ class MarketUpdate(_message.Message):
         trades: _abc.Iterable[Global___Trade] | None = ...,
         status: Global___TradingStatus.ValueType = ...,
         phase: Global___Phase.ValueType = ...,
+        nbbo: Global___Quote | None = ...,
+        away_quotes: _abc.Iterable[Global___AwayQuote] | None = ...,
+        last_sale_micros: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bbo", b"bbo"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bbo", b"bbo", "nbbo", b"nbbo"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "bbo", b"bbo", "bids", b"bids", "phase", b"phase", "sequence", b"sequence", "snapshot", b"snapshot", "status", b"status", "symbol", b"symbol", "time_ns", b"time_ns", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "away_quotes", b"away_quotes", "bbo", b"bbo", "bids", b"bids", "last_sale_micros", b"last_sale_micros", "nbbo", b"nbbo", "phase", b"phase", "sequence", b"sequence", "snapshot", b"snapshot", "status", b"status", "symbol", b"symbol", "time_ns", b"time_ns", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

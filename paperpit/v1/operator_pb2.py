@@ -26,7 +26,7 @@ from paperpit.v1 import instruments_pb2 as paperpit_dot_v1_dot_instruments__pb2
 from paperpit.v1 import market_data_pb2 as paperpit_dot_v1_dot_market__data__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1apaperpit/v1/operator.proto\x12\x0bpaperpit.v1\x1a\x1dpaperpit/v1/instruments.proto\x1a\x1dpaperpit/v1/market_data.proto\"p\n\x05\x43lock\x12\x0f\n\x07time_ns\x18\x01 \x01(\x03\x12$\n\x04mode\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\r\n\x05speed\x18\x03 \x01(\x05\x12!\n\x05phase\x18\x04 \x01(\x0e\x32\x12.paperpit.v1.Phase\"y\n\x04\x46irm\x12\n\n\x02id\x18\x01 \x01(\t\x12\x17\n\x0fmarket_maker_in\x18\x02 \x03(\t\x12\x12\n\naffiliates\x18\x03 \x03(\t\x12 \n\x13solicitation_notice\x18\x04 \x01(\x08H\x00\x88\x01\x01\x42\x16\n\x14_solicitation_notice\"\x80\x02\n\x05Setup\x12*\n\nclock_mode\x18\x01 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\x10\n\x08start_ns\x18\x02 \x01(\x03\x12\r\n\x05speed\x18\x03 \x01(\x05\x12,\n\x0binstruments\x18\x04 \x03(\x0b\x32\x17.paperpit.v1.Instrument\x12 \n\x05\x66irms\x18\x05 \x03(\x0b\x32\x11.paperpit.v1.Firm\x12,\n\x05rules\x18\x06 \x03(\x0b\x32\x1d.paperpit.v1.Setup.RulesEntry\x1a,\n\nRulesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x11\n\x0fGetClockRequest\"5\n\x10GetClockResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\"F\n\x0fSetClockRequest\x12$\n\x04mode\x18\x01 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\r\n\x05speed\x18\x02 \x01(\x05\"5\n\x10SetClockResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\"A\n\x13\x41\x64vanceClockRequest\x12\x0f\n\x05to_ns\x18\x01 \x01(\x03H\x00\x12\x0f\n\x05\x62y_ns\x18\x02 \x01(\x03H\x00\x42\x08\n\x06target\"P\n\x14\x41\x64vanceClockResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\x12\x15\n\rservices_down\x18\x02 \x03(\t\"\x0f\n\rSettleRequest\"\'\n\x0eSettleResponse\x12\x15\n\rservices_down\x18\x01 \x03(\t\"\x1d\n\x0bHaltRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\"\x0e\n\x0cHaltResponse\"\x1f\n\rResumeRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\"\x10\n\x0eResumeResponse\"E\n\x15\x41\x64\x64InstrumentsRequest\x12,\n\x0binstruments\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.Instrument\"\'\n\x16\x41\x64\x64InstrumentsResponse\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x01 \x01(\x05\"1\n\x0eSetFirmRequest\x12\x1f\n\x04\x66irm\x18\x01 \x01(\x0b\x32\x11.paperpit.v1.Firm\"\x11\n\x0fSetFirmResponse\"c\n\x0cResetRequest\x12#\n\x05setup\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.SetupH\x00\x12%\n\x07\x63hanges\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.SetupH\x00\x42\x07\n\x05start\"I\n\rResetResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\x12\x15\n\rservices_down\x18\x02 \x03(\t\":\n\rServiceStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02up\x18\x02 \x01(\x08\x12\x0f\n\x07\x62\x61\x63klog\x18\x03 \x01(\x03\"\x12\n\x10GetStatusRequest\"\x9f\x02\n\x11GetStatusResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\x12,\n\x08services\x18\x02 \x03(\x0b\x32\x1a.paperpit.v1.ServiceStatus\x12\x38\n\x05rules\x18\x03 \x03(\x0b\x32).paperpit.v1.GetStatusResponse.RulesEntry\x12\x13\n\x0breset_at_ns\x18\x04 \x01(\x03\x12\x0e\n\x06stocks\x18\x05 \x01(\x05\x12\x16\n\x0eoption_classes\x18\x06 \x01(\x05\x12\x14\n\x0c\x66irst_symbol\x18\x07 \x01(\t\x1a,\n\nRulesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01*k\n\tClockMode\x12\x1a\n\x16\x43LOCK_MODE_UNSPECIFIED\x10\x00\x12\x15\n\x11\x43LOCK_MODE_MANUAL\x10\x01\x12\x16\n\x12\x43LOCK_MODE_RUNNING\x10\x02\x12\x13\n\x0f\x43LOCK_MODE_WALL\x10\x03\x32\xe8\x05\n\x0fOperatorService\x12G\n\x08GetClock\x12\x1c.paperpit.v1.GetClockRequest\x1a\x1d.paperpit.v1.GetClockResponse\x12G\n\x08SetClock\x12\x1c.paperpit.v1.SetClockRequest\x1a\x1d.paperpit.v1.SetClockResponse\x12S\n\x0c\x41\x64vanceClock\x12 .paperpit.v1.AdvanceClockRequest\x1a!.paperpit.v1.AdvanceClockResponse\x12\x41\n\x06Settle\x12\x1a.paperpit.v1.SettleRequest\x1a\x1b.paperpit.v1.SettleResponse\x12;\n\x04Halt\x12\x18.paperpit.v1.HaltRequest\x1a\x19.paperpit.v1.HaltResponse\x12\x41\n\x06Resume\x12\x1a.paperpit.v1.ResumeRequest\x1a\x1b.paperpit.v1.ResumeResponse\x12Y\n\x0e\x41\x64\x64Instruments\x12\".paperpit.v1.AddInstrumentsRequest\x1a#.paperpit.v1.AddInstrumentsResponse\x12\x44\n\x07SetFirm\x12\x1b.paperpit.v1.SetFirmRequest\x1a\x1c.paperpit.v1.SetFirmResponse\x12>\n\x05Reset\x12\x19.paperpit.v1.ResetRequest\x1a\x1a.paperpit.v1.ResetResponse\x12J\n\tGetStatus\x12\x1d.paperpit.v1.GetStatusRequest\x1a\x1e.paperpit.v1.GetStatusResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1apaperpit/v1/operator.proto\x12\x0bpaperpit.v1\x1a\x1dpaperpit/v1/instruments.proto\x1a\x1dpaperpit/v1/market_data.proto\"p\n\x05\x43lock\x12\x0f\n\x07time_ns\x18\x01 \x01(\x03\x12$\n\x04mode\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\r\n\x05speed\x18\x03 \x01(\x05\x12!\n\x05phase\x18\x04 \x01(\x0e\x32\x12.paperpit.v1.Phase\"y\n\x04\x46irm\x12\n\n\x02id\x18\x01 \x01(\t\x12\x17\n\x0fmarket_maker_in\x18\x02 \x03(\t\x12\x12\n\naffiliates\x18\x03 \x03(\t\x12 \n\x13solicitation_notice\x18\x04 \x01(\x08H\x00\x88\x01\x01\x42\x16\n\x14_solicitation_notice\"\x80\x02\n\x05Setup\x12*\n\nclock_mode\x18\x01 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\x10\n\x08start_ns\x18\x02 \x01(\x03\x12\r\n\x05speed\x18\x03 \x01(\x05\x12,\n\x0binstruments\x18\x04 \x03(\x0b\x32\x17.paperpit.v1.Instrument\x12 \n\x05\x66irms\x18\x05 \x03(\x0b\x32\x11.paperpit.v1.Firm\x12,\n\x05rules\x18\x06 \x03(\x0b\x32\x1d.paperpit.v1.Setup.RulesEntry\x1a,\n\nRulesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x11\n\x0fGetClockRequest\"5\n\x10GetClockResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\"F\n\x0fSetClockRequest\x12$\n\x04mode\x18\x01 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\r\n\x05speed\x18\x02 \x01(\x05\"5\n\x10SetClockResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\"A\n\x13\x41\x64vanceClockRequest\x12\x0f\n\x05to_ns\x18\x01 \x01(\x03H\x00\x12\x0f\n\x05\x62y_ns\x18\x02 \x01(\x03H\x00\x42\x08\n\x06target\"P\n\x14\x41\x64vanceClockResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\x12\x15\n\rservices_down\x18\x02 \x03(\t\"\x0f\n\rSettleRequest\"\'\n\x0eSettleResponse\x12\x15\n\rservices_down\x18\x01 \x03(\t\"\x1d\n\x0bHaltRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\"\x0e\n\x0cHaltResponse\"\x1f\n\rResumeRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\"\x10\n\x0eResumeResponse\"Y\n\x0bOrderFilter\x12\r\n\x05venue\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x0c\n\x04\x66irm\x18\x03 \x01(\t\x12\x10\n\x08order_id\x18\x04 \x01(\t\x12\x0b\n\x03\x61ll\x18\x05 \x01(\x08\"M\n\x13\x43\x61ncelOrdersRequest\x12(\n\x06\x66ilter\x18\x01 \x01(\x0b\x32\x18.paperpit.v1.OrderFilter\x12\x0c\n\x04note\x18\x02 \x01(\t\"/\n\x14\x43\x61ncelOrdersResponse\x12\x17\n\x0f\x61\x66\x66\x65\x63ted_orders\x18\x01 \x01(\x03\"N\n\x14ReleaseOrdersRequest\x12(\n\x06\x66ilter\x18\x01 \x01(\x0b\x32\x18.paperpit.v1.OrderFilter\x12\x0c\n\x04note\x18\x02 \x01(\t\"0\n\x15ReleaseOrdersResponse\x12\x17\n\x0f\x61\x66\x66\x65\x63ted_orders\x18\x01 \x01(\x03\"E\n\x15\x41\x64\x64InstrumentsRequest\x12,\n\x0binstruments\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.Instrument\"\'\n\x16\x41\x64\x64InstrumentsResponse\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x01 \x01(\x05\"1\n\x0eSetFirmRequest\x12\x1f\n\x04\x66irm\x18\x01 \x01(\x0b\x32\x11.paperpit.v1.Firm\"\x11\n\x0fSetFirmResponse\"c\n\x0cResetRequest\x12#\n\x05setup\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.SetupH\x00\x12%\n\x07\x63hanges\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.SetupH\x00\x42\x07\n\x05start\"I\n\rResetResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\x12\x15\n\rservices_down\x18\x02 \x03(\t\":\n\rServiceStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02up\x18\x02 \x01(\x08\x12\x0f\n\x07\x62\x61\x63klog\x18\x03 \x01(\x03\"\x12\n\x10GetStatusRequest\"\x9f\x02\n\x11GetStatusResponse\x12!\n\x05\x63lock\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Clock\x12,\n\x08services\x18\x02 \x03(\x0b\x32\x1a.paperpit.v1.ServiceStatus\x12\x38\n\x05rules\x18\x03 \x03(\x0b\x32).paperpit.v1.GetStatusResponse.RulesEntry\x12\x13\n\x0breset_at_ns\x18\x04 \x01(\x03\x12\x0e\n\x06stocks\x18\x05 \x01(\x05\x12\x16\n\x0eoption_classes\x18\x06 \x01(\x05\x12\x14\n\x0c\x66irst_symbol\x18\x07 \x01(\t\x1a,\n\nRulesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01*k\n\tClockMode\x12\x1a\n\x16\x43LOCK_MODE_UNSPECIFIED\x10\x00\x12\x15\n\x11\x43LOCK_MODE_MANUAL\x10\x01\x12\x16\n\x12\x43LOCK_MODE_RUNNING\x10\x02\x12\x13\n\x0f\x43LOCK_MODE_WALL\x10\x03\x32\x95\x07\n\x0fOperatorService\x12G\n\x08GetClock\x12\x1c.paperpit.v1.GetClockRequest\x1a\x1d.paperpit.v1.GetClockResponse\x12G\n\x08SetClock\x12\x1c.paperpit.v1.SetClockRequest\x1a\x1d.paperpit.v1.SetClockResponse\x12S\n\x0c\x41\x64vanceClock\x12 .paperpit.v1.AdvanceClockRequest\x1a!.paperpit.v1.AdvanceClockResponse\x12\x41\n\x06Settle\x12\x1a.paperpit.v1.SettleRequest\x1a\x1b.paperpit.v1.SettleResponse\x12;\n\x04Halt\x12\x18.paperpit.v1.HaltRequest\x1a\x19.paperpit.v1.HaltResponse\x12\x41\n\x06Resume\x12\x1a.paperpit.v1.ResumeRequest\x1a\x1b.paperpit.v1.ResumeResponse\x12S\n\x0c\x43\x61ncelOrders\x12 .paperpit.v1.CancelOrdersRequest\x1a!.paperpit.v1.CancelOrdersResponse\x12V\n\rReleaseOrders\x12!.paperpit.v1.ReleaseOrdersRequest\x1a\".paperpit.v1.ReleaseOrdersResponse\x12Y\n\x0e\x41\x64\x64Instruments\x12\".paperpit.v1.AddInstrumentsRequest\x1a#.paperpit.v1.AddInstrumentsResponse\x12\x44\n\x07SetFirm\x12\x1b.paperpit.v1.SetFirmRequest\x1a\x1c.paperpit.v1.SetFirmResponse\x12>\n\x05Reset\x12\x19.paperpit.v1.ResetRequest\x1a\x1a.paperpit.v1.ResetResponse\x12J\n\tGetStatus\x12\x1d.paperpit.v1.GetStatusRequest\x1a\x1e.paperpit.v1.GetStatusResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,8 +37,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SETUP_RULESENTRY']._serialized_options = b'8\001'
   _globals['_GETSTATUSRESPONSE_RULESENTRY']._loaded_options = None
   _globals['_GETSTATUSRESPONSE_RULESENTRY']._serialized_options = b'8\001'
-  _globals['_CLOCKMODE']._serialized_start=1835
-  _globals['_CLOCKMODE']._serialized_end=1942
+  _globals['_CLOCKMODE']._serialized_start=2184
+  _globals['_CLOCKMODE']._serialized_end=2291
   _globals['_CLOCK']._serialized_start=105
   _globals['_CLOCK']._serialized_end=217
   _globals['_FIRM']._serialized_start=219
@@ -71,26 +71,36 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_RESUMEREQUEST']._serialized_end=1087
   _globals['_RESUMERESPONSE']._serialized_start=1089
   _globals['_RESUMERESPONSE']._serialized_end=1105
-  _globals['_ADDINSTRUMENTSREQUEST']._serialized_start=1107
-  _globals['_ADDINSTRUMENTSREQUEST']._serialized_end=1176
-  _globals['_ADDINSTRUMENTSRESPONSE']._serialized_start=1178
-  _globals['_ADDINSTRUMENTSRESPONSE']._serialized_end=1217
-  _globals['_SETFIRMREQUEST']._serialized_start=1219
-  _globals['_SETFIRMREQUEST']._serialized_end=1268
-  _globals['_SETFIRMRESPONSE']._serialized_start=1270
-  _globals['_SETFIRMRESPONSE']._serialized_end=1287
-  _globals['_RESETREQUEST']._serialized_start=1289
-  _globals['_RESETREQUEST']._serialized_end=1388
-  _globals['_RESETRESPONSE']._serialized_start=1390
-  _globals['_RESETRESPONSE']._serialized_end=1463
-  _globals['_SERVICESTATUS']._serialized_start=1465
-  _globals['_SERVICESTATUS']._serialized_end=1523
-  _globals['_GETSTATUSREQUEST']._serialized_start=1525
-  _globals['_GETSTATUSREQUEST']._serialized_end=1543
-  _globals['_GETSTATUSRESPONSE']._serialized_start=1546
-  _globals['_GETSTATUSRESPONSE']._serialized_end=1833
+  _globals['_ORDERFILTER']._serialized_start=1107
+  _globals['_ORDERFILTER']._serialized_end=1196
+  _globals['_CANCELORDERSREQUEST']._serialized_start=1198
+  _globals['_CANCELORDERSREQUEST']._serialized_end=1275
+  _globals['_CANCELORDERSRESPONSE']._serialized_start=1277
+  _globals['_CANCELORDERSRESPONSE']._serialized_end=1324
+  _globals['_RELEASEORDERSREQUEST']._serialized_start=1326
+  _globals['_RELEASEORDERSREQUEST']._serialized_end=1404
+  _globals['_RELEASEORDERSRESPONSE']._serialized_start=1406
+  _globals['_RELEASEORDERSRESPONSE']._serialized_end=1454
+  _globals['_ADDINSTRUMENTSREQUEST']._serialized_start=1456
+  _globals['_ADDINSTRUMENTSREQUEST']._serialized_end=1525
+  _globals['_ADDINSTRUMENTSRESPONSE']._serialized_start=1527
+  _globals['_ADDINSTRUMENTSRESPONSE']._serialized_end=1566
+  _globals['_SETFIRMREQUEST']._serialized_start=1568
+  _globals['_SETFIRMREQUEST']._serialized_end=1617
+  _globals['_SETFIRMRESPONSE']._serialized_start=1619
+  _globals['_SETFIRMRESPONSE']._serialized_end=1636
+  _globals['_RESETREQUEST']._serialized_start=1638
+  _globals['_RESETREQUEST']._serialized_end=1737
+  _globals['_RESETRESPONSE']._serialized_start=1739
+  _globals['_RESETRESPONSE']._serialized_end=1812
+  _globals['_SERVICESTATUS']._serialized_start=1814
+  _globals['_SERVICESTATUS']._serialized_end=1872
+  _globals['_GETSTATUSREQUEST']._serialized_start=1874
+  _globals['_GETSTATUSREQUEST']._serialized_end=1892
+  _globals['_GETSTATUSRESPONSE']._serialized_start=1895
+  _globals['_GETSTATUSRESPONSE']._serialized_end=2182
   _globals['_GETSTATUSRESPONSE_RULESENTRY']._serialized_start=555
   _globals['_GETSTATUSRESPONSE_RULESENTRY']._serialized_end=599
-  _globals['_OPERATORSERVICE']._serialized_start=1945
-  _globals['_OPERATORSERVICE']._serialized_end=2689
+  _globals['_OPERATORSERVICE']._serialized_start=2294
+  _globals['_OPERATORSERVICE']._serialized_end=3211
 # @@protoc_insertion_point(module_scope)

@@ -462,6 +462,144 @@ class ResumeResponse(_message.Message):
 Global___ResumeResponse: _TypeAlias = ResumeResponse  # noqa: Y015
 
 @_typing.final
+class OrderFilter(_message.Message):
+    """Chooses open orders of any firm. Each field that is set narrows the choice, and one must be."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VENUE_FIELD_NUMBER: _builtins.int
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    FIRM_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    ALL_FIELD_NUMBER: _builtins.int
+    venue: _builtins.str
+    """Those with a route open to this venue."""
+    symbol: _builtins.str
+    """Those in this instrument."""
+    firm: _builtins.str
+    """This firm's."""
+    order_id: _builtins.str
+    """Those with this id."""
+    all: _builtins.bool
+    """Says that a filter with nothing else in it is meant."""
+    def __init__(
+        self,
+        *,
+        venue: _builtins.str = ...,
+        symbol: _builtins.str = ...,
+        firm: _builtins.str = ...,
+        order_id: _builtins.str = ...,
+        all: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "firm", b"firm", "order_id", b"order_id", "symbol", b"symbol", "venue", b"venue"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OrderFilter: _TypeAlias = OrderFilter  # noqa: Y015
+
+@_typing.final
+class CancelOrdersRequest(_message.Message):
+    """See OperatorService.CancelOrders."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILTER_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    note: _builtins.str
+    """Optional, at most 200 characters, for the owners and the record."""
+    @_builtins.property
+    def filter(self) -> Global___OrderFilter:
+        """The orders."""
+
+    def __init__(
+        self,
+        *,
+        filter: Global___OrderFilter | None = ...,
+        note: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter", "note", b"note"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CancelOrdersRequest: _TypeAlias = CancelOrdersRequest  # noqa: Y015
+
+@_typing.final
+class CancelOrdersResponse(_message.Message):
+    """See OperatorService.CancelOrders."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AFFECTED_ORDERS_FIELD_NUMBER: _builtins.int
+    affected_orders: _builtins.int
+    """How many orders were cancelled."""
+    def __init__(
+        self,
+        *,
+        affected_orders: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected_orders", b"affected_orders"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CancelOrdersResponse: _TypeAlias = CancelOrdersResponse  # noqa: Y015
+
+@_typing.final
+class ReleaseOrdersRequest(_message.Message):
+    """See OperatorService.ReleaseOrders."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILTER_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    note: _builtins.str
+    """Optional, at most 200 characters, for the owners and the record."""
+    @_builtins.property
+    def filter(self) -> Global___OrderFilter:
+        """The orders. With a venue, only their routes to that venue are released."""
+
+    def __init__(
+        self,
+        *,
+        filter: Global___OrderFilter | None = ...,
+        note: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter", "note", b"note"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReleaseOrdersRequest: _TypeAlias = ReleaseOrdersRequest  # noqa: Y015
+
+@_typing.final
+class ReleaseOrdersResponse(_message.Message):
+    """See OperatorService.ReleaseOrders."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AFFECTED_ORDERS_FIELD_NUMBER: _builtins.int
+    affected_orders: _builtins.int
+    """How many orders had a route released."""
+    def __init__(
+        self,
+        *,
+        affected_orders: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected_orders", b"affected_orders"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReleaseOrdersResponse: _TypeAlias = ReleaseOrdersResponse  # noqa: Y015
+
+@_typing.final
 class AddInstrumentsRequest(_message.Message):
     """See OperatorService.AddInstruments."""
 

@@ -65,6 +65,16 @@ class OperatorServiceStub:
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.ResumeRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_operator__pb2.ResumeResponse.FromString,
                 _registered_method=True)
+        self.CancelOrders = channel.unary_unary(
+                '/paperpit.v1.OperatorService/CancelOrders',
+                request_serializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersResponse.FromString,
+                _registered_method=True)
+        self.ReleaseOrders = channel.unary_unary(
+                '/paperpit.v1.OperatorService/ReleaseOrders',
+                request_serializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersResponse.FromString,
+                _registered_method=True)
         self.AddInstruments = channel.unary_unary(
                 '/paperpit.v1.OperatorService/AddInstruments',
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.SerializeToString,
@@ -134,6 +144,20 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def CancelOrders(self, request, context):
+        """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReleaseOrders(self, request, context):
+        """Releases the open routes of held orders. It is not self-help.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def AddInstruments(self, request, context):
         """Lists instruments, or changes the terms of listed ones. If one is bad, none is listed.
         """
@@ -194,6 +218,16 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.Resume,
                     request_deserializer=paperpit_dot_v1_dot_operator__pb2.ResumeRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_operator__pb2.ResumeResponse.SerializeToString,
+            ),
+            'CancelOrders': grpc.unary_unary_rpc_method_handler(
+                    servicer.CancelOrders,
+                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersResponse.SerializeToString,
+            ),
+            'ReleaseOrders': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReleaseOrders,
+                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersResponse.SerializeToString,
             ),
             'AddInstruments': grpc.unary_unary_rpc_method_handler(
                     servicer.AddInstruments,
@@ -379,6 +413,60 @@ class OperatorService:
             '/paperpit.v1.OperatorService/Resume',
             paperpit_dot_v1_dot_operator__pb2.ResumeRequest.SerializeToString,
             paperpit_dot_v1_dot_operator__pb2.ResumeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CancelOrders(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.OperatorService/CancelOrders',
+            paperpit_dot_v1_dot_operator__pb2.CancelOrdersRequest.SerializeToString,
+            paperpit_dot_v1_dot_operator__pb2.CancelOrdersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReleaseOrders(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.OperatorService/ReleaseOrders',
+            paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersRequest.SerializeToString,
+            paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersResponse.FromString,
             options,
             channel_credentials,
             insecure,

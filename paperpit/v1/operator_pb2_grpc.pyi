@@ -47,6 +47,10 @@ class OperatorServiceStub:
     """Halts an instrument."""
     Resume: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ResumeRequest, _operator_pb2.ResumeResponse]
     """Ends a halt."""
+    CancelOrders: _grpc.UnaryUnaryMultiCallable[_operator_pb2.CancelOrdersRequest, _operator_pb2.CancelOrdersResponse]
+    """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
+    ReleaseOrders: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]
+    """Releases the open routes of held orders. It is not self-help."""
     AddInstruments: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]
     """Lists instruments, or changes the terms of listed ones. If one is bad, none is listed."""
     SetFirm: _grpc.UnaryUnaryMultiCallable[_operator_pb2.SetFirmRequest, _operator_pb2.SetFirmResponse]
@@ -75,6 +79,10 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """Halts an instrument."""
     Resume: _aio.UnaryUnaryMultiCallable[_operator_pb2.ResumeRequest, _operator_pb2.ResumeResponse]  # type: ignore[assignment]
     """Ends a halt."""
+    CancelOrders: _aio.UnaryUnaryMultiCallable[_operator_pb2.CancelOrdersRequest, _operator_pb2.CancelOrdersResponse]  # type: ignore[assignment]
+    """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
+    ReleaseOrders: _aio.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]  # type: ignore[assignment]
+    """Releases the open routes of held orders. It is not self-help."""
     AddInstruments: _aio.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]  # type: ignore[assignment]
     """Lists instruments, or changes the terms of listed ones. If one is bad, none is listed."""
     SetFirm: _aio.UnaryUnaryMultiCallable[_operator_pb2.SetFirmRequest, _operator_pb2.SetFirmResponse]  # type: ignore[assignment]
@@ -136,6 +144,22 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.ResumeResponse, _abc.Awaitable[_operator_pb2.ResumeResponse]]:
         """Ends a halt."""
+
+    @_abc_1.abstractmethod
+    def CancelOrders(
+        self,
+        request: _operator_pb2.CancelOrdersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.CancelOrdersResponse, _abc.Awaitable[_operator_pb2.CancelOrdersResponse]]:
+        """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
+
+    @_abc_1.abstractmethod
+    def ReleaseOrders(
+        self,
+        request: _operator_pb2.ReleaseOrdersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.ReleaseOrdersResponse, _abc.Awaitable[_operator_pb2.ReleaseOrdersResponse]]:
+        """Releases the open routes of held orders. It is not self-help."""
 
     @_abc_1.abstractmethod
     def AddInstruments(

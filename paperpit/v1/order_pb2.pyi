@@ -281,6 +281,12 @@ class _ExecTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ExecType.Val
     """A cancel is waiting."""
     EXEC_TYPE_PENDING_REPLACE: _ExecType.ValueType  # 13
     """A replace is waiting."""
+    EXEC_TYPE_ROUTED: _ExecType.ValueType  # 14
+    """Some of the order was sent to other markets, and the whole of it is held."""
+    EXEC_TYPE_RELEASED: _ExecType.ValueType  # 15
+    """The exchange has stopped waiting for one of the order's routes."""
+    EXEC_TYPE_ROUTE_ENDED: _ExecType.ValueType  # 16
+    """A venue cancelled or rejected one of the order's routes. The order goes on."""
 
 class ExecType(_ExecType, metaclass=_ExecTypeEnumTypeWrapper):
     """What a report tells. FIX tag 150, with the answers that FIX sends as other messages."""
@@ -315,6 +321,12 @@ EXEC_TYPE_PENDING_CANCEL: ExecType.ValueType  # 12
 """A cancel is waiting."""
 EXEC_TYPE_PENDING_REPLACE: ExecType.ValueType  # 13
 """A replace is waiting."""
+EXEC_TYPE_ROUTED: ExecType.ValueType  # 14
+"""Some of the order was sent to other markets, and the whole of it is held."""
+EXEC_TYPE_RELEASED: ExecType.ValueType  # 15
+"""The exchange has stopped waiting for one of the order's routes."""
+EXEC_TYPE_ROUTE_ENDED: ExecType.ValueType  # 16
+"""A venue cancelled or rejected one of the order's routes. The order goes on."""
 Global___ExecType: _TypeAlias = ExecType  # noqa: Y015
 
 class _Reason:
@@ -361,6 +373,8 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """The rules do not allow this request."""
     REASON_SYSTEM_ISSUE: _Reason.ValueType  # 18
     """A technical or systems issue at the exchange."""
+    REASON_AWAY_MARKET_BETTER: _Reason.ValueType  # 19
+    """A protected away quote stops the order, and it may not be routed, or not again."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why something was rejected, refused or cancelled."""
@@ -403,6 +417,8 @@ REASON_NOT_ALLOWED: Reason.ValueType  # 17
 """The rules do not allow this request."""
 REASON_SYSTEM_ISSUE: Reason.ValueType  # 18
 """A technical or systems issue at the exchange."""
+REASON_AWAY_MARKET_BETTER: Reason.ValueType  # 19
+"""A protected away quote stops the order, and it may not be routed, or not again."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 class _Liquidity:
@@ -417,6 +433,8 @@ class _LiquidityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Liquidity.V
     """It was resting."""
     LIQUIDITY_REMOVED: _Liquidity.ValueType  # 2
     """It arrived and traded."""
+    LIQUIDITY_ROUTED: _Liquidity.ValueType  # 3
+    """It traded at another market."""
 
 class Liquidity(_Liquidity, metaclass=_LiquidityEnumTypeWrapper):
     """An order's part in a trade. FIX tag 851."""
@@ -427,6 +445,8 @@ LIQUIDITY_ADDED: Liquidity.ValueType  # 1
 """It was resting."""
 LIQUIDITY_REMOVED: Liquidity.ValueType  # 2
 """It arrived and traded."""
+LIQUIDITY_ROUTED: Liquidity.ValueType  # 3
+"""It traded at another market."""
 Global___Liquidity: _TypeAlias = Liquidity  # noqa: Y015
 
 @_typing.final

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from tests.support.mirror import mirrored
 from tests.support.processes import ROOT, paperpit
 
 WRONG = """\
@@ -49,12 +50,20 @@ def test_the_bundled_scenarios_pass(cli, file):
     assert cli("run", file, "--yes").stdout.endswith(f"\n{count} passed, 0 failed\n")
 
 
+@pytest.mark.parametrize("name", ["routing", "routing_faults", "routing_holds"])
+def test_scenarios_pass_on_the_other_side_too(cli, tmp_path, name):
+    original = (ROOT / f"scenarios/{name}.yaml").read_text()
+    (tmp_path / "mirrored.yaml").write_text(mirrored(original))
+    count = original.count("\nsteps:")
+    assert cli("run", tmp_path, "--yes").stdout.endswith(f"\n{count} passed, 0 failed\n")
+
+
 def test_a_failure_shows_the_line_both_values_and_the_history(cli, tmp_path):
     (tmp_path / "wrong.yaml").write_text(WRONG)
     output = cli("run", tmp_path, "--yes", "--junit", tmp_path / "junit.xml", status=1).stdout
     assert f"{tmp_path}/wrong.yaml:6\n" in output
     assert "fills: expected [100@10.01], actual [100@10.00]" in output
-    assert "b  trade      buy 100 XYZ @ 10.00" in output
+    assert "b  trade        buy 100 XYZ @ 10.00" in output
     assert output.endswith("0 passed, 1 failed\n")
     case = ElementTree.parse(tmp_path / "junit.xml").find("testsuite/testcase[failure]")
     assert case.get("name") == "A <wrong> price"

@@ -6,21 +6,25 @@ from collections import defaultdict
 from paperpit import commands
 from paperpit.client import Report
 from paperpit.client.models import MarketUpdate, Order
+from paperpit.client.routing_models import ErrorPosition
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.runtime_pb2 import Entry, Item, Regime
 from paperpit.market import times
 from paperpit.market.instruments import complete_instrument
+from paperpit.market.money import to_micros
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import topology
 from paperpit.runtime.machine import ENTRIES_PER_READ, Machine, Progress, Quarantine
 from paperpit.runtime.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
-from paperpit.v1 import market_data_pb2, trading_pb2
+from paperpit.v1 import away_pb2, market_data_pb2, routing_pb2, trading_pb2
 from paperpit.v1.instruments_pb2 import Instrument
+from paperpit_away.core.away import AwayCore
 from paperpit_matching.core.matching import MatchingCore
 from paperpit_matching.core.order import order_key
+from paperpit_router.core.router import RouterCore
 
-CORES = {MATCHING: MatchingCore}
+CORES = {MATCHING: MatchingCore, topology.ROUTER: RouterCore, topology.AWAY: AwayCore}
 START = "2012-11-20 10:00:00"
 
 
@@ -124,15 +128,17 @@ class Pit:
                 self.reports += map(Report, batch.reports)
         self._report_entries = len(entries)
 
-    def items(self, stream):
+    def items(self, stream, start=0):
         return [
-            item for entry in self.streams[stream] for item in Entry.FromString(entry.encoded).items
+            item
+            for entry in self.streams[stream][start:]
+            for item in Entry.FromString(entry.encoded).items
         ]
 
-    def market_data(self):
+    def market_data(self, start=0):
         updates = (
             market_data_pb2.MarketUpdate.FromString(i.body)
-            for i in self.items(topology.MARKET_DATA)
+            for i in self.items(topology.MARKET_DATA, start)
         )
         return [MarketUpdate(update) for update in updates]
 
@@ -184,6 +190,21 @@ class Pit:
         self.change(
             MATCHING, lambda core: core.day.set_halted(core.listings.get(self.symbol), halted)
         )
+
+    def quote(self, venue, bid=0, ask=0, size=1_000, symbol=None):
+        quote = market_data_pb2.Quote(
+            bid_micros=to_micros(bid), bid_qty=size, ask_micros=to_micros(ask), ask_qty=size
+        )
+        away = market_data_pb2.AwayQuote(venue=venue, symbol=symbol or self.symbol, quote=quote)
+        self.change(topology.AWAY, lambda core: core.set_quotes([away]))
+
+    def fault(self, kind, **fields):
+        fault = away_pb2.Fault(kind=f"FAULT_KIND_{kind.upper()}", **fields)
+        return self.change(topology.AWAY, lambda core: core.faults.add(fault))
+
+    def errors(self):
+        records = self.nodes[topology.ROUTER].tables["error_positions"]
+        return [ErrorPosition(routing_pb2.ErrorPosition.FromString(r)) for r in records.values()]
 
     def order(self, order_id, firm="A"):
         key = order_key(firm, parse_symbol(self.symbol).underlying, order_id)

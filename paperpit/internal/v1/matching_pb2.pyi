@@ -11,6 +11,7 @@ from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from paperpit.v1 import instruments_pb2 as _instruments_pb2
 from paperpit.v1 import market_data_pb2 as _market_data_pb2
 from paperpit.v1 import order_pb2 as _order_pb2
+from paperpit.v1 import routing_pb2 as _routing_pb2
 from paperpit.v1 import trading_pb2 as _trading_pb2
 import builtins as _builtins
 import sys
@@ -172,6 +173,8 @@ class OrderRecord(_message.Message):
     SESSION_ID_FIELD_NUMBER: _builtins.int
     LAST_REQUEST_ID_FIELD_NUMBER: _builtins.int
     SHOWN_QTY_FIELD_NUMBER: _builtins.int
+    HOLD_FIELD_NUMBER: _builtins.int
+    EMPTY_ROUTES_FIELD_NUMBER: _builtins.int
     priority: _builtins.int
     """Its place in the one time sequence."""
     notional_micros: _builtins.str
@@ -182,6 +185,12 @@ class OrderRecord(_message.Message):
     """Its size on the book: 0 unless it is resting."""
     @_builtins.property
     def order(self) -> _order_pb2.Order: ...
+    @_builtins.property
+    def hold(self) -> Global___Hold: ...
+    @_builtins.property
+    def empty_routes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The venue of each of its routes that filled nothing."""
+
     def __init__(
         self,
         *,
@@ -191,14 +200,81 @@ class OrderRecord(_message.Message):
         session_id: _builtins.str = ...,
         last_request_id: _builtins.str = ...,
         shown_qty: _builtins.int = ...,
+        hold: Global___Hold | None = ...,
+        empty_routes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_request_id", b"last_request_id", "notional_micros", b"notional_micros", "order", b"order", "priority", b"priority", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty_routes", b"empty_routes", "hold", b"hold", "last_request_id", b"last_request_id", "notional_micros", b"notional_micros", "order", b"order", "priority", b"priority", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___OrderRecord: _TypeAlias = OrderRecord  # noqa: Y015
+
+@_typing.final
+class Hold(_message.Message):
+    """Why an order waits, and what waits for it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROUTES_FIELD_NUMBER: _builtins.int
+    WAITING_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def routes(self) -> _containers.RepeatedCompositeFieldContainer[_routing_pb2.Route]: ...
+    @_builtins.property
+    def waiting(self) -> _containers.RepeatedCompositeFieldContainer[Global___WaitingRequest]: ...
+    def __init__(
+        self,
+        *,
+        routes: _abc.Iterable[_routing_pb2.Route] | None = ...,
+        waiting: _abc.Iterable[Global___WaitingRequest] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["routes", b"routes", "waiting", b"waiting"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Hold: _TypeAlias = Hold  # noqa: Y015
+
+@_typing.final
+class WaitingRequest(_message.Message):
+    """A cancel or replace of a held order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    CANCEL_REASON_FIELD_NUMBER: _builtins.int
+    QTY_FIELD_NUMBER: _builtins.int
+    PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    cancel_reason: _order_pb2.Reason.ValueType
+    """Set for a cancel."""
+    qty: _builtins.int
+    """For a replace: what it changes."""
+    price_micros: _builtins.int
+    def __init__(
+        self,
+        *,
+        request_id: _builtins.str = ...,
+        cancel_reason: _order_pb2.Reason.ValueType = ...,
+        qty: _builtins.int | None = ...,
+        price_micros: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "price_micros", b"price_micros", "qty", b"qty"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "cancel_reason", b"cancel_reason", "price_micros", b"price_micros", "qty", b"qty", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__price_micros: _TypeAlias = _typing.Literal["price_micros"]  # noqa: Y015
+    _WhichOneofArgType__price_micros: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros"]  # noqa: Y015
+    _WhichOneofReturnType__qty: _TypeAlias = _typing.Literal["qty"]  # noqa: Y015
+    _WhichOneofArgType__qty: _TypeAlias = _typing.Literal["_qty", b"_qty"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price_micros) -> _WhichOneofReturnType__price_micros | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__qty) -> _WhichOneofReturnType__qty | None: ...
+
+Global___WaitingRequest: _TypeAlias = WaitingRequest  # noqa: Y015
 
 @_typing.final
 class PositionRecord(_message.Message):
@@ -239,20 +315,27 @@ class MarketRecord(_message.Message):
     HALTED_FIELD_NUMBER: _builtins.int
     SEQUENCE_FIELD_NUMBER: _builtins.int
     LAST_TRADE_FIELD_NUMBER: _builtins.int
+    AWAY_QUOTES_FIELD_NUMBER: _builtins.int
+    LAST_SALE_MICROS_FIELD_NUMBER: _builtins.int
     halted: _builtins.bool
     sequence: _builtins.int
+    last_sale_micros: _builtins.int
     @_builtins.property
     def last_trade(self) -> _market_data_pb2.Trade: ...
+    @_builtins.property
+    def away_quotes(self) -> _containers.RepeatedCompositeFieldContainer[_market_data_pb2.AwayQuote]: ...
     def __init__(
         self,
         *,
         halted: _builtins.bool = ...,
         sequence: _builtins.int = ...,
         last_trade: _market_data_pb2.Trade | None = ...,
+        away_quotes: _abc.Iterable[_market_data_pb2.AwayQuote] | None = ...,
+        last_sale_micros: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["last_trade", b"last_trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted", b"halted", "last_trade", b"last_trade", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["away_quotes", b"away_quotes", "halted", b"halted", "last_sale_micros", b"last_sale_micros", "last_trade", b"last_trade", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -279,6 +362,55 @@ class ListingRecord(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListingRecord: _TypeAlias = ListingRecord  # noqa: Y015
+
+@_typing.final
+class Reference(_message.Message):
+    """From matching to the away markets: what is listed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LISTING_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def listing(self) -> Global___ListingChange: ...
+    def __init__(
+        self,
+        *,
+        listing: Global___ListingChange | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "listing", b"listing"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "listing", b"listing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing"]  # noqa: Y015
+    _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
+
+Global___Reference: _TypeAlias = Reference  # noqa: Y015
+
+@_typing.final
+class ListingChange(_message.Message):
+    """A group of instruments as it now stands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GROUP_FIELD_NUMBER: _builtins.int
+    RECORD_FIELD_NUMBER: _builtins.int
+    group: _builtins.str
+    record: _builtins.bytes
+    """An encoded ListingRecord; empty if the group has been delisted."""
+    def __init__(
+        self,
+        *,
+        group: _builtins.str = ...,
+        record: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["group", b"group", "record", b"record"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListingChange: _TypeAlias = ListingChange  # noqa: Y015
 
 @_typing.final
 class SessionRecord(_message.Message):

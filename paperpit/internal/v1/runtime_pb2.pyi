@@ -50,21 +50,25 @@ class Item(_message.Message):
     TIME_NS_FIELD_NUMBER: _builtins.int
     KEY_FIELD_NUMBER: _builtins.int
     BODY_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
     time_ns: _builtins.int
     """0 in an inbox, whose reader stamps it."""
     key: _builtins.str
     """The firm or symbol that it concerns, so that the gateway can pass it on unopened."""
     body: _builtins.bytes
+    step: _builtins.int
+    """A Lamport clock: among messages of one time, a cause has a lower step than its effects."""
     def __init__(
         self,
         *,
         time_ns: _builtins.int = ...,
         key: _builtins.str = ...,
         body: _builtins.bytes = ...,
+        step: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "key", b"key", "time_ns", b"time_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "key", b"key", "step", b"step", "time_ns", b"time_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -168,3 +172,33 @@ class Timer(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Timer: _TypeAlias = Timer  # noqa: Y015
+
+@_typing.final
+class JournalLine(_message.Message):
+    """A line in a service's journal, from which an order's timeline is made. Its item's key is the firm."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    symbol: _builtins.str
+    text: _builtins.str
+    rule: _builtins.str
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        symbol: _builtins.str = ...,
+        text: _builtins.str = ...,
+        rule: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "rule", b"rule", "symbol", b"symbol", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JournalLine: _TypeAlias = JournalLine  # noqa: Y015

@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar
 
+from pydantic import model_validator
+
 from paperpit.client import Outcome
 from paperpit.market.money import to_decimal, to_micros
 from paperpit.market.names import parse_word, word
 from paperpit.market.notation import Written, from_text, parse_whole
 from paperpit.market.refusals import Invalid, shown
+from paperpit.market.times import parse_duration
 from paperpit.scenario.play import Play, StepFailed
 from paperpit.v1 import order_pb2 as pb
 
@@ -34,6 +37,12 @@ def lot(qty: int, price: Decimal) -> str:
     return f"{qty}@{price}"
 
 
+def _checked_duration(text: str) -> str:
+    parse_duration(text)
+    return text
+
+
+Span = Annotated[str, from_text(_checked_duration)]
 Price = Annotated[Decimal, from_text(parse_price)]
 Lot = Annotated[str, from_text(_parse_lot)]
 Side = Annotated[Any, a_word(pb.Side)]
@@ -56,6 +65,15 @@ class Action(Written):
 
 class Check(Action):
     is_check = True
+
+
+class ListCheck(Check):
+    """A check that is written as a bare list, which becomes its `items`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _wrap(cls, written: object) -> object:
+        return {"items": written}
 
 
 def _written(value: object) -> str:

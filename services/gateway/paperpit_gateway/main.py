@@ -8,6 +8,7 @@ from paperpit.runtime import topology
 from paperpit.runtime.connection import connect
 from paperpit.runtime.server import Launch, Server
 from paperpit.runtime.tasks import until_first_ends
+from paperpit_gateway.explain_api import ExplainApi
 from paperpit_gateway.feed import Feed
 from paperpit_gateway.market_data_api import MarketDataApi
 from paperpit_gateway.proxy import Proxy
@@ -27,6 +28,7 @@ async def serve(launch: Launch) -> None:
     server.offer("TradingService", TradingApi(switchboard, stall_s))
     server.offer("ReportService", ReportApi(switchboard.reports, stall_s))
     server.offer("MarketDataService", MarketDataApi(market_data, proxy, stall_s))
+    server.offer("ExplainService", ExplainApi(client, proxy))
     for name in topology.API_OWNERS:
         server.offer_handlers(name, proxy.handlers(name))
 

@@ -16,8 +16,8 @@ from paperpit_gateway.relay import Piece, Relay
 
 _FIELDS = {
     md.CHANNEL_DEPTH: ("bids", "asks"),
-    md.CHANNEL_QUOTES: ("bbo",),
-    md.CHANNEL_TRADES: ("trades",),
+    md.CHANNEL_QUOTES: ("bbo", "nbbo", "away_quotes"),
+    md.CHANNEL_TRADES: ("trades", "last_sale_micros"),
     md.CHANNEL_STATUS: ("status", "phase"),
 }
 _LEVELS_PER_PART = 20_000
@@ -58,8 +58,8 @@ class MarketDataApi:
         symbols = dict.fromkeys(map(canonical, request.symbols))
         start = md.GetBooksResponse(cursor=request.cursor)
         if symbols and not request.cursor:
-            asked = md.GetBooksRequest(symbols=symbols).SerializeToString()
-            start.ParseFromString(await self._proxy.call("BookService", "GetBooks", asked, context))
+            asked = md.GetBooksRequest(symbols=symbols)
+            start = await self._proxy.ask(asked, md.GetBooksResponse, context)
         cursor, _ = await self._feed.locate(Subscription(cursor=start.cursor))
         relay = Relay(self._feed, context, cursor, self._stall_s)
         for snapshot in start.books:

@@ -2,15 +2,18 @@
 
 import asyncio
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import grpc
 import redis.asyncio
+from google.protobuf.message import Message
 
-from paperpit.contract import SERVICES
+from paperpit.contract import SERVICES, method_of
 from paperpit.runtime import rpc, topology
 from paperpit.runtime.lease import leader_address
 from paperpit.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
+
+M = TypeVar("M", bound=Message)
 
 
 class Proxy:
@@ -24,6 +27,13 @@ class Proxy:
             method.name: rpc.unary(partial(self.call, service, method.name))
             for method in SERVICES[service].methods
         }
+
+    async def ask(self, request: Message, response_type: type[M], context: rpc.Context) -> M:
+        """A call that the gateway makes itself, for the caller of `context`."""
+        method = method_of(type(request).__name__)
+        encoded = request.SerializeToString()
+        service = method.containing_service.name
+        return response_type.FromString(await self.call(service, method.name, encoded, context))
 
     async def call(self, service: str, method: str, request: bytes, context: rpc.Context) -> bytes:
         owner = topology.API_OWNERS[service]

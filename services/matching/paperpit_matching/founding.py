@@ -64,4 +64,4 @@ class Founding:
     def list_market(self, core: MatchingCore) -> None:
         core.listings.add(self.instruments)
         for firm in self.firms:
-            core.firms.set(firm)
+            core.firms.put(firm.id, firm)

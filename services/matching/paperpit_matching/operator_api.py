@@ -8,6 +8,7 @@ from paperpit.runtime.runner import Runner
 from paperpit.runtime.settle import settle, survey
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.conductor import Conductor
+from paperpit_matching.core import intervention
 from paperpit_matching.core.matching import MatchingCore
 
 
@@ -44,20 +45,36 @@ class OperatorApi:
         return pb.ResumeResponse()
 
     async def _set_halted(self, symbol: str, *, halted: bool) -> None:
-        await self._runner.change(
+        await self._runner.change_settled(
             lambda core: core.day.set_halted(core.listings.get(symbol), halted)
         )
+
+    async def CancelOrders(
+        self, request: pb.CancelOrdersRequest, _: Context
+    ) -> pb.CancelOrdersResponse:
+        affected = await self._runner.change_settled(
+            lambda core: intervention.cancel_orders(core, request.filter, request.note)
+        )
+        return pb.CancelOrdersResponse(affected_orders=affected)
+
+    async def ReleaseOrders(
+        self, request: pb.ReleaseOrdersRequest, _: Context
+    ) -> pb.ReleaseOrdersResponse:
+        affected = await self._runner.change_settled(
+            lambda core: intervention.release_orders(core, request.filter, request.note)
+        )
+        return pb.ReleaseOrdersResponse(affected_orders=affected)
 
     async def AddInstruments(
         self, request: pb.AddInstrumentsRequest, _: Context
     ) -> pb.AddInstrumentsResponse:
         instruments = [complete_instrument(given) for given in request.instruments]
-        added = await self._runner.change(lambda core: core.listings.add(instruments))
+        added = await self._runner.change_settled(lambda core: core.listings.add(instruments))
         return pb.AddInstrumentsResponse(added=added)
 
     async def SetFirm(self, request: pb.SetFirmRequest, _: Context) -> pb.SetFirmResponse:
         firm = complete_firm(request.firm)
-        await self._runner.change(lambda core: core.firms.set(firm))
+        await self._runner.change_settled(lambda core: core.firms.put(firm.id, firm))
         return pb.SetFirmResponse()
 
     async def Reset(self, request: pb.ResetRequest, _: Context) -> pb.ResetResponse:

@@ -88,7 +88,9 @@ class QueryApi:
     ) -> instruments.ListInstrumentsResponse:
         underlying = request.underlying and parse_symbol(request.underlying).underlying
         listed = await self._runner.query(
-            lambda core: {one.symbol: one for one in core.listings.instruments(underlying)}
+            lambda core: {
+                one.symbol: one for one in core.listings.directory.instruments(underlying)
+            }
         )
         symbols, token = page(listed, request.page_token)
         return instruments.ListInstrumentsResponse(

@@ -29,10 +29,13 @@ class Day:
         )
 
     def _is_over_for(self, order: Order) -> bool:
-        """Whether an order that is outside its hours will never be inside them again."""
+        """Whether an order's last hours have ended."""
+        now_ns = self._core.now_ns
         if order.tif == pb.TIME_IN_FORCE_DAY:
-            return self.phase in (md.PHASE_POST_MARKET, md.PHASE_CLOSED)
-        return self._core.now_ns >= order.market.expires_ns
+            rules = self._core.rules
+            end = rules.extended_end if order.extended_hours else rules.regular_end
+            return now_ns >= self._core.hours.at(times.day_of(order.entered_ns), end)
+        return now_ns >= order.market.expires_ns
 
     def check_open(self, market: Market) -> None:
         if self.phase == md.PHASE_CLOSED:
@@ -76,9 +79,21 @@ class Day:
             self._core.publisher.status_changed(market)
             self._reconsider(o for o in self._core.blotter.open.values() if o.market is market)
 
+    def arrive_or_wait(self, order: Order) -> None:
+        """A hold has ended. The order's hours may have ended meanwhile, or a halt begun."""
+        core = self._core
+        if self._is_over_for(order) or not self.in_hours(order):
+            self._leave(order)
+        elif not order.market.halted:
+            core.trading.arrive(order)
+        elif order.can_rest:
+            self._park(order, "parked until the halt ends")
+        else:
+            core.trading.cancel(order, pb.REASON_HALTED, "it cannot wait for the halt to end")
+
     def _reconsider(self, orders: Iterable[Order]) -> None:
         """Orders whose hours have ended leave; then parked orders enter, oldest first."""
-        oldest_first = sorted(orders, key=by_priority)
+        oldest_first = sorted((o for o in orders if o.shown_qty or o.parked), key=by_priority)
         for order in oldest_first:
             if not self.in_hours(order):
                 self._leave(order)
@@ -89,15 +104,19 @@ class Day:
                 self._core.trading.arrive(order)
 
     def _leave(self, order: Order) -> None:
+        trading = self._core.trading
         if self._is_over_for(order):
             is_day = order.tif == pb.TIME_IN_FORCE_DAY
-            self._core.trading.expire(
-                order, "its hours have ended" if is_day else "its series has expired"
-            )
+            trading.expire(order, "its hours have ended" if is_day else "its series has expired")
+        elif not order.can_rest:
+            trading.cancel(order, pb.REASON_MARKET_CLOSED, "its hours ended while it was held")
         elif not order.parked:
-            self._core.trading.take_off_book(order)
-            order.parked = True
-            self._core.reporter.event(order, pb.EXEC_TYPE_RESTATED, "parked until its hours begin")
+            self._park(order, "parked until its hours begin")
+
+    def _park(self, order: Order, text: str) -> None:
+        self._core.trading.take_off_book(order)
+        order.parked = True
+        self._core.reporter.event(order, pb.EXEC_TYPE_RESTATED, text)
 
     def _free_the_old(self) -> None:
         core = self._core

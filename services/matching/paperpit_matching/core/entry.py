@@ -55,6 +55,14 @@ class Entry:
         except Rejection as rejection:
             self.refuse(firm, command, rejection)
 
+    def refuse_as_failed(self, firm: str, session_id: str, encoded: bytes) -> None:
+        """Stands in for `carry_out` in a batch that has made the core raise."""
+        command = Command()
+        with suppress(DecodeError):
+            command = Command.FromString(encoded)
+        failed = Rejection(pb.REASON_SYSTEM_ISSUE, "the exchange failed on this command's batch")
+        self.refuse(firm, command, failed)
+
     def refuse(self, firm: str, command: Command, rejection: Rejection) -> None:
         """Answers a command that has left no trace."""
         kind = command.WhichOneof("kind") or "new_order"
@@ -92,7 +100,9 @@ class Entry:
             return
         market = core.listings.find(symbol)
         if not market or market.is_gone(core.now_ns):
-            raise Rejection(pb.REASON_UNKNOWN_SYMBOL, core.listings.why_not_listed(symbol))
+            raise Rejection(
+                pb.REASON_UNKNOWN_SYMBOL, core.listings.directory.why_not_listed(symbol)
+            )
 
         order = Order(key, firm, market, terms, core.now_ns)
         order.session_id = session_id
@@ -115,8 +125,8 @@ class Entry:
             price_micros = replace.price_micros if replace.HasField("price_micros") else None
             if qty is None and price_micros is None:
                 raise Rejection(pb.REASON_BAD_REQUEST, "a replace needs a quantity or a price")
-            qty = order.qty if qty is None else qty
-            admission.check_qty(qty, self._core.rules, least=0)
+            if qty is not None:
+                admission.check_qty(qty, self._core.rules, least=0)
             self._core.desks[order.type].replace(order, qty, price_micros, replace.request_id)
             order.last_request_id = replace.request_id
 
@@ -163,7 +173,7 @@ class Entry:
             parsed = admission.check_symbol(request.symbol)
             if not self._core.listings.find(parsed):
                 raise Rejection(
-                    pb.REASON_UNKNOWN_SYMBOL, self._core.listings.why_not_listed(parsed)
+                    pb.REASON_UNKNOWN_SYMBOL, self._core.listings.directory.why_not_listed(parsed)
                 )
             symbol = parsed.text
         reached = self.cancel_all(

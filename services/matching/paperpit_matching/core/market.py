@@ -4,6 +4,7 @@ from paperpit.market import times
 from paperpit.market.hours import Hours, trading_day_on_or_before
 from paperpit.market.instruments import tick_table
 from paperpit.market.money import INT64_MAX
+from paperpit.market.quotes import best_of
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
 from paperpit.v1 import market_data_pb2 as md
@@ -28,9 +29,13 @@ class Market:
         self.asks = Ladder(is_buy=False)
         self.halted = False
         self.last_trade: md.Trade | None = None
+        self.last_sale_micros = 0
+        self.away_quotes: dict[str, md.AwayQuote] = {}
+        # The best of the protected away quotes.
+        self.away_best = md.Quote()
         # What market data has last told.
         self.sequence = 0
-        self.published_bbo = md.Quote()
+        self.published_bbo = self.published_nbbo = md.Quote()
 
     def ladder(self, is_buy: bool) -> Ladder:
         return self.bids if is_buy else self.asks
@@ -51,3 +56,6 @@ class Market:
         if ask := self.asks.best():
             quote.ask_micros, quote.ask_qty = ask.price_micros, ask.qty
         return quote
+
+    def nbbo(self) -> md.Quote:
+        return best_of((self.bbo(), self.away_best))

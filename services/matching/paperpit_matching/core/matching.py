@@ -6,21 +6,22 @@ from collections.abc import Callable, Mapping
 from google.protobuf.message import DecodeError
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
+from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core, Records
-from paperpit.runtime.counters import Counters
+from paperpit.runtime.core import Core, Records, Table
+from paperpit.runtime.topology import COMMANDS
 from paperpit.v1 import order_pb2 as pb
-from paperpit.v1.trading_pb2 import Command
+from paperpit.v1.operator_pb2 import Firm
+from paperpit_matching.core.away_quotes import AwayQuotes
 from paperpit_matching.core.blotter import Blotter
 from paperpit_matching.core.day import BELL, Day
 from paperpit_matching.core.desks import BookDesk, Desk
 from paperpit_matching.core.entry import Entry
-from paperpit_matching.core.firms import Firms
 from paperpit_matching.core.listings import Listings
-from paperpit_matching.core.order import Rejection
 from paperpit_matching.core.positions import Positions
 from paperpit_matching.core.publisher import Publisher
 from paperpit_matching.core.reporter import Reporter
+from paperpit_matching.core.routing import ROUTER_OVERDUE, Routing
 from paperpit_matching.core.sessions import Sessions
 from paperpit_matching.core.trading import Trading
 
@@ -28,17 +29,18 @@ from paperpit_matching.core.trading import Trading
 class MatchingCore(Core):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        self.counters = Counters(self)
         self.listings = Listings(self)
-        self.firms = Firms(self)
+        self.firms = Table(self, "firms", Firm)
         self.blotter = Blotter(self)
         self.positions = Positions(self)
-        self.reporter = Reporter(self, self.blotter, self.counters)
+        self.reporter = Reporter(self, self.blotter)
         self.publisher = Publisher(self)
         self.sessions = Sessions(self)
         self.day = Day(self)
         self.entry = Entry(self)
         self.trading = Trading(self)
+        self.away_quotes = AwayQuotes(self)
+        self.routing = Routing(self)
         book_desk = BookDesk(self)
         self.desks: dict[int, Desk] = {
             pb.ORDER_TYPE_LIMIT: book_desk,
@@ -46,13 +48,14 @@ class MatchingCore(Core):
         }
         self._on_timer: dict[str, Callable[[str], None]] = {
             BELL: lambda _: self.day.ring_bell(),
+            ROUTER_OVERDUE: self.routing.on_router_overdue,
         }
 
     def next_priority(self) -> int:
-        return self.counters.next("priority")
+        return self.count("priority")
 
     def next_trade_id(self) -> str:
-        return f"T0.{self.counters.next('trades')}"
+        return f"T0.{self.count('trades')}"
 
     def start(self) -> None:
         self.day.ring_bell()
@@ -60,21 +63,31 @@ class MatchingCore(Core):
         self.reporter.deliver("", Delivery())
 
     def restore(self, tables: Mapping[str, Records]) -> None:
-        for part in (self.counters, self.listings, self.firms, self.positions, self.sessions):
-            part.restore(tables)
+        self.listings.directory.restore(tables)
+        self.positions.restore(tables)
         self.blotter.restore(tables, self.listings)
-        self.publisher.restore(tables, self.listings)
+        self.publisher.restore(tables, self.listings, self.away_quotes)
+        self.routing.restore()
 
     def on_message(self, stream: str, body: bytes) -> None:
-        self._on_request(body, self.entry.carry_out)
+        if stream == COMMANDS.name:
+            self._on_request(body, self.entry.carry_out)
+        else:
+            self._on_router(FromRouter.FromString(body))
 
     def on_poison(self, stream: str, body: bytes) -> None:
         super().on_poison(stream, body)
-        failed = Rejection(pb.REASON_SYSTEM_ISSUE, "the exchange failed on this command's batch")
-        self._on_request(
-            body,
-            lambda firm, _, encoded: self.entry.refuse(firm, Command.FromString(encoded), failed),
-        )
+        if stream == COMMANDS.name:
+            self._on_request(body, self.entry.refuse_as_failed)
+
+    def _on_router(self, message: FromRouter) -> None:
+        match message.WhichOneof("kind"):
+            case "market_data":
+                self.away_quotes.take(message.market_data)
+            case "update":
+                self.routing.on_update(message.update)
+            case "self_help":
+                self.away_quotes.set_self_help(message.self_help)
 
     def _on_request(self, body: bytes, carry_out: Callable[[str, str, bytes], None]) -> None:
         try:
@@ -100,7 +113,7 @@ class MatchingCore(Core):
         self._on_timer[kind](key)
 
     def flush(self) -> None:
-        for part in (self.reporter, self.publisher, self.blotter, self.positions, self.counters):
+        for part in (self.reporter, self.publisher, self.blotter, self.positions):
             part.flush()
 
     def next_stop_ns(self) -> int | None:

@@ -1,19 +1,21 @@
 """An order's state.
 
 An order is accepted as NEW and ends in one of four final states. Until then it is in exactly one
-place: resting on the book, parked until its hours begin, or in the hands of the rule that is
-dealing with it.
+place: resting on the book, parked until it may trade, held while its routes are open, or in the
+hands of the desk for its type.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from paperpit import wire
-from paperpit.internal.v1.matching_pb2 import OrderRecord
+from paperpit.internal.v1.matching_pb2 import Hold, OrderRecord
 from paperpit.market.money import divide_half_up
 from paperpit.market.names import SEPARATOR
 from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.routing_pb2 import Route
 
 if TYPE_CHECKING:
     from paperpit_matching.core.market import Market
@@ -34,10 +36,13 @@ class Order:
     __slots__ = (
         "_fixed",
         "cum_qty",
+        "empty_routes",
         "extended_hours",
         "final_status",
         "firm",
+        "hold",
         "is_buy",
+        "iso",
         "key",
         "last_request_id",
         "leaves_qty",
@@ -73,6 +78,10 @@ class Order:
         self.shown_qty = 0
         self.priority = 0
         self.parked = False
+        self.iso = terms.iso
+        self.hold: Hold | None = None
+        # The venue of each of its routes that filled nothing.
+        self.empty_routes: tuple[str, ...] = ()
         self.final_status = pb.ORDER_STATUS_UNSPECIFIED
         self.reason = pb.REASON_UNSPECIFIED
         self.session_id = self.last_request_id = ""
@@ -97,6 +106,8 @@ class Order:
         order.priority = record.priority
         order.notional_micros = int(record.notional_micros or 0)
         order.session_id, order.last_request_id = record.session_id, record.last_request_id
+        order.hold = record.hold if record.HasField("hold") else None
+        order.empty_routes = tuple(record.empty_routes)
         return order
 
     @property
@@ -112,13 +123,32 @@ class Order:
         return pb.Order.FromString(self._fixed).terms
 
     @property
+    def entered_ns(self) -> int:
+        return pb.Order.FromString(self._fixed).entered_ns
+
+    @property
     def can_rest(self) -> bool:
         return self.type != pb.ORDER_TYPE_MARKET and self.tif <= pb.TIME_IN_FORCE_GTC
+
+    @property
+    def is_routable(self) -> bool:
+        return self.tif != pb.TIME_IN_FORCE_FOK and not self.terms.do_not_route
+
+    @property
+    def routes(self) -> Sequence[Route]:
+        return self.hold.routes if self.hold else ()
+
+    @property
+    def routed_qty(self) -> int:
+        return sum(route.qty - route.filled_qty for route in self.routes)
 
     @property
     def status(self) -> pb.OrderStatus.ValueType:
         if self.final_status:
             return self.final_status
+        if self.hold and self.hold.waiting:
+            cancels = any(request.cancel_reason for request in self.hold.waiting)
+            return pb.ORDER_STATUS_PENDING_CANCEL if cancels else pb.ORDER_STATUS_PENDING_REPLACE
         return pb.ORDER_STATUS_PARTIALLY_FILLED if self.cum_qty else pb.ORDER_STATUS_NEW
 
     def fill(self, qty: int, price_micros: int) -> None:
@@ -143,6 +173,7 @@ class Order:
             avg_price_micros=divide_half_up(self.notional_micros, self.cum_qty),
             reason=self.reason,
             parked=self.parked,
+            routed_qty=self.routed_qty if self.hold else 0,
         )
         return self._fixed + changing.SerializeToString()
 
@@ -153,6 +184,8 @@ class Order:
             notional_micros=str(self.notional_micros or ""),
             session_id=self.session_id,
             last_request_id=self.last_request_id,
+            hold=self.hold,
+            empty_routes=self.empty_routes,
         )
         return (
             wire.nested(OrderRecord.ORDER_FIELD_NUMBER, self.encode()) + record.SerializeToString()

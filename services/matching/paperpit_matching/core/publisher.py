@@ -7,6 +7,7 @@ from paperpit.internal.v1.matching_pb2 import MarketRecord
 from paperpit.runtime.core import Core, Records
 from paperpit.runtime.topology import MARKET_DATA
 from paperpit.v1 import market_data_pb2 as md
+from paperpit_matching.core.away_quotes import AwayQuotes
 from paperpit_matching.core.book import Level
 from paperpit_matching.core.listings import Listings
 from paperpit_matching.core.market import Market
@@ -21,17 +22,24 @@ def _levels(levels: Iterable[Level]) -> list[md.Level]:
     ]
 
 
+def _away_quotes(market: Market) -> list[md.AwayQuote]:
+    return [market.away_quotes[venue] for venue in sorted(market.away_quotes)]
+
+
 class Publisher:
     def __init__(self, core: Core) -> None:
         self._core = core
         self._updates: dict[Market, md.MarketUpdate] = {}
 
-    def restore(self, tables: Mapping[str, Records], listings: Listings) -> None:
+    def restore(self, tables: Mapping[str, Records], listings: Listings, away: AwayQuotes) -> None:
         for symbol, encoded in tables[_TABLE].items():
             market, record = listings.get(symbol), MarketRecord.FromString(encoded)
             market.halted, market.sequence = record.halted, record.sequence
             market.last_trade = record.last_trade if record.HasField("last_trade") else None
-            market.published_bbo = market.bbo()
+            market.last_sale_micros = record.last_sale_micros
+            market.away_quotes = {quote.venue: quote for quote in record.away_quotes}
+            away.review(market)
+            market.published_bbo, market.published_nbbo = market.bbo(), market.nbbo()
 
     def touch(self, market: Market) -> md.MarketUpdate:
         """Notes that a market may have changed."""
@@ -43,6 +51,10 @@ class Publisher:
     def print_trade(self, market: Market, trade: md.Trade) -> None:
         market.last_trade = trade
         self.touch(market).trades.append(trade)
+        self.last_sale(market, trade.price_micros)
+
+    def last_sale(self, market: Market, price_micros: int) -> None:
+        market.last_sale_micros = self.touch(market).last_sale_micros = price_micros
 
     def status_changed(self, market: Market) -> None:
         self.touch(market).status = market.status(self._core.now_ns)
@@ -64,6 +76,9 @@ class Publisher:
             bids=_levels(islice(market.bids.levels(), depth or None)),
             asks=_levels(islice(market.asks.levels(), depth or None)),
             bbo=market.bbo(),
+            nbbo=market.nbbo(),
+            away_quotes=_away_quotes(market),
+            last_sale_micros=market.last_sale_micros,
             trades=[market.last_trade] if market.last_trade else [],
             status=market.status(now_ns),
             phase=self._core.hours.phase(now_ns),
@@ -77,6 +92,10 @@ class Publisher:
                 market.published_bbo = bbo
                 update.bbo.SetInParent()
                 update.bbo.CopyFrom(bbo)
+            if (nbbo := market.nbbo()) != market.published_nbbo:
+                market.published_nbbo = nbbo
+                update.nbbo.SetInParent()
+                update.nbbo.CopyFrom(nbbo)
             if update.ByteSize():
                 self._publish(market, update)
         self._updates.clear()
@@ -87,6 +106,10 @@ class Publisher:
         update.time_ns = self._core.now_ns
         self._core.send(MARKET_DATA.name, update.SerializeToString(), key=market.symbol)
         record = MarketRecord(
-            halted=market.halted, sequence=market.sequence, last_trade=market.last_trade
+            halted=market.halted,
+            sequence=market.sequence,
+            last_trade=market.last_trade,
+            away_quotes=_away_quotes(market),
+            last_sale_micros=market.last_sale_micros,
         )
         self._core.record(_TABLE, market.symbol, record.SerializeToString())

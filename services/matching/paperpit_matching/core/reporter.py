@@ -5,7 +5,6 @@ from collections import defaultdict
 from paperpit import wire
 from paperpit.internal.v1.matching_pb2 import Delivery
 from paperpit.runtime.core import Core
-from paperpit.runtime.counters import Counters
 from paperpit.runtime.topology import REPORTS
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.blotter import Blotter
@@ -16,10 +15,9 @@ _REPORTS_PER_DELIVERY = 1_000
 
 
 class Reporter:
-    def __init__(self, core: Core, blotter: Blotter, counters: Counters) -> None:
+    def __init__(self, core: Core, blotter: Blotter) -> None:
         self._core = core
         self._blotter = blotter
-        self._counters = counters
         self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
 
     def event(
@@ -43,7 +41,7 @@ class Reporter:
         self._add(about.firm, about.SerializeToString(), report)
 
     def _add(self, firm: str, order: bytes, report: pb.ExecutionReport) -> None:
-        report.sequence = self._counters.next("reports of " + firm)
+        report.sequence = self._core.count("reports of " + firm)
         report.time_ns = self._core.now_ns
         encoded = wire.nested(pb.ExecutionReport.ORDER_FIELD_NUMBER, order)
         self._waiting[firm].append(wire.nested(1, encoded + report.SerializeToString()))

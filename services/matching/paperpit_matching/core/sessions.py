@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from paperpit.internal.v1 import matching_pb2 as internal
@@ -10,13 +9,11 @@ from paperpit.internal.v1.matching_pb2 import Delivery, Request, SessionRecord
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.names import SEPARATOR
-from paperpit.runtime.core import Records
+from paperpit.runtime.core import Table
 from paperpit.v1 import order_pb2 as pb
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore
-
-_TABLE = "sessions"
 
 
 def _key(request: Request) -> str:
@@ -30,16 +27,13 @@ def _gateway(session: SessionRecord) -> str:
 class Sessions:
     def __init__(self, core: MatchingCore) -> None:
         self._core = core
-        self._sessions: dict[str, SessionRecord] = {}
-
-    def restore(self, tables: Mapping[str, Records]) -> None:
-        self._sessions = {key: SessionRecord.FromString(s) for key, s in tables[_TABLE].items()}
+        self._table = Table(core, "sessions", SessionRecord)
 
     def log_on(self, request: Request) -> None:
         key = _key(request)
-        if key in self._sessions and self._sessions[key].caller:
+        if key in self._table.rows and self._table.rows[key].caller:
             self._end(key, internal.SESSION_EVENT_TAKEN_OVER)
-        session = self._sessions.setdefault(key, SessionRecord())
+        session = self._table.rows.setdefault(key, SessionRecord())
         session.caller = request.caller
         session.cancel_on_disconnect = request.logon.cancel_on_disconnect
         self._save(key)
@@ -63,25 +57,25 @@ class Sessions:
         return True
 
     def gateways(self) -> set[str]:
-        return {_gateway(session) for session in self._sessions.values() if session.caller}
+        return {_gateway(session) for session in self._table.rows.values() if session.caller}
 
     def end_all_on(self, gateways: set[str]) -> None:
-        for key in sorted(key for key, s in self._sessions.items() if _gateway(s) in gateways):
+        for key in sorted(key for key, s in self._table.rows.items() if _gateway(s) in gateways):
             self._end(key, internal.SESSION_EVENT_LOGGED_OUT)
 
     def forget_old(self) -> None:
         """A session can be taken up again through the trading day after it ended."""
         today = times.day_of(self._core.now_ns)
-        for key, session in sorted(self._sessions.items()):
+        for key, session in sorted(self._table.rows.items()):
             if not session.caller and next_trading_day(times.day_of(session.last_seen_ns)) < today:
-                self._forget(key)
+                self._table.pop(key)
 
     def _held_by_caller(self, request: Request) -> SessionRecord | None:
-        session = self._sessions.get(_key(request))
+        session = self._table.rows.get(_key(request))
         return session if session and session.caller == request.caller else None
 
     def _end(self, key: str, event: internal.SessionEvent.ValueType) -> None:
-        session = self._sessions[key]
+        session = self._table.rows[key]
         firm, session_id = key.split(SEPARATOR)
         if session.cancel_on_disconnect:
             self._core.entry.cancel_all(
@@ -92,16 +86,12 @@ class Sessions:
         self._core.reporter.deliver(firm, Delivery(caller=session.caller, event=event))
         # A session without an id of its own goes by its connection's name, and ends with it.
         if session_id == session.caller:
-            self._forget(key)
+            self._table.pop(key)
         else:
             session.caller = ""
             self._save(key)
 
     def _save(self, key: str) -> None:
-        session = self._sessions[key]
+        session = self._table.rows[key]
         session.last_seen_ns = self._core.now_ns
-        self._core.record(_TABLE, key, session.SerializeToString())
-
-    def _forget(self, key: str) -> None:
-        del self._sessions[key]
-        self._core.record(_TABLE, key, None)
+        self._table.put(key, session)

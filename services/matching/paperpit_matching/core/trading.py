@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from paperpit.market.money import INT64_MAX
 from paperpit.market.names import HOME_MARKET
+from paperpit.market.quotes import facing, reaches
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.order import Order
@@ -37,14 +38,21 @@ class Trading:
         self._core = core
 
     def arrive(self, order: Order) -> None:
-        """An order comes to the book, last in time: new, replaced, or no longer parked."""
+        """An order comes to the book, last in time: new, replaced, or no longer parked or held."""
         order.priority = self._core.next_priority()
         limit_micros = limit_of(order)
+        away_micros, _ = (0, 0) if order.iso else facing(order.market.away_best, order.is_buy)
+        # It may trade here up to the away price: at equal prices our book goes first.
+        is_stopped = away_micros and reaches(limit_micros, away_micros, order.is_buy)
+        if is_stopped:
+            limit_micros = away_micros
         if order.tif != pb.TIME_IN_FORCE_FOK or can_fill_wholly(order, limit_micros):
             self._sweep(order, limit_micros)
         if not order.leaves_qty:
             return
-        if order.can_rest:
+        if is_stopped:
+            self._core.routing.route_or_cancel(order, away_micros)
+        elif order.can_rest:
             order.market.ladder(order.is_buy).add(order, order.leaves_qty)
             self._core.publisher.touch(order.market)
         else:
@@ -128,5 +136,5 @@ class Trading:
             self.take_off_book(order, excess_qty)
         order.qty, order.leaves_qty, order.price_micros = qty, qty - order.cum_qty, price_micros
         self._core.reporter.event(order, pb.EXEC_TYPE_REPLACED, request_id=request_id)
-        if not (keeps_priority or order.parked):
+        if not (keeps_priority or order.parked or order.hold):
             self.arrive(order)

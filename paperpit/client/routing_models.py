@@ -1,0 +1,107 @@
+"""Faults, routes, error positions and timelines as the client returns them."""
+
+from paperpit.client import view
+from paperpit.client.models import Order
+from paperpit.client.view import View
+from paperpit.v1 import away_pb2, order_pb2
+from paperpit.v1 import routing_pb2 as pb
+
+
+class Fault(View):
+    id = view.whole()
+    kind = view.word(away_pb2.FaultKind)
+    venue = view.text()
+    symbol = view.text()
+    firm = view.text()
+    order_id_prefix = view.text()
+    side = view.word(order_pb2.Side)
+    times = view.if_set(int)
+    probability = view.if_set(float)
+    seed = view.whole()
+    after = view.if_set(view.to_timedelta, "_ns")
+    qty = view.if_set(int)
+    price = view.money_or_none()
+    matched = view.whole()
+    applied = view.whole()
+
+
+class AwayExecution(View):
+    exec_id = view.text()
+    route_id = view.text()
+    time = view.moment()
+    venue = view.text()
+    symbol = view.text()
+    side = view.word(order_pb2.Side)
+    qty = view.whole()
+    price = view.money()
+
+
+class Route(View):
+    route_id = view.text()
+    firm = view.text()
+    order_id = view.text()
+    symbol = view.text()
+    venue = view.text()
+    side = view.word(order_pb2.Side)
+    qty = view.whole()
+    price = view.money_or_none()
+    status = view.word(pb.RouteStatus)
+    filled_qty = view.whole()
+    sent = view.moment()
+    deadline = view.moment()
+    ended = view.moment_or_none()
+
+
+class ErrorPosition(View):
+    id = view.whole()
+    booked = view.moment()
+    account = view.word(pb.ErrorAccount)
+    cause = view.word(pb.ErrorCause)
+    symbol = view.text()
+    qty = view.whole()
+    price = view.money()
+    open_qty = view.whole()
+    pnl = view.money()
+    venue = view.text("execution.venue")
+    exec_id = view.text("execution.exec_id")
+    firm = view.text("route.firm")
+    order_id = view.text("route.order_id")
+    evidence = view.text()
+    route = view.if_set(Route)
+    liquidations = view.many(AwayExecution)
+
+
+class ErrorAccountTotals(View):
+    account = view.word(pb.ErrorAccount)
+    positions = view.whole()
+    open_positions = view.whole()
+    pnl = view.money()
+
+
+class Determination(View):
+    id = view.whole()
+    time = view.moment()
+    kind = view.word(pb.DeterminationKind)
+    firm = view.text()
+    order_id = view.text()
+    symbol = view.text()
+    text = view.text()
+
+
+class TransferAnswer(View):
+    reason = view.word(order_pb2.Reason)
+    text = view.text()
+
+
+class TimelineEvent(View):
+    time = view.moment()
+    service = view.text()
+    rule = view.text()
+    text = view.text()
+
+
+class Explanation(View):
+    order = view.one(Order)
+    events = view.many(TimelineEvent)
+    error_positions = view.many(ErrorPosition)
+    warnings = view.texts()

@@ -1,0 +1,1 @@
+"""The simulated outside: the routing broker, the venues and their faults."""

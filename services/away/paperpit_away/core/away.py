@@ -1,0 +1,85 @@
+"""The away markets' core: it joins the parts, and hands each message and timer to one."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
+from paperpit.internal.v1.routing_pb2 import FromAway, ToAway
+from paperpit.market.rules import Rules
+from paperpit.runtime.core import Core, Records
+from paperpit.runtime.directory import Directory
+from paperpit.runtime.topology import FROM_AWAY, TO_AWAY
+from paperpit.v1.market_data_pb2 import AwayQuote
+from paperpit_away.core.broker import ARRIVAL, REPORT_DUE, Broker
+from paperpit_away.core.clearing import FORGET_FILE, SEND_FILE, Clearing
+from paperpit_away.core.faults import Faults
+from paperpit_away.core.liquidator import MARKET_OPENS, Liquidator
+from paperpit_away.core.venues import Venues, check_price
+
+
+class AwayCore(Core):
+    def __init__(self, rules: Rules, now_ns: int) -> None:
+        super().__init__(rules, now_ns)
+        self.directory = Directory(self)
+        self.venues = Venues(self)
+        self.faults = Faults(self)
+        self.broker = Broker(self)
+        self.clearing = Clearing(self)
+        self.liquidator = Liquidator(self)
+        self._on_timer: dict[str, Callable[[str], None]] = {
+            ARRIVAL: self.broker.on_arrival,
+            REPORT_DUE: self.broker.send_held_report,
+            SEND_FILE: self.clearing.send_file,
+            FORGET_FILE: self.clearing.forget_file,
+            MARKET_OPENS: lambda _: self.liquidator.work(),
+        }
+
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        self.directory.restore(tables)
+
+    def tell_router(self, message: FromAway) -> None:
+        # A quote change goes ahead of the report that caused it, so that the two cannot race.
+        self.venues.publish()
+        self.send(FROM_AWAY.name, message.SerializeToString())
+
+    def flush(self) -> None:
+        self.venues.publish()
+
+    def on_timer(self, kind: str, key: str) -> None:
+        self._on_timer[kind](key)
+
+    def on_message(self, stream: str, body: bytes) -> None:
+        if stream == TO_AWAY.name:
+            self._on_router(ToAway.FromString(body))
+        else:
+            self._on_matching(Reference.FromString(body))
+
+    def _on_router(self, message: ToAway) -> None:
+        match message.WhichOneof("kind"):
+            case "route":
+                self.broker.on_route(message.route)
+            case "cancel":
+                self.broker.on_cancel(message.cancel)
+            case "liquidate":
+                self.liquidator.take_on(message.liquidate)
+
+    def _on_matching(self, message: Reference) -> None:
+        match message.WhichOneof("kind"):
+            case "listing":
+                self._on_listing(message.listing)
+
+    def _on_listing(self, change: ListingChange) -> None:
+        if not change.record:
+            for symbol in self.directory.read(change.group):
+                self.venues.forget(symbol)
+        self.directory.apply(change)
+
+    def set_quotes(self, given: Iterable[AwayQuote]) -> None:
+        quotes = self.venues.checked(given)
+        for away in quotes:
+            self.venues.quote(away)
+        self.liquidator.work({away.symbol for away in quotes})
+
+    def set_last_sale(self, spelling: str, price_micros: int) -> None:
+        symbol = self.directory.get(spelling).symbol
+        check_price("the last sale", price_micros, self.rules)
+        self.venues.print_sale(symbol, price_micros)

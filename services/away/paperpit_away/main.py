@@ -1,0 +1,13 @@
+"""The away markets' process."""
+
+from paperpit.runtime import topology
+from paperpit.runtime.server import Launch, Server
+from paperpit_away.api import AwayApi
+from paperpit_away.core.away import AwayCore
+
+
+async def serve(launch: Launch) -> None:
+    server = Server(launch)
+    runner = server.runner(topology.AWAY, AwayCore)
+    server.offer("AwayService", AwayApi(runner))
+    await server.serve_core(runner)

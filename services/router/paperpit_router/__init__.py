@@ -1,0 +1,1 @@
+"""The router: routes, their release, reconciliation and the error accounts."""

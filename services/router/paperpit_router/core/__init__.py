@@ -1,0 +1,1 @@
+"""The router's pure core. Start at `router.py`."""

@@ -1,0 +1,106 @@
+"""The router's core: it joins the parts, and hands each message and timer to one."""
+
+from datetime import timedelta
+
+from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, SelfHelp, ToAway, ToRouter
+from paperpit.market import times
+from paperpit.market.hours import trading_day_on_or_before
+from paperpit.market.rules import Rules
+from paperpit.runtime.core import Core, Table
+from paperpit.runtime.topology import FROM_ROUTER, TO_AWAY, TO_ROUTER
+from paperpit.v1 import routing_pb2 as pb
+from paperpit_router.core.accounts import ERROR_POSITIONS, Accounts
+from paperpit_router.core.pairing import Pairing
+from paperpit_router.core.record import DETERMINATIONS, put_on_record
+from paperpit_router.core.routes import RELEASE, Routes
+
+_TIDY = "tidy"
+
+
+class RouterCore(Core):
+    def __init__(self, rules: Rules, now_ns: int) -> None:
+        super().__init__(rules, now_ns)
+        self.routes = Routes(self)
+        self.pairing = Pairing(self)
+        self.accounts = Accounts(self)
+        self.self_help = Table(self, "self_help", SelfHelp)
+
+    @staticmethod
+    def is_archive(table: str) -> bool:
+        return table in (DETERMINATIONS, ERROR_POSITIONS)
+
+    def tell_matching(self, message: FromRouter) -> None:
+        self.send(FROM_ROUTER.name, message.SerializeToString())
+
+    def tell_away(self, message: ToAway) -> None:
+        self.send(TO_AWAY.name, message.SerializeToString())
+
+    def on_message(self, stream: str, body: bytes) -> None:
+        if stream == TO_ROUTER.name:
+            self._on_matching(ToRouter.FromString(body))
+        else:
+            self._on_away(FromAway.FromString(body))
+
+    def _on_matching(self, message: ToRouter) -> None:
+        match message.WhichOneof("kind"):
+            case "route":
+                self.routes.send(message.route)
+            case "release":
+                self.routes.on_release(message.release)
+            case "returned":
+                self.pairing.on_returned(message.returned)
+            case "determination":
+                made = message.determination
+                put_on_record(self, made.kind, made.text, made)
+
+    def _on_away(self, message: FromAway) -> None:
+        match message.WhichOneof("kind"):
+            case "market_data":
+                self.tell_matching(FromRouter(market_data=message.market_data))
+            case "report":
+                self.pairing.on_report(message.report)
+            case "clearing_file":
+                self.pairing.reconcile(message.clearing_file)
+            case "liquidated":
+                self.accounts.on_liquidated(message.liquidated)
+            case "account_faults":
+                self.accounts.set_faults(message.account_faults)
+
+    def on_timer(self, kind: str, key: str) -> None:
+        if kind == RELEASE:
+            self.routes.on_deadline(key)
+        else:
+            self._tidy()
+
+    def set_self_help(self, venue: str, active: bool) -> None:
+        if active == (venue in self.self_help.rows):
+            return
+        self_help = SelfHelp(venue=venue, active=active)
+        if active:
+            self.self_help.put(venue, self_help)
+        else:
+            self.self_help.pop(venue)
+        self.tell_matching(FromRouter(self_help=self_help))
+        text = f"the operator {'declares' if active else 'ends'} self-help against {venue}"
+        put_on_record(self, pb.DETERMINATION_KIND_SELF_HELP, text)
+
+    def refuse_transfer(self, firm: str, symbol: str, qty: int) -> str:
+        text = f"{firm} may not transfer {qty:+} {symbol}: no error account takes a firm's position"
+        about = pb.Determination(firm=firm, symbol=symbol)
+        put_on_record(self, pb.DETERMINATION_KIND_TRANSFER_REFUSED, text, about)
+        return text
+
+    def plan_tidying(self) -> None:
+        if not self.timers.due_ns(_TIDY, ""):
+            self.timers.set(
+                _TIDY, "", self.hours.next_at(self.rules.reconciliation_time, self.now_ns)
+            )
+
+    def _tidy(self) -> None:
+        """Forgets what the clearing files before the last have settled."""
+        last_day = trading_day_on_or_before(times.day_of(self.now_ns) - timedelta(days=1))
+        self.pairing.forget_reconciled_before(last_day)
+        placed = self.pairing.placed.rows.values()
+        self.routes.forget_ended_before(last_day, {one.execution.route_id for one in placed})
+        if placed or self.routes.table.rows:
+            self.plan_tidying()

@@ -1,0 +1,13 @@
+"""The router's process."""
+
+from paperpit.runtime import topology
+from paperpit.runtime.server import Launch, Server
+from paperpit_router.api import RoutingApi
+from paperpit_router.core.router import RouterCore
+
+
+async def serve(launch: Launch) -> None:
+    server = Server(launch)
+    runner = server.runner(topology.ROUTER, RouterCore)
+    server.offer("RoutingService", RoutingApi(runner))
+    await server.serve_core(runner)
