@@ -11,6 +11,7 @@ import sys
 from paperpit.market.refusals import Refusal
 
 BAD_INPUT = 2
+_INTERRUPTED = 130
 
 
 def main() -> None:
@@ -21,7 +22,10 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A user's text must not crash a terminal that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    try:
+        sys.exit(run(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
 
 
 def run(arguments: list[str]) -> int:
@@ -35,6 +39,9 @@ def run(arguments: list[str]) -> int:
         build_app(arguments[:1] == ["serve"])(arguments, prog_name="paperpit")
     except (Refusal, PaperpitError) as error:
         print(f"paperpit: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT
+    except UnicodeEncodeError as error:
+        print(f"paperpit: {error.object!a} is not UTF-8 text", file=sys.stderr)
         return BAD_INPUT
     except SystemExit as ending:
         return int(ending.code or 0)

@@ -94,6 +94,7 @@ def add(
     listing: Annotated[str, typer.Option(help="The stocks' listing market.")] = "NYSE",
     tier: Annotated[int, typer.Option(min=1, max=2)] = 1,
     ticks: Literal["standard", "penny", "all_penny"] = "standard",
+    update: Annotated[bool, typer.Option("--update", help="Change listed ones too.")] = False,
     target: Target = DEFAULT_TARGET,
     as_json: Json = False,
 ) -> None:
@@ -105,8 +106,12 @@ def add(
         for symbol in symbols
     ]
     with connect(target) as client:
-        added = client.add_instruments(instruments)
-    say(f"{added} added, {len(instruments) - added} already listed.", as_json, added=added)
+        added = client.add_instruments(instruments, update=update)
+    say(
+        f"{added} added, {len(instruments) - added} {'updated' if update else 'already listed'}.",
+        as_json,
+        added=added,
+    )
 
 
 @app.command()

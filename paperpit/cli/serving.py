@@ -16,7 +16,7 @@ import uvloop
 from paperpit.config import load_config
 from paperpit.market.refusals import Invalid, shown
 from paperpit.runtime import topology
-from paperpit.runtime.connection import check_redis
+from paperpit.runtime.connection import check_redis, check_url, durability_warning
 from paperpit.runtime.logs import configure_logging
 from paperpit.runtime.server import Launch
 from paperpit.transport import DEFAULT_PORT, LOOPBACK
@@ -72,8 +72,11 @@ def up(
     )
     with suppress(KeyboardInterrupt), cluster:
         print(welcome(cluster, began_ns), flush=True)
+        if redis and (warning := durability_warning(redis)):
+            structlog.get_logger().warning(warning)
+        # Short sleeps, since a signal that lands on another thread does not wake this one.
         while True:
-            time.sleep(3600)
+            time.sleep(0.2)
 
 
 @app.command()
@@ -108,6 +111,7 @@ def serve(
     """Run one service."""
     if name not in topology.PROCESSES:
         raise Invalid(f"{shown(name)} is not one of the services: {', '.join(topology.PROCESSES)}")
+    check_url(redis)
     if not wait_for_redis:
         check_redis(redis)
     configure_logging(name, log_level)

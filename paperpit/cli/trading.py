@@ -213,7 +213,7 @@ def reports(
 @app.command()
 def book(
     symbol: Symbol,
-    depth: Annotated[int, typer.Option(min=0, help="Levels a side; 0 for all.")] = 10,
+    depth: Annotated[int, typer.Option(min=0, max=10**9, help="Levels a side; 0 for all.")] = 10,
     target: Target = DEFAULT_TARGET,
     as_json: Json = False,
 ) -> None:

@@ -46,6 +46,13 @@ def from_rpc_error(error: grpc.RpcError, target: str) -> PaperpitError:
     code, text = error.code(), error.details() or ""
     if "failed to connect" in text or "resolving" in text or "resolution" in text:
         text = f"no exchange answers at {target}"
+    if code == grpc.StatusCode.DEADLINE_EXCEEDED:
+        text = f"the exchange at {target} has not answered in time; the outcome is unknown"
     if code == grpc.StatusCode.RESOURCE_EXHAUSTED and "resume from the last cursor" in text:
         return Unavailable(code, text)
     return _KINDS.get(code, PaperpitError)(code, text)
+
+
+def unanswered(what: str, timeout_s: float) -> Unavailable:
+    text = f"the exchange has not answered {what} in {timeout_s:g} s"
+    return Unavailable(grpc.StatusCode.DEADLINE_EXCEEDED, text)

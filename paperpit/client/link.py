@@ -81,10 +81,13 @@ class Outage:
         self._began_at = time.monotonic()
         self._pause_s = _FIRST_PAUSE_S
 
-    async def wait(self, error: Unavailable) -> None:
+    async def wait(self, error: Unavailable, deadline: "Deadline | None" = None) -> None:
         if time.monotonic() - self._began_at >= self._link.retry_for_s:
             raise error
-        await self._link.transport.sleep(self._pause_s)
+        remaining_s = deadline.remaining_s() if deadline else None
+        await self._link.transport.sleep(
+            min(self._pause_s, _LAST_PAUSE_S if remaining_s is None else remaining_s)
+        )
         self._pause_s = min(2 * self._pause_s, _LAST_PAUSE_S)
 
 

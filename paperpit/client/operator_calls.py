@@ -76,9 +76,14 @@ class OperatorCalls(Calls):
     async def resume(self, symbol: str) -> None:
         await self._link.call(pb.ResumeRequest(symbol=symbol), pb.ResumeResponse)
 
-    async def add_instruments(self, instruments: Iterable[instruments_pb2.Instrument]) -> int:
-        """Lists what `stock` and `option` have built. Returns how many are new."""
-        request = pb.AddInstrumentsRequest(instruments=instruments)
+    async def add_instruments(
+        self, instruments: Iterable[instruments_pb2.Instrument], *, update: bool = False
+    ) -> int:
+        """Lists what `stock` and `option` have built, and returns how many are new.
+
+        Those that are listed already are left alone, unless `update` is set.
+        """
+        request = pb.AddInstrumentsRequest(instruments=instruments, update=update)
         return (await self._link.call(request, pb.AddInstrumentsResponse)).added
 
     async def set_firm(

@@ -2,23 +2,37 @@
 
 import threading
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, suppress
-from itertools import islice
 from typing import Self
 
 import grpc
 
-from paperpit.client.errors import PaperpitError, Unavailable
+from paperpit.client.errors import PaperpitError, Unavailable, unanswered
 from paperpit.client.link import Deadline, Link, Outage
 from paperpit.client.models import Report
 from paperpit.client.transport import Pipe, finish
-from paperpit.transport import MAX_BATCH_COMMANDS
+from paperpit.transport import MAX_BATCH_BYTES, MAX_BATCH_COMMANDS
 from paperpit.v1.trading_pb2 import Command, Logon, TradeRequest, TradeResponse
 
 _WINDOW = 32
+_FRAMING_BYTES = 16
 _MAX_UNREAD_REPORTS = 1_000_000
 _TURN_POLL_S = 0.001
+
+
+def _batches(commands: Iterable[Command]) -> Iterator[list[Command]]:
+    batch: list[Command] = []
+    size = 0
+    for command in commands:
+        command_size = command.ByteSize() + _FRAMING_BYTES
+        if batch and (len(batch) == MAX_BATCH_COMMANDS or size + command_size > MAX_BATCH_BYTES):
+            yield batch
+            batch, size = [], 0
+        batch.append(command)
+        size += command_size
+    if batch:
+        yield batch
 
 
 class AsyncSession:
@@ -28,6 +42,7 @@ class AsyncSession:
         self._link = link
         self._logon = logon
         self._pipe: Pipe | None = None
+        self._outage: Outage | None = None
         self._is_logged_on = self._closed = False
         self._unanswered: deque[tuple[int, bytes]] = deque()
         self._last_batch = self._last_written = 0
@@ -40,16 +55,16 @@ class AsyncSession:
         return self._logon.session_id
 
     async def start(self) -> Self:
-        await self._read_until(lambda: self._is_logged_on, self._link.timeout_s)
+        await self._wait_for(lambda: self._is_logged_on)
         return self
 
     async def send(self, commands: Iterable[Command]) -> None:
-        """Sends commands, in batches. It waits only while 32 batches are unanswered."""
-        remaining = iter(commands)
-        while batch := list(islice(remaining, MAX_BATCH_COMMANDS)):
-            if self._closed:
-                raise EOFError("the session is closed")
-            await self._read_until(lambda: len(self._unanswered) < _WINDOW, self._link.timeout_s)
+        """Sends commands, in batches. It waits only to reconnect, or while 32 are unanswered."""
+        for batch in _batches(commands):
+            # Reading what has come is the way to learn that the connection has broken.
+            with suppress(TimeoutError):
+                await self._read_until(lambda: False, 0)
+            await self._wait_for(lambda: self._is_logged_on and len(self._unanswered) < _WINDOW)
             self._last_batch += 1
             request = TradeRequest(commands=batch, batch=self._last_batch)
             self._unanswered.append((request.batch, request.SerializeToString()))
@@ -63,7 +78,7 @@ class AsyncSession:
 
     async def drain(self) -> list[Report]:
         """Waits until all that was sent is answered, and returns the reports not yet received."""
-        await self._read_until(lambda: not self._unanswered, self._link.timeout_s)
+        await self._wait_for(lambda: not self._unanswered)
         return self._take_unread()
 
     def close(self) -> None:
@@ -85,6 +100,13 @@ class AsyncSession:
     def _take_unread(self) -> list[Report]:
         return [self._unread.popleft() for _ in range(len(self._unread))]
 
+    async def _wait_for(self, is_done: Callable[[], bool]) -> None:
+        try:
+            await self._read_until(is_done, self._link.timeout_s)
+        except TimeoutError:
+            what = f"{len(self._unanswered)} batches" if self._is_logged_on else "the logon"
+            raise unanswered(what, self._link.timeout_s) from None
+
     async def _read_until(self, is_done: Callable[[], bool], timeout_s: float | None) -> None:
         deadline = Deadline(timeout_s)
         while not is_done():
@@ -101,7 +123,6 @@ class AsyncSession:
         if len(self._unread) >= _MAX_UNREAD_REPORTS:
             text = f"{len(self._unread)} reports are unread; call receive() while you send"
             raise PaperpitError(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
-        outage = None
         while not self._closed:
             self._pipe = self._pipe or await self._link.open(TradeRequest(logon=self._logon))
             try:
@@ -113,15 +134,15 @@ class AsyncSession:
             except Unavailable as error:
                 self._pipe.close()
                 self._pipe, self._is_logged_on = None, False
-                outage = outage or Outage(self._link)
-                await outage.wait(error)
+                self._outage = self._outage or Outage(self._link)
+                await self._outage.wait(error, deadline)
             except PaperpitError:
                 self.close()
                 raise
         raise EOFError("the session is closed")
 
     async def _take(self, response: TradeResponse) -> None:
-        self._logon.cursor = response.cursor
+        self._logon.cursor, self._outage = response.cursor, None
         self._unread.extend(map(Report, response.reports))
         while self._unanswered and self._unanswered[0][0] <= response.answered_batch:
             self._unanswered.popleft()

@@ -6,7 +6,7 @@ from typing import Any, Generic, Self, TypeVar
 
 from google.protobuf.message import Message
 
-from paperpit.client.errors import PaperpitError, Unavailable
+from paperpit.client.errors import PaperpitError, Unavailable, unanswered
 from paperpit.client.link import Deadline, Link, Outage
 from paperpit.client.transport import Pipe, finish
 from paperpit.v1 import reports_pb2
@@ -34,6 +34,7 @@ class AsyncSubscription(Generic[T]):
         self._response_type = response_type
         self._items = items
         self._pipe: Pipe | None = None
+        self._outage: Outage | None = None
         self._ended = False
         self._waiting: deque[T] = deque()
         # The cursor before the waiting items, and how many there were.
@@ -52,7 +53,11 @@ class AsyncSubscription(Generic[T]):
 
     async def start(self) -> Self:
         """Returns once the exchange has confirmed the subscription."""
-        await self._receive(Deadline(self._link.timeout_s))
+        try:
+            await self._receive(Deadline(self._link.timeout_s))
+        except TimeoutError:
+            self.close()
+            raise unanswered("the subscription", self._link.timeout_s) from None
         return self
 
     async def next(self, timeout_s: float | None = None) -> T:
@@ -85,7 +90,6 @@ class AsyncSubscription(Generic[T]):
         self.close()
 
     async def _receive(self, deadline: Deadline) -> None:
-        outage = None
         while True:
             if not self._pipe:
                 self._pipe = await self._link.open(self._request(self._cursor))
@@ -98,8 +102,9 @@ class AsyncSubscription(Generic[T]):
                 self._pipe = None
                 if not isinstance(error, Unavailable):
                     raise
-                outage = outage or Outage(self._link)
-                await outage.wait(error)
+                self._outage = self._outage or Outage(self._link)
+                await self._outage.wait(error, deadline)
+        self._outage = None
         if encoded is None:
             self.close()
             return

@@ -63,6 +63,7 @@ class TradingCalls(Calls):
     ) -> Report:
         """Cancels the firm's open orders. The report has `affected_orders`."""
         command = commands.mass_cancel(symbol=symbol, underlying=underlying, side=side)
+        command.mass_cancel.request_id = commands.new_id()
         request = pb.MassCancelRequest(mass_cancel=command.mass_cancel)
         return Report((await self._link.call(request, pb.MassCancelResponse)).report)
 

@@ -81,6 +81,8 @@ class _AsyncPipe(Pipe):
                 self._arrivals.put_nowait(None)
 
     async def _next(self, timeout_s: float | None) -> _Arrival:
+        if timeout_s == 0 and self._arrivals.empty():
+            raise TimeoutError
         async with asyncio.timeout(timeout_s):
             return await self._arrivals.get()
 
@@ -148,6 +150,10 @@ class _BlockingPipe(Pipe):
                 return None
 
     async def _next(self, timeout_s: float | None) -> _Arrival:
+        # Short waits, since a signal that lands on another thread does not wake this one.
+        while timeout_s is None:
+            with suppress(queue.Empty):
+                return self._arrivals.get(timeout=0.2)
         try:
             return self._arrivals.get(timeout=timeout_s)
         except queue.Empty:

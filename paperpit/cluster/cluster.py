@@ -15,6 +15,8 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from paperpit.cluster.supervisor import Supervisor, make_scratch
 from paperpit.cluster.valkey import lock_data, valkey_command
+from paperpit.files.text import read_text
+from paperpit.files.yaml import MAX_CHARACTERS
 from paperpit.market.refusals import CannotStart
 from paperpit.runtime import topology
 from paperpit.runtime.connection import Reply, check_redis, connect_sync
@@ -83,7 +85,8 @@ class Cluster:
         self.target = join_address(LOOPBACK, self.port)
         self.redis_url = redis_url or ""
         self._data = data
-        self._options = ["--log-level", log_level, *(["--config", str(config)] if config else [])]
+        self._config = config
+        self._log_level = log_level
         self._log_to_stderr = log_to_stderr
         self._on_death = on_death
         self._cleanup = ExitStack()
@@ -141,16 +144,22 @@ class Cluster:
             data = (self._data or self._scratch).resolve()
             self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
             wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
+        options = ["--log-level", self._log_level]
+        if self._config:
+            # A copy, so that an edit to the file cannot keep a service from restarting.
+            copy = self._scratch / "config.yaml"
+            copy.write_text(read_text(self._config, MAX_CHARACTERS), encoding="utf-8")
+            options += ["--config", str(copy)]
         for name in topology.PROCESSES:
             port = self.port if name == "gateway" else 0
             self._supervisor.start(
                 name,
                 [
                     *(sys.executable, "-P", "-m", "paperpit", "serve", name, "--port", str(port)),
-                    *("--instance", instance, "--wait-for-redis", *self._options),
+                    *("--instance", instance, "--wait-for-redis", *options),
                 ],
                 # Kept off the command line, where any user could read its password.
-                {"PAPERPIT_REDIS": self.redis_url},
+                {"PAPERPIT_REDIS": self.redis_url, "PAPERPIT_CONFIG": "", "PAPERPIT_ADVERTISE": ""},
             )
         wait_until(self._is_ready, self._check_alive)
         self._supervisor.keep_alive()

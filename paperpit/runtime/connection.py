@@ -1,7 +1,8 @@
 """Connections to Redis, set up so that nothing is ever sent twice behind our back."""
 
+from contextlib import suppress
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import redis
 import redis.asyncio
@@ -9,12 +10,19 @@ from redis.asyncio.retry import Retry as AsyncRetry
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from paperpit.market.refusals import CannotStart, Invalid
+from paperpit.market.refusals import CannotStart, Invalid, shown
 
 # The longest blocking read. The socket's deadline must be longer.
 BLOCK_MS = 2_000
 _TIMEOUT_S = 30
 _OLDEST_VERSION = (7, 0)
+_TLS_OPTIONS = (
+    "ssl_ca_certs",
+    "ssl_certfile",
+    "ssl_keyfile",
+    "ssl_cert_reqs",
+    "ssl_check_hostname",
+)
 
 # The replies of a raw command have no static type.
 Reply = Any
@@ -54,14 +62,35 @@ def without_password(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
-def check_redis(url: str) -> None:
-    """Raises CannotStart unless a recent enough server answers."""
+def check_url(url: str) -> None:
     try:
-        client = connect_sync(url)
+        parts, options = urlsplit(url), redis.connection.parse_url(url)  # type: ignore[no-untyped-call]
     except ValueError:
         raise Invalid("the Redis URL must look like redis://127.0.0.1:6379") from None
+    if parts.scheme != "unix" and parts.path.strip("/") and "db" not in options:
+        raise Invalid(f"{shown(parts.path)} in the Redis URL is not the number of a database")
+    for name in parse_qs(parts.query):
+        if name not in ("db", "username", "password") and not (
+            parts.scheme == "rediss" and name in _TLS_OPTIONS
+        ):
+            raise Invalid(f"the option {shown(name)} in the Redis URL is not supported")
+
+
+def durability_warning(url: str) -> str:
+    """How a server's settings could lose an order; empty if they cannot, or are hidden."""
+    wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
+    with suppress(redis.RedisError), connect_sync(url) as client:
+        actual: Reply = client.config_get(*wanted)
+        wrong = [f"`{name} {value}`" for name, value in wanted.items() if actual.get(name) != value]
+        return f"Redis can lose acknowledged orders without {' and '.join(wrong)}" if wrong else ""
+    return ""
+
+
+def check_redis(url: str) -> None:
+    """Raises CannotStart unless a recent enough server answers."""
+    check_url(url)
     try:
-        with client:
+        with connect_sync(url) as client:
             info: Reply = client.info("server")
     except redis.RedisError as error:
         raise CannotStart(f"cannot reach Redis at {without_password(url)}: {why(error)}") from None
@@ -75,7 +104,7 @@ def check_redis(url: str) -> None:
 def why(error: Exception) -> str:
     """A failure of Redis in a few plain words."""
     if isinstance(error, redis.OutOfMemoryError):
-        return "Redis is full (raise its maxmemory, or lower retention_mb)"
+        return "Redis is full (reset the exchange, raise maxmemory, or lower retention_mb)"
     if isinstance(error, redis.AuthenticationError):
         return "the password is missing or wrong"
     if isinstance(error, redis.TimeoutError | TimeoutError):

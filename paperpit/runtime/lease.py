@@ -18,7 +18,7 @@ _ASK_EVERY_S = 0.2
 
 # A lease reads "epoch instance address". A process that was restarted under the same instance
 # name need not wait for its own old lease to run out; the new epoch fences the old process.
-_ACQUIRE = """#!lua
+_ACQUIRE = """#!lua flags=allow-oom
 local lease = redis.call('GET', KEYS[1])
 if lease and string.match(lease, '^%S+ (%S+)') ~= ARGV[1] then return false end
 lease = redis.call('INCR', KEYS[2]) .. ' ' .. ARGV[1] .. ' ' .. ARGV[2]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import redis.asyncio
 
 from paperpit.runtime import topology
+from paperpit.runtime.connection import command
 from paperpit.runtime.lease import lease_key
 from paperpit.runtime.machine import Progress
 from paperpit.runtime.store import read_progress
@@ -15,6 +16,16 @@ from paperpit.runtime.topology import Position, Stream
 # one more hop, and this many waves may pass while new chains keep starting.
 _MAX_BUSY_WAVES = 32
 _FIRST_POLL_S, _LAST_POLL_S = 0.001, 0.05
+
+
+# One script, so that it is one instant; a full Redis would refuse a MULTI.
+_SURVEY = """#!lua flags=no-writes
+local found = {}
+for i = 1, #KEYS, 2 do
+  found[i], found[i + 1] = redis.call('HGETALL', KEYS[i]), redis.call('EXISTS', KEYS[i + 1])
+end
+return found
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,12 +65,10 @@ class Survey:
 
 
 async def survey(client: redis.asyncio.Redis) -> Survey:
-    async with client.pipeline(transaction=True) as pipeline:
-        for service in topology.STATEFUL:
-            pipeline.hgetall(topology.key(service, "meta"))
-            pipeline.exists(lease_key(service))
-        replies = await pipeline.execute()
-    services = list(zip(topology.STATEFUL, replies[::2], replies[1::2], strict=True))
+    keys = [key for s in topology.STATEFUL for key in (topology.key(s, "meta"), lease_key(s))]
+    replies = await command(client, "EVAL", _SURVEY, len(keys), *keys)
+    metas = [dict(zip(flat[::2], flat[1::2], strict=True)) for flat in replies[::2]]
+    services = list(zip(topology.STATEFUL, metas, replies[1::2], strict=True))
     return Survey(
         progress={service: read_progress(service, meta) for service, meta, _ in services},
         down=[service for service, _, has_leader in services if not has_leader],

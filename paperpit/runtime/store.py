@@ -32,9 +32,9 @@ _ENTRY_BYTES = 256 * 1024
 _WORDS_PER_WRITE = 4_000
 
 # ARGV is the lease, then for each write: its command, its key's index, a count, and that many
-# words. Scripts do not roll back, so the one check comes first; and the shebang makes a full
-# Redis refuse the script whole.
-_COMMIT = """#!lua
+# words. Scripts do not roll back, so the one check comes first. A full Redis refuses new
+# requests at the inbox, and never a commit: what was taken is finished, and a reset still works.
+_COMMIT = """#!lua flags=allow-oom
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 local i = 2
 while i <= #ARGV do

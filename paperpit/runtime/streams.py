@@ -17,7 +17,7 @@ MAX_BACKLOG = 1_024
 
 _ENTRIES_PER_SCAN = 64
 
-_POST = """
+_POST = """#!lua
 local head = tonumber(string.sub(redis.call('HGET', KEYS[2], ARGV[1]) or '0-0', 3))
 local read = tonumber(string.sub(redis.call('HGET', KEYS[2], ARGV[2]) or '0-0', 3))
 if head - read >= tonumber(ARGV[3]) then return false end

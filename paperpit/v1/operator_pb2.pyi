@@ -606,6 +606,9 @@ class AddInstrumentsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     INSTRUMENTS_FIELD_NUMBER: _builtins.int
+    UPDATE_FIELD_NUMBER: _builtins.int
+    update: _builtins.bool
+    """Also change the terms of those that are listed already. Otherwise they are left alone."""
     @_builtins.property
     def instruments(self) -> _containers.RepeatedCompositeFieldContainer[_instruments_pb2.Instrument]:
         """The instruments."""
@@ -614,10 +617,11 @@ class AddInstrumentsRequest(_message.Message):
         self,
         *,
         instruments: _abc.Iterable[_instruments_pb2.Instrument] | None = ...,
+        update: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["instruments", b"instruments"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instruments", b"instruments", "update", b"update"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -159,7 +159,7 @@ class OperatorServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def AddInstruments(self, request, context):
-        """Lists instruments, or changes the terms of listed ones. If one is bad, none is listed.
+        """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

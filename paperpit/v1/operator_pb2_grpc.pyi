@@ -52,7 +52,7 @@ class OperatorServiceStub:
     ReleaseOrders: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]
     """Releases the open routes of held orders. It is not self-help."""
     AddInstruments: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]
-    """Lists instruments, or changes the terms of listed ones. If one is bad, none is listed."""
+    """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
     SetFirm: _grpc.UnaryUnaryMultiCallable[_operator_pb2.SetFirmRequest, _operator_pb2.SetFirmResponse]
     """Sets a firm's registrations. A firm needs none in order to trade."""
     Reset: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ResetRequest, _operator_pb2.ResetResponse]
@@ -84,7 +84,7 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     ReleaseOrders: _aio.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]  # type: ignore[assignment]
     """Releases the open routes of held orders. It is not self-help."""
     AddInstruments: _aio.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]  # type: ignore[assignment]
-    """Lists instruments, or changes the terms of listed ones. If one is bad, none is listed."""
+    """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
     SetFirm: _aio.UnaryUnaryMultiCallable[_operator_pb2.SetFirmRequest, _operator_pb2.SetFirmResponse]  # type: ignore[assignment]
     """Sets a firm's registrations. A firm needs none in order to trade."""
     Reset: _aio.UnaryUnaryMultiCallable[_operator_pb2.ResetRequest, _operator_pb2.ResetResponse]  # type: ignore[assignment]
@@ -167,7 +167,7 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _operator_pb2.AddInstrumentsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.AddInstrumentsResponse, _abc.Awaitable[_operator_pb2.AddInstrumentsResponse]]:
-        """Lists instruments, or changes the terms of listed ones. If one is bad, none is listed."""
+        """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
 
     @_abc_1.abstractmethod
     def SetFirm(

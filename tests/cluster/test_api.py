@@ -12,7 +12,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from paperpit import AsyncClient, Client, commands, stock
+from paperpit import AsyncClient, Client, commands, option, stock
 from paperpit.client import ExchangeReset, NotFound, PaperpitError, Refused
 from paperpit.contract import SERVICES
 from paperpit.runtime import topology
@@ -240,3 +240,19 @@ def test_the_wall_clock_cannot_be_moved(client):
     client.reset([], start="2099-01-05 10:00:00")
     with pytest.raises(Refused, match="ahead of the real time"):
         client.set_clock("wall")
+
+
+def test_overlong_ids_do_not_sink_their_batch(client):
+    overlong = [commands.order("XYZ", "buy", 1, "1.00", order_id="x" * 1_100)] * 999
+    with client.session() as session:
+        session.send([*overlong, commands.order("XYZ", "buy", 1, "1.00", order_id="good")])
+        assert events(session.drain())[-1] == "good new"
+
+
+def test_listing_again_changes_nothing_unless_asked(client):
+    assert client.add_instruments([stock("XYZ", tier=2), stock("ABC")]) == 1
+    assert client.instrument("XYZ").tier == 1
+    client.add_instruments([stock("XYZ", tier=2)], update=True)
+    assert client.instrument("XYZ").tier == 2
+    with pytest.raises(Refused, match="last traded on 2010-01-15"):
+        client.add_instruments([option("XYZ100116C00050000")])

@@ -3,13 +3,15 @@
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from decimal import Decimal
 
 import grpc
 import pytest
 
 from paperpit import Client, Cluster, commands, stock
-from paperpit.client import CursorExpired
+from paperpit.client import CursorExpired, ExchangeReset, PaperpitError, Unavailable
+from paperpit.runtime.connection import connect_sync
 from paperpit.v1 import reports_pb2, reports_pb2_grpc
 from tests.support.processes import eventually
 
@@ -110,3 +112,80 @@ def test_a_stalled_subscriber_is_cut_off_and_old_cursors_are_refused(tmp_path):
         # The gateway that still holds them in memory may serve them.
         cluster.kill("gateway")
         eventually(is_too_old)
+
+
+def test_a_session_that_only_sends_reconnects(client, cluster):
+    session = client.session()
+    cluster.kill("gateway")
+    cluster.wait_until_ready()
+    session.send([commands.order("XYZ", "buy", 1, "1.00", order_id="a")])
+    eventually(client.orders)
+    session.close()
+
+
+def test_timeouts_hold_and_are_named_while_a_service_is_down(client, cluster, cli):
+    with Client(cluster.target, timeout_s=1) as hasty, hasty.reports() as reports:
+        session = hasty.session()
+        cluster.kill("matching", restart=False)
+        assert '"up": false' in cli("status", "--json", status=1).stdout
+        session.send([commands.cancel("XYZ", "a")])
+        with pytest.raises(Unavailable, match="has not answered 1 batches"):
+            session.drain()
+        cluster.kill("gateway", restart=False)
+        assert session.receive(0.05) == []
+        with pytest.raises(TimeoutError):
+            reports.next(0.05)
+        session.close()
+
+
+def test_no_order_hangs_across_a_reset(client):
+    stop = threading.Event()
+
+    def keep_buying():
+        while not stop.is_set():
+            with suppress(ExchangeReset):
+                client.buy("XYZ", 1, "1.00")
+
+    with ThreadPoolExecutor() as pool:
+        buyers = [pool.submit(keep_buying) for _ in range(6)]
+        for _ in range(15):
+            client.reset([stock("XYZ")])
+        stop.set()
+        assert [buyer.result() for buyer in buyers] == [None] * 6
+
+
+def test_a_full_or_emptied_redis_is_told_plainly(redis_url):
+    with (
+        Cluster(redis_url=redis_url) as cluster,
+        Client(cluster.target, retry_for_s=0) as hasty,
+        Client(cluster.target) as client,
+        connect_sync(redis_url) as redis,
+    ):
+        redis.config_set("maxmemory", 1)
+        with pytest.raises(Unavailable, match="Redis is full"):
+            hasty.buy("KO", 1, "1.00")
+        hasty.reset([stock("XYZ")])
+        redis.config_set("maxmemory", 0)
+        assert not client.buy("XYZ", 1, "1.00").refused
+
+        with client.reports() as reports:
+            redis.flushall()
+            with pytest.raises(ExchangeReset):
+                reports.next(30)
+        assert "Redis has been emptied" in cluster.log()
+
+
+def test_a_redis_that_has_lost_writes_ends_the_streams(tmp_path):
+    with Cluster(data=tmp_path) as cluster, Client(cluster.target) as client:
+        client.reset([stock("XYZ")])
+        (log,) = tmp_path.glob("appendonlydir/*.incr.aof")
+        before = log.read_bytes()
+        with client.reports() as reports:
+            client.buy("XYZ", 1, "1.00")
+            reports.next(30)
+            cluster.kill("redis", restart=False)
+            log.write_bytes(before)
+            cluster.revive()
+            with pytest.raises(PaperpitError, match="Redis has lost writes"):
+                reports.next(30)
+        assert client.buy("XYZ", 1, "1.00").reports[0].sequence == 1

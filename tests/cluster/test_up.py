@@ -87,6 +87,11 @@ def test_what_stops_a_start_is_one_plain_sentence(tmp_path, redis_url):
                 ("up", "--port", 0, "--data", tmp_path),
                 f"another exchange is using the data in {tmp_path}",
             ),
+            (
+                ("up", "--redis", "redis://127.0.0.1:1/a"),
+                "'/a' in the Redis URL is not the number of a database",
+            ),
+            (("halt", "\udcff", "--target", nowhere), "'\\udcff' is not UTF-8 text"),
             (("book", "KO", "--target", nowhere), f"no exchange answers at {nowhere}"),
         ]:
             result = paperpit(*arguments)

@@ -150,3 +150,32 @@ def test_the_largest_trades_overflow_nothing():
     pit.restart()
     assert pit.order("b2", "B").avg_price == 1_000_000
     assert pit.matching.positions.get("B", "XYZ").avg_buy_price_micros == 10**12
+
+
+def test_a_request_id_is_known_by_its_content_and_after_later_requests():
+    pit = Pit()
+    pit.enter("a", "buy", 10, "2.00")
+    pit.replace("a", qty=500, request_id="r1")
+    pit.replace("a", qty=50, request_id="r2")
+    assert events(pit.replace("a", qty=500, request_id="r1")) == ["a order_status"]
+    assert events(pit.replace("a", qty=60, request_id="r2")) == ["a replace_refused duplicate_id"]
+    assert events(pit.cancel("a", request_id="r2")) == ["a cancel_refused duplicate_id"]
+    assert pit.order("a").qty == 50
+
+
+def test_a_repeated_mass_cancel_cancels_nothing_more():
+    pit, everything = Pit(), commands.mass_cancel()
+    everything.mass_cancel.request_id = "m"
+    pit.enter("a", "buy", 10, "2.00")
+    pit.send(everything)
+    pit.enter("b", "buy", 10, "2.00")
+    pit.restart()
+    (answer,) = pit.send(everything)
+    assert (answer.affected_orders, pit.order("b").status) == (1, "new")
+
+
+def test_a_great_sweep_is_published_in_parts():
+    pit = Pit()
+    pit.send(*(commands.order("XYZ", "sell", 1, "1.00") for _ in range(10_001)))
+    pit.enter("b", "buy", 10_001)
+    assert [len(update.trades) for update in pit.market_data()[-2:]] == [10_000, 1]

@@ -171,7 +171,7 @@ class OrderRecord(_message.Message):
     PRIORITY_FIELD_NUMBER: _builtins.int
     NOTIONAL_MICROS_FIELD_NUMBER: _builtins.int
     SESSION_ID_FIELD_NUMBER: _builtins.int
-    LAST_REQUEST_ID_FIELD_NUMBER: _builtins.int
+    REQUESTS_FIELD_NUMBER: _builtins.int
     SHOWN_QTY_FIELD_NUMBER: _builtins.int
     HOLD_FIELD_NUMBER: _builtins.int
     EMPTY_ROUTES_FIELD_NUMBER: _builtins.int
@@ -180,11 +180,14 @@ class OrderRecord(_message.Message):
     notional_micros: _builtins.str
     """The sum of size times price over its fills, in decimal, since it can pass 64 bits."""
     session_id: _builtins.str
-    last_request_id: _builtins.str
     shown_qty: _builtins.int
     """Its size on the book: 0 unless it is resting."""
     @_builtins.property
     def order(self) -> _order_pb2.Order: ...
+    @_builtins.property
+    def requests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """The latest cancels and replaces with an id that it has accepted, each an encoded Command."""
+
     @_builtins.property
     def hold(self) -> Global___Hold: ...
     @_builtins.property
@@ -198,14 +201,14 @@ class OrderRecord(_message.Message):
         priority: _builtins.int = ...,
         notional_micros: _builtins.str = ...,
         session_id: _builtins.str = ...,
-        last_request_id: _builtins.str = ...,
+        requests: _abc.Iterable[_builtins.bytes] | None = ...,
         shown_qty: _builtins.int = ...,
         hold: Global___Hold | None = ...,
         empty_routes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty_routes", b"empty_routes", "hold", b"hold", "last_request_id", b"last_request_id", "notional_micros", b"notional_micros", "order", b"order", "priority", b"priority", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty_routes", b"empty_routes", "hold", b"hold", "notional_micros", b"notional_micros", "order", b"order", "priority", b"priority", "requests", b"requests", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -275,6 +278,32 @@ class WaitingRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__qty) -> _WhichOneofReturnType__qty | None: ...
 
 Global___WaitingRequest: _TypeAlias = WaitingRequest  # noqa: Y015
+
+@_typing.final
+class MassCancelsRecord(_message.Message):
+    """A firm's latest mass cancels that had an id."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUESTS_FIELD_NUMBER: _builtins.int
+    AFFECTED_ORDERS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def requests(self) -> _containers.RepeatedCompositeFieldContainer[_trading_pb2.MassCancel]: ...
+    @_builtins.property
+    def affected_orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        requests: _abc.Iterable[_trading_pb2.MassCancel] | None = ...,
+        affected_orders: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected_orders", b"affected_orders", "requests", b"requests"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MassCancelsRecord: _TypeAlias = MassCancelsRecord  # noqa: Y015
 
 @_typing.final
 class PositionRecord(_message.Message):

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import grpc
 import redis.asyncio
+import structlog
 
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
-from paperpit.market.refusals import Invalid
 from paperpit.runtime import streams
 from paperpit.runtime.connection import BLOCK_MS
 from paperpit.runtime.cursors import Cursor
@@ -27,6 +27,8 @@ _RECENT_BYTES = 8 * 2**20
 _RECENT_ENTRIES = 2_048
 _ENTRIES_PER_READ = 32
 _RETRY_S = 0.1
+
+log = structlog.get_logger()
 
 
 class OpenEntry(NamedTuple):
@@ -41,6 +43,11 @@ def _open(entry: RawEntry) -> OpenEntry:
 
 def was_reset() -> Status:
     return Status(grpc.StatusCode.ABORTED, "the exchange has been reset; subscribe again")
+
+
+def _lost_writes() -> Status:
+    text = "the cursor lies past the end of the stream, so Redis has lost writes; check its fsync"
+    return Status(grpc.StatusCode.DATA_LOSS, text)
 
 
 class Feed:
@@ -62,25 +69,40 @@ class Feed:
         self._wanted = asyncio.Event()
         self._grown = asyncio.Event()
         self._closed = False
+        self._losses = 0
+        # Resolved, and replaced, whenever the exchange is reset.
+        self.next_reset: asyncio.Future[None] = asyncio.Future()
 
     async def run(self) -> None:
         while True:
             if not (self._on_item or self._subscribers):
                 self.is_following = False
+                self._skip_to(Position())
                 self._wanted.clear()
                 await self._wanted.wait()
             try:
                 if not self.is_following:
-                    self._skip_to(await self.stored_head())
-                    self.is_following = True
+                    await self._find_the_end()
                 found = await streams.read(
                     self._client, {self.stream: self.head}, _ENTRIES_PER_READ, BLOCK_MS
                 )
             except redis.RedisError:
+                self.is_following = False
                 await asyncio.sleep(_RETRY_S)
                 continue
             for entry in found.get(self.stream, ()):
                 self._take(_open(entry))
+
+    async def _find_the_end(self) -> None:
+        """Starts at the stream's end; or after an outage, checks that Redis still has our place."""
+        stored = await self.stored_head()
+        if stored.generation != self.head.generation:
+            self._skip_to(stored)
+        elif stored < self.head:
+            log.error("Redis has lost committed writes", stream=str(self.stream))
+            self._losses += 1
+            self._skip_to(stored)
+        self.is_following = True
 
     def close(self) -> None:
         self._closed = True
@@ -100,7 +122,7 @@ class Feed:
         if cursor.after.generation != head.generation:
             raise was_reset()
         if cursor.after > head:
-            raise Invalid("the cursor lies past the end of the stream")
+            raise _lost_writes()
         return cursor, head
 
     @contextmanager
@@ -114,8 +136,11 @@ class Feed:
 
     async def entries_after(self, position: Position) -> list[OpenEntry]:
         """The next few entries, as soon as there is one."""
-        while self.head <= position and not self._closed:
+        losses = self._losses
+        while self.head <= position and not self._closed and losses == self._losses:
             await self._grown.wait()
+        if losses != self._losses:
+            raise _lost_writes()
         if self._closed:
             raise Status(grpc.StatusCode.UNAVAILABLE, "the gateway is stopping")
         if self.head.generation != position.generation:
@@ -137,6 +162,9 @@ class Feed:
         return [_open(entry) for entry in entries]
 
     def _skip_to(self, position: Position) -> None:
+        if position.generation != self.head.generation:
+            self.next_reset.set_result(None)
+            self.next_reset = asyncio.Future()
         self.head = position
         self._recent.clear()
         self._recent_bytes = 0

@@ -11,6 +11,8 @@ from google.protobuf.message import Message
 from paperpit.contract import SERVICES, method_of
 from paperpit.runtime import rpc, topology
 from paperpit.runtime.lease import leader_address
+from paperpit.runtime.settle import survey
+from paperpit.runtime.status import status_of
 from paperpit.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
 
 M = TypeVar("M", bound=Message)
@@ -23,10 +25,24 @@ class Proxy:
         self._closing: set[asyncio.Future[None]] = set()
 
     def handlers(self, service: str) -> dict[str, Any]:
-        return {
+        handlers = {
             method.name: rpc.unary(partial(self.call, service, method.name))
             for method in SERVICES[service].methods
         }
+        if "GetStatus" in handlers:
+            handlers["GetStatus"] = rpc.unary(self._get_status)
+        return handlers
+
+    async def _get_status(self, request: bytes, context: rpc.Context) -> Message | bytes:
+        """This one call is answered even when its owner is down, since that is what it tells."""
+        try:
+            return await self.call("OperatorService", "GetStatus", request, context)
+        except rpc.Status as trouble:
+            if trouble.code != grpc.StatusCode.UNAVAILABLE:
+                raise
+        seen = await survey(self._client)
+        seen.down.append(topology.API_OWNERS["OperatorService"])
+        return status_of(seen)
 
     async def ask(self, request: Message, response_type: type[M], context: rpc.Context) -> M:
         """A call that the gateway makes itself, for the caller of `context`."""

@@ -25,6 +25,10 @@ _RETRY_S = 0.1
 _MAX_CALLERS = 10_000
 _BACKLOG_PATIENCE_S = 5
 
+_BE_PRESENT = """#!lua flags=allow-oom
+return redis.call('SET', KEYS[1], 1, 'PX', ARGV[1])
+"""
+
 log = structlog.get_logger()
 
 
@@ -101,7 +105,7 @@ class Switchboard:
             try:
                 async with asyncio.timeout(TTL_MS / 1000):
                     key = topology.presence_key(self._name)
-                    await command(self._client, "SET", key, 1, "PX", TTL_MS)
+                    await command(self._client, "EVAL", _BE_PRESENT, 1, key, TTL_MS)
                 self._trouble = ""
             except (redis.RedisError, TimeoutError) as error:
                 if (trouble := f"Redis failed: {why(error)}") != self._trouble:

@@ -3,8 +3,10 @@
 import asyncio
 from collections import deque
 
+import grpc
+
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
-from paperpit.runtime.rpc import Context, firm_of
+from paperpit.runtime.rpc import Context, Status, firm_of
 from paperpit.v1 import trading_pb2 as pb
 from paperpit.v1.order_pb2 import ExecutionReport
 from paperpit_gateway.limits import check_batch
@@ -75,6 +77,20 @@ class TradingApi:
     ) -> list[ExecutionReport]:
         firm, encoded, answer = firm_of(context), command.SerializeToString(), _Answer(order_id)
         check_batch(1, len(encoded))
+        reset = self._switchboard.reports.next_reset
         with self._switchboard.caller(answer.hear) as caller:
             await self._switchboard.post(Request(firm=firm, caller=caller, commands=[encoded]))
-            return await answer.done
+            await asyncio.wait((answer.done, reset), return_when=asyncio.FIRST_COMPLETED)
+            if not answer.done.done():
+                await self._fall_in_line(firm)
+            if not answer.done.done():
+                # Not UNAVAILABLE, which would have the client send it into the fresh exchange.
+                raise Status(grpc.StatusCode.ABORTED, "a reset has erased the command's outcome")
+            return answer.done.result()
+
+    async def _fall_in_line(self, firm: str) -> None:
+        """Returns once matching has dealt with all that was posted before, or is reset again."""
+        answer, reset = _Answer(""), self._switchboard.reports.next_reset
+        with self._switchboard.caller(answer.hear) as caller:
+            await self._switchboard.post(Request(firm=firm, caller=caller))
+            await asyncio.wait((answer.done, reset), return_when=asyncio.FIRST_COMPLETED)

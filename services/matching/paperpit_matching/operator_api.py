@@ -2,10 +2,10 @@
 
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
-from paperpit.market.times import MILLISECOND
 from paperpit.runtime.rpc import Context
 from paperpit.runtime.runner import Runner
 from paperpit.runtime.settle import settle, survey
+from paperpit.runtime.status import status_of
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.conductor import Conductor
 from paperpit_matching.core import intervention
@@ -69,7 +69,9 @@ class OperatorApi:
         self, request: pb.AddInstrumentsRequest, _: Context
     ) -> pb.AddInstrumentsResponse:
         instruments = [complete_instrument(given) for given in request.instruments]
-        added = await self._runner.change_settled(lambda core: core.listings.add(instruments))
+        added = await self._runner.change_settled(
+            lambda core: core.listings.add_live(instruments, request.update)
+        )
         return pb.AddInstrumentsResponse(added=added)
 
     async def SetFirm(self, request: pb.SetFirmRequest, _: Context) -> pb.SetFirmResponse:
@@ -82,12 +84,6 @@ class OperatorApi:
         return pb.ResetResponse(clock=await self._conductor.read(), services_down=down)
 
     async def GetStatus(self, request: pb.GetStatusRequest, _: Context) -> pb.GetStatusResponse:
-        seen = await survey(self._runner.redis)
-        status = await self._runner.query(lambda core: core.listings.summary())
-        regime = self._runner.progress.regime
-        status.clock.CopyFrom(await self._conductor.read())
-        status.rules.update(regime.rules)
-        status.reset_at_ns = regime.generation * MILLISECOND
-        for name in seen.progress:
-            status.services.add(name=name, up=name not in seen.down, backlog=seen.backlog(name))
+        status = status_of(await survey(self._runner.redis))
+        status.MergeFrom(await self._runner.query(lambda core: core.listings.summary()))
         return status

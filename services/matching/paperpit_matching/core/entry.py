@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 
 from google.protobuf.message import DecodeError
 
+from paperpit.internal.v1.matching_pb2 import MassCancelsRecord
 from paperpit.market.names import word
 from paperpit.market.refusals import shown
+from paperpit.runtime.core import Table
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, Replace
-from paperpit_matching.core import admission
+from paperpit_matching.core import admission, repeats
 from paperpit_matching.core.blotter import by_priority
 from paperpit_matching.core.order import Order, Rejection, order_key
 
@@ -32,6 +34,7 @@ _REFUSED_AS = {
 class Entry:
     def __init__(self, core: MatchingCore) -> None:
         self._core = core
+        self._mass_cancels = Table(core, "mass_cancels", MassCancelsRecord)
 
     def carry_out(self, firm: str, session_id: str, encoded: bytes) -> None:
         try:
@@ -117,7 +120,7 @@ class Entry:
     def _cancel(self, firm: str, cancel: Cancel) -> None:
         if order := self._order_to_change(firm, cancel):
             self._core.desks[order.type].cancel(order, pb.REASON_REQUESTED, cancel.request_id)
-            order.last_request_id = cancel.request_id
+            repeats.remember(order, cancel)
 
     def _replace(self, firm: str, replace: Replace) -> None:
         if order := self._order_to_change(firm, replace):
@@ -128,7 +131,7 @@ class Entry:
             if qty is not None:
                 admission.check_qty(qty, self._core.rules, least=0)
             self._core.desks[order.type].replace(order, qty, price_micros, replace.request_id)
-            order.last_request_id = replace.request_id
+            repeats.remember(order, replace)
 
     def _key(self, firm: str, request: Cancel | Replace) -> str:
         admission.check_id("order id", request.order_id)
@@ -137,18 +140,18 @@ class Entry:
     def _order_to_change(self, firm: str, request: Cancel | Replace) -> Order | None:
         """The open order that a request names, or None if the request is a repeat."""
         key, request_id = self._key(firm, request), request.request_id
-        if request_id:
-            admission.check_id("request id", request_id)
         order = self._core.blotter.open.get(key)
-        if order and not (request_id and request_id == order.last_request_id):
+        if order and not request_id:
             return order
         record = self._core.blotter.find(key)
         if not record:
             text = f"{firm} has no order {shown(request.order_id)} in {request.symbol.strip()}"
             raise Rejection(pb.REASON_UNKNOWN_ORDER, text)
-        if request_id and request_id == record.last_request_id:
+        if request_id and repeats.is_repeat(request, map(repeats.recalled, record.requests)):
             self._answer_repeat(record.order, request_id)
             return None
+        if order:
+            return order
         status = word(pb.OrderStatus, record.order.status)
         raise Rejection(pb.REASON_TOO_LATE, f"order {shown(request.order_id)} is already {status}")
 
@@ -162,8 +165,27 @@ class Entry:
         self._core.reporter.answer(order, report)
 
     def _mass_cancel(self, firm: str, request: MassCancel) -> None:
-        if request.request_id:
-            admission.check_id("request id", request.request_id)
+        earlier = self._mass_cancels.rows.get(firm) or MassCancelsRecord()
+        if request.request_id and repeats.is_repeat(request, earlier.requests):
+            ids = [known.request_id for known in earlier.requests]
+            reached = earlier.affected_orders[ids.index(request.request_id)]
+        else:
+            reached = self.cancel_all(self._filter(firm, request), pb.REASON_REQUESTED)
+            if request.request_id:
+                remembered = MassCancelsRecord(
+                    requests=[*earlier.requests, repeats.essence(request)][-repeats.REMEMBERED :],
+                    affected_orders=[*earlier.affected_orders, reached][-repeats.REMEMBERED :],
+                )
+                self._mass_cancels.put(firm, remembered)
+        report = pb.ExecutionReport(
+            exec_type=pb.EXEC_TYPE_MASS_CANCELLED,
+            request_id=request.request_id,
+            affected_orders=reached,
+        )
+        about = pb.Order(firm=firm, symbol=request.symbol, side=request.side)
+        self._core.reporter.answer(about, report)
+
+    def _filter(self, firm: str, request: MassCancel) -> Callable[[Order], bool]:
         if request.side:
             admission.check_side(request.side)
         symbol = underlying = ""
@@ -176,21 +198,12 @@ class Entry:
                     pb.REASON_UNKNOWN_SYMBOL, self._core.listings.directory.why_not_listed(parsed)
                 )
             symbol = parsed.text
-        reached = self.cancel_all(
-            lambda order: (
-                order.firm == firm
-                and symbol in ("", order.market.symbol)
-                and underlying in ("", order.market.underlying)
-                and request.side in (pb.SIDE_UNSPECIFIED, order.side)
-            ),
-            pb.REASON_REQUESTED,
+        return lambda order: (
+            order.firm == firm
+            and symbol in ("", order.market.symbol)
+            and underlying in ("", order.market.underlying)
+            and request.side in (pb.SIDE_UNSPECIFIED, order.side)
         )
-        report = pb.ExecutionReport(
-            exec_type=pb.EXEC_TYPE_MASS_CANCELLED,
-            request_id=request.request_id,
-            affected_orders=reached,
-        )
-        self._core.reporter.answer(pb.Order(firm=firm, symbol=symbol, side=request.side), report)
 
     def cancel_all(self, chosen: Callable[[Order], bool], reason: pb.Reason.ValueType) -> int:
         """Cancels the chosen orders that their owner could cancel, and counts them."""

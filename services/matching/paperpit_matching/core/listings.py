@@ -6,10 +6,10 @@ from datetime import date
 from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
 from paperpit.market import times
 from paperpit.market.instruments import tick_table
-from paperpit.market.refusals import NotFound
+from paperpit.market.refusals import NotFound, NotNow
 from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.runtime.core import Core
-from paperpit.runtime.directory import Directory, last_day, underlying_of
+from paperpit.runtime.directory import Directory, group_of, last_day, underlying_of
 from paperpit.runtime.topology import REFERENCE
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit.v1.operator_pb2 import GetStatusResponse
@@ -31,6 +31,19 @@ class Listings:
                 market.instrument = instrument
                 market.ticks = tick_table(instrument, self._core.rules)
         return added
+
+    def add_live(self, instruments: Sequence[Instrument], update: bool) -> int:
+        """The operator lists instruments in a running exchange."""
+        today, symbols = (
+            times.day_of(self._core.now_ns),
+            [parse_symbol(i.symbol) for i in instruments],
+        )
+        if expired := [symbol for symbol in symbols if last_day(group_of(symbol)) < today]:
+            raise NotNow(
+                f"{len(expired)} series have expired: {self.directory.why_not_listed(expired[0])}"
+            )
+        new = [i for i, s in zip(instruments, symbols, strict=True) if not self.directory.find(s)]
+        return self.add(instruments if update else new)
 
     def find(self, symbol: Symbol) -> Market | None:
         market = self.markets.get(symbol.text)

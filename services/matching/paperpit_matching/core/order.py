@@ -44,7 +44,6 @@ class Order:
         "is_buy",
         "iso",
         "key",
-        "last_request_id",
         "leaves_qty",
         "market",
         "notional_micros",
@@ -53,6 +52,7 @@ class Order:
         "priority",
         "qty",
         "reason",
+        "requests",
         "session_id",
         "shown_qty",
         "stp",
@@ -84,7 +84,9 @@ class Order:
         self.empty_routes: tuple[str, ...] = ()
         self.final_status = pb.ORDER_STATUS_UNSPECIFIED
         self.reason = pb.REASON_UNSPECIFIED
-        self.session_id = self.last_request_id = ""
+        self.session_id = ""
+        # The latest cancels and replaces with an id that it has accepted.
+        self.requests: tuple[bytes, ...] = ()
         # What never changes is encoded once, for all of the order's reports and records.
         self._fixed = pb.Order(
             order_id=terms.order_id,
@@ -105,7 +107,7 @@ class Order:
         order.shown_qty = record.shown_qty
         order.priority = record.priority
         order.notional_micros = int(record.notional_micros or 0)
-        order.session_id, order.last_request_id = record.session_id, record.last_request_id
+        order.session_id, order.requests = record.session_id, tuple(record.requests)
         order.hold = record.hold if record.HasField("hold") else None
         order.empty_routes = tuple(record.empty_routes)
         return order
@@ -183,7 +185,7 @@ class Order:
             shown_qty=self.shown_qty,
             notional_micros=str(self.notional_micros or ""),
             session_id=self.session_id,
-            last_request_id=self.last_request_id,
+            requests=self.requests,
             hold=self.hold,
             empty_routes=self.empty_routes,
         )

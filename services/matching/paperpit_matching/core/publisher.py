@@ -13,6 +13,7 @@ from paperpit_matching.core.listings import Listings
 from paperpit_matching.core.market import Market
 
 _TABLE = "markets"
+_MAX_ITEMS = 10_000
 
 
 def _levels(levels: Iterable[Level]) -> list[md.Level]:
@@ -96,9 +97,20 @@ class Publisher:
                 market.published_nbbo = nbbo
                 update.nbbo.SetInParent()
                 update.nbbo.CopyFrom(nbbo)
+            for field in ("trades", "bids", "asks"):
+                self._publish_excess(market, update, field)
             if update.ByteSize():
                 self._publish(market, update)
         self._updates.clear()
+
+    def _publish_excess(self, market: Market, update: md.MarketUpdate, field: str) -> None:
+        """Sends the front of a long list ahead, so that no message outgrows a client's limit."""
+        items = getattr(update, field)
+        while len(items) > _MAX_ITEMS:
+            front = md.MarketUpdate()
+            getattr(front, field).extend(items[:_MAX_ITEMS])
+            del items[:_MAX_ITEMS]
+            self._publish(market, front)
 
     def _publish(self, market: Market, update: md.MarketUpdate) -> None:
         market.sequence += 1
