@@ -21,6 +21,7 @@ MAX_SPEED = 3_600
 class InstrumentEntry(Written):
     symbol: SymbolText
     listing: str | None = None
+    also_listed: str | None = None
     tier: Annotated[Whole, Field(ge=1, le=2)] | None = None
     round_lot: Annotated[Whole, Field(gt=0)] | None = None
     ticks: Annotated[instruments_pb2.Ticks.ValueType, word_of(instruments_pb2.Ticks)] | None = None
@@ -32,8 +33,9 @@ class InstrumentEntry(Written):
 
     def to_message(self) -> instruments_pb2.Instrument:
         instrument = instruments_pb2.Instrument(symbol=self.symbol)
-        if self.listing or self.tier or self.round_lot:
+        if self.listing or self.also_listed or self.tier or self.round_lot:
             instrument.equity.listing = self.listing or ""
+            instrument.equity.also_listed = self.also_listed or ""
             instrument.equity.tier = self.tier or 0
             instrument.equity.round_lot = self.round_lot or 0
             complete_instrument(instrument)

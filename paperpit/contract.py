@@ -5,6 +5,7 @@ from functools import cache
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 
 from paperpit.v1 import (
+    auction_pb2,
     away_pb2,
     explain_pb2,
     instruments_pb2,
@@ -16,6 +17,7 @@ from paperpit.v1 import (
 )
 
 _FILES = (
+    auction_pb2,
     away_pb2,
     explain_pb2,
     instruments_pb2,

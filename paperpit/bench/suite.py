@@ -39,7 +39,7 @@ def run_suite(flow: Flow, rounds: int, target: str | None, tell: Callable[[str],
         for number in range(1, rounds + 1):
             tell(f"round {number} of {rounds}")
             measured = _in_process(flow) | _over_grpc(flow, client, target, floor)
-            measured |= timing.release_lateness(client)
+            measured |= timing.release_lateness(client) | timing.auction_lateness(client)
             for ratio, (ours, theirs) in _RATIOS.items():
                 if theirs in measured:
                     measured[ratio] = measured[ours] / measured[theirs]

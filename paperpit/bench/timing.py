@@ -2,12 +2,13 @@
 
 import time
 
-from paperpit.client import Client, stock
+from paperpit.client import Client, commands, option, stock
 from paperpit.market import times
 from paperpit.market.rules import Rules
 
 _START = "2012-11-20 10:00:00"
 _ROUTES = 50
+_AUCTIONS = 200
 _PATIENCE_S = 30
 
 
@@ -39,3 +40,23 @@ def release_lateness(client: Client) -> dict[str, float]:
             if (report := reports.next(_PATIENCE_S)).exec_type == "released":
                 late_ms.append(clock.ms_since(deadlines_ns[report.order.order_id]))
     return {"release_late_max_ms": max(late_ms)}
+
+
+def auction_lateness(client: Client) -> dict[str, float]:
+    """From an auction's end to the client's report of its fill, with all of them open at once."""
+    symbols = [f"XYZ121222C{strike:05}000" for strike in range(1, _AUCTIONS + 1)]
+    client.reset(map(option, symbols), start=_START, mode="running")
+    clock, late_ms = _ClockReader(client), list[float]()
+    with client.session() as session:
+        # In one batch, so that they all end at one instant: the hardest case.
+        session.send(
+            commands.cross("facilitation", symbol, "buy", 100, "2.00") for symbol in symbols
+        )
+        ends_ns = session.drain()[0].message.time_ns + Rules().auction_duration_ns
+        while len(late_ms) < _AUCTIONS:
+            reports = session.receive(_PATIENCE_S)
+            received_ms = clock.ms_since(ends_ns)
+            if not reports:
+                raise TimeoutError("an auction never ended")
+            late_ms += (received_ms for r in reports if r.fill and r.order.type == "facilitation")
+    return {"auction_late_p99_ms": late_ms[round(0.99 * _AUCTIONS) - 1]}

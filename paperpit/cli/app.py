@@ -9,6 +9,7 @@ _GROUPS = {
     "serving": "Run an exchange",
     "testing": "Test",
     "trading": "Trade",
+    "auctions": "Auctions and the close",
     "operating": "Operate",
     "routing": "Route and break",
 }

@@ -92,6 +92,7 @@ def list_instruments(
 def add(
     symbols: Annotated[list[str], typer.Argument(help="Tickers or OSI symbols.")],
     listing: Annotated[str, typer.Option(help="The stocks' listing market.")] = "NYSE",
+    also_listed: Annotated[str, typer.Option(help="A dual-listed stock's other market.")] = "",
     tier: Annotated[int, typer.Option(min=1, max=2)] = 1,
     ticks: Literal["standard", "penny", "all_penny"] = "standard",
     update: Annotated[bool, typer.Option("--update", help="Change listed ones too.")] = False,
@@ -102,7 +103,7 @@ def add(
     instruments = [
         option(symbol, ticks=ticks)
         if parse_symbol(symbol).series
-        else stock(symbol, listing=listing, tier=tier)
+        else stock(symbol, listing=listing, tier=tier, also_listed=also_listed)
         for symbol in symbols
     ]
     with connect(target) as client:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from paperpit.cli.auctions import show_result
 from paperpit.cli.options import Firm, Json, Symbol, Target, connect, given, runs_alone
 from paperpit.cli.output import cell, print_json, say, show, write_csv
 from paperpit.cli.trading import OrderId, OrderSymbol
@@ -243,6 +244,9 @@ def explain(
         if event.rule != last_rule:
             print(f"{'rule:':>33}  {cell(event.rule)}")
         last_rule = event.rule
+    for result in story.auctions:
+        print()
+        show_result(result)
     if story.error_positions:
         print()
         show(story.error_positions, _ERROR_COLUMNS, as_json, "")

@@ -10,7 +10,7 @@ import typer
 from paperpit.cli.options import Firm, Json, Symbol, Target, connect, given
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, show
 from paperpit.client import Client, Outcome, Subscription
-from paperpit.client.commands import Capacity, Side
+from paperpit.client.commands import Capacity, ClearingRange, Side
 from paperpit.client.wording import clock_time, describe
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.refusals import Invalid, NotFound, shown
@@ -99,7 +99,7 @@ def _add_order_command(side: Side) -> None:
         order_id: NewId = None,
         tif: Literal["day", "gtc", "ioc", "fok"] = "day",
         capacity: Capacity = "customer",
-        clearing_range: Literal["customer", "firm", "market_maker"] | None = None,
+        clearing_range: ClearingRange | None = None,
         stp: Annotated[
             Literal["cancel_newest", "cancel_oldest", "cancel_both"] | None,
             typer.Option(help="Self-trade prevention."),

@@ -14,6 +14,7 @@ from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, Replace
 Price = Decimal | int | str
 Side = Literal["buy", "sell"]
 Capacity = Literal["customer", "professional", "firm", "broker_dealer", "market_maker"]
+ClearingRange = Literal["customer", "firm", "market_maker"]
 
 
 class Identity(TypedDict, total=False):
@@ -22,7 +23,7 @@ class Identity(TypedDict, total=False):
     # A random one by default.
     order_id: str
     capacity: Capacity
-    clearing_range: Literal["customer", "firm", "market_maker"]
+    clearing_range: ClearingRange
 
 
 class OrderOptions(Identity, total=False):
@@ -31,6 +32,16 @@ class OrderOptions(Identity, total=False):
     extended_hours: bool
     routable: bool
     iso: bool
+
+
+class CrossOptions(Identity, total=False):
+    contra_order_id: str
+    # The initiator by default.
+    contra_firm: str
+    contra_capacity: Capacity
+    contra_clearing_range: ClearingRange
+    # For a solicitation.
+    surrender: int
 
 
 _WORDS = {
@@ -68,6 +79,40 @@ def order(
     if price is None:
         return Command(new_order=terms(symbol, side, qty, options, type=pb.ORDER_TYPE_MARKET))
     return Command(new_order=terms(symbol, side, qty, options, price_micros=to_micros(price)))
+
+
+def cross(
+    kind: Literal["facilitation", "solicitation"],
+    symbol: str,
+    side: Side,
+    qty: int,
+    price: Price,
+    **options: Unpack[CrossOptions],
+) -> Command:
+    """The agency order of a block auction, with its contra order."""
+    contra = pb.Cross(
+        contra_order_id=options.pop("contra_order_id", new_id()),
+        contra_firm=options.pop("contra_firm", ""),
+        contra_capacity=parse_word(pb.Capacity, options.pop("contra_capacity", None)),
+        contra_clearing_range=parse_word(
+            pb.ClearingRange, options.pop("contra_clearing_range", None)
+        ),
+        surrender_qty=quantity(options.pop("surrender", 0)),
+    )
+    fields = {"type": parse_word(pb.OrderType, kind), "price_micros": to_micros(price)}
+    return Command(new_order=terms(symbol, side, qty, options, cross=contra, **fields))
+
+
+def response(
+    auction_id: str, symbol: str, side: Side, qty: int, price: Price, **options: Unpack[Identity]
+) -> Command:
+    """`side` is the response's own, opposite the auction's."""
+    fields = {"type": pb.ORDER_TYPE_RESPONSE, "price_micros": to_micros(price)}
+    return Command(new_order=terms(symbol, side, qty, options, auction_id=auction_id, **fields))
+
+
+def close_order(symbol: str, side: Side, qty: int, **options: Unpack[Identity]) -> Command:
+    return Command(new_order=terms(symbol, side, qty, options, type=pb.ORDER_TYPE_MARKET_CLOSE))
 
 
 def cancel(symbol: str, order_id: str, *, request_id: str = "") -> Command:

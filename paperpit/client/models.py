@@ -27,6 +27,7 @@ class Order(View):
     routed_qty = view.whole()
     avg_price = view.money_or_none()
     parked = view.flag()
+    auction_id = view.text()
     entered = view.moment_or_none()
 
 
@@ -144,6 +145,7 @@ class MarketUpdate(View):
 class Instrument(View):
     symbol = view.text()
     listing = view.text("equity.listing")
+    also_listed = view.text("equity.also_listed")
     tier = view.whole("equity.tier")
     round_lot = view.whole("equity.round_lot")
     underlying = view.text("option.underlying")

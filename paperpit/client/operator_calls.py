@@ -29,10 +29,17 @@ def moment_ns(moment: Moment) -> int:
 
 
 def stock(
-    symbol: str, *, listing: str = "NYSE", tier: int = 1, round_lot: int = 100
+    symbol: str,
+    *,
+    listing: str = "NYSE",
+    tier: int = 1,
+    round_lot: int = 100,
+    also_listed: str = "",
 ) -> instruments_pb2.Instrument:
     """A stock to list."""
-    equity = instruments_pb2.Equity(listing=listing, tier=tier, round_lot=round_lot)
+    equity = instruments_pb2.Equity(
+        listing=listing, tier=tier, round_lot=round_lot, also_listed=also_listed
+    )
     return instruments_pb2.Instrument(symbol=symbol, equity=equity)
 
 

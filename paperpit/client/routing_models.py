@@ -1,6 +1,7 @@
 """Faults, routes, error positions and timelines as the client returns them."""
 
 from paperpit.client import view
+from paperpit.client.auction_models import AuctionResult
 from paperpit.client.models import Order
 from paperpit.client.view import View
 from paperpit.v1 import away_pb2, order_pb2
@@ -104,4 +105,5 @@ class Explanation(View):
     order = view.one(Order)
     events = view.many(TimelineEvent)
     error_positions = view.many(ErrorPosition)
+    auctions = view.many(AuctionResult)
     warnings = view.texts()

@@ -44,7 +44,7 @@ class AsyncSession:
         self._pipe: Pipe | None = None
         self._outage: Outage | None = None
         self._is_logged_on = self._closed = False
-        self._unanswered: deque[tuple[int, bytes]] = deque()
+        self._unanswered: dict[int, bytes] = {}
         self._last_batch = self._last_written = 0
         self._unread: deque[Report] = deque()
         # Never waited on, only tried, so that they serve tasks and threads alike.
@@ -67,7 +67,7 @@ class AsyncSession:
             await self._wait_for(lambda: self._is_logged_on and len(self._unanswered) < _WINDOW)
             self._last_batch += 1
             request = TradeRequest(commands=batch, batch=self._last_batch)
-            self._unanswered.append((request.batch, request.SerializeToString()))
+            self._unanswered[request.batch] = request.SerializeToString()
             await self._write_unwritten()
 
     async def receive(self, timeout_s: float | None = None) -> list[Report]:
@@ -144,8 +144,7 @@ class AsyncSession:
     async def _take(self, response: TradeResponse) -> None:
         self._logon.cursor, self._outage = response.cursor, None
         self._unread.extend(map(Report, response.reports))
-        while self._unanswered and self._unanswered[0][0] <= response.answered_batch:
-            self._unanswered.popleft()
+        self._unanswered.pop(response.answered_batch, None)
         if not self._is_logged_on:
             async with self._turn_to_write():
                 # The answers to the batches up to this one will follow from the cursor.
@@ -156,7 +155,7 @@ class AsyncSession:
 
     async def _write_unwritten(self) -> None:
         async with self._turn_to_write():
-            for batch, encoded in list(self._unanswered):
+            for batch, encoded in self._unanswered.copy().items():
                 if (pipe := self._pipe) and self._is_logged_on and batch > self._last_written:
                     await pipe.write(encoded)
                     self._last_written = batch

@@ -77,6 +77,7 @@ class Client:
     close = _blocking(AsyncClient.close)
 
     submit = _blocking(AsyncClient.submit)
+    send = _blocking(AsyncClient.send)
     buy = _blocking(AsyncClient.buy)
     sell = _blocking(AsyncClient.sell)
     cancel = _blocking(AsyncClient.cancel)
@@ -124,3 +125,15 @@ class Client:
     determinations = _blocking(AsyncClient.determinations)
     transfer_position = _blocking(AsyncClient.transfer_position)
     explain = _blocking(AsyncClient.explain)
+
+    facilitate = _blocking(AsyncClient.facilitate)
+    solicit = _blocking(AsyncClient.solicit)
+    respond = _blocking(AsyncClient.respond)
+    close_order = _blocking(AsyncClient.close_order)
+    auctions = _blocking(AsyncClient.auctions)
+    auction_broadcasts = _stream(AsyncClient.auction_broadcasts)
+    auction_results = _blocking(AsyncClient.auction_results)
+    alerts = _blocking(AsyncClient.alerts)
+    alert_stream = _stream(AsyncClient.alert_stream)
+    set_official_close = _blocking(AsyncClient.set_official_close)
+    designate_listing = _blocking(AsyncClient.designate_listing)

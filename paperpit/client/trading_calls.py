@@ -9,6 +9,7 @@ from paperpit.client.link import Calls
 from paperpit.client.models import Order, Outcome, Position, Report
 from paperpit.client.session import AsyncSession
 from paperpit.client.subscription import AsyncSubscription, subscription_from
+from paperpit.market.refusals import Invalid
 from paperpit.v1 import reports_pb2
 from paperpit.v1 import trading_pb2 as pb
 from paperpit.v1.order_pb2 import ExecutionReport
@@ -28,7 +29,7 @@ class TradingCalls(Calls):
         **options: Unpack[OrderOptions],
     ) -> Outcome:
         """Enters a limit order or, without a price, a market order."""
-        return await self._submit(commands.order(symbol, side, qty, price, **options))
+        return await self.send(commands.order(symbol, side, qty, price, **options))
 
     async def buy(
         self, symbol: str, qty: int, price: Price | None = None, **options: Unpack[OrderOptions]
@@ -40,7 +41,10 @@ class TradingCalls(Calls):
     ) -> Outcome:
         return await self.submit(symbol, "sell", qty, price, **options)
 
-    async def _submit(self, command: pb.Command) -> Outcome:
+    async def send(self, command: pb.Command) -> Outcome:
+        """Enters an order that `commands` has built."""
+        if not command.HasField("new_order"):
+            raise Invalid("send takes a new order; use cancel, replace or a session for the rest")
         request = pb.SubmitOrderRequest(order=command.new_order)
         return outcome((await self._link.call(request, pb.SubmitOrderResponse)).reports)
 

@@ -1,6 +1,6 @@
 """An instrument's terms, and a firm's registrations: checked, with their defaults filled in."""
 
-from paperpit.market.names import check_name
+from paperpit.market.names import check_name, venue_name
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
@@ -30,10 +30,13 @@ def complete_instrument(given: pb.Instrument) -> pb.Instrument:
     if given.HasField("option"):
         raise Invalid(f"{symbol.text} is a stock; only an OSI symbol has option ticks")
     equity = pb.Equity(
-        listing=check_name("listing market", given.equity.listing or "NYSE").upper(),
+        listing=venue_name(given.equity.listing or "NYSE"),
         tier=given.equity.tier or 1,
         round_lot=given.equity.round_lot or 100,
+        also_listed=given.equity.also_listed and venue_name(given.equity.also_listed),
     )
+    if equity.also_listed == equity.listing:
+        raise Invalid(f"{symbol.text}: also_listed must differ from the listing, {equity.listing}")
     if equity.tier not in (1, 2):
         raise Invalid(f"{symbol.text}: the tier must be 1 or 2, not {equity.tier}")
     if equity.round_lot < 0:

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PlainSerializer, ValidationError, model_validator
 
-from paperpit.market.money import DOLLAR
+from paperpit.market.money import CENT, DOLLAR
 from paperpit.market.notation import Amount, Duration, TimeOfDay, Whole, Written, from_text
 from paperpit.market.refusals import Invalid, shown
 from paperpit.market.ticks import TickTable
@@ -46,6 +46,17 @@ class Rules(Written):
     service_grace_ns: Annotated[Duration, Field(gt=0)] = 2 * SECOND
     max_empty_routes: Annotated[Whole, Field(ge=1, le=100)] = 3
     reconciliation_time: TimeOfDay = time(7)
+
+    auction_duration_ns: Annotated[Duration, Field(gt=0)] = SECOND
+    auction_tick_micros: Annotated[Amount, Field(gt=0)] = CENT
+    facilitation_min_qty: Annotated[Whole, Field(gt=0)] = 50
+    solicitation_min_qty: Annotated[Whole, Field(gt=0)] = 500
+    facilitator_percent: Annotated[Whole, Field(ge=0, le=100)] = 40
+    reentry_window_ns: Duration = 60 * SECOND
+    min_exposure_ns: Duration = SECOND
+
+    close_cutoff_nyse: TimeOfDay = time(15, 40)
+    close_cutoff_nasdaq: TimeOfDay = time(15, 45)
 
     @model_validator(mode="after")
     def _hours_are_in_order(self) -> Self:

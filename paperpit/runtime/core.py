@@ -2,15 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
-
-from google.protobuf.message import Message
+from typing import Protocol
 
 from paperpit.internal.v1.runtime_pb2 import Item, JournalLine, Timer
 from paperpit.market.hours import Hours
-from paperpit.market.names import id_order
 from paperpit.market.rules import Rules
 from paperpit.runtime.timers import Timers
 from paperpit.runtime.topology import JOURNAL
@@ -19,7 +16,6 @@ from paperpit.runtime.topology import JOURNAL
 Records = Mapping[str, bytes]
 Changes = dict[str, bytes | None]
 
-M = TypeVar("M", bound=Message)
 
 _TIMERS = "timers"
 _COUNTERS = "counters"
@@ -57,29 +53,6 @@ class AboutOrder(Protocol):
     def symbol(self) -> str: ...
 
 
-class Table(Generic[M]):
-    """Records that a core keeps in memory. After a recovery `rows` is in no particular order."""
-
-    def __init__(self, core: "Core", name: str, row_type: type[M]) -> None:
-        self._core, self.name, self._row_type = core, name, row_type
-        self.rows: dict[str, M] = {}
-        core.tables.append(self)
-
-    def put(self, key: str, row: M) -> None:
-        self.rows[key] = row
-        self._core.record(self.name, key, row.SerializeToString(deterministic=True))
-
-    def pop(self, key: str) -> M:
-        self._core.record(self.name, key, None)
-        return self.rows.pop(key)
-
-    def in_order(self) -> list[tuple[str, M]]:
-        return sorted(self.rows.items(), key=lambda row: id_order(row[0]))
-
-    def restore(self, records: Records) -> None:
-        self.rows = {key: self._row_type.FromString(encoded) for key, encoded in records.items()}
-
-
 class Core(ABC):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         self.rules = rules
@@ -91,7 +64,8 @@ class Core(ABC):
         self._timer_changes: Changes = {}
         self.timers = Timers(self._timer_changes)
         self.effects = Effects()
-        self.tables: list[Table[Any]] = []
+        # For each Table, by its name, what takes its records.
+        self.on_recovery: dict[str, Callable[[Records], None]] = {}
         # A Lamport clock; see Item.step.
         self.step = 0
         self._counts: dict[str, int] = {}
@@ -160,8 +134,8 @@ class Core(ABC):
         for record in tables.get(_TIMERS, {}).values():
             self.timers.restore(Timer.FromString(record))
         self._counts = {name: int(value) for name, value in tables.get(_COUNTERS, {}).items()}
-        for table in self.tables:
-            table.restore(tables.get(table.name, {}))
+        for name, restore in self.on_recovery.items():
+            restore(tables.get(name, {}))
         self.restore(defaultdict(dict, tables))
 
     def advance(self, to_ns: int) -> None:

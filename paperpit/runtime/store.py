@@ -156,6 +156,9 @@ class Store:
             if not stream.is_inbox:
                 self._writes.append(("UNLINK", stream.key, ()))
                 self.progress.heads[stream] = Position(self.progress.regime.generation, 0)
+            if stream in topology.FEEDS:
+                # The gateways learn of a reset from the first entry of the new generation.
+                self._append(stream, b"")
 
     def _write_tables(self, effects: Effects) -> None:
         for table, changes in effects.changes.items():

@@ -83,7 +83,8 @@ async def first_position_from(
     while low < high:
         middle = (low + high) // 2
         found = await read(client, {stream: Position(generation, middle)}, 1)
-        if found and Entry.FromString(found[stream][0].encoded).items[-1].time_ns < time_ns:
+        items = Entry.FromString(found[stream][0].encoded).items if found else ()
+        if all(item.time_ns < time_ns for item in items):
             low = middle + 1
         else:
             high = middle

@@ -10,6 +10,7 @@ from typing import NamedTuple
 MATCHING = "matching.0"
 ROUTER = "router"
 AWAY = "away"
+AUCTION = "auction"
 
 # The name of the stream in which a service tells what it has done about each order.
 JOURNAL = "journal"
@@ -72,19 +73,27 @@ TO_ROUTER = Stream(MATCHING, "to_router")
 FROM_ROUTER = Stream(ROUTER, "from_router")
 TO_AWAY = Stream(ROUTER, "to_away")
 FROM_AWAY = Stream(AWAY, "from_away")
+BROADCASTS = Stream(MATCHING, "broadcasts")
+TO_AUCTION = Stream(MATCHING, "to_auction")
+FROM_AUCTION = Stream(AUCTION, "from_auction")
+ALERTS = Stream(AUCTION, "alerts")
+
+# What the gateways pass on to subscribers.
+FEEDS = (REPORTS, MARKET_DATA, BROADCASTS, ALERTS)
 
 # What each stateful service reads, apart from the clock.
 _INPUTS: dict[str, tuple[Stream, ...]] = {
-    MATCHING: (FROM_ROUTER, COMMANDS),
+    MATCHING: (FROM_ROUTER, FROM_AUCTION, COMMANDS),
     ROUTER: (TO_ROUTER, FROM_AWAY),
     AWAY: (REFERENCE, TO_AWAY),
+    AUCTION: (TO_AUCTION,),
 }
 
 STATEFUL = tuple(_INPUTS)
 JOURNALS = tuple(Stream(service, JOURNAL) for service in STATEFUL if service != MATCHING)
 
 # Each process of the cluster; `paperpit serve NAME` runs the package `paperpit_NAME`.
-PROCESSES = ("matching", "router", "away", "gateway")
+PROCESSES = ("matching", "router", "away", "auction", "gateway")
 
 # The stateful service behind each gRPC service that the gateway passes on.
 API_OWNERS = {
@@ -94,6 +103,7 @@ API_OWNERS = {
     "OperatorService": MATCHING,
     "RoutingService": ROUTER,
     "AwayService": AWAY,
+    "AuctionService": AUCTION,
 }
 
 
@@ -102,5 +112,5 @@ def inputs(service: str) -> tuple[Stream, ...]:
 
 
 def owned(service: str) -> list[Stream]:
-    streams = (CLOCK, REPORTS, MARKET_DATA, *JOURNALS, *chain.from_iterable(_INPUTS.values()))
+    streams = (CLOCK, *FEEDS, *JOURNALS, *chain.from_iterable(_INPUTS.values()))
     return [stream for stream in streams if stream.owner == service]

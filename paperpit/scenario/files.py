@@ -14,7 +14,7 @@ from paperpit.market import times
 from paperpit.market.notation import Moment, Written
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.scenario.steps import book, operator, routing
+from paperpit.scenario.steps import auctions, book, operator, routing
 from paperpit.scenario.steps.base import Action
 from paperpit.v1 import operator_pb2
 
@@ -42,6 +42,14 @@ class Step(Written):
     operator_cancel: routing.OperatorCancel | None = None
     expect_nbbo: routing.ExpectNbbo | None = None
     expect_errors: routing.ExpectErrors | None = None
+
+    facilitate: auctions.Facilitate | None = None
+    solicit: auctions.Solicit | None = None
+    respond: auctions.Respond | None = None
+    close_order: auctions.EnterCloseOrder | None = None
+    official_close: auctions.SetOfficialClose | None = None
+    designate: auctions.Designate | None = None
+    expect_alerts: auctions.ExpectAlerts | None = None
 
     halt: operator.Halt | None = None
     resume: operator.Resume | None = None

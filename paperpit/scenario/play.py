@@ -33,10 +33,10 @@ class Play:
             raise StepFailed("this step needs a symbol, and the scenario lists no instrument")
         return self.symbols[0] if given is None else given
 
-    def enter(self, order_id: str, firm: str, symbol: str | None) -> tuple[Client, str]:
-        """Remembers a new order's owner and symbol, so that later steps need only its id."""
+    def enter(self, order_id: str, firm: str, symbol: str | None) -> str:
+        """Remembers a new order, so that later steps need only its id. Returns its symbol."""
         self._tickets[order_id] = Ticket(firm, self.symbol(symbol))
-        return self.owner(order_id)
+        return self._tickets[order_id].symbol
 
     def ticket(self, order_id: str) -> Ticket:
         return self._tickets.get(order_id) or Ticket(DEFAULT_FIRM, self.symbol(None))

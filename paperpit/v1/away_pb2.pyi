@@ -329,6 +329,49 @@ class SetLastSaleResponse(_message.Message):
 Global___SetLastSaleResponse: _TypeAlias = SetLastSaleResponse  # noqa: Y015
 
 @_typing.final
+class SetOfficialCloseRequest(_message.Message):
+    """See AwayService.SetOfficialClose."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    symbol: _builtins.str
+    """The stock."""
+    price_micros: _builtins.int
+    """The price."""
+    def __init__(
+        self,
+        *,
+        symbol: _builtins.str = ...,
+        price_micros: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["price_micros", b"price_micros", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SetOfficialCloseRequest: _TypeAlias = SetOfficialCloseRequest  # noqa: Y015
+
+@_typing.final
+class SetOfficialCloseResponse(_message.Message):
+    """See AwayService.SetOfficialClose."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SetOfficialCloseResponse: _TypeAlias = SetOfficialCloseResponse  # noqa: Y015
+
+@_typing.final
 class SetLatencyRequest(_message.Message):
     """See AwayService.SetLatency."""
 

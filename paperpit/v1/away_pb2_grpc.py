@@ -45,6 +45,11 @@ class AwayServiceStub:
                 request_serializer=paperpit_dot_v1_dot_away__pb2.SetLastSaleRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_away__pb2.SetLastSaleResponse.FromString,
                 _registered_method=True)
+        self.SetOfficialClose = channel.unary_unary(
+                '/paperpit.v1.AwayService/SetOfficialClose',
+                request_serializer=paperpit_dot_v1_dot_away__pb2.SetOfficialCloseRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_away__pb2.SetOfficialCloseResponse.FromString,
+                _registered_method=True)
         self.SetLatency = channel.unary_unary(
                 '/paperpit.v1.AwayService/SetLatency',
                 request_serializer=paperpit_dot_v1_dot_away__pb2.SetLatencyRequest.SerializeToString,
@@ -85,6 +90,14 @@ class AwayServiceServicer:
 
     def SetLastSale(self, request, context):
         """Prints a sale at another market.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetOfficialClose(self, request, context):
+        """Sets the price that a stock's listing market will publish at its next close. If today's close
+        is past and has had no price, it is published now.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -137,6 +150,11 @@ def add_AwayServiceServicer_to_server(servicer, server):
                     servicer.SetLastSale,
                     request_deserializer=paperpit_dot_v1_dot_away__pb2.SetLastSaleRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_away__pb2.SetLastSaleResponse.SerializeToString,
+            ),
+            'SetOfficialClose': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetOfficialClose,
+                    request_deserializer=paperpit_dot_v1_dot_away__pb2.SetOfficialCloseRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_away__pb2.SetOfficialCloseResponse.SerializeToString,
             ),
             'SetLatency': grpc.unary_unary_rpc_method_handler(
                     servicer.SetLatency,
@@ -219,6 +237,33 @@ class AwayService:
             '/paperpit.v1.AwayService/SetLastSale',
             paperpit_dot_v1_dot_away__pb2.SetLastSaleRequest.SerializeToString,
             paperpit_dot_v1_dot_away__pb2.SetLastSaleResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetOfficialClose(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.AwayService/SetOfficialClose',
+            paperpit_dot_v1_dot_away__pb2.SetOfficialCloseRequest.SerializeToString,
+            paperpit_dot_v1_dot_away__pb2.SetOfficialCloseResponse.FromString,
             options,
             channel_credentials,
             insecure,

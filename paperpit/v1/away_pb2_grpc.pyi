@@ -39,6 +39,10 @@ class AwayServiceStub:
     """Replaces venues' quotes. If one is bad, none is set."""
     SetLastSale: _grpc.UnaryUnaryMultiCallable[_away_pb2.SetLastSaleRequest, _away_pb2.SetLastSaleResponse]
     """Prints a sale at another market."""
+    SetOfficialClose: _grpc.UnaryUnaryMultiCallable[_away_pb2.SetOfficialCloseRequest, _away_pb2.SetOfficialCloseResponse]
+    """Sets the price that a stock's listing market will publish at its next close. If today's close
+    is past and has had no price, it is published now.
+    """
     SetLatency: _grpc.UnaryUnaryMultiCallable[_away_pb2.SetLatencyRequest, _away_pb2.SetLatencyResponse]
     """Sets how long a routed order takes to reach a venue."""
     AddFault: _grpc.UnaryUnaryMultiCallable[_away_pb2.AddFaultRequest, _away_pb2.AddFaultResponse]
@@ -59,6 +63,10 @@ class AwayServiceAsyncStub(AwayServiceStub):
     """Replaces venues' quotes. If one is bad, none is set."""
     SetLastSale: _aio.UnaryUnaryMultiCallable[_away_pb2.SetLastSaleRequest, _away_pb2.SetLastSaleResponse]  # type: ignore[assignment]
     """Prints a sale at another market."""
+    SetOfficialClose: _aio.UnaryUnaryMultiCallable[_away_pb2.SetOfficialCloseRequest, _away_pb2.SetOfficialCloseResponse]  # type: ignore[assignment]
+    """Sets the price that a stock's listing market will publish at its next close. If today's close
+    is past and has had no price, it is published now.
+    """
     SetLatency: _aio.UnaryUnaryMultiCallable[_away_pb2.SetLatencyRequest, _away_pb2.SetLatencyResponse]  # type: ignore[assignment]
     """Sets how long a routed order takes to reach a venue."""
     AddFault: _aio.UnaryUnaryMultiCallable[_away_pb2.AddFaultRequest, _away_pb2.AddFaultResponse]  # type: ignore[assignment]
@@ -88,6 +96,16 @@ class AwayServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_away_pb2.SetLastSaleResponse, _abc.Awaitable[_away_pb2.SetLastSaleResponse]]:
         """Prints a sale at another market."""
+
+    @_abc_1.abstractmethod
+    def SetOfficialClose(
+        self,
+        request: _away_pb2.SetOfficialCloseRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_away_pb2.SetOfficialCloseResponse, _abc.Awaitable[_away_pb2.SetOfficialCloseResponse]]:
+        """Sets the price that a stock's listing market will publish at its next close. If today's close
+        is past and has had no price, it is published now.
+        """
 
     @_abc_1.abstractmethod
     def SetLatency(

@@ -22,23 +22,24 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from paperpit.v1 import auction_pb2 as paperpit_dot_v1_dot_auction__pb2
 from paperpit.v1 import order_pb2 as paperpit_dot_v1_dot_order__pb2
 from paperpit.v1 import routing_pb2 as paperpit_dot_v1_dot_routing__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19paperpit/v1/explain.proto\x12\x0bpaperpit.v1\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/routing.proto\"M\n\rTimelineEvent\x12\x0f\n\x07time_ns\x18\x01 \x01(\x03\x12\x0f\n\x07service\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12\x0c\n\x04rule\x18\x04 \x01(\t\"7\n\x13\x45xplainOrderRequest\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\"\xac\x01\n\x14\x45xplainOrderResponse\x12!\n\x05order\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Order\x12*\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x1a.paperpit.v1.TimelineEvent\x12\x33\n\x0f\x65rror_positions\x18\x03 \x03(\x0b\x32\x1a.paperpit.v1.ErrorPosition\x12\x10\n\x08warnings\x18\x04 \x03(\t2e\n\x0e\x45xplainService\x12S\n\x0c\x45xplainOrder\x12 .paperpit.v1.ExplainOrderRequest\x1a!.paperpit.v1.ExplainOrderResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19paperpit/v1/explain.proto\x12\x0bpaperpit.v1\x1a\x19paperpit/v1/auction.proto\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/routing.proto\"M\n\rTimelineEvent\x12\x0f\n\x07time_ns\x18\x01 \x01(\x03\x12\x0f\n\x07service\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12\x0c\n\x04rule\x18\x04 \x01(\t\"7\n\x13\x45xplainOrderRequest\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\"\xda\x01\n\x14\x45xplainOrderResponse\x12!\n\x05order\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Order\x12*\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x1a.paperpit.v1.TimelineEvent\x12\x33\n\x0f\x65rror_positions\x18\x03 \x03(\x0b\x32\x1a.paperpit.v1.ErrorPosition\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12,\n\x08\x61uctions\x18\x05 \x03(\x0b\x32\x1a.paperpit.v1.AuctionResult2e\n\x0e\x45xplainService\x12S\n\x0c\x45xplainOrder\x12 .paperpit.v1.ExplainOrderRequest\x1a!.paperpit.v1.ExplainOrderResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.v1.explain_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TIMELINEEVENT']._serialized_start=94
-  _globals['_TIMELINEEVENT']._serialized_end=171
-  _globals['_EXPLAINORDERREQUEST']._serialized_start=173
-  _globals['_EXPLAINORDERREQUEST']._serialized_end=228
-  _globals['_EXPLAINORDERRESPONSE']._serialized_start=231
-  _globals['_EXPLAINORDERRESPONSE']._serialized_end=403
-  _globals['_EXPLAINSERVICE']._serialized_start=405
-  _globals['_EXPLAINSERVICE']._serialized_end=506
+  _globals['_TIMELINEEVENT']._serialized_start=121
+  _globals['_TIMELINEEVENT']._serialized_end=198
+  _globals['_EXPLAINORDERREQUEST']._serialized_start=200
+  _globals['_EXPLAINORDERREQUEST']._serialized_end=255
+  _globals['_EXPLAINORDERRESPONSE']._serialized_start=258
+  _globals['_EXPLAINORDERRESPONSE']._serialized_end=476
+  _globals['_EXPLAINSERVICE']._serialized_start=478
+  _globals['_EXPLAINSERVICE']._serialized_end=579
 # @@protoc_insertion_point(module_scope)

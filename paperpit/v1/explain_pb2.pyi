@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from paperpit.v1 import auction_pb2 as _auction_pb2
 from paperpit.v1 import order_pb2 as _order_pb2
 from paperpit.v1 import routing_pb2 as _routing_pb2
 import builtins as _builtins
@@ -90,6 +91,7 @@ class ExplainOrderResponse(_message.Message):
     EVENTS_FIELD_NUMBER: _builtins.int
     ERROR_POSITIONS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    AUCTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def order(self) -> _order_pb2.Order:
         """The order as it was last reported."""
@@ -106,6 +108,10 @@ class ExplainOrderResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Why the story may be incomplete, such as a service that is down."""
 
+    @_builtins.property
+    def auctions(self) -> _containers.RepeatedCompositeFieldContainer[_auction_pb2.AuctionResult]:
+        """The auctions in which it had a part, in the firm's view."""
+
     def __init__(
         self,
         *,
@@ -113,10 +119,11 @@ class ExplainOrderResponse(_message.Message):
         events: _abc.Iterable[Global___TimelineEvent] | None = ...,
         error_positions: _abc.Iterable[_routing_pb2.ErrorPosition] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        auctions: _abc.Iterable[_auction_pb2.AuctionResult] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["error_positions", b"error_positions", "events", b"events", "order", b"order", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auctions", b"auctions", "error_positions", b"error_positions", "events", b"events", "order", b"order", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

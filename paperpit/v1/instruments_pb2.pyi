@@ -80,22 +80,26 @@ class Equity(_message.Message):
     LISTING_FIELD_NUMBER: _builtins.int
     TIER_FIELD_NUMBER: _builtins.int
     ROUND_LOT_FIELD_NUMBER: _builtins.int
+    ALSO_LISTED_FIELD_NUMBER: _builtins.int
     listing: _builtins.str
     """The listing market, such as `NYSE` (the default) or `NASDAQ`."""
     tier: _builtins.int
     """1 (the default) or 2."""
     round_lot: _builtins.int
     """100 by default."""
+    also_listed: _builtins.str
+    """For a dual-listed stock, its other market. `listing` is the one designated for the close."""
     def __init__(
         self,
         *,
         listing: _builtins.str = ...,
         tier: _builtins.int = ...,
         round_lot: _builtins.int = ...,
+        also_listed: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["listing", b"listing", "round_lot", b"round_lot", "tier", b"tier"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["also_listed", b"also_listed", "listing", b"listing", "round_lot", b"round_lot", "tier", b"tier"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from paperpit.v1 import order_pb2 as _order_pb2
+from paperpit.v1 import reports_pb2 as _reports_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -337,6 +338,151 @@ class MarketUpdate(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MarketUpdate: _TypeAlias = MarketUpdate  # noqa: Y015
+
+@_typing.final
+class Auction(_message.Message):
+    """The broadcast of a block auction. It never names a firm."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AUCTION_ID_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    SIDE_FIELD_NUMBER: _builtins.int
+    QTY_FIELD_NUMBER: _builtins.int
+    PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    ENDS_NS_FIELD_NUMBER: _builtins.int
+    auction_id: _builtins.str
+    """A response names this."""
+    type: _order_pb2.OrderType.ValueType
+    """FACILITATION or SOLICITATION."""
+    symbol: _builtins.str
+    """The series."""
+    side: _order_pb2.Side.ValueType
+    """The agency order's side. Responses are on the other."""
+    qty: _builtins.int
+    """The size."""
+    price_micros: _builtins.int
+    """The price to match or improve."""
+    ends_ns: _builtins.int
+    """When it closes."""
+    def __init__(
+        self,
+        *,
+        auction_id: _builtins.str = ...,
+        type: _order_pb2.OrderType.ValueType = ...,
+        symbol: _builtins.str = ...,
+        side: _order_pb2.Side.ValueType = ...,
+        qty: _builtins.int = ...,
+        price_micros: _builtins.int = ...,
+        ends_ns: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "ends_ns", b"ends_ns", "price_micros", b"price_micros", "qty", b"qty", "side", b"side", "symbol", b"symbol", "type", b"type"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Auction: _TypeAlias = Auction  # noqa: Y015
+
+@_typing.final
+class ListAuctionsRequest(_message.Message):
+    """See BookService.ListAuctions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListAuctionsRequest: _TypeAlias = ListAuctionsRequest  # noqa: Y015
+
+@_typing.final
+class ListAuctionsResponse(_message.Message):
+    """See BookService.ListAuctions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AUCTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def auctions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Auction]:
+        """The running auctions."""
+
+    def __init__(
+        self,
+        *,
+        auctions: _abc.Iterable[Global___Auction] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auctions", b"auctions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListAuctionsResponse: _TypeAlias = ListAuctionsResponse  # noqa: Y015
+
+@_typing.final
+class StreamAuctionsRequest(_message.Message):
+    """See MarketDataService.StreamAuctions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SUBSCRIPTION_FIELD_NUMBER: _builtins.int
+    UNDERLYINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def subscription(self) -> _reports_pb2.Subscription:
+        """Where to begin and end."""
+
+    @_builtins.property
+    def underlyings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """If any are given, only auctions in the options on these."""
+
+    def __init__(
+        self,
+        *,
+        subscription: _reports_pb2.Subscription | None = ...,
+        underlyings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["subscription", b"subscription"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["subscription", b"subscription", "underlyings", b"underlyings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StreamAuctionsRequest: _TypeAlias = StreamAuctionsRequest  # noqa: Y015
+
+@_typing.final
+class StreamAuctionsResponse(_message.Message):
+    """See MarketDataService.StreamAuctions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AUCTIONS_FIELD_NUMBER: _builtins.int
+    CURSOR_FIELD_NUMBER: _builtins.int
+    cursor: _builtins.str
+    """Resumes after this message."""
+    @_builtins.property
+    def auctions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Auction]:
+        """Broadcasts, in order. A message without any only moves the cursor."""
+
+    def __init__(
+        self,
+        *,
+        auctions: _abc.Iterable[Global___Auction] | None = ...,
+        cursor: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auctions", b"auctions", "cursor", b"cursor"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StreamAuctionsResponse: _TypeAlias = StreamAuctionsResponse  # noqa: Y015
 
 @_typing.final
 class GetBooksRequest(_message.Message):

@@ -40,6 +40,11 @@ class BookServiceStub:
                 request_serializer=paperpit_dot_v1_dot_market__data__pb2.GetBooksRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_market__data__pb2.GetBooksResponse.FromString,
                 _registered_method=True)
+        self.ListAuctions = channel.unary_unary(
+                '/paperpit.v1.BookService/ListAuctions',
+                request_serializer=paperpit_dot_v1_dot_market__data__pb2.ListAuctionsRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_market__data__pb2.ListAuctionsResponse.FromString,
+                _registered_method=True)
 
 
 class BookServiceServicer:
@@ -53,6 +58,13 @@ class BookServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListAuctions(self, request, context):
+        """The auctions that are running, oldest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_BookServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -60,6 +72,11 @@ def add_BookServiceServicer_to_server(servicer, server):
                     servicer.GetBooks,
                     request_deserializer=paperpit_dot_v1_dot_market__data__pb2.GetBooksRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_market__data__pb2.GetBooksResponse.SerializeToString,
+            ),
+            'ListAuctions': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListAuctions,
+                    request_deserializer=paperpit_dot_v1_dot_market__data__pb2.ListAuctionsRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_market__data__pb2.ListAuctionsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -100,6 +117,33 @@ class BookService:
             metadata,
             _registered_method=True)
 
+    @staticmethod
+    def ListAuctions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.BookService/ListAuctions',
+            paperpit_dot_v1_dot_market__data__pb2.ListAuctionsRequest.SerializeToString,
+            paperpit_dot_v1_dot_market__data__pb2.ListAuctionsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
 
 class MarketDataServiceStub:
     """Books as they change.
@@ -116,6 +160,11 @@ class MarketDataServiceStub:
                 request_serializer=paperpit_dot_v1_dot_market__data__pb2.StreamMarketDataRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_market__data__pb2.StreamMarketDataResponse.FromString,
                 _registered_method=True)
+        self.StreamAuctions = channel.unary_stream(
+                '/paperpit.v1.MarketDataService/StreamAuctions',
+                request_serializer=paperpit_dot_v1_dot_market__data__pb2.StreamAuctionsRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_market__data__pb2.StreamAuctionsResponse.FromString,
+                _registered_method=True)
 
 
 class MarketDataServiceServicer:
@@ -130,6 +179,13 @@ class MarketDataServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def StreamAuctions(self, request, context):
+        """The broadcast of each auction as it begins.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_MarketDataServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -137,6 +193,11 @@ def add_MarketDataServiceServicer_to_server(servicer, server):
                     servicer.StreamMarketData,
                     request_deserializer=paperpit_dot_v1_dot_market__data__pb2.StreamMarketDataRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_market__data__pb2.StreamMarketDataResponse.SerializeToString,
+            ),
+            'StreamAuctions': grpc.unary_stream_rpc_method_handler(
+                    servicer.StreamAuctions,
+                    request_deserializer=paperpit_dot_v1_dot_market__data__pb2.StreamAuctionsRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_market__data__pb2.StreamAuctionsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -167,6 +228,33 @@ class MarketDataService:
             '/paperpit.v1.MarketDataService/StreamMarketData',
             paperpit_dot_v1_dot_market__data__pb2.StreamMarketDataRequest.SerializeToString,
             paperpit_dot_v1_dot_market__data__pb2.StreamMarketDataResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StreamAuctions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/paperpit.v1.MarketDataService/StreamAuctions',
+            paperpit_dot_v1_dot_market__data__pb2.StreamAuctionsRequest.SerializeToString,
+            paperpit_dot_v1_dot_market__data__pb2.StreamAuctionsResponse.FromString,
             options,
             channel_credentials,
             insecure,

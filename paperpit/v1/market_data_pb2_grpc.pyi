@@ -35,6 +35,8 @@ class BookServiceStub:
     def __new__(cls, channel: _aio.Channel) -> BookServiceAsyncStub: ...
     GetBooks: _grpc.UnaryUnaryMultiCallable[_market_data_pb2.GetBooksRequest, _market_data_pb2.GetBooksResponse]
     """Snapshots of some instruments, all taken at one instant. NOT_FOUND names an unknown symbol."""
+    ListAuctions: _grpc.UnaryUnaryMultiCallable[_market_data_pb2.ListAuctionsRequest, _market_data_pb2.ListAuctionsResponse]
+    """The auctions that are running, oldest first."""
 
 @_typing.type_check_only
 class BookServiceAsyncStub(BookServiceStub):
@@ -43,6 +45,8 @@ class BookServiceAsyncStub(BookServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetBooks: _aio.UnaryUnaryMultiCallable[_market_data_pb2.GetBooksRequest, _market_data_pb2.GetBooksResponse]  # type: ignore[assignment]
     """Snapshots of some instruments, all taken at one instant. NOT_FOUND names an unknown symbol."""
+    ListAuctions: _aio.UnaryUnaryMultiCallable[_market_data_pb2.ListAuctionsRequest, _market_data_pb2.ListAuctionsResponse]  # type: ignore[assignment]
+    """The auctions that are running, oldest first."""
 
 class BookServiceServicer(metaclass=_abc_1.ABCMeta):
     """Books as they stand."""
@@ -54,6 +58,14 @@ class BookServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_market_data_pb2.GetBooksResponse, _abc.Awaitable[_market_data_pb2.GetBooksResponse]]:
         """Snapshots of some instruments, all taken at one instant. NOT_FOUND names an unknown symbol."""
+
+    @_abc_1.abstractmethod
+    def ListAuctions(
+        self,
+        request: _market_data_pb2.ListAuctionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_market_data_pb2.ListAuctionsResponse, _abc.Awaitable[_market_data_pb2.ListAuctionsResponse]]:
+        """The auctions that are running, oldest first."""
 
 def add_BookServiceServicer_to_server(servicer: BookServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
 
@@ -68,6 +80,8 @@ class MarketDataServiceStub:
     """A snapshot of each instrument, then updates. With a cursor, the updates after it and no
     snapshot. It ends as the streams of ReportService do.
     """
+    StreamAuctions: _grpc.UnaryStreamMultiCallable[_market_data_pb2.StreamAuctionsRequest, _market_data_pb2.StreamAuctionsResponse]
+    """The broadcast of each auction as it begins."""
 
 @_typing.type_check_only
 class MarketDataServiceAsyncStub(MarketDataServiceStub):
@@ -78,6 +92,8 @@ class MarketDataServiceAsyncStub(MarketDataServiceStub):
     """A snapshot of each instrument, then updates. With a cursor, the updates after it and no
     snapshot. It ends as the streams of ReportService do.
     """
+    StreamAuctions: _aio.UnaryStreamMultiCallable[_market_data_pb2.StreamAuctionsRequest, _market_data_pb2.StreamAuctionsResponse]  # type: ignore[assignment]
+    """The broadcast of each auction as it begins."""
 
 class MarketDataServiceServicer(metaclass=_abc_1.ABCMeta):
     """Books as they change."""
@@ -91,5 +107,13 @@ class MarketDataServiceServicer(metaclass=_abc_1.ABCMeta):
         """A snapshot of each instrument, then updates. With a cursor, the updates after it and no
         snapshot. It ends as the streams of ReportService do.
         """
+
+    @_abc_1.abstractmethod
+    def StreamAuctions(
+        self,
+        request: _market_data_pb2.StreamAuctionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_market_data_pb2.StreamAuctionsResponse], _abc.AsyncIterator[_market_data_pb2.StreamAuctionsResponse]]:
+        """The broadcast of each auction as it begins."""
 
 def add_MarketDataServiceServicer_to_server(servicer: MarketDataServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

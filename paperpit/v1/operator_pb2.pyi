@@ -650,6 +650,49 @@ class AddInstrumentsResponse(_message.Message):
 Global___AddInstrumentsResponse: _TypeAlias = AddInstrumentsResponse  # noqa: Y015
 
 @_typing.final
+class DesignateListingRequest(_message.Message):
+    """See OperatorService.DesignateListing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    LISTING_FIELD_NUMBER: _builtins.int
+    symbol: _builtins.str
+    """The stock."""
+    listing: _builtins.str
+    """One of its two markets."""
+    def __init__(
+        self,
+        *,
+        symbol: _builtins.str = ...,
+        listing: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["listing", b"listing", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DesignateListingRequest: _TypeAlias = DesignateListingRequest  # noqa: Y015
+
+@_typing.final
+class DesignateListingResponse(_message.Message):
+    """See OperatorService.DesignateListing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DesignateListingResponse: _TypeAlias = DesignateListingResponse  # noqa: Y015
+
+@_typing.final
 class SetFirmRequest(_message.Message):
     """See OperatorService.SetFirm."""
 

@@ -80,6 +80,11 @@ class OperatorServiceStub:
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsResponse.FromString,
                 _registered_method=True)
+        self.DesignateListing = channel.unary_unary(
+                '/paperpit.v1.OperatorService/DesignateListing',
+                request_serializer=paperpit_dot_v1_dot_operator__pb2.DesignateListingRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_operator__pb2.DesignateListingResponse.FromString,
+                _registered_method=True)
         self.SetFirm = channel.unary_unary(
                 '/paperpit.v1.OperatorService/SetFirm',
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.SetFirmRequest.SerializeToString,
@@ -165,6 +170,14 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DesignateListing(self, request, context):
+        """Chooses which of a dual-listed stock's markets gives its close. It is refused while the
+        stock has close orders open.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def SetFirm(self, request, context):
         """Sets a firm's registrations. A firm needs none in order to trade.
         """
@@ -233,6 +246,11 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.AddInstruments,
                     request_deserializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsResponse.SerializeToString,
+            ),
+            'DesignateListing': grpc.unary_unary_rpc_method_handler(
+                    servicer.DesignateListing,
+                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.DesignateListingRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_operator__pb2.DesignateListingResponse.SerializeToString,
             ),
             'SetFirm': grpc.unary_unary_rpc_method_handler(
                     servicer.SetFirm,
@@ -494,6 +512,33 @@ class OperatorService:
             '/paperpit.v1.OperatorService/AddInstruments',
             paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.SerializeToString,
             paperpit_dot_v1_dot_operator__pb2.AddInstrumentsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DesignateListing(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.OperatorService/DesignateListing',
+            paperpit_dot_v1_dot_operator__pb2.DesignateListingRequest.SerializeToString,
+            paperpit_dot_v1_dot_operator__pb2.DesignateListingResponse.FromString,
             options,
             channel_credentials,
             insecure,

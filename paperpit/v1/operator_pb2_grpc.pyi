@@ -53,6 +53,10 @@ class OperatorServiceStub:
     """Releases the open routes of held orders. It is not self-help."""
     AddInstruments: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]
     """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
+    DesignateListing: _grpc.UnaryUnaryMultiCallable[_operator_pb2.DesignateListingRequest, _operator_pb2.DesignateListingResponse]
+    """Chooses which of a dual-listed stock's markets gives its close. It is refused while the
+    stock has close orders open.
+    """
     SetFirm: _grpc.UnaryUnaryMultiCallable[_operator_pb2.SetFirmRequest, _operator_pb2.SetFirmResponse]
     """Sets a firm's registrations. A firm needs none in order to trade."""
     Reset: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ResetRequest, _operator_pb2.ResetResponse]
@@ -85,6 +89,10 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """Releases the open routes of held orders. It is not self-help."""
     AddInstruments: _aio.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]  # type: ignore[assignment]
     """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
+    DesignateListing: _aio.UnaryUnaryMultiCallable[_operator_pb2.DesignateListingRequest, _operator_pb2.DesignateListingResponse]  # type: ignore[assignment]
+    """Chooses which of a dual-listed stock's markets gives its close. It is refused while the
+    stock has close orders open.
+    """
     SetFirm: _aio.UnaryUnaryMultiCallable[_operator_pb2.SetFirmRequest, _operator_pb2.SetFirmResponse]  # type: ignore[assignment]
     """Sets a firm's registrations. A firm needs none in order to trade."""
     Reset: _aio.UnaryUnaryMultiCallable[_operator_pb2.ResetRequest, _operator_pb2.ResetResponse]  # type: ignore[assignment]
@@ -168,6 +176,16 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.AddInstrumentsResponse, _abc.Awaitable[_operator_pb2.AddInstrumentsResponse]]:
         """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
+
+    @_abc_1.abstractmethod
+    def DesignateListing(
+        self,
+        request: _operator_pb2.DesignateListingRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.DesignateListingResponse, _abc.Awaitable[_operator_pb2.DesignateListingResponse]]:
+        """Chooses which of a dual-listed stock's markets gives its close. It is refused while the
+        stock has close orders open.
+        """
 
     @_abc_1.abstractmethod
     def SetFirm(

@@ -57,6 +57,16 @@ class _OrderTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OrderType.V
     """Trades at `price_micros` or better."""
     ORDER_TYPE_MARKET: _OrderType.ValueType  # 2
     """Trades at any price and never rests. It carries no price."""
+    ORDER_TYPE_FACILITATION: _OrderType.ValueType  # 3
+    """The agency order of a facilitation auction; see `cross`. Options only."""
+    ORDER_TYPE_SOLICITATION: _OrderType.ValueType  # 4
+    """The agency order of a solicitation auction; see `cross`. Options only."""
+    ORDER_TYPE_CONTRA: _OrderType.ValueType  # 5
+    """The other order of a cross. The exchange enters it; a firm cannot."""
+    ORDER_TYPE_RESPONSE: _OrderType.ValueType  # 6
+    """A hidden response to the auction in `auction_id`."""
+    ORDER_TYPE_MARKET_CLOSE: _OrderType.ValueType  # 7
+    """Trades at the listing market's official closing price, and carries no price."""
 
 class OrderType(_OrderType, metaclass=_OrderTypeEnumTypeWrapper):
     """FIX tag 40."""
@@ -67,6 +77,16 @@ ORDER_TYPE_LIMIT: OrderType.ValueType  # 1
 """Trades at `price_micros` or better."""
 ORDER_TYPE_MARKET: OrderType.ValueType  # 2
 """Trades at any price and never rests. It carries no price."""
+ORDER_TYPE_FACILITATION: OrderType.ValueType  # 3
+"""The agency order of a facilitation auction; see `cross`. Options only."""
+ORDER_TYPE_SOLICITATION: OrderType.ValueType  # 4
+"""The agency order of a solicitation auction; see `cross`. Options only."""
+ORDER_TYPE_CONTRA: OrderType.ValueType  # 5
+"""The other order of a cross. The exchange enters it; a firm cannot."""
+ORDER_TYPE_RESPONSE: OrderType.ValueType  # 6
+"""A hidden response to the auction in `auction_id`."""
+ORDER_TYPE_MARKET_CLOSE: OrderType.ValueType  # 7
+"""Trades at the listing market's official closing price, and carries no price."""
 Global___OrderType: _TypeAlias = OrderType  # noqa: Y015
 
 class _TimeInForce:
@@ -87,7 +107,7 @@ class _TimeInForceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TimeInFor
     """Fill or kill."""
 
 class TimeInForce(_TimeInForce, metaclass=_TimeInForceEnumTypeWrapper):
-    """FIX tag 59."""
+    """FIX tag 59. Crosses, responses and close orders have none, and ignore it."""
 
 TIME_IN_FORCE_UNSPECIFIED: TimeInForce.ValueType  # 0
 """Taken as DAY."""
@@ -375,6 +395,20 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """A technical or systems issue at the exchange."""
     REASON_AWAY_MARKET_BETTER: _Reason.ValueType  # 19
     """A protected away quote stops the order, and it may not be routed, or not again."""
+    REASON_AUCTION_IN_PROGRESS: _Reason.ValueType  # 20
+    """An auction is already running in the series."""
+    REASON_UNKNOWN_AUCTION: _Reason.ValueType  # 21
+    """The auction has closed, or never ran in this series."""
+    REASON_AUCTION_ENDED: _Reason.ValueType  # 22
+    """What was left of a response or a contra order when its auction ended."""
+    REASON_TRADE_THROUGH: _Reason.ValueType  # 23
+    """The auction would have traded through a better price."""
+    REASON_CUSTOMER_PRIORITY: _Reason.ValueType  # 24
+    """The solicitation would have passed over a priority customer."""
+    REASON_AFTER_CUTOFF: _Reason.ValueType  # 25
+    """The time for entering, cancelling and replacing close orders is over."""
+    REASON_NO_CLOSING_PRICE: _Reason.ValueType  # 26
+    """The listing market published no closing price."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why something was rejected, refused or cancelled."""
@@ -419,6 +453,20 @@ REASON_SYSTEM_ISSUE: Reason.ValueType  # 18
 """A technical or systems issue at the exchange."""
 REASON_AWAY_MARKET_BETTER: Reason.ValueType  # 19
 """A protected away quote stops the order, and it may not be routed, or not again."""
+REASON_AUCTION_IN_PROGRESS: Reason.ValueType  # 20
+"""An auction is already running in the series."""
+REASON_UNKNOWN_AUCTION: Reason.ValueType  # 21
+"""The auction has closed, or never ran in this series."""
+REASON_AUCTION_ENDED: Reason.ValueType  # 22
+"""What was left of a response or a contra order when its auction ended."""
+REASON_TRADE_THROUGH: Reason.ValueType  # 23
+"""The auction would have traded through a better price."""
+REASON_CUSTOMER_PRIORITY: Reason.ValueType  # 24
+"""The solicitation would have passed over a priority customer."""
+REASON_AFTER_CUTOFF: Reason.ValueType  # 25
+"""The time for entering, cancelling and replacing close orders is over."""
+REASON_NO_CLOSING_PRICE: Reason.ValueType  # 26
+"""The listing market published no closing price."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 class _Liquidity:
@@ -435,6 +483,10 @@ class _LiquidityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Liquidity.V
     """It arrived and traded."""
     LIQUIDITY_ROUTED: _Liquidity.ValueType  # 3
     """It traded at another market."""
+    LIQUIDITY_AUCTION: _Liquidity.ValueType  # 4
+    """It traded in a block auction."""
+    LIQUIDITY_CLOSE: _Liquidity.ValueType  # 5
+    """It was paired with another close order."""
 
 class Liquidity(_Liquidity, metaclass=_LiquidityEnumTypeWrapper):
     """An order's part in a trade. FIX tag 851."""
@@ -447,6 +499,10 @@ LIQUIDITY_REMOVED: Liquidity.ValueType  # 2
 """It arrived and traded."""
 LIQUIDITY_ROUTED: Liquidity.ValueType  # 3
 """It traded at another market."""
+LIQUIDITY_AUCTION: Liquidity.ValueType  # 4
+"""It traded in a block auction."""
+LIQUIDITY_CLOSE: Liquidity.ValueType  # 5
+"""It was paired with another close order."""
 Global___Liquidity: _TypeAlias = Liquidity  # noqa: Y015
 
 @_typing.final
@@ -468,6 +524,8 @@ class NewOrder(_message.Message):
     EXTENDED_HOURS_FIELD_NUMBER: _builtins.int
     DO_NOT_ROUTE_FIELD_NUMBER: _builtins.int
     ISO_FIELD_NUMBER: _builtins.int
+    CROSS_FIELD_NUMBER: _builtins.int
+    AUCTION_ID_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The firm's id for the order: 1 to 64 printable characters, unique for the firm and
     underlying while the order lives and through the next trading day. Sending the same terms
@@ -497,6 +555,12 @@ class NewOrder(_message.Message):
     """Cancel the order, and do not route it, when an away quote stops it."""
     iso: _builtins.bool
     """An intermarket sweep order, which ignores away quotes."""
+    auction_id: _builtins.str
+    """For a response: the auction, from its broadcast."""
+    @_builtins.property
+    def cross(self) -> Global___Cross:
+        """For a facilitation or solicitation."""
+
     def __init__(
         self,
         *,
@@ -513,14 +577,54 @@ class NewOrder(_message.Message):
         extended_hours: _builtins.bool = ...,
         do_not_route: _builtins.bool = ...,
         iso: _builtins.bool = ...,
+        cross: Global___Cross | None = ...,
+        auction_id: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cross", b"cross"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "clearing_range", b"clearing_range", "do_not_route", b"do_not_route", "extended_hours", b"extended_hours", "iso", b"iso", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "side", b"side", "stp", b"stp", "symbol", b"symbol", "tif", b"tif", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "capacity", b"capacity", "clearing_range", b"clearing_range", "cross", b"cross", "do_not_route", b"do_not_route", "extended_hours", b"extended_hours", "iso", b"iso", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "side", b"side", "stp", b"stp", "symbol", b"symbol", "tif", b"tif", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___NewOrder: _TypeAlias = NewOrder  # noqa: Y015
+
+@_typing.final
+class Cross(_message.Message):
+    """The contra order of a cross. It has the agency order's size and price, on the other side."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTRA_ORDER_ID_FIELD_NUMBER: _builtins.int
+    CONTRA_FIRM_FIELD_NUMBER: _builtins.int
+    CONTRA_CAPACITY_FIELD_NUMBER: _builtins.int
+    CONTRA_CLEARING_RANGE_FIELD_NUMBER: _builtins.int
+    SURRENDER_QTY_FIELD_NUMBER: _builtins.int
+    contra_order_id: _builtins.str
+    """Its id, under the rules of any order id."""
+    contra_firm: _builtins.str
+    """Its owner, who gets its reports, position and fees. By default the initiator."""
+    contra_capacity: Global___Capacity.ValueType
+    """FIRM by default."""
+    contra_clearing_range: Global___ClearingRange.ValueType
+    """Follows the capacity by default."""
+    surrender_qty: _builtins.int
+    """For a solicitation: how much the contra order will give up to protected orders on the book."""
+    def __init__(
+        self,
+        *,
+        contra_order_id: _builtins.str = ...,
+        contra_firm: _builtins.str = ...,
+        contra_capacity: Global___Capacity.ValueType = ...,
+        contra_clearing_range: Global___ClearingRange.ValueType = ...,
+        surrender_qty: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contra_capacity", b"contra_capacity", "contra_clearing_range", b"contra_clearing_range", "contra_firm", b"contra_firm", "contra_order_id", b"contra_order_id", "surrender_qty", b"surrender_qty"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Cross: _TypeAlias = Cross  # noqa: Y015
 
 @_typing.final
 class Order(_message.Message):
@@ -545,6 +649,7 @@ class Order(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     PARKED_FIELD_NUMBER: _builtins.int
     ROUTED_QTY_FIELD_NUMBER: _builtins.int
+    AUCTION_ID_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The firm's id for the order."""
     firm: _builtins.str
@@ -573,6 +678,8 @@ class Order(_message.Message):
     """Accepted, but off the book until its hours begin."""
     routed_qty: _builtins.int
     """The size that is now out at other markets."""
+    auction_id: _builtins.str
+    """The auction that it starts or answers."""
     @_builtins.property
     def terms(self) -> Global___NewOrder:
         """The order as it was entered, with defaults filled in. A replace does not change this."""
@@ -595,10 +702,11 @@ class Order(_message.Message):
         reason: Global___Reason.ValueType = ...,
         parked: _builtins.bool = ...,
         routed_qty: _builtins.int = ...,
+        auction_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["terms", b"terms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["avg_price_micros", b"avg_price_micros", "cum_qty", b"cum_qty", "entered_ns", b"entered_ns", "firm", b"firm", "leaves_qty", b"leaves_qty", "order_id", b"order_id", "parked", b"parked", "price_micros", b"price_micros", "qty", b"qty", "reason", b"reason", "routed_qty", b"routed_qty", "side", b"side", "status", b"status", "symbol", b"symbol", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "avg_price_micros", b"avg_price_micros", "cum_qty", b"cum_qty", "entered_ns", b"entered_ns", "firm", b"firm", "leaves_qty", b"leaves_qty", "order_id", b"order_id", "parked", b"parked", "price_micros", b"price_micros", "qty", b"qty", "reason", b"reason", "routed_qty", b"routed_qty", "side", b"side", "status", b"status", "symbol", b"symbol", "terms", b"terms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

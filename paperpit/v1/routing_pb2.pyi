@@ -199,7 +199,7 @@ class Route(_message.Message):
     qty: _builtins.int
     """The size routed."""
     price_micros: _builtins.int
-    """The limit: the venue's price when it was routed."""
+    """The limit: the venue's price when it was routed. 0 for a route to the listing market's close."""
     sent_ns: _builtins.int
     """When matching asked for it."""
     deadline_ns: _builtins.int

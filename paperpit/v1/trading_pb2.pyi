@@ -458,7 +458,9 @@ class TradeResponse(_message.Message):
     cursor: _builtins.str
     """Resumes after this message."""
     answered_batch: _builtins.int
-    """If not 0, this message completes the answer to this session's batch of that number."""
+    """If not 0, this message completes the answer to this session's batch of that number. A batch
+    with a command that waits for an auction's close may be answered after later ones.
+    """
     last_batch: _builtins.int
     """In the first message: the highest batch that the session had carried out before this logon."""
     @_builtins.property

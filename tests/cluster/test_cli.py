@@ -50,7 +50,9 @@ def test_the_bundled_scenarios_pass(cli, file):
     assert cli("run", file, "--yes").stdout.endswith(f"\n{count} passed, 0 failed\n")
 
 
-@pytest.mark.parametrize("name", ["routing", "routing_faults", "routing_holds"])
+@pytest.mark.parametrize(
+    "name", ["routing", "routing_faults", "routing_holds", "auctions", "auction_rules"]
+)
 def test_scenarios_pass_on_the_other_side_too(cli, tmp_path, name):
     original = (ROOT / f"scenarios/{name}.yaml").read_text()
     (tmp_path / "mirrored.yaml").write_text(mirrored(original))

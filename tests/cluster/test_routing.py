@@ -7,12 +7,7 @@ import pytest
 
 from paperpit.client import NotFound
 from tests.support.pit import events
-from tests.support.processes import eventually
-
-
-def take_down(cluster, client, name):
-    cluster.kill(name, restart=False)
-    eventually(lambda: name in [s.name for s in client.status().services if not s.up])
+from tests.support.processes import take_down
 
 
 def test_orders_are_released_and_the_books_balance_after_each_crash(client, cluster):

@@ -19,12 +19,18 @@ from paperpit.runtime.machine import ENTRIES_PER_READ, Machine, Progress, Quaran
 from paperpit.runtime.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
 from paperpit.v1 import away_pb2, market_data_pb2, routing_pb2, trading_pb2
 from paperpit.v1.instruments_pb2 import Instrument
+from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
 from paperpit_matching.core.matching import MatchingCore
 from paperpit_matching.core.order import order_key
 from paperpit_router.core.router import RouterCore
 
-CORES = {MATCHING: MatchingCore, topology.ROUTER: RouterCore, topology.AWAY: AwayCore}
+CORES = {
+    MATCHING: MatchingCore,
+    topology.ROUTER: RouterCore,
+    topology.AWAY: AwayCore,
+    topology.AUCTION: AuctionCore,
+}
 START = "2012-11-20 10:00:00"
 
 

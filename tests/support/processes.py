@@ -23,3 +23,9 @@ def eventually(condition, deadline_s=30):
         assert time.monotonic() < ends_at, "the condition never held"
         time.sleep(0.02)
     return value
+
+
+def take_down(cluster, client, name):
+    """Kills a service for good, and waits until the exchange knows."""
+    cluster.kill(name, restart=False)
+    eventually(lambda: name in [one.name for one in client.status().services if not one.up])

@@ -175,6 +175,7 @@ class OrderRecord(_message.Message):
     SHOWN_QTY_FIELD_NUMBER: _builtins.int
     HOLD_FIELD_NUMBER: _builtins.int
     EMPTY_ROUTES_FIELD_NUMBER: _builtins.int
+    ARRIVED_NS_FIELD_NUMBER: _builtins.int
     priority: _builtins.int
     """Its place in the one time sequence."""
     notional_micros: _builtins.str
@@ -182,6 +183,8 @@ class OrderRecord(_message.Message):
     session_id: _builtins.str
     shown_qty: _builtins.int
     """Its size on the book: 0 unless it is resting."""
+    arrived_ns: _builtins.int
+    """When it last came to the book."""
     @_builtins.property
     def order(self) -> _order_pb2.Order: ...
     @_builtins.property
@@ -205,10 +208,11 @@ class OrderRecord(_message.Message):
         shown_qty: _builtins.int = ...,
         hold: Global___Hold | None = ...,
         empty_routes: _abc.Iterable[_builtins.str] | None = ...,
+        arrived_ns: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty_routes", b"empty_routes", "hold", b"hold", "notional_micros", b"notional_micros", "order", b"order", "priority", b"priority", "requests", b"requests", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_ns", b"arrived_ns", "empty_routes", b"empty_routes", "hold", b"hold", "notional_micros", b"notional_micros", "order", b"order", "priority", b"priority", "requests", b"requests", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -394,27 +398,59 @@ Global___ListingRecord: _TypeAlias = ListingRecord  # noqa: Y015
 
 @_typing.final
 class Reference(_message.Message):
-    """From matching to the away markets: what is listed."""
+    """From matching to the away markets: what is listed, and when it closes."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     LISTING_FIELD_NUMBER: _builtins.int
+    CLOSING_BELL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def listing(self) -> Global___ListingChange: ...
+    @_builtins.property
+    def closing_bell(self) -> Global___ClosingBell: ...
     def __init__(
         self,
         *,
         listing: Global___ListingChange | None = ...,
+        closing_bell: Global___ClosingBell | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "listing", b"listing"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "listing", b"listing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing", "closing_bell"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
 Global___Reference: _TypeAlias = Reference  # noqa: Y015
+
+@_typing.final
+class ClosingBell(_message.Message):
+    """Regular hours have ended in a stock that has close orders."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    LISTING_FIELD_NUMBER: _builtins.int
+    FALLBACK_MICROS_FIELD_NUMBER: _builtins.int
+    symbol: _builtins.str
+    listing: _builtins.str
+    fallback_micros: _builtins.int
+    """The last sale, else the midpoint, else 0."""
+    def __init__(
+        self,
+        *,
+        symbol: _builtins.str = ...,
+        listing: _builtins.str = ...,
+        fallback_micros: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fallback_micros", b"fallback_micros", "listing", b"listing", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ClosingBell: _TypeAlias = ClosingBell  # noqa: Y015
 
 @_typing.final
 class ListingChange(_message.Message):

@@ -128,19 +128,23 @@ class AwayMarketData(_message.Message):
 
     QUOTES_FIELD_NUMBER: _builtins.int
     SALES_FIELD_NUMBER: _builtins.int
+    OFFICIAL_CLOSES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def quotes(self) -> _containers.RepeatedCompositeFieldContainer[_market_data_pb2.AwayQuote]: ...
     @_builtins.property
     def sales(self) -> _containers.RepeatedCompositeFieldContainer[Global___Sale]: ...
+    @_builtins.property
+    def official_closes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Sale]: ...
     def __init__(
         self,
         *,
         quotes: _abc.Iterable[_market_data_pb2.AwayQuote] | None = ...,
         sales: _abc.Iterable[Global___Sale] | None = ...,
+        official_closes: _abc.Iterable[Global___Sale] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["quotes", b"quotes", "sales", b"sales"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["official_closes", b"official_closes", "quotes", b"quotes", "sales", b"sales"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -558,3 +562,35 @@ class VenueRecord(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___VenueRecord: _TypeAlias = VenueRecord  # noqa: Y015
+
+@_typing.final
+class ListingCloseRecord(_message.Message):
+    """The listing market's close in one stock on one day."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SET_MICROS_FIELD_NUMBER: _builtins.int
+    LISTING_FIELD_NUMBER: _builtins.int
+    FALLBACK_MICROS_FIELD_NUMBER: _builtins.int
+    PUBLISHED_MICROS_FIELD_NUMBER: _builtins.int
+    set_micros: _builtins.int
+    """The price that the operator has set."""
+    listing: _builtins.str
+    """Set at 16:00, with the price to use if none is set."""
+    fallback_micros: _builtins.int
+    published_micros: _builtins.int
+    def __init__(
+        self,
+        *,
+        set_micros: _builtins.int = ...,
+        listing: _builtins.str = ...,
+        fallback_micros: _builtins.int = ...,
+        published_micros: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fallback_micros", b"fallback_micros", "listing", b"listing", "published_micros", b"published_micros", "set_micros", b"set_micros"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListingCloseRecord: _TypeAlias = ListingCloseRecord  # noqa: Y015

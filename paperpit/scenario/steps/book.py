@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
-from paperpit.client import NotFound
+from paperpit.client import NotFound, commands
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.notation import FirmName, Whole
 from paperpit.market.refusals import Invalid
@@ -25,6 +25,7 @@ from paperpit.scenario.steps.base import (
     lot,
 )
 from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.trading_pb2 import Command
 
 
 class Entering(Action):
@@ -35,6 +36,13 @@ class Entering(Action):
     firm: FirmName = DEFAULT_FIRM
     capacity: Capacity = None
     clearing_range: ClearingRange = None
+    # The way to see `duplicate_id`, since `expect` shows the order that holds the id.
+    refused: Reason | None = None
+
+    def send(self, play: Play, command: Command) -> None:
+        outcome = play.owner(self.id)[0].send(command)
+        if self.refused:
+            check_refusal(outcome, self.refused, self.id)
 
     def identity(self) -> Any:
         return {"order_id": self.id, **self.given("capacity", "clearing_range")}
@@ -49,15 +57,11 @@ class EnterOrder(Entering):
     extended_hours: bool | None = None
     routable: bool | None = None
     iso: bool | None = None
-    # The way to see `duplicate_id`, since `expect` shows the order that holds the id.
-    refused: Reason | None = None
 
     def run(self, play: Play) -> None:
-        client, symbol = play.enter(self.id, self.firm, self.symbol)
+        symbol = play.enter(self.id, self.firm, self.symbol)
         options = self.identity() | self.given("tif", "stp", "extended_hours", "routable", "iso")
-        outcome = client.submit(symbol, self.side, self.qty, self.price, **options)
-        if self.refused:
-            check_refusal(outcome, self.refused, self.id)
+        self.send(play, commands.order(symbol, self.side, self.qty, self.price, **options))
 
 
 class CancelOrder(Action):

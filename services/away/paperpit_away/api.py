@@ -27,6 +27,14 @@ class AwayApi:
         )
         return pb.SetLastSaleResponse()
 
+    async def SetOfficialClose(
+        self, request: pb.SetOfficialCloseRequest, _: Context
+    ) -> pb.SetOfficialCloseResponse:
+        await self._runner.change_settled(
+            lambda core: core.listing_markets.set_price(request.symbol, request.price_micros)
+        )
+        return pb.SetOfficialCloseResponse()
+
     async def SetLatency(self, request: pb.SetLatencyRequest, _: Context) -> pb.SetLatencyResponse:
         await self._runner.change_settled(
             lambda core: core.broker.set_latency(request.venue, request.latency_ns)

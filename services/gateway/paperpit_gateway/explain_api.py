@@ -13,8 +13,8 @@ from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import streams, topology
 from paperpit.runtime.rpc import Context, Status, firm_of
 from paperpit.runtime.topology import Stream
+from paperpit.v1 import auction_pb2, order_pb2, reports_pb2, routing_pb2
 from paperpit.v1 import explain_pb2 as pb
-from paperpit.v1 import order_pb2, reports_pb2, routing_pb2
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.report_rules import rule_of, text_of
 
@@ -37,6 +37,9 @@ class Subject(NamedTuple):
 
     def is_(self, order_id: str, symbol: str) -> bool:
         return order_id == self.order_id and self.underlying in ("", _underlying(symbol))
+
+    def covers(self, symbol: str, time_ns: int) -> bool:
+        return self.is_(self.order_id, symbol) and time_ns >= self.since_ns
 
 
 # An event, and the Lamport step that orders it among those of its time.
@@ -66,10 +69,11 @@ class ExplainApi:
         response.events.extend(event for _, event in events[:_MAX_EVENTS])
         if len(events) > _MAX_EVENTS:
             response.warnings.append(f"only the first {_MAX_EVENTS} events are shown")
-        try:
-            response.error_positions.extend(await self._error_positions(subject, context))
-        except Status as trouble:
-            response.warnings.append(f"error positions are missing: {trouble}")
+        for what, add in (("error positions", self._add_errors), ("auctions", self._add_auctions)):
+            try:
+                await add(subject, response, context)
+            except Status as trouble:
+                response.warnings.append(f"{what} are missing: {trouble}")
         return response
 
     async def _find(
@@ -138,19 +142,20 @@ class ExplainApi:
                 events.append((item.step, event))
         return events
 
-    async def _error_positions(
-        self, subject: Subject, context: Context
-    ) -> list[routing_pb2.ErrorPosition]:
+    async def _add_errors(
+        self, subject: Subject, response: pb.ExplainOrderResponse, context: Context
+    ) -> None:
         asked = routing_pb2.ListErrorPositionsRequest(firm=subject.firm, order_id=subject.order_id)
-        found = []
-        while True:
-            page = await self._proxy.ask(asked, routing_pb2.ListErrorPositionsResponse, context)
-            found += [
-                position
-                for position in page.positions
-                if subject.is_(subject.order_id, position.symbol)
-                and position.route.sent_ns >= subject.since_ns
-            ]
-            if not page.next_page_token:
-                return found
-            asked.page_token = page.next_page_token
+        async for page in self._proxy.pages(asked, routing_pb2.ListErrorPositionsResponse, context):
+            response.error_positions.extend(
+                one for one in page.positions if subject.covers(one.symbol, one.route.sent_ns)
+            )
+
+    async def _add_auctions(
+        self, subject: Subject, response: pb.ExplainOrderResponse, context: Context
+    ) -> None:
+        asked = auction_pb2.ListAuctionResultsRequest(order_id=subject.order_id)
+        async for page in self._proxy.pages(asked, auction_pb2.ListAuctionResultsResponse, context):
+            response.auctions.extend(
+                one for one in page.results if subject.covers(one.auction.symbol, one.ended_ns)
+            )

@@ -3,8 +3,9 @@
 import asyncio
 from contextlib import suppress
 
+from paperpit.contract import SERVICES
 from paperpit.market.times import SECOND
-from paperpit.runtime import topology
+from paperpit.runtime import rpc, topology
 from paperpit.runtime.connection import connect
 from paperpit.runtime.server import Launch, Server
 from paperpit.runtime.tasks import until_first_ends
@@ -13,6 +14,7 @@ from paperpit_gateway.feed import Feed
 from paperpit_gateway.market_data_api import MarketDataApi
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.reports_api import ReportApi
+from paperpit_gateway.streams_api import StreamsApi
 from paperpit_gateway.switchboard import Switchboard
 from paperpit_gateway.trading_api import TradingApi
 
@@ -22,23 +24,31 @@ _LOGOUT_DEADLINE_S = 1
 async def serve(launch: Launch) -> None:
     server, client = Server(launch), connect(launch.redis_url)
     switchboard, proxy = Switchboard(client), Proxy(client)
-    market_data = Feed(client, topology.MARKET_DATA)
+    feeds = {
+        stream: Feed(client, stream) for stream in topology.FEEDS if stream != topology.REPORTS
+    }
     stall_s = launch.config.subscriber_stall_ns / SECOND
 
-    server.offer("TradingService", TradingApi(switchboard, stall_s))
-    server.offer("ReportService", ReportApi(switchboard.reports, stall_s))
-    server.offer("MarketDataService", MarketDataApi(market_data, proxy, stall_s))
-    server.offer("ExplainService", ExplainApi(client, proxy))
-    for name in topology.API_OWNERS:
-        server.offer_handlers(name, proxy.handlers(name))
+    own = (
+        TradingApi(switchboard, stall_s),
+        ReportApi(switchboard.reports, stall_s),
+        MarketDataApi(feeds[topology.MARKET_DATA], proxy, stall_s),
+        StreamsApi(feeds, stall_s),
+        ExplainApi(client, proxy),
+    )
+    for name, service in SERVICES.items():
+        handlers = proxy.handlers(name) if name in topology.API_OWNERS else {}
+        for servicer in own:
+            handlers |= rpc.handlers(service, servicer)
+        server.offer_handlers(name, handlers)
 
     def end_streams() -> None:
         # An open stream would use up all of the server's grace.
-        for feed in (switchboard.reports, market_data):
+        for feed in (switchboard.reports, *feeds.values()):
             feed.close()
 
     try:
-        work = until_first_ends(switchboard.run(), market_data.run())
+        work = until_first_ends(switchboard.run(), *(feed.run() for feed in feeds.values()))
         await server.serve(work, switchboard.is_ready, end_streams)
     finally:
         with suppress(TimeoutError):

@@ -1,6 +1,7 @@
 """Passes a call, unopened, to the process that now leads the service which owns it."""
 
 import asyncio
+from collections.abc import AsyncIterator
 from functools import partial
 from typing import Any, TypeVar
 
@@ -28,6 +29,7 @@ class Proxy:
         handlers = {
             method.name: rpc.unary(partial(self.call, service, method.name))
             for method in SERVICES[service].methods
+            if not method.server_streaming
         }
         if "GetStatus" in handlers:
             handlers["GetStatus"] = rpc.unary(self._get_status)
@@ -50,6 +52,16 @@ class Proxy:
         encoded = request.SerializeToString()
         service = method.containing_service.name
         return response_type.FromString(await self.call(service, method.name, encoded, context))
+
+    async def pages(
+        self, request: Any, response_type: type[M], context: rpc.Context
+    ) -> AsyncIterator[M]:
+        while True:
+            page: Any = await self.ask(request, response_type, context)
+            yield page
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
 
     async def call(self, service: str, method: str, request: bytes, context: rpc.Context) -> bytes:
         owner = topology.API_OWNERS[service]

@@ -25,11 +25,20 @@ RULE_OF_REASON = {
     pb.REASON_NOT_ALLOWED: "Some requests are open only to certain firms, orders or instruments.",
     pb.REASON_SYSTEM_ISSUE: "The exchange may cancel orders when there is a systems issue.",
     pb.REASON_AWAY_MARKET_BETTER: "An order that an away quote stops is routed, or else cancelled.",
+    pb.REASON_AUCTION_IN_PROGRESS: "A series has one auction at a time.",
+    pb.REASON_UNKNOWN_AUCTION: "Responses can be entered and changed only until the close.",
+    pb.REASON_AUCTION_ENDED: "What is left of a response or a contra order ends with its auction.",
+    pb.REASON_TRADE_THROUGH: "An auction never trades through a better price, and never routes.",
+    pb.REASON_CUSTOMER_PRIORITY: "A solicitation may not pass over a priority customer.",
+    pb.REASON_AFTER_CUTOFF: "Close orders are locked in five minutes before the listing market's.",
+    pb.REASON_NO_CLOSING_PRICE: "At 17:00, what is left of a close order is cancelled.",
 }
 RULE_OF_LIQUIDITY = {
     pb.LIQUIDITY_ADDED: "Resting orders trade by price, then time, at their own price.",
     pb.LIQUIDITY_REMOVED: "A trade is at the resting order's price.",
     pb.LIQUIDITY_ROUTED: "The fill of an open route reaches the firm, even in a halt.",
+    pb.LIQUIDITY_AUCTION: "At an auction's close, each counterparty gets one fill.",
+    pb.LIQUIDITY_CLOSE: "Paired close orders trade at the listing market's official price.",
 }
 _WAITS = "A cancel or replace of a held order waits until all its routes have ended."
 RULE_OF_EXEC_TYPE = {
@@ -40,7 +49,7 @@ RULE_OF_EXEC_TYPE = {
     pb.EXEC_TYPE_ORDER_STATUS: "The same request again changes nothing.",
     pb.EXEC_TYPE_PENDING_CANCEL: _WAITS,
     pb.EXEC_TYPE_PENDING_REPLACE: _WAITS,
-    pb.EXEC_TYPE_ROUTED: "What cannot trade here without passing a better market is sent there.",
+    pb.EXEC_TYPE_ROUTED: "What cannot trade here goes to the better market, or the close.",
     pb.EXEC_TYPE_RELEASED: "After a release a waiting cancel is honoured; else the order goes on.",
     pb.EXEC_TYPE_ROUTE_ENDED: "A venue's cancel or reject ends only the route, never the order.",
 }

@@ -74,6 +74,14 @@ class OperatorApi:
         )
         return pb.AddInstrumentsResponse(added=added)
 
+    async def DesignateListing(
+        self, request: pb.DesignateListingRequest, _: Context
+    ) -> pb.DesignateListingResponse:
+        await self._runner.change_settled(
+            lambda core: core.close_desk.designate(request.symbol, request.listing)
+        )
+        return pb.DesignateListingResponse()
+
     async def SetFirm(self, request: pb.SetFirmRequest, _: Context) -> pb.SetFirmResponse:
         firm = complete_firm(request.firm)
         await self._runner.change_settled(lambda core: core.firms.put(firm.id, firm))

@@ -1,6 +1,6 @@
 """AccountService, BookService and InstrumentService: reads of the committed state."""
 
-from paperpit.market.names import SEPARATOR
+from paperpit.market.names import SEPARATOR, id_order
 from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import canonical, parse_symbol
 from paperpit.runtime.cursors import Cursor
@@ -76,6 +76,16 @@ class QueryApi:
             )
 
         return await self._runner.query(read)
+
+    async def ListAuctions(
+        self, request: md.ListAuctionsRequest, _: Context
+    ) -> md.ListAuctionsResponse:
+        running = await self._runner.query(
+            lambda core: [record.auction for record in core.auctions.running.rows.values()]
+        )
+        return md.ListAuctionsResponse(
+            auctions=sorted(running, key=lambda one: id_order(one.auction_id))
+        )
 
     async def GetInstrument(
         self, request: instruments.GetInstrumentRequest, _: Context

@@ -13,6 +13,7 @@ from paperpit_away.core.broker import ARRIVAL, REPORT_DUE, Broker
 from paperpit_away.core.clearing import FORGET_FILE, SEND_FILE, Clearing
 from paperpit_away.core.faults import Faults
 from paperpit_away.core.liquidator import MARKET_OPENS, Liquidator
+from paperpit_away.core.listing_markets import DAY_ENDS, ListingMarkets
 from paperpit_away.core.venues import Venues, check_price
 
 
@@ -25,12 +26,14 @@ class AwayCore(Core):
         self.broker = Broker(self)
         self.clearing = Clearing(self)
         self.liquidator = Liquidator(self)
+        self.listing_markets = ListingMarkets(self)
         self._on_timer: dict[str, Callable[[str], None]] = {
             ARRIVAL: self.broker.on_arrival,
             REPORT_DUE: self.broker.send_held_report,
             SEND_FILE: self.clearing.send_file,
             FORGET_FILE: self.clearing.forget_file,
             MARKET_OPENS: lambda _: self.liquidator.work(),
+            DAY_ENDS: self.listing_markets.on_day_end,
         }
 
     def restore(self, tables: Mapping[str, Records]) -> None:
@@ -66,6 +69,8 @@ class AwayCore(Core):
         match message.WhichOneof("kind"):
             case "listing":
                 self._on_listing(message.listing)
+            case "closing_bell":
+                self.listing_markets.on_bell(message.closing_bell)
 
     def _on_listing(self, change: ListingChange) -> None:
         if not change.record:

@@ -18,7 +18,7 @@ from paperpit.market.phrases import lot
 from paperpit.market.quotes import reaches
 from paperpit.market.refusals import Invalid
 from paperpit.market.times import DAY
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1 import routing_pb2
 from paperpit.v1.order_pb2 import SIDE_BUY
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 ARRIVAL, REPORT_DUE = "arrival", "report due"
 
 _UNNAMED_VENUE = "UNKNOWN"
-_VENUE_RULE = "A venue fills a routed order up to its displayed size, and cancels the rest."
+_VENUE_RULE = "A venue fills what it can of a routed order, and cancels the rest."
 _FAULT_RULE = "A fault applies to each route that it matches."
 _CANCEL_RULE = "After a release, the routed order is cancelled if it can be."
 
@@ -86,25 +86,30 @@ class Broker:
             self._travelling.put(route.route_id, TravellingRoute(route=route, faults=faults))
             core.timers.set(ARRIVAL, route.route_id, core.now_ns + settings.latency_ns)
         else:
-            self._arrive(route, Struck(faults))
+            self._arrive(TravellingRoute(route=route, faults=faults))
 
     def on_arrival(self, route_id: str) -> None:
-        travelling = self._travelling.pop(route_id)
-        self._arrive(travelling.route, Struck(travelling.faults))
+        self._arrive(self._travelling.pop(route_id))
 
     def on_cancel(self, route: Route) -> None:
         if route.route_id in self._travelling.rows:
             self._travelling.pop(route.route_id)
             self._core.timers.cancel(ARRIVAL, route.route_id)
-            text = f"route {route.route_id} is cancelled before it could trade"
+            text = f"route {route.route_id} is cancelled on its way"
+        elif self._core.listing_markets.withdraw(route):
+            text = f"route {route.route_id} is withdrawn from {route.venue}'s close"
         else:
             text = f"the cancel of route {route.route_id} finds no open order at {route.venue}"
         self._core.journal(route, text, _CANCEL_RULE)
 
-    def _arrive(self, route: Route, struck: Struck) -> None:
+    def _arrive(self, travelling: TravellingRoute) -> None:
+        route, struck = travelling.route, Struck(travelling.faults)
         venues, is_buy = self._core.venues, route.side == SIDE_BUY
         if struck.by(pb.FAULT_KIND_REJECT):
             self._report(route, struck, routing_pb2.ROUTE_STATUS_REJECTED)
+            return
+        if not route.price_micros:
+            self._core.listing_markets.take(travelling)
             return
         price_micros, shown_qty = venues.facing(route.symbol, route.venue, is_buy)
         if not reaches(route.price_micros, price_micros, is_buy):
@@ -113,6 +118,10 @@ class Broker:
             taken_qty = INT64_MAX if struck.by(pb.FAULT_KIND_FILL_AFTER_CANCEL) else qty
             venues.take_off(route.symbol, route.venue, is_buy, taken_qty)
         self._execute(route, struck, qty, price_micros)
+
+    def execute_at_close(self, waiting: TravellingRoute, price_micros: int) -> None:
+        route, struck = waiting.route, Struck(waiting.faults)
+        self._execute(route, struck, struck.fill_qty(route.qty, route.qty), price_micros)
 
     def _execute(self, route: Route, struck: Struck, qty: int, price_micros: int) -> None:
         core, cancelled = self._core, routing_pb2.ROUTE_STATUS_CANCELLED

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from paperpit.internal.v1.routing_pb2 import ClearingFile, FromAway
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.v1.away_pb2 import AwayExecution
 
 if TYPE_CHECKING:

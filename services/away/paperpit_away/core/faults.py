@@ -13,7 +13,7 @@ from paperpit.market.faults import matches
 from paperpit.market.names import check_name, id_rule, is_id, venue_name, word
 from paperpit.market.refusals import Invalid, NotFound, NotNow
 from paperpit.market.times import DAY
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1.order_pb2 import Side
 from paperpit.v1.routing_pb2 import Route
@@ -106,6 +106,7 @@ class Faults:
         # First, so that the held reports find the account as it now is.
         self._tell_of_account(lifted)
         self._core.broker.send_held_reports()
+        self._core.listing_markets.publish_all()
         return len(lifted)
 
     def strike(self, route: Route) -> list[pb.Fault]:
@@ -143,6 +144,8 @@ class Faults:
             raise Invalid("a seed has no use without a probability")
         if not (fault.kind == pb.FAULT_KIND_DELAY) <= fault.after_ns <= _LONGEST_DELAY_NS:
             raise Invalid("after must be above 0 and at most 365d")
+        if fault.kind == pb.FAULT_KIND_NO_CLOSE and fault.venue not in ("", "NYSE", "NASDAQ"):
+            raise Invalid(f"only NYSE and NASDAQ hold a close, and not {fault.venue}")
         if fault.HasField("qty"):
             check_qty(
                 "qty", fault.qty, core.rules, least=int(fault.kind != pb.FAULT_KIND_PARTIAL_FILL)

@@ -11,7 +11,7 @@ from paperpit.market.names import venue_name
 from paperpit.market.quotes import facing
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.runtime.topology import FROM_AWAY
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit.v1.market_data_pb2 import AwayQuote, Quote
@@ -98,6 +98,9 @@ class Venues:
         market.last_sale_micros = price_micros
         self._markets.put(symbol, market)
         self._unpublished.sales.add(symbol=symbol, price_micros=price_micros)
+
+    def publish_close(self, symbol: str, price_micros: int) -> None:
+        self._unpublished.official_closes.add(symbol=symbol, price_micros=price_micros)
 
     def execution(
         self, symbol: str, venue: str, is_buy: bool, qty: int, price_micros: int

@@ -1,7 +1,7 @@
 """What makes an order's terms acceptable, whatever the time and the state of the book."""
 
 from paperpit.market.money import dollars
-from paperpit.market.names import id_rule, is_id
+from paperpit.market.names import check_name, id_rule, is_id, word
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import Symbol, parse_symbol
@@ -16,6 +16,10 @@ _CLEARS_AS = {
     pb.CAPACITY_BROKER_DEALER: pb.CLEARING_RANGE_FIRM,
     pb.CAPACITY_MARKET_MAKER: pb.CLEARING_RANGE_MARKET_MAKER,
 }
+CROSSES = (pb.ORDER_TYPE_FACILITATION, pb.ORDER_TYPE_SOLICITATION)
+# The fields that only some types of order have.
+_ONLY_FOR = {"cross": CROSSES, "auction_id": (pb.ORDER_TYPE_RESPONSE,)}
+_BLANK = pb.NewOrder()
 # Protobuf lets any number through as an enum value.
 _ENUM_VALUES = {
     field.name: frozenset(field.enum_type.values_by_number)
@@ -58,6 +62,19 @@ def check_price(price_micros: int, ticks: TickTable, rules: Rules) -> None:
         raise Rejection(pb.REASON_BAD_TICK, text)
 
 
+def check_names(terms: pb.NewOrder) -> None:
+    """These are checked before an order is kept, even as a rejected one."""
+    check_id("order id", terms.order_id)
+    if terms.auction_id:
+        check_id("auction id", terms.auction_id)
+    if terms.type in CROSSES or terms.HasField("cross"):
+        check_id("the contra order's id", terms.cross.contra_order_id)
+        try:
+            check_name("the contra firm", terms.cross.contra_firm or "own")
+        except Invalid as error:
+            raise Rejection(pb.REASON_BAD_ID, str(error)) from None
+
+
 def fill_in_defaults(terms: pb.NewOrder, symbol: Symbol) -> None:
     """After this, two spellings of the same order are equal."""
     terms.DiscardUnknownFields()
@@ -70,11 +87,23 @@ def fill_in_defaults(terms: pb.NewOrder, symbol: Symbol) -> None:
     )
 
 
+def fill_in_cross(cross: pb.Cross, firm: str) -> None:
+    cross.contra_firm = cross.contra_firm or firm
+    cross.contra_capacity = cross.contra_capacity or pb.CAPACITY_FIRM
+    cross.contra_clearing_range = cross.contra_clearing_range or _CLEARS_AS.get(
+        cross.contra_capacity, pb.CLEARING_RANGE_UNSPECIFIED
+    )
+
+
 def check_terms(terms: pb.NewOrder, rules: Rules) -> None:
     check_side(terms.side)
     for name, values in _ENUM_VALUES.items():
         if getattr(terms, name) not in values:
             text = f"{getattr(terms, name)} is not a value of {name} in the contract"
+            raise Rejection(pb.REASON_BAD_REQUEST, text)
+    for name, types in _ONLY_FOR.items():
+        if terms.type not in types and getattr(terms, name) != getattr(_BLANK, name):
+            text = f"a {word(pb.OrderType, terms.type)} order takes no {name}"
             raise Rejection(pb.REASON_BAD_REQUEST, text)
     check_qty(terms.qty, rules)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, SelfHelp
 from paperpit.market.quotes import best_of
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.v1.market_data_pb2 import AwayQuote
 from paperpit_matching.core.market import Market
 
@@ -43,6 +43,8 @@ class AwayQuotes:
         for sale in data.sales:
             if market := core.listings.find(parse_symbol(sale.symbol)):
                 core.publisher.last_sale(market, sale.price_micros)
+        for close in data.official_closes:
+            core.close_desk.on_official_price(core.listings.get(close.symbol), close.price_micros)
 
     def set_self_help(self, self_help: SelfHelp) -> None:
         if self_help.active:

@@ -63,21 +63,30 @@ class Day:
     def ring_bell(self) -> None:
         """A phase of the day begins."""
         core = self._core
-        regular_hours_end = self.phase == md.PHASE_REGULAR
-        self.phase = core.hours.phase(core.now_ns)
+        before, self.phase = self.phase, core.hours.phase(core.now_ns)
+        regular_hours_end = before == md.PHASE_REGULAR != self.phase
+        if regular_hours_end:
+            # While the book still shows its last quotes.
+            core.close_desk.ring_closing_bell()
         core.publisher.phase_changed(self.phase)
         core.timers.set(BELL, "", core.hours.next_bell(core.now_ns))
         self._free_the_old()
         self._reconsider(core.blotter.open.values())
-        if regular_hours_end and self.phase != md.PHASE_REGULAR:
+        if regular_hours_end:
             for market in core.listings.expiring_on(times.day_of(core.now_ns)):
                 core.publisher.status_changed(market)
 
     def set_halted(self, market: Market, halted: bool) -> None:
+        core = self._core
         if market.halted != halted:
             market.halted = halted
-            self._core.publisher.status_changed(market)
-            self._reconsider(o for o in self._core.blotter.open.values() if o.market is market)
+            core.publisher.status_changed(market)
+            if core.auctions.running_in(market):
+                core.auctions.interrupt(market, pb.REASON_HALTED, f"{market.symbol} is halted")
+            self._reconsider(
+                order for order in core.blotter.open.values() if order.market is market
+            )
+            core.close_desk.execute_if_due(market)
 
     def arrive_or_wait(self, order: Order) -> None:
         """A hold has ended. The order's hours may have ended meanwhile, or a halt begun."""

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from google.protobuf.message import DecodeError
 
+from paperpit.internal.v1.auction_pb2 import Sweep
 from paperpit.internal.v1.matching_pb2 import MassCancelsRecord
 from paperpit.market.names import word
 from paperpit.market.refusals import shown
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, Replace
 from paperpit_matching.core import admission, repeats
+from paperpit_matching.core.auction_desks import unknown_auction
 from paperpit_matching.core.blotter import by_priority
 from paperpit_matching.core.order import Order, Rejection, order_key
 
@@ -90,9 +91,29 @@ class Entry:
         self._core.reporter.answer(about, report)
 
     def _enter(self, firm: str, session_id: str, terms: pb.NewOrder) -> None:
-        core = self._core
-        admission.check_id("order id", terms.order_id)
-        symbol = admission.check_symbol(terms.symbol)
+        core, order = self._core, None
+        admission.check_names(terms)
+        is_cross = terms.type in admission.CROSSES
+        if is_cross:
+            admission.fill_in_cross(terms.cross, firm)
+        try:
+            if order := self._new_order(firm, terms):
+                order.session_id = session_id
+                admission.check_terms(terms, core.rules)
+                core.desks[order.type].enter(order, terms)
+        except Rejection as rejection:
+            if order:
+                # A rejected order keeps its id, so that a retry cannot turn a no into a yes.
+                order.end(pb.ORDER_STATUS_REJECTED, rejection.reason)
+                core.reporter.event(order, pb.EXEC_TYPE_REJECTED, rejection.text)
+            else:
+                self.refuse(firm, Command(new_order=terms), rejection)
+            if is_cross:
+                core.cross_desk.reject_contra(terms, order.market if order else None, rejection)
+
+    def _new_order(self, firm: str, terms: pb.NewOrder) -> Order | None:
+        """None if the terms repeat an earlier order's."""
+        core, symbol = self._core, admission.check_symbol(terms.symbol)
         admission.fill_in_defaults(terms, symbol)
         key = order_key(firm, symbol.underlying, terms.order_id)
         if earlier := core.blotter.state(key):
@@ -100,22 +121,13 @@ class Entry:
                 text = f"order id {shown(terms.order_id)} is taken by an order with other terms"
                 raise Rejection(pb.REASON_DUPLICATE_ID, text)
             self._answer_repeat(earlier)
-            return
+            return None
         market = core.listings.find(symbol)
         if not market or market.is_gone(core.now_ns):
             raise Rejection(
                 pb.REASON_UNKNOWN_SYMBOL, core.listings.directory.why_not_listed(symbol)
             )
-
-        order = Order(key, firm, market, terms, core.now_ns)
-        order.session_id = session_id
-        try:
-            admission.check_terms(terms, core.rules)
-            core.desks[order.type].enter(order, terms)
-        except Rejection as rejection:
-            # A rejected order keeps its id, so that a retry cannot turn a no into a yes.
-            order.end(pb.ORDER_STATUS_REJECTED, rejection.reason)
-            core.reporter.event(order, pb.EXEC_TYPE_REJECTED, rejection.text)
+        return Order(key, firm, market, terms, core.now_ns)
 
     def _cancel(self, firm: str, cancel: Cancel) -> None:
         if order := self._order_to_change(firm, cancel):
@@ -152,6 +164,10 @@ class Entry:
             return None
         if order:
             return order
+        if record.order.terms.type == pb.ORDER_TYPE_RESPONSE and record.order.auction_id:
+            running = self._core.auctions.running.rows.get(record.order.symbol)
+            if not running or running.auction.auction_id != record.order.auction_id:
+                raise unknown_auction(record.order.auction_id)
         status = word(pb.OrderStatus, record.order.status)
         raise Rejection(pb.REASON_TOO_LATE, f"order {shown(request.order_id)} is already {status}")
 
@@ -170,7 +186,7 @@ class Entry:
             ids = [known.request_id for known in earlier.requests]
             reached = earlier.affected_orders[ids.index(request.request_id)]
         else:
-            reached = self.cancel_all(self._filter(firm, request), pb.REASON_REQUESTED)
+            reached = self.sweep(self._as_sweep(firm, request))
             if request.request_id:
                 remembered = MassCancelsRecord(
                     requests=[*earlier.requests, repeats.essence(request)][-repeats.REMEMBERED :],
@@ -185,7 +201,7 @@ class Entry:
         about = pb.Order(firm=firm, symbol=request.symbol, side=request.side)
         self._core.reporter.answer(about, report)
 
-    def _filter(self, firm: str, request: MassCancel) -> Callable[[Order], bool]:
+    def _as_sweep(self, firm: str, request: MassCancel) -> Sweep:
         if request.side:
             admission.check_side(request.side)
         symbol = underlying = ""
@@ -198,19 +214,30 @@ class Entry:
                     pb.REASON_UNKNOWN_SYMBOL, self._core.listings.directory.why_not_listed(parsed)
                 )
             symbol = parsed.text
-        return lambda order: (
-            order.firm == firm
-            and symbol in ("", order.market.symbol)
-            and underlying in ("", order.market.underlying)
-            and request.side in (pb.SIDE_UNSPECIFIED, order.side)
+        return Sweep(
+            firm=firm,
+            symbol=symbol,
+            underlying=underlying,
+            side=request.side,
+            reason=pb.REASON_REQUESTED,
         )
 
-    def cancel_all(self, chosen: Callable[[Order], bool], reason: pb.Reason.ValueType) -> int:
+    def sweep(self, sweep: Sweep) -> int:
         """Cancels the chosen orders that their owner could cancel, and counts them."""
-        reached = 0
-        for order in sorted(filter(chosen, self._core.blotter.open.values()), key=by_priority):
+        core, firm, reached = self._core, sweep.firm, 0
+        chosen = (
+            order
+            for order in core.blotter.open.values()
+            if order.firm == firm
+            and sweep.session_id in ("", order.session_id)
+            and sweep.symbol in ("", order.market.symbol)
+            and sweep.underlying in ("", order.market.underlying)
+            and sweep.side in (pb.SIDE_UNSPECIFIED, order.side)
+        )
+        for order in sorted(chosen, key=by_priority):
             with suppress(Rejection):
-                if not order.final_status:
-                    self._core.desks[order.type].cancel(order, reason)
+                if not order.final_status and order.market.symbol not in core.queue.held:
+                    core.desks[order.type].cancel(order, sweep.reason)
                 reached += 1
+        core.queue.defer_sweep(sweep)
         return reached

@@ -5,15 +5,20 @@ from collections.abc import Callable, Mapping
 
 from google.protobuf.message import DecodeError
 
+from paperpit.internal.v1.auction_pb2 import FromAuction
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core, Records, Table
-from paperpit.runtime.topology import COMMANDS
+from paperpit.runtime.core import Core, Records
+from paperpit.runtime.tables import Table
+from paperpit.runtime.topology import COMMANDS, FROM_ROUTER
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Firm
+from paperpit_matching.core.auction_desks import CrossDesk, ResponseDesk
+from paperpit_matching.core.auctions import ALLOCATION_OVERDUE, AUCTION_ENDS, Auctions
 from paperpit_matching.core.away_quotes import AwayQuotes
 from paperpit_matching.core.blotter import Blotter
+from paperpit_matching.core.close_desk import CLOSE_IS_OVER, CUTOFF, CloseDesk
 from paperpit_matching.core.day import BELL, Day
 from paperpit_matching.core.desks import BookDesk, Desk
 from paperpit_matching.core.entry import Entry
@@ -22,6 +27,7 @@ from paperpit_matching.core.positions import Positions
 from paperpit_matching.core.publisher import Publisher
 from paperpit_matching.core.reporter import Reporter
 from paperpit_matching.core.routing import ROUTER_OVERDUE, Routing
+from paperpit_matching.core.series_queue import SeriesQueue
 from paperpit_matching.core.sessions import Sessions
 from paperpit_matching.core.trading import Trading
 
@@ -41,15 +47,30 @@ class MatchingCore(Core):
         self.trading = Trading(self)
         self.away_quotes = AwayQuotes(self)
         self.routing = Routing(self)
-        book_desk = BookDesk(self)
+        self.queue = SeriesQueue(self)
+        self.auctions = Auctions(self)
+        self.cross_desk = CrossDesk(self)
+        self.close_desk = CloseDesk(self)
         self.desks: dict[int, Desk] = {
-            pb.ORDER_TYPE_LIMIT: book_desk,
-            pb.ORDER_TYPE_MARKET: book_desk,
+            pb.ORDER_TYPE_LIMIT: BookDesk(self),
+            pb.ORDER_TYPE_MARKET: BookDesk(self),
+            pb.ORDER_TYPE_FACILITATION: self.cross_desk,
+            pb.ORDER_TYPE_SOLICITATION: self.cross_desk,
+            pb.ORDER_TYPE_CONTRA: self.cross_desk,
+            pb.ORDER_TYPE_RESPONSE: ResponseDesk(self),
+            pb.ORDER_TYPE_MARKET_CLOSE: self.close_desk,
         }
         self._on_timer: dict[str, Callable[[str], None]] = {
             BELL: lambda _: self.day.ring_bell(),
             ROUTER_OVERDUE: self.routing.on_router_overdue,
+            AUCTION_ENDS: self.auctions.on_end,
+            ALLOCATION_OVERDUE: self.auctions.on_overdue,
+            CUTOFF: self.close_desk.on_cutoff,
+            CLOSE_IS_OVER: self.close_desk.on_close_is_over,
         }
+
+    def firm(self, name: str) -> Firm:
+        return self.firms.rows.get(name) or Firm(id=name, solicitation_notice=True)
 
     def next_priority(self) -> int:
         return self.count("priority")
@@ -59,28 +80,38 @@ class MatchingCore(Core):
 
     def start(self) -> None:
         self.day.ring_bell()
-        # The gateways learn of a reset from the first entry of the new generation.
-        self.reporter.deliver("", Delivery())
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.listings.directory.restore(tables)
         self.positions.restore(tables)
         self.blotter.restore(tables, self.listings)
         self.publisher.restore(tables, self.listings, self.away_quotes)
-        self.routing.restore()
+        for part in (self.routing, self.queue, self.auctions, self.close_desk):
+            part.restore()
 
     def on_message(self, stream: str, body: bytes) -> None:
         if stream == COMMANDS.name:
             self._on_request(body, self.entry.carry_out)
+        elif stream == FROM_ROUTER.name:
+            self.on_router(FromRouter.FromString(body))
         else:
-            self._on_router(FromRouter.FromString(body))
+            self._on_auction(FromAuction.FromString(body))
 
     def on_poison(self, stream: str, body: bytes) -> None:
         super().on_poison(stream, body)
         if stream == COMMANDS.name:
             self._on_request(body, self.entry.refuse_as_failed)
 
-    def _on_router(self, message: FromRouter) -> None:
+    def _on_auction(self, message: FromAuction) -> None:
+        match message.WhichOneof("kind"):
+            case "allocation":
+                self.auctions.on_allocation(message.allocation)
+            case "close_pairs":
+                self.close_desk.on_pairs(message.close_pairs)
+
+    def on_router(self, message: FromRouter) -> None:
+        if self.queue.held and self.queue.defer_routing(message):
+            return
         match message.WhichOneof("kind"):
             case "market_data":
                 self.away_quotes.take(message.market_data)
@@ -103,11 +134,18 @@ class MatchingCore(Core):
             self.sessions.log_out(request)
         else:
             answer = Delivery(caller=request.caller, session_id=session_id)
+            has_deferred = False
             if not session_id or self.sessions.take_batch(request):
-                answer.batch = request.batch
+                answer.batch, number = (
+                    request.batch,
+                    self.count("requests") if self.queue.held else 0,
+                )
                 for encoded in request.commands:
-                    carry_out(firm, session_id, encoded)
-            self.reporter.deliver(firm, answer)
+                    if number and self.queue.defer_command(request, number, encoded):
+                        has_deferred = True
+                    else:
+                        carry_out(firm, session_id, encoded)
+            self.reporter.deliver(firm, answer, is_complete=not has_deferred)
 
     def on_timer(self, kind: str, key: str) -> None:
         self._on_timer[kind](key)

@@ -35,6 +35,8 @@ def order_key(firm: str, underlying: str, order_id: str) -> str:
 class Order:
     __slots__ = (
         "_fixed",
+        "arrived_ns",
+        "auction_id",
         "cum_qty",
         "empty_routes",
         "extended_hours",
@@ -76,7 +78,8 @@ class Order:
         self.cum_qty = self.notional_micros = 0
         # Its size on the book: 0 unless it is resting.
         self.shown_qty = 0
-        self.priority = 0
+        self.priority = self.arrived_ns = 0
+        self.auction_id = ""
         self.parked = False
         self.iso = terms.iso
         self.hold: Hold | None = None
@@ -105,7 +108,8 @@ class Order:
         order.cum_qty, order.leaves_qty = state.cum_qty, state.leaves_qty
         order.parked = state.parked
         order.shown_qty = record.shown_qty
-        order.priority = record.priority
+        order.priority, order.arrived_ns = record.priority, record.arrived_ns
+        order.auction_id = state.auction_id
         order.notional_micros = int(record.notional_micros or 0)
         order.session_id, order.requests = record.session_id, tuple(record.requests)
         order.hold = record.hold if record.HasField("hold") else None
@@ -175,6 +179,7 @@ class Order:
             avg_price_micros=divide_half_up(self.notional_micros, self.cum_qty),
             reason=self.reason,
             parked=self.parked,
+            auction_id=self.auction_id,
             routed_qty=self.routed_qty if self.hold else 0,
         )
         return self._fixed + changing.SerializeToString()
@@ -182,6 +187,7 @@ class Order:
     def encode_record(self) -> bytes:
         record = OrderRecord(
             priority=self.priority,
+            arrived_ns=self.arrived_ns,
             shown_qty=self.shown_qty,
             notional_micros=str(self.notional_micros or ""),
             session_id=self.session_id,

@@ -46,13 +46,13 @@ class Reporter:
         encoded = wire.nested(pb.ExecutionReport.ORDER_FIELD_NUMBER, order)
         self._waiting[firm].append(wire.nested(1, encoded + report.SerializeToString()))
 
-    def deliver(self, firm: str, delivery: Delivery) -> None:
+    def deliver(self, firm: str, delivery: Delivery, *, is_complete: bool = True) -> None:
         """Sends a firm's waiting reports, if any, as the answer to one of its requests."""
         reports = self._waiting.pop(firm, [])
         starts = range(0, len(reports) or 1, _REPORTS_PER_DELIVERY)
         for start in starts:
             delivery.reports = b"".join(reports[start : start + _REPORTS_PER_DELIVERY])
-            delivery.complete = start == starts[-1]
+            delivery.complete = is_complete and start == starts[-1]
             self._core.send(REPORTS.name, delivery.SerializeToString(), key=firm)
 
     def flush(self) -> None:

@@ -35,6 +35,9 @@ class Routing:
             if order.hold:
                 self._held |= {route.route_id: order for route in order.hold.routes}
 
+    def held_for(self, route_id: str) -> Order | None:
+        return self._held.get(route_id)
+
     def tell_router(self, message: ToRouter) -> None:
         self._core.send(TO_ROUTER.name, message.SerializeToString())
 
@@ -83,7 +86,10 @@ class Routing:
         )
         self._held[route.route_id] = order
         self.tell_router(ToRouter(route=route))
-        core.timers.set(ROUTER_OVERDUE, route.route_id, deadline_ns + core.rules.service_grace_ns)
+        # A route to the close has no price, and waits until the close desk gives it up.
+        if price_micros:
+            overdue_ns = deadline_ns + core.rules.service_grace_ns
+            core.timers.set(ROUTER_OVERDUE, route.route_id, overdue_ns)
         return route
 
     def make_wait(self, order: Order, request: WaitingRequest) -> None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from paperpit.internal.v1 import matching_pb2 as internal
+from paperpit.internal.v1.auction_pb2 import Sweep
 from paperpit.internal.v1.matching_pb2 import Delivery, Request, SessionRecord
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.names import SEPARATOR
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.v1 import order_pb2 as pb
 
 if TYPE_CHECKING:
@@ -78,10 +79,8 @@ class Sessions:
         session = self._table.rows[key]
         firm, session_id = key.split(SEPARATOR)
         if session.cancel_on_disconnect:
-            self._core.entry.cancel_all(
-                lambda order: order.session_id == session_id and order.firm == firm,
-                pb.REASON_DISCONNECT,
-            )
+            sweep = Sweep(firm=firm, session_id=session_id, reason=pb.REASON_DISCONNECT)
+            self._core.entry.sweep(sweep)
         self._core.reporter.flush()
         self._core.reporter.deliver(firm, Delivery(caller=session.caller, event=event))
         # A session without an id of its own goes by its connection's name, and ends with it.

@@ -39,7 +39,7 @@ class Trading:
 
     def arrive(self, order: Order) -> None:
         """An order comes to the book, last in time: new, replaced, or no longer parked or held."""
-        order.priority = self._core.next_priority()
+        order.priority, order.arrived_ns = self._core.next_priority(), self._core.now_ns
         limit_micros = limit_of(order)
         away_micros, _ = (0, 0) if order.iso else facing(order.market.away_best, order.is_buy)
         # It may trade here up to the away price: at equal prices our book goes first.
@@ -67,6 +67,8 @@ class Trading:
             else:
                 qty = min(order.leaves_qty, resting.shown_qty)
                 self.trade(order, resting, qty, resting.price_micros)
+                if resting.firm == order.firm and not order.market.is_equity:
+                    self._core.auctions.on_own_trade(order, resting)
 
     def _prevent_self_trade(self, arriving: Order, resting: Order) -> None:
         text = f"orders {arriving.order_id!r} and {resting.order_id!r} of one firm would trade"
@@ -75,7 +77,15 @@ class Trading:
         if arriving.stp != pb.SELF_TRADE_PREVENTION_CANCEL_OLDEST:
             self.cancel(arriving, pb.REASON_SELF_TRADE, text)
 
-    def trade(self, arriving: Order, resting: Order, qty: int, price_micros: int) -> None:
+    def trade(
+        self,
+        arriving: Order,
+        resting: Order,
+        qty: int,
+        price_micros: int,
+        mechanism: pb.Liquidity.ValueType = pb.LIQUIDITY_UNSPECIFIED,
+    ) -> None:
+        """`mechanism` is both sides' liquidity if they do not meet on the book."""
         trade_id = self._core.next_trade_id()
         for order, liquidity in ((resting, pb.LIQUIDITY_ADDED), (arriving, pb.LIQUIDITY_REMOVED)):
             fill = pb.Fill(
@@ -84,14 +94,14 @@ class Trading:
                 qty=qty,
                 price_micros=price_micros,
                 last_market=HOME_MARKET,
-                liquidity=liquidity,
+                liquidity=mechanism or liquidity,
             )
             self.fill(order, fill)
         printed = md.Trade(
             trade_id=trade_id,
             qty=qty,
             price_micros=price_micros,
-            aggressor=arriving.side,
+            aggressor=pb.SIDE_UNSPECIFIED if mechanism else arriving.side,
             time_ns=self._core.now_ns,
         )
         self._core.publisher.print_trade(arriving.market, printed)
@@ -124,6 +134,13 @@ class Trading:
 
     def replace(self, order: Order, qty: int, price_micros: int, request_id: str) -> None:
         """Less size keeps priority. More size or another price is a new arrival."""
+        was_resting = order.shown_qty
+        self.amend(order, qty, price_micros, request_id)
+        if was_resting and order.leaves_qty and not order.shown_qty:
+            self.arrive(order)
+
+    def amend(self, order: Order, qty: int, price_micros: int, request_id: str) -> None:
+        """Changes an order's terms and priority. One that loses priority leaves the book."""
         if qty <= order.cum_qty:
             text = f"a total of {qty} is not above the {order.cum_qty} that has filled"
             self.cancel(order, pb.REASON_REQUESTED, text, request_id)
@@ -136,5 +153,3 @@ class Trading:
             self.take_off_book(order, excess_qty)
         order.qty, order.leaves_qty, order.price_micros = qty, qty - order.cum_qty, price_micros
         self._core.reporter.event(order, pb.EXEC_TYPE_REPLACED, request_id=request_id)
-        if not (keeps_priority or order.parked or order.hold):
-            self.arrive(order)

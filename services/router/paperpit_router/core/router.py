@@ -6,7 +6,8 @@ from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, SelfHelp, ToA
 from paperpit.market import times
 from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core, Table
+from paperpit.runtime.core import Core
+from paperpit.runtime.tables import Table
 from paperpit.runtime.topology import FROM_ROUTER, TO_AWAY, TO_ROUTER
 from paperpit.v1 import routing_pb2 as pb
 from paperpit_router.core.accounts import ERROR_POSITIONS, Accounts

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.routing_pb2 import FromRouter, Release, RouteRecord, RouteUpdate, ToAway
 from paperpit.market import times
-from paperpit.runtime.core import Table
+from paperpit.runtime.tables import Table
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit_router.core.record import put_on_record
@@ -41,7 +41,9 @@ class Routes:
             return
         self.save(record)
         core.tell_away(ToAway(route=route))
-        core.timers.set(RELEASE, route.route_id, route.deadline_ns)
+        # A route to the close has no price, and is not subject to the release.
+        if route.price_micros:
+            core.timers.set(RELEASE, route.route_id, route.deadline_ns)
         core.journal(
             route,
             f"route {route.route_id} goes to {route.venue} through the routing broker; "

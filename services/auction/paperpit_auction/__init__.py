@@ -1,0 +1,1 @@
+"""The auction service: facilitation, solicitation, the close pairing, and alerts."""

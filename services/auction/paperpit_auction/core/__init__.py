@@ -1,0 +1,1 @@
+"""The auction service's pure core. The rules are in `allocation.py`."""

@@ -1,0 +1,85 @@
+"""The auction service's core. It decides; matching checks each decision and carries it out."""
+
+from typing import NamedTuple
+
+from paperpit.internal.v1.auction_pb2 import CloseOrders, Ended, FromAuction, ToAuction
+from paperpit.market.money import dollars
+from paperpit.market.names import word
+from paperpit.market.rules import Rules
+from paperpit.runtime.core import Core
+from paperpit.runtime.tables import Latest, Table
+from paperpit.runtime.topology import FROM_AUCTION
+from paperpit.v1 import auction_pb2 as pb
+from paperpit_auction.core.alerts import KEPT, Alerts
+from paperpit_auction.core.pairing import pair_off
+from paperpit_auction.core.reasoning import decide
+
+_PAIRING_RULE = "At the cut-off, close orders pair off strictly by time, and the rest is routed."
+
+
+class _About(NamedTuple):
+    firm: str
+    order_id: str
+    symbol: str
+
+
+class AuctionCore(Core):
+    def __init__(self, rules: Rules, now_ns: int) -> None:
+        super().__init__(rules, now_ns)
+        self.alerts = Alerts(self)
+        self.results = Latest(self, "results", pb.AuctionResult, KEPT)
+        # A decision is no result until matching has said that it carried it out.
+        self._decided = Table(self, "decided", pb.AuctionResult)
+
+    def on_timer(self, kind: str, key: str) -> None:
+        self.alerts.forget(key)
+
+    def on_message(self, stream: str, body: bytes) -> None:
+        message = ToAuction.FromString(body)
+        match message.WhichOneof("kind"):
+            case "started":
+                self.alerts.on_started(message.started)
+            case "closing":
+                self._tell_matching(FromAuction(allocation=decide(message.closing, self.rules)))
+                self._decided.put(message.closing.auction.auction_id, message.closing)
+            case "ended":
+                self._on_ended(message.ended)
+            case "own_trade":
+                self.alerts.on_own_trade(message.own_trade)
+            case "close_orders":
+                self._pair(message.close_orders)
+
+    def _tell_matching(self, message: FromAuction) -> None:
+        self.send(FROM_AUCTION.name, message.SerializeToString())
+
+    def _on_ended(self, ended: Ended) -> None:
+        result = ended.interrupted
+        if ended.auction_id in self._decided.rows:
+            decided = self._decided.pop(ended.auction_id)
+            result = result if ended.HasField("interrupted") else decided
+        if ended.HasField("interrupted"):
+            self.alerts.on_interrupted(result)
+            result.branch = pb.AUCTION_BRANCH_INTERRUPTED
+            for party in result.parties:
+                party.why = "nothing trades"
+        result.ended_ns = self.now_ns
+        self.results.append(result)
+        for party in result.parties:
+            got = f"{party.filled_qty} @ {dollars(party.fill_price_micros)}"
+            self.journal(
+                _About(party.firm, party.order_id, result.auction.symbol),
+                f"auction {ended.auction_id}, {word(pb.AuctionBranch, result.branch)}: "
+                f"{result.text}; this order gets {got if party.filled_qty else 'nothing'}",
+                f"{party.why[0].upper()}{party.why[1:]}.",
+            )
+
+    def _pair(self, orders: CloseOrders) -> None:
+        everyone = [*orders.buys, *orders.sells]
+        sizes = [order.qty for order in everyone]
+        pairs = pair_off(orders)
+        for order, qty in zip(everyone, sizes, strict=True):
+            text = (
+                f"{qty - order.qty} is paired here, and {order.qty} is left for the listing market"
+            )
+            self.journal(_About(order.firm, order.order_id, orders.symbol), text, _PAIRING_RULE)
+        self._tell_matching(FromAuction(close_pairs=pairs))

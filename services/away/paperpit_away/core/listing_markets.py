@@ -1,0 +1,88 @@
+"""The listing markets' closes: the official price, and the routes that wait for it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from paperpit.internal.v1.matching_pb2 import ClosingBell
+from paperpit.internal.v1.routing_pb2 import ListingCloseRecord, TravellingRoute
+from paperpit.market.faults import matches
+from paperpit.market.money import dollars
+from paperpit.market.refusals import Invalid, NotNow
+from paperpit.runtime.tables import Table
+from paperpit.v1.away_pb2 import FAULT_KIND_NO_CLOSE
+from paperpit.v1.routing_pb2 import Route
+from paperpit_away.core.venues import check_price
+
+if TYPE_CHECKING:
+    from paperpit_away.core.away import AwayCore
+
+DAY_ENDS = "day ends"
+
+
+class ListingMarkets:
+    def __init__(self, core: AwayCore) -> None:
+        self._core = core
+        self._closes = Table(core, "closes", ListingCloseRecord)
+        self._waiting = Table(core, "close_routes", TravellingRoute)
+
+    def _close(self, symbol: str) -> ListingCloseRecord:
+        """The record of the close that is next, or under way."""
+        core = self._core
+        if symbol not in self._closes.rows:
+            core.timers.set(
+                DAY_ENDS, symbol, core.hours.next_at(core.rules.extended_end, core.now_ns)
+            )
+            self._closes.put(symbol, ListingCloseRecord())
+        return self._closes.rows[symbol]
+
+    def on_day_end(self, symbol: str) -> None:
+        self._closes.pop(symbol)
+
+    def set_price(self, spelling: str, price_micros: int) -> None:
+        instrument = self._core.directory.get(spelling)
+        if not instrument.HasField("equity"):
+            raise Invalid(f"{instrument.symbol} is an option; only a stock has an official close")
+        check_price("the official close", price_micros, self._core.rules)
+        close = self._close(instrument.symbol)
+        if close.published_micros not in (0, price_micros):
+            raise NotNow(f"{close.listing} has already published {dollars(close.published_micros)}")
+        close.set_micros = price_micros
+        self._publish_if_due(instrument.symbol)
+
+    def on_bell(self, bell: ClosingBell) -> None:
+        core = self._core
+        # A listing market that was down until the day had ended has no close to hold.
+        if core.present_ns < core.hours.next_at(core.rules.extended_end, core.now_ns):
+            close = self._close(bell.symbol)
+            close.listing, close.fallback_micros = bell.listing, bell.fallback_micros
+            self._publish_if_due(bell.symbol)
+
+    def take(self, arrived: TravellingRoute) -> None:
+        if price_micros := self._close(arrived.route.symbol).published_micros:
+            self._core.broker.execute_at_close(arrived, price_micros)
+        else:
+            self._waiting.put(arrived.route.route_id, arrived)
+
+    def withdraw(self, route: Route) -> bool:
+        is_waiting = route.route_id in self._waiting.rows
+        if is_waiting:
+            self._waiting.pop(route.route_id)
+        return is_waiting
+
+    def publish_all(self) -> None:
+        for symbol, _ in self._closes.in_order():
+            self._publish_if_due(symbol)
+
+    def _publish_if_due(self, symbol: str) -> None:
+        core, close = self._core, self._closes.rows[symbol]
+        about = Route(venue=close.listing, symbol=symbol)
+        is_down = any(matches(fault, about) for fault in core.faults.of_kind(FAULT_KIND_NO_CLOSE))
+        price_micros = close.set_micros or close.fallback_micros
+        if close.listing and price_micros and not (close.published_micros or is_down):
+            close.published_micros = price_micros
+            core.venues.publish_close(symbol, price_micros)
+            for route_id, waiting in self._waiting.in_order():
+                if waiting.route.symbol == symbol and core.now_ns < waiting.route.deadline_ns:
+                    core.broker.execute_at_close(self._waiting.pop(route_id), price_micros)
+        self._closes.put(symbol, close)

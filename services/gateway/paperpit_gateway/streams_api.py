@@ -1,0 +1,36 @@
+"""The streams whose items are already the contract's messages."""
+
+from paperpit import wire
+from paperpit.internal.v1.runtime_pb2 import Item
+from paperpit.market.symbols import parse_symbol
+from paperpit.runtime import topology
+from paperpit.runtime.rpc import Context
+from paperpit.runtime.topology import Stream
+from paperpit.v1.auction_pb2 import StreamAlertsRequest
+from paperpit.v1.market_data_pb2 import StreamAuctionsRequest
+from paperpit.v1.reports_pb2 import Subscription
+from paperpit_gateway.feed import Feed
+from paperpit_gateway.relay import Piece, subscribe
+
+
+class StreamsApi:
+    def __init__(self, feeds: dict[Stream, Feed], stall_s: float) -> None:
+        self._feeds = feeds
+        self._stall_s = stall_s
+
+    async def StreamAuctions(self, request: StreamAuctionsRequest, context: Context) -> None:
+        underlyings = {parse_symbol(name).underlying for name in request.underlyings}
+        await self._relay(topology.BROADCASTS, request.subscription, underlyings, context)
+
+    async def StreamAlerts(self, request: StreamAlertsRequest, context: Context) -> None:
+        await self._relay(topology.ALERTS, request.subscription, set(), context)
+
+    async def _relay(
+        self, stream: Stream, subscription: Subscription, keys: set[str], context: Context
+    ) -> None:
+        """Passes on the items with these keys; with none, all."""
+
+        def pick(item: Item) -> Piece | None:
+            return Piece(wire.nested(1, item.body)) if not keys or item.key in keys else None
+
+        await subscribe(self._feeds[stream], subscription, context, pick, self._stall_s)

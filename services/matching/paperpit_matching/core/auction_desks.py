@@ -1,0 +1,163 @@
+"""Who may start or answer a block auction, and on what terms."""
+
+from paperpit.market.money import dollars
+from paperpit.market.quotes import reaches
+from paperpit.market.refusals import shown
+from paperpit.market.ticks import TickTable
+from paperpit.market.times import format_duration
+from paperpit.v1 import market_data_pb2 as md
+from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.trading_pb2 import Command
+from paperpit_matching.core import admission
+from paperpit_matching.core.desks import Desk
+from paperpit_matching.core.market import Market
+from paperpit_matching.core.order import Order, Rejection, order_key
+
+
+def contra_terms(agency: pb.NewOrder) -> pb.NewOrder:
+    cross = agency.cross
+    return pb.NewOrder(
+        order_id=cross.contra_order_id,
+        symbol=agency.symbol,
+        side=pb.SIDE_SELL if agency.side == pb.SIDE_BUY else pb.SIDE_BUY,
+        qty=agency.qty,
+        type=pb.ORDER_TYPE_CONTRA,
+        price_micros=agency.price_micros,
+        tif=agency.tif,
+        capacity=cross.contra_capacity,
+        clearing_range=cross.contra_clearing_range,
+    )
+
+
+def unknown_auction(auction_id: str) -> Rejection:
+    text = f"auction {shown(auction_id)} is not running in this series"
+    return Rejection(pb.REASON_UNKNOWN_AUCTION, text)
+
+
+class AuctionDesk(Desk):
+    def _check_price(self, price_micros: int) -> None:
+        """Auction prices are in pennies, whatever the class's tick."""
+        tick = self._core.rules.auction_tick_micros
+        admission.check_price(price_micros, TickTable(tick, tick, tick), self._core.rules)
+
+
+class CrossDesk(AuctionDesk):
+    """The agency order and the contra order of a facilitation or solicitation."""
+
+    def enter(self, order: Order, terms: pb.NewOrder) -> None:
+        if order.type == pb.ORDER_TYPE_CONTRA:
+            raise Rejection(pb.REASON_NOT_ALLOWED, "a contra order is entered in its cross")
+        contra = self._contra(order.market, terms)
+        if contra.key == order.key or self._core.blotter.find(contra.key):
+            text = f"the contra order's id {shown(contra.order_id)} is taken"
+            raise Rejection(pb.REASON_DUPLICATE_ID, text)
+        admission.check_terms(contra.terms, self._core.rules)
+        if order.market.is_equity:
+            raise Rejection(pb.REASON_NOT_ALLOWED, "block auctions are for options only")
+        self._check_sizes(terms)
+        self._check_price(order.price_micros)
+        self._check_time(order.market)
+        if order.type == pb.ORDER_TYPE_SOLICITATION:
+            self._check_solicitation(order, contra)
+        if running := self._core.auctions.running_in(order.market):
+            text = f"auction {running.auction.auction_id} is running in {order.market.symbol}"
+            raise Rejection(pb.REASON_AUCTION_IN_PROGRESS, text)
+        self._core.auctions.start(order, contra)
+
+    def reject_contra(self, terms: pb.NewOrder, market: Market | None, why: Rejection) -> None:
+        """A rejected cross rejects both of its orders. With a market, the contra's id is kept."""
+        core, cross = self._core, terms.cross
+        contra = market and self._contra(market, terms)
+        if contra and not core.blotter.find(contra.key):
+            contra.end(pb.ORDER_STATUS_REJECTED, why.reason)
+            core.reporter.event(contra, pb.EXEC_TYPE_REJECTED, why.text)
+        else:
+            is_taken = bool(contra) or why.reason == pb.REASON_DUPLICATE_ID
+            reason = pb.REASON_DUPLICATE_ID if is_taken else why.reason
+            command = Command(new_order=contra_terms(terms))
+            core.entry.refuse(cross.contra_firm, command, Rejection(reason, why.text))
+
+    def _contra(self, market: Market, terms: pb.NewOrder) -> Order:
+        firm = terms.cross.contra_firm
+        key = order_key(firm, market.underlying, terms.cross.contra_order_id)
+        return Order(key, firm, market, contra_terms(terms), self._core.now_ns)
+
+    def _check_sizes(self, terms: pb.NewOrder) -> None:
+        rules, surrender_qty = self._core.rules, terms.cross.surrender_qty
+        is_solicitation = terms.type == pb.ORDER_TYPE_SOLICITATION
+        least = rules.solicitation_min_qty if is_solicitation else rules.facilitation_min_qty
+        admission.check_qty(terms.qty, rules, least)
+        most = terms.qty if is_solicitation else 0
+        if not 0 <= surrender_qty <= most:
+            text = f"the surrender quantity {surrender_qty} is outside the range of 0 to {most}"
+            raise Rejection(pb.REASON_BAD_QUANTITY, text)
+
+    def _check_time(self, market: Market) -> None:
+        core = self._core
+        core.day.check_open(market)
+        duration_ns = core.rules.auction_duration_ns
+        ends_in_time = core.now_ns + duration_ns < core.hours.next_close(core.now_ns)
+        if core.day.phase != md.PHASE_REGULAR or not ends_in_time:
+            raise core.day.closed(
+                f"an auction of {format_duration(duration_ns)} must begin and end in regular hours"
+            )
+
+    def _check_solicitation(self, agency: Order, contra: Order) -> None:
+        core, underlying = self._core, agency.market.underlying
+        is_market_maker = contra.terms.capacity == pb.CAPACITY_MARKET_MAKER
+        if is_market_maker and underlying in core.firm(contra.firm).market_maker_in:
+            text = f"the solicited order may not be for a market maker assigned to {underlying}"
+            raise Rejection(pb.REASON_NOT_ALLOWED, text)
+        if not core.firm(agency.firm).solicitation_notice:
+            text = f"{agency.firm} has not attested that it gave its customers the written notice"
+            raise Rejection(pb.REASON_NOT_ALLOWED, text)
+
+    def cancel(self, order: Order, reason: pb.Reason.ValueType, request_id: str = "") -> None:
+        agency = self._core.auctions.agency_of(order.market)
+        if agency.type == pb.ORDER_TYPE_SOLICITATION:
+            raise Rejection(pb.REASON_NOT_ALLOWED, "a solicitation cannot be cancelled")
+        if order.firm != agency.firm:
+            raise Rejection(pb.REASON_NOT_ALLOWED, "only the initiator may cancel a facilitation")
+        text = "the initiator has cancelled the facilitation"
+        self._core.auctions.interrupt(order.market, reason, text, answered=(order, request_id))
+
+    def cancel_at_once(self, order: Order, reason: pb.Reason.ValueType, text: str) -> None:
+        self._core.auctions.interrupt(order.market, reason, text)
+
+    def replace(
+        self, order: Order, qty: int | None, price_micros: int | None, request_id: str
+    ) -> None:
+        raise Rejection(pb.REASON_NOT_ALLOWED, "the orders of a cross cannot be replaced")
+
+
+class ResponseDesk(AuctionDesk):
+    def enter(self, order: Order, terms: pb.NewOrder) -> None:
+        core = self._core
+        running = core.auctions.running_in(order.market)
+        if not running or running.auction.auction_id != terms.auction_id:
+            raise unknown_auction(terms.auction_id)
+        if order.side == running.auction.side:
+            raise Rejection(pb.REASON_BAD_SIDE, "a response is on the other side of the auction")
+        self._check(order, order.qty, order.price_micros)
+        order.auction_id, order.priority = terms.auction_id, core.next_priority()
+        core.auctions.add_response(order)
+        core.reporter.event(order, pb.EXEC_TYPE_NEW)
+
+    def replace(
+        self, order: Order, qty: int | None, price_micros: int | None, request_id: str
+    ) -> None:
+        qty = order.qty if qty is None else qty
+        price_micros = order.price_micros if price_micros is None else price_micros
+        self._check(order, qty, price_micros)
+        self._core.trading.amend(order, qty, price_micros, request_id)
+
+    def _check(self, order: Order, qty: int, price_micros: int) -> None:
+        agency = self._core.auctions.agency_of(order.market)
+        if qty > agency.qty:
+            text = f"quantity {qty} is more than the auction's {agency.qty}"
+            raise Rejection(pb.REASON_BAD_QUANTITY, text)
+        self._check_price(price_micros)
+        if not reaches(agency.price_micros, price_micros, agency.is_buy):
+            limit = dollars(agency.price_micros)
+            text = f"price {dollars(price_micros)} is worse than the auction's {limit}"
+            raise Rejection(pb.REASON_BAD_PRICE, text)
