@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS, parse_one
+from paperpit.market.fee_schedule import Schedule
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.notation import Duration, FirmName, Moment, SymbolText, Whole, Written, word_of
 from paperpit.market.refusals import Invalid
@@ -82,26 +83,35 @@ class ClockEntry(Written):
         return self
 
 
-class Config(Written):
-    clock: ClockEntry = Field(default_factory=ClockEntry)
-    # Without this key the exchange lists a few stocks and option chains.
+class MarketEntries(Written):
+    """The keys that a configuration and a scenario have in common."""
+
+    # In a configuration without this key, the exchange lists a few stocks and option chains.
     instruments: Instruments | None = None
     firms: Firms = Field(default_factory=list)
     rules: Rules = Field(default_factory=Rules)
+    fee_schedule: Schedule | None = None
+
+    def to_setup(self) -> operator_pb2.Setup:
+        return operator_pb2.Setup(
+            instruments=[entry.to_message() for entry in self.instruments or ()],
+            firms=[entry.to_message() for entry in self.firms],
+            rules=self.rules.settings(changed_only=True),
+            fee_schedule=self.fee_schedule.text() if self.fee_schedule else "",
+        )
+
+
+class Config(MarketEntries):
+    clock: ClockEntry = Field(default_factory=ClockEntry)
     # How much of each stream is kept for subscribers that resume.
     retention_mb: Annotated[Whole, Field(gt=0)] = 256
     # A subscriber that reads nothing for this long is cut off.
     subscriber_stall_ns: Annotated[Duration, Field(gt=0)] = 10 * SECOND
 
     def to_setup(self) -> operator_pb2.Setup:
-        return operator_pb2.Setup(
-            clock_mode=self.clock.mode,
-            start_ns=self.clock.start_ns,
-            speed=self.clock.speed,
-            instruments=[entry.to_message() for entry in self.instruments or ()],
-            firms=[entry.to_message() for entry in self.firms],
-            rules=self.rules.settings(changed_only=True),
-        )
+        setup, clock = super().to_setup(), self.clock
+        setup.clock_mode, setup.start_ns, setup.speed = clock.mode, clock.start_ns, clock.speed
+        return setup
 
 
 def load_config(path: Path | None) -> Config:

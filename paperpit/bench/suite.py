@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from statistics import median
 
-from paperpit.bench import in_process, over_grpc, timing
+from paperpit.bench import in_process, over_grpc, scale, timing
 from paperpit.bench.floor import floor_server
 from paperpit.client import Client
 from paperpit.cluster import Cluster
@@ -25,7 +25,9 @@ _RATIOS = {
 }
 
 
-def run_suite(flow: Flow, rounds: int, target: str | None, tell: Callable[[str], None]) -> Figures:
+def run_suite(
+    flow: Flow, rounds: int, target: str | None, tell: Callable[[str], None], full: bool
+) -> Figures:
     samples: defaultdict[str, list[float]] = defaultdict(list)
     if not in_process.has_liquibook():
         tell("liquibook is not installed, so its ratios are empty; install the `bench` extra")
@@ -45,6 +47,9 @@ def run_suite(flow: Flow, rounds: int, target: str | None, tell: Callable[[str],
                     measured[ratio] = measured[ours] / measured[theirs]
             for name, value in measured.items():
                 samples[name].append(value)
+    if full:
+        for name, value in scale.measure_all(flow, tell).items():
+            samples[name].append(value)
     figures: Figures = dict.fromkeys(_RATIOS) | {"commands": len(flow.commands)}
     for name, values in samples.items():
         figures[name] = round(median(values), None if name.endswith("_per_s") else 3)
@@ -65,6 +70,9 @@ def _over_grpc(flow: Flow, client: Client, target: str, floor: str) -> dict[str,
     measured = {"floor_per_s": over_grpc.throughput(floor, flow, over_grpc.is_last_echo)}
     reset_for(flow, client)
     measured["throughput_per_s"] = over_grpc.throughput(target, flow, over_grpc.is_last_report)
+    began_at = time.perf_counter()
+    client.settle()
+    measured["fees_lag_ms"] = 1000 * (time.perf_counter() - began_at)
     began_at = time.perf_counter()
     reset_for(flow, client)
     measured["reset_ms"] = 1000 * (time.perf_counter() - began_at)

@@ -10,6 +10,7 @@ _GROUPS = {
     "testing": "Test",
     "trading": "Trade",
     "auctions": "Auctions and the close",
+    "fees": "Fees",
     "operating": "Operate",
     "routing": "Route and break",
 }

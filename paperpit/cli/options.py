@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -26,6 +27,7 @@ NamedTarget = Annotated[
     str | None,
     typer.Option(metavar="HOST:PORT", help="Reset and use this exchange, not a private one."),
 ]
+CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Export; - for the screen.")]
 Symbol = Annotated[str, typer.Argument(help="A ticker or an OSI symbol.")]
 
 

@@ -1,12 +1,11 @@
 """Commands about other markets: quotes, faults, routes and error accounts."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from paperpit.cli.auctions import show_result
-from paperpit.cli.options import Firm, Json, Symbol, Target, connect, given, runs_alone
+from paperpit.cli.options import CsvFile, Firm, Json, Symbol, Target, connect, given, runs_alone
 from paperpit.cli.output import cell, print_json, say, show, write_csv
 from paperpit.cli.trading import OrderId, OrderSymbol
 from paperpit.client.commands import Side
@@ -196,9 +195,7 @@ _add_intervention("operator-cancel", "Cancel any firm's orders at once, as a sys
 
 @app.command()
 def errors(
-    csv: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Export; - for the screen.")
-    ] = None,
+    csv: CsvFile = None,
     firm: OfFirm = None,
     target: Target = DEFAULT_TARGET,
     as_json: Json = False,

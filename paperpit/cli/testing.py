@@ -82,6 +82,7 @@ def bench(
     ] = None,
     rounds: Annotated[int, typer.Option(min=1, help="Each figure is the median of these.")] = 3,
     commands: Annotated[int, typer.Option(min=100, help="The length of its own flow.")] = 50_000,
+    full: Annotated[bool, typer.Option("--full", help="Also at scale; takes minutes.")] = False,
     target: NamedTarget = None,
     yes: Yes = False,
     as_json: Json = False,
@@ -94,7 +95,7 @@ def bench(
     flow = read_flow(file) if file else made_flow(commands)
     if target:
         confirm_reset(target, yes)
-    figures = run_suite(flow, rounds, target, lambda stage: print(stage, file=sys.stderr))
+    figures = run_suite(flow, rounds, target, lambda stage: print(stage, file=sys.stderr), full)
     if as_json:
         print_json(figures)
     else:

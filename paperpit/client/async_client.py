@@ -5,6 +5,7 @@ import dataclasses
 from typing import Self
 
 from paperpit.client.auction_calls import AuctionCalls
+from paperpit.client.fee_calls import FeeCalls
 from paperpit.client.link import Link
 from paperpit.client.market_calls import MarketCalls
 from paperpit.client.operator_calls import OperatorCalls
@@ -15,7 +16,7 @@ from paperpit.market.names import DEFAULT_FIRM, check_name
 from paperpit.transport import DEFAULT_TARGET
 
 
-class AsyncClient(AuctionCalls, TradingCalls, MarketCalls, OperatorCalls, RoutingCalls):
+class AsyncClient(AuctionCalls, TradingCalls, MarketCalls, OperatorCalls, RoutingCalls, FeeCalls):
     """Acts for one firm, and as the operator.
 
     Each call has `timeout_s` to answer. While the exchange is away, calls, streams and sessions

@@ -38,6 +38,8 @@ class Fill(View):
     price = view.money()
     last_market = view.text()
     liquidity = view.word(pb.Liquidity)
+    time = view.moment()
+    ref_exec_id = view.text()
 
 
 class Report(View):
@@ -139,6 +141,7 @@ class MarketUpdate(View):
     nbbo = view.if_set(Quote)
     away_quotes = view.many(AwayQuote)
     trades = view.many(Trade)
+    corrections = view.many(Trade)
     last_sale = view.money_or_none()
 
 

@@ -75,6 +75,11 @@ def money(source: str = "") -> Field[Decimal]:
     return Field(to_decimal, "_micros", source)
 
 
+def exact(source: str = "") -> Field[Decimal]:
+    """A number that the contract carries as decimal text."""
+    return Field(Decimal, source=source)
+
+
 def money_or_none(source: str = "") -> Field[Decimal | None]:
     return Field(lambda micros: to_decimal(micros) if micros else None, "_micros", source)
 

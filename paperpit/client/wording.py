@@ -27,6 +27,7 @@ def describe(report: Report) -> str:
     parts = [clock_time(report.time), order.order_id, f"{report.exec_type:<11}"]
     if fill := report.fill:
         parts.append(f"{order.side} {fill.qty} {order.symbol} @ {fill.price} on {fill.last_market}")
+        parts.append(f"trade {fill.trade_id}")
     elif report.exec_type == "mass_cancelled":
         parts.append(f"{report.affected_orders} orders")
     else:

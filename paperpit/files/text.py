@@ -3,8 +3,9 @@
 import codecs
 import gzip
 import io
+import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -54,7 +55,7 @@ def lines_of(stream: IO[bytes], source: Path | str) -> Iterator[str]:
             if "\0" in line or line.startswith("PK\x03\x04"):
                 raise FileError(source, None, "this is not a text file; save it as UTF-8 text")
             if not line.isascii():
-                line.encode()
+                line = unicodedata.normalize("NFC", line.encode().decode())
             # Some Windows tools end a file with Ctrl-Z.
             yield line.removesuffix("\x1a")
     except UnicodeError:
@@ -71,13 +72,29 @@ def read_lines(path: Path) -> Iterator[str]:
         raise FileError(path, None, f"cannot be read: {error.strerror}") from None
 
 
-def read_text(path: Path, max_characters: int) -> str:
-    lines, size = [], 0
-    for line in read_lines(path):
+def text_of(lines: Iterable[str], source: Path | str, max_characters: int) -> str:
+    taken, size = [], 0
+    for line in lines:
         size += len(line)
         if size > max_characters:
             raise FileError(
-                path, None, f"is longer than the limit of {max_characters:,} characters"
+                source, None, f"is longer than the limit of {max_characters:,} characters"
             )
-        lines.append(line)
-    return "".join(lines)
+        taken.append(line)
+    return "".join(taken)
+
+
+def read_text(path: Path, max_characters: int) -> str:
+    return text_of(read_lines(path), path, max_characters)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """For a file that a service will read."""
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(max_bytes + 1)
+    except OSError as error:
+        raise FileError(path, None, f"cannot be read: {error.strerror}") from None
+    if len(content) > max_bytes:
+        raise FileError(path, None, f"is larger than the limit of {max_bytes:,} bytes; split it")
+    return content

@@ -1,6 +1,7 @@
-"""What is listed when the configuration names nothing."""
+"""What the exchange starts with when the configuration names nothing."""
 
 from datetime import date, timedelta
+from importlib.resources import files
 from typing import NamedTuple
 
 from paperpit.market.money import DOLLAR
@@ -50,3 +51,7 @@ def default_instruments(today: date) -> list[pb.Instrument]:
                 for is_call in (True, False)
             ]
     return instruments
+
+
+def default_fee_schedule() -> str:
+    return files("paperpit.market").joinpath("default_fees.yaml").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 from paperpit.market import money, times
-from paperpit.market.names import check_name, parse_word
+from paperpit.market.names import check_name, parse_word, word
 from paperpit.market.refusals import Invalid, shown
 from paperpit.market.symbols import canonical
 
@@ -43,6 +43,11 @@ def parse_whole(text: str) -> int:
 
 def word_of(enum: object) -> BeforeValidator:
     return from_text(lambda text: parse_word(enum, text))
+
+
+def a_word(enum: object) -> BeforeValidator:
+    """Checks a word against an enum of the contract, and keeps it as a word."""
+    return from_text(lambda text: word(enum, parse_word(enum, text)))
 
 
 Whole = Annotated[int, from_text(parse_whole), PlainSerializer(str)]

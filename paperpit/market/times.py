@@ -47,6 +47,10 @@ def at(day: date, time_of_day: time) -> int:
     return to_ns(datetime.combine(day, time_of_day))
 
 
+def day_ends_ns(day: date) -> int:
+    return at(day + timedelta(days=1), time())
+
+
 def check_time(time_ns: int) -> int:
     if not at(date(FIRST_YEAR, 1, 1), time()) <= time_ns < at(date(LAST_YEAR + 1, 1, 1), time()):
         raise Invalid(f"the exchange's time must lie in the years {FIRST_YEAR} to {LAST_YEAR}")

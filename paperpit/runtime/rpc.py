@@ -64,8 +64,9 @@ def decode(message_type: type[M], encoded: bytes) -> M:
 def _status(error: Exception) -> Status:
     if isinstance(error, Status):
         return error
-    if type(error) in _CODES:
-        return Status(_CODES[type(error)], str(error))
+    for kind, code in _CODES.items():
+        if isinstance(error, kind):
+            return Status(code, str(error))
     if isinstance(error, redis.RedisError):
         return Status(grpc.StatusCode.UNAVAILABLE, f"Redis failed: {why(error)}")
     if isinstance(error, TimeoutError):

@@ -11,6 +11,7 @@ MATCHING = "matching.0"
 ROUTER = "router"
 AWAY = "away"
 AUCTION = "auction"
+FEES = "fees"
 
 # The name of the stream in which a service tells what it has done about each order.
 JOURNAL = "journal"
@@ -77,9 +78,11 @@ BROADCASTS = Stream(MATCHING, "broadcasts")
 TO_AUCTION = Stream(MATCHING, "to_auction")
 FROM_AUCTION = Stream(AUCTION, "from_auction")
 ALERTS = Stream(AUCTION, "alerts")
+TO_FEES = Stream(MATCHING, "to_fees")
+CHARGES = Stream(FEES, "charges")
 
 # What the gateways pass on to subscribers.
-FEEDS = (REPORTS, MARKET_DATA, BROADCASTS, ALERTS)
+FEEDS = (REPORTS, MARKET_DATA, BROADCASTS, ALERTS, CHARGES)
 
 # What each stateful service reads, apart from the clock.
 _INPUTS: dict[str, tuple[Stream, ...]] = {
@@ -87,13 +90,14 @@ _INPUTS: dict[str, tuple[Stream, ...]] = {
     ROUTER: (TO_ROUTER, FROM_AWAY),
     AWAY: (REFERENCE, TO_AWAY),
     AUCTION: (TO_AUCTION,),
+    FEES: (TO_FEES,),
 }
 
 STATEFUL = tuple(_INPUTS)
-JOURNALS = tuple(Stream(service, JOURNAL) for service in STATEFUL if service != MATCHING)
+JOURNALS = tuple(Stream(service, JOURNAL) for service in (ROUTER, AWAY, AUCTION))
 
 # Each process of the cluster; `paperpit serve NAME` runs the package `paperpit_NAME`.
-PROCESSES = ("matching", "router", "away", "auction", "gateway")
+PROCESSES = ("matching", "router", "away", "auction", "fees", "gateway")
 
 # The stateful service behind each gRPC service that the gateway passes on.
 API_OWNERS = {
@@ -104,6 +108,8 @@ API_OWNERS = {
     "RoutingService": ROUTER,
     "AwayService": AWAY,
     "AuctionService": AUCTION,
+    "FeeService": FEES,
+    "BillingService": FEES,
 }
 
 

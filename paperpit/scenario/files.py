@@ -7,14 +7,13 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from paperpit.config import Firms, Instruments
+from paperpit.config import MarketEntries
 from paperpit.files.text import FileError
 from paperpit.files.yaml import Document, read_documents
 from paperpit.market import times
 from paperpit.market.notation import Moment, Written
 from paperpit.market.refusals import Invalid
-from paperpit.market.rules import Rules
-from paperpit.scenario.steps import auctions, book, operator, routing
+from paperpit.scenario.steps import auctions, book, fees, operator, routing
 from paperpit.scenario.steps.base import Action
 from paperpit.v1 import operator_pb2
 
@@ -51,6 +50,13 @@ class Step(Written):
     designate: auctions.Designate | None = None
     expect_alerts: auctions.ExpectAlerts | None = None
 
+    bust: fees.Bust | None = None
+    correct: fees.Correct | None = None
+    connectivity: fees.SetConnectivity | None = None
+    trial: fees.StartTrial | None = None
+    expect_fees: fees.ExpectFees | None = None
+    expect_invoice: fees.ExpectInvoice | None = None
+
     halt: operator.Halt | None = None
     resume: operator.Resume | None = None
     wait: operator.WrittenWait | None = None
@@ -73,22 +79,15 @@ class Step(Written):
         return action
 
 
-class Script(Written):
+class Script(MarketEntries):
     name: str = ""
     start_ns: Moment = times.parse_moment("2012-11-20 10:00:00")
-    instruments: Instruments = Field(default_factory=list)
-    firms: Firms = Field(default_factory=list)
-    rules: Rules = Field(default_factory=Rules)
     steps: list[Step] = Field(min_length=1)
 
     def to_setup(self) -> operator_pb2.Setup:
-        return operator_pb2.Setup(
-            clock_mode=operator_pb2.CLOCK_MODE_MANUAL,
-            start_ns=self.start_ns,
-            instruments=[entry.to_message() for entry in self.instruments],
-            firms=[entry.to_message() for entry in self.firms],
-            rules=self.rules.settings(changed_only=True),
-        )
+        setup = super().to_setup()
+        setup.clock_mode, setup.start_ns = operator_pb2.CLOCK_MODE_MANUAL, self.start_ns
+        return setup
 
 
 @dataclass(frozen=True, slots=True)

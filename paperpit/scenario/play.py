@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from paperpit.client import Client, NotFound, Order, Refused, Report
+from paperpit.client import Client, Fill, NotFound, Order, Refused, Report
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.refusals import shown
 
@@ -58,6 +58,16 @@ class Play:
                 history.append(report)
             self._cursors[firm] = reports.cursor
         return self._histories.get((firm, order_id), [])
+
+    def fills(self, order_id: str) -> list[Fill]:
+        """An order's fills as they stand after any bust or correction."""
+        standing: dict[str, Fill] = {}
+        for report in self.history(order_id):
+            if fill := report.fill:
+                standing[fill.trade_id] = fill
+                if report.exec_type == "trade_busted":
+                    del standing[fill.trade_id]
+        return list(standing.values())
 
     def order(self, order_id: str) -> Order:
         if order_id not in self._tickets:

@@ -45,7 +45,7 @@ def run_scenario(scenario: Scenario, client: Client) -> Result:
 
 def _first_failure(scenario: Scenario, client: Client) -> Failure | None:
     script = scenario.script
-    play = Play(client, [entry.symbol for entry in script.instruments])
+    play = Play(client, [entry.symbol for entry in script.instruments or ()])
     location: tuple[str | int, ...] = ()
     try:
         _check_up(client.reset_to(script.to_setup()).services_down)

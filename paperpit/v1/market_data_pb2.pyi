@@ -98,7 +98,7 @@ class _ChannelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Channel.Value
     CHANNEL_QUOTES: _Channel.ValueType  # 2
     """`bbo`, `nbbo` and `away_quotes`."""
     CHANNEL_TRADES: _Channel.ValueType  # 3
-    """`trades` and `last_sale_micros`."""
+    """`trades`, `corrections` and `last_sale_micros`."""
     CHANNEL_STATUS: _Channel.ValueType  # 4
     """`phase` and `status`."""
 
@@ -112,7 +112,7 @@ CHANNEL_DEPTH: Channel.ValueType  # 1
 CHANNEL_QUOTES: Channel.ValueType  # 2
 """`bbo`, `nbbo` and `away_quotes`."""
 CHANNEL_TRADES: Channel.ValueType  # 3
-"""`trades` and `last_sale_micros`."""
+"""`trades`, `corrections` and `last_sale_micros`."""
 CHANNEL_STATUS: Channel.ValueType  # 4
 """`phase` and `status`."""
 Global___Channel: _TypeAlias = Channel  # noqa: Y015
@@ -270,6 +270,7 @@ class MarketUpdate(_message.Message):
     NBBO_FIELD_NUMBER: _builtins.int
     AWAY_QUOTES_FIELD_NUMBER: _builtins.int
     LAST_SALE_MICROS_FIELD_NUMBER: _builtins.int
+    CORRECTIONS_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     """The instrument. Empty in a change of phase, which concerns all of them."""
     sequence: _builtins.int
@@ -314,6 +315,10 @@ class MarketUpdate(_message.Message):
     def away_quotes(self) -> _containers.RepeatedCompositeFieldContainer[Global___AwayQuote]:
         """In a snapshot every venue's quote, by name; in an update those that changed."""
 
+    @_builtins.property
+    def corrections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Trade]:
+        """Earlier trades as the operator has corrected them. A size of 0 is a bust."""
+
     def __init__(
         self,
         *,
@@ -330,10 +335,11 @@ class MarketUpdate(_message.Message):
         nbbo: Global___Quote | None = ...,
         away_quotes: _abc.Iterable[Global___AwayQuote] | None = ...,
         last_sale_micros: _builtins.int = ...,
+        corrections: _abc.Iterable[Global___Trade] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bbo", b"bbo", "nbbo", b"nbbo"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "away_quotes", b"away_quotes", "bbo", b"bbo", "bids", b"bids", "last_sale_micros", b"last_sale_micros", "nbbo", b"nbbo", "phase", b"phase", "sequence", b"sequence", "snapshot", b"snapshot", "status", b"status", "symbol", b"symbol", "time_ns", b"time_ns", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "away_quotes", b"away_quotes", "bbo", b"bbo", "bids", b"bids", "corrections", b"corrections", "last_sale_micros", b"last_sale_micros", "nbbo", b"nbbo", "phase", b"phase", "sequence", b"sequence", "snapshot", b"snapshot", "status", b"status", "symbol", b"symbol", "time_ns", b"time_ns", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -155,6 +155,7 @@ class Setup(_message.Message):
     INSTRUMENTS_FIELD_NUMBER: _builtins.int
     FIRMS_FIELD_NUMBER: _builtins.int
     RULES_FIELD_NUMBER: _builtins.int
+    FEE_SCHEDULE_FIELD_NUMBER: _builtins.int
     clock_mode: Global___ClockMode.ValueType
     """RUNNING by default."""
     start_ns: _builtins.int
@@ -163,6 +164,8 @@ class Setup(_message.Message):
     """
     speed: _builtins.int
     """1 by default, at most 3,600."""
+    fee_schedule: _builtins.str
+    """The text of a fee schedule; empty for the default."""
     @_builtins.property
     def instruments(self) -> _containers.RepeatedCompositeFieldContainer[_instruments_pb2.Instrument]:
         """What is listed."""
@@ -184,10 +187,11 @@ class Setup(_message.Message):
         instruments: _abc.Iterable[_instruments_pb2.Instrument] | None = ...,
         firms: _abc.Iterable[Global___Firm] | None = ...,
         rules: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        fee_schedule: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_mode", b"clock_mode", "firms", b"firms", "instruments", b"instruments", "rules", b"rules", "speed", b"speed", "start_ns", b"start_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_mode", b"clock_mode", "fee_schedule", b"fee_schedule", "firms", b"firms", "instruments", b"instruments", "rules", b"rules", "speed", b"speed", "start_ns", b"start_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -598,6 +602,107 @@ class ReleaseOrdersResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReleaseOrdersResponse: _TypeAlias = ReleaseOrdersResponse  # noqa: Y015
+
+@_typing.final
+class BustTradeRequest(_message.Message):
+    """See OperatorService.BustTrade."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRADE_ID_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    trade_id: _builtins.str
+    """From a fill or the tape."""
+    note: _builtins.str
+    """Optional, at most 200 characters, for both sides."""
+    def __init__(
+        self,
+        *,
+        trade_id: _builtins.str = ...,
+        note: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["note", b"note", "trade_id", b"trade_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BustTradeRequest: _TypeAlias = BustTradeRequest  # noqa: Y015
+
+@_typing.final
+class BustTradeResponse(_message.Message):
+    """See OperatorService.BustTrade."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BustTradeResponse: _TypeAlias = BustTradeResponse  # noqa: Y015
+
+@_typing.final
+class CorrectTradeRequest(_message.Message):
+    """See OperatorService.CorrectTrade."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRADE_ID_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    QTY_FIELD_NUMBER: _builtins.int
+    PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    trade_id: _builtins.str
+    """From a fill or the tape."""
+    note: _builtins.str
+    """Optional, at most 200 characters, for both sides."""
+    qty: _builtins.int
+    """The new size."""
+    price_micros: _builtins.int
+    """The new price. The orders' limits and the tick do not bind it."""
+    def __init__(
+        self,
+        *,
+        trade_id: _builtins.str = ...,
+        note: _builtins.str = ...,
+        qty: _builtins.int | None = ...,
+        price_micros: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "price_micros", b"price_micros", "qty", b"qty"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "note", b"note", "price_micros", b"price_micros", "qty", b"qty", "trade_id", b"trade_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__price_micros: _TypeAlias = _typing.Literal["price_micros"]  # noqa: Y015
+    _WhichOneofArgType__price_micros: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros"]  # noqa: Y015
+    _WhichOneofReturnType__qty: _TypeAlias = _typing.Literal["qty"]  # noqa: Y015
+    _WhichOneofArgType__qty: _TypeAlias = _typing.Literal["_qty", b"_qty"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price_micros) -> _WhichOneofReturnType__price_micros | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__qty) -> _WhichOneofReturnType__qty | None: ...
+
+Global___CorrectTradeRequest: _TypeAlias = CorrectTradeRequest  # noqa: Y015
+
+@_typing.final
+class CorrectTradeResponse(_message.Message):
+    """See OperatorService.CorrectTrade."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CorrectTradeResponse: _TypeAlias = CorrectTradeResponse  # noqa: Y015
 
 @_typing.final
 class AddInstrumentsRequest(_message.Message):

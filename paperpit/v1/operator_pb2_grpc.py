@@ -75,6 +75,16 @@ class OperatorServiceStub:
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersResponse.FromString,
                 _registered_method=True)
+        self.BustTrade = channel.unary_unary(
+                '/paperpit.v1.OperatorService/BustTrade',
+                request_serializer=paperpit_dot_v1_dot_operator__pb2.BustTradeRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_operator__pb2.BustTradeResponse.FromString,
+                _registered_method=True)
+        self.CorrectTrade = channel.unary_unary(
+                '/paperpit.v1.OperatorService/CorrectTrade',
+                request_serializer=paperpit_dot_v1_dot_operator__pb2.CorrectTradeRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_operator__pb2.CorrectTradeResponse.FromString,
+                _registered_method=True)
         self.AddInstruments = channel.unary_unary(
                 '/paperpit.v1.OperatorService/AddInstruments',
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.SerializeToString,
@@ -163,6 +173,21 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def BustTrade(self, request, context):
+        """Cancels a trade done here, through the next trading day. Both sides get a report, positions
+        change, and the fees reverse. Safe to repeat.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CorrectTrade(self, request, context):
+        """As BustTrade, but the trade stands at another price or a lower size, and is charged anew.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def AddInstruments(self, request, context):
         """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed.
         """
@@ -241,6 +266,16 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.ReleaseOrders,
                     request_deserializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersResponse.SerializeToString,
+            ),
+            'BustTrade': grpc.unary_unary_rpc_method_handler(
+                    servicer.BustTrade,
+                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.BustTradeRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_operator__pb2.BustTradeResponse.SerializeToString,
+            ),
+            'CorrectTrade': grpc.unary_unary_rpc_method_handler(
+                    servicer.CorrectTrade,
+                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.CorrectTradeRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_operator__pb2.CorrectTradeResponse.SerializeToString,
             ),
             'AddInstruments': grpc.unary_unary_rpc_method_handler(
                     servicer.AddInstruments,
@@ -485,6 +520,60 @@ class OperatorService:
             '/paperpit.v1.OperatorService/ReleaseOrders',
             paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersRequest.SerializeToString,
             paperpit_dot_v1_dot_operator__pb2.ReleaseOrdersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BustTrade(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.OperatorService/BustTrade',
+            paperpit_dot_v1_dot_operator__pb2.BustTradeRequest.SerializeToString,
+            paperpit_dot_v1_dot_operator__pb2.BustTradeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CorrectTrade(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.OperatorService/CorrectTrade',
+            paperpit_dot_v1_dot_operator__pb2.CorrectTradeRequest.SerializeToString,
+            paperpit_dot_v1_dot_operator__pb2.CorrectTradeResponse.FromString,
             options,
             channel_credentials,
             insecure,

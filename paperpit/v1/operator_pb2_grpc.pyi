@@ -51,6 +51,12 @@ class OperatorServiceStub:
     """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
     ReleaseOrders: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]
     """Releases the open routes of held orders. It is not self-help."""
+    BustTrade: _grpc.UnaryUnaryMultiCallable[_operator_pb2.BustTradeRequest, _operator_pb2.BustTradeResponse]
+    """Cancels a trade done here, through the next trading day. Both sides get a report, positions
+    change, and the fees reverse. Safe to repeat.
+    """
+    CorrectTrade: _grpc.UnaryUnaryMultiCallable[_operator_pb2.CorrectTradeRequest, _operator_pb2.CorrectTradeResponse]
+    """As BustTrade, but the trade stands at another price or a lower size, and is charged anew."""
     AddInstruments: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]
     """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
     DesignateListing: _grpc.UnaryUnaryMultiCallable[_operator_pb2.DesignateListingRequest, _operator_pb2.DesignateListingResponse]
@@ -87,6 +93,12 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
     ReleaseOrders: _aio.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]  # type: ignore[assignment]
     """Releases the open routes of held orders. It is not self-help."""
+    BustTrade: _aio.UnaryUnaryMultiCallable[_operator_pb2.BustTradeRequest, _operator_pb2.BustTradeResponse]  # type: ignore[assignment]
+    """Cancels a trade done here, through the next trading day. Both sides get a report, positions
+    change, and the fees reverse. Safe to repeat.
+    """
+    CorrectTrade: _aio.UnaryUnaryMultiCallable[_operator_pb2.CorrectTradeRequest, _operator_pb2.CorrectTradeResponse]  # type: ignore[assignment]
+    """As BustTrade, but the trade stands at another price or a lower size, and is charged anew."""
     AddInstruments: _aio.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]  # type: ignore[assignment]
     """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
     DesignateListing: _aio.UnaryUnaryMultiCallable[_operator_pb2.DesignateListingRequest, _operator_pb2.DesignateListingResponse]  # type: ignore[assignment]
@@ -168,6 +180,24 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.ReleaseOrdersResponse, _abc.Awaitable[_operator_pb2.ReleaseOrdersResponse]]:
         """Releases the open routes of held orders. It is not self-help."""
+
+    @_abc_1.abstractmethod
+    def BustTrade(
+        self,
+        request: _operator_pb2.BustTradeRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.BustTradeResponse, _abc.Awaitable[_operator_pb2.BustTradeResponse]]:
+        """Cancels a trade done here, through the next trading day. Both sides get a report, positions
+        change, and the fees reverse. Safe to repeat.
+        """
+
+    @_abc_1.abstractmethod
+    def CorrectTrade(
+        self,
+        request: _operator_pb2.CorrectTradeRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.CorrectTradeResponse, _abc.Awaitable[_operator_pb2.CorrectTradeResponse]]:
+        """As BustTrade, but the trade stands at another price or a lower size, and is charged anew."""
 
     @_abc_1.abstractmethod
     def AddInstruments(

@@ -307,6 +307,12 @@ class _ExecTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ExecType.Val
     """The exchange has stopped waiting for one of the order's routes."""
     EXEC_TYPE_ROUTE_ENDED: _ExecType.ValueType  # 16
     """A venue cancelled or rejected one of the order's routes. The order goes on."""
+    EXEC_TYPE_TRADE_BUSTED: _ExecType.ValueType  # 17
+    """The operator has cancelled a trade; `fill` is what it was. Its size does not work again: an
+    open order's `qty` is lowered by it, and a filled order becomes CANCELLED.
+    """
+    EXEC_TYPE_TRADE_CORRECTED: _ExecType.ValueType  # 18
+    """The operator has changed a trade's price or lowered its size; `fill` is what it now is."""
 
 class ExecType(_ExecType, metaclass=_ExecTypeEnumTypeWrapper):
     """What a report tells. FIX tag 150, with the answers that FIX sends as other messages."""
@@ -347,6 +353,12 @@ EXEC_TYPE_RELEASED: ExecType.ValueType  # 15
 """The exchange has stopped waiting for one of the order's routes."""
 EXEC_TYPE_ROUTE_ENDED: ExecType.ValueType  # 16
 """A venue cancelled or rejected one of the order's routes. The order goes on."""
+EXEC_TYPE_TRADE_BUSTED: ExecType.ValueType  # 17
+"""The operator has cancelled a trade; `fill` is what it was. Its size does not work again: an
+open order's `qty` is lowered by it, and a filled order becomes CANCELLED.
+"""
+EXEC_TYPE_TRADE_CORRECTED: ExecType.ValueType  # 18
+"""The operator has changed a trade's price or lowered its size; `fill` is what it now is."""
 Global___ExecType: _TypeAlias = ExecType  # noqa: Y015
 
 class _Reason:
@@ -409,6 +421,8 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """The time for entering, cancelling and replacing close orders is over."""
     REASON_NO_CLOSING_PRICE: _Reason.ValueType  # 26
     """The listing market published no closing price."""
+    REASON_TRADE_BUSTED: _Reason.ValueType  # 27
+    """The order had filled, and the operator has taken some of that back."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why something was rejected, refused or cancelled."""
@@ -467,6 +481,8 @@ REASON_AFTER_CUTOFF: Reason.ValueType  # 25
 """The time for entering, cancelling and replacing close orders is over."""
 REASON_NO_CLOSING_PRICE: Reason.ValueType  # 26
 """The listing market published no closing price."""
+REASON_TRADE_BUSTED: Reason.ValueType  # 27
+"""The order had filled, and the operator has taken some of that back."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 class _Liquidity:
@@ -724,6 +740,8 @@ class Fill(_message.Message):
     PRICE_MICROS_FIELD_NUMBER: _builtins.int
     LAST_MARKET_FIELD_NUMBER: _builtins.int
     LIQUIDITY_FIELD_NUMBER: _builtins.int
+    REF_EXEC_ID_FIELD_NUMBER: _builtins.int
+    TIME_NS_FIELD_NUMBER: _builtins.int
     exec_id: _builtins.str
     """Names this side of the trade; unique until the exchange is reset."""
     trade_id: _builtins.str
@@ -736,6 +754,10 @@ class Fill(_message.Message):
     """Where it traded: `PAPERPIT`, or the name of an away venue."""
     liquidity: Global___Liquidity.ValueType
     """The order's part in the trade."""
+    ref_exec_id: _builtins.str
+    """In a bust or correction: the `exec_id` that this takes the place of."""
+    time_ns: _builtins.int
+    """When it traded."""
     def __init__(
         self,
         *,
@@ -745,10 +767,12 @@ class Fill(_message.Message):
         price_micros: _builtins.int = ...,
         last_market: _builtins.str = ...,
         liquidity: Global___Liquidity.ValueType = ...,
+        ref_exec_id: _builtins.str = ...,
+        time_ns: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exec_id", b"exec_id", "last_market", b"last_market", "liquidity", b"liquidity", "price_micros", b"price_micros", "qty", b"qty", "trade_id", b"trade_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exec_id", b"exec_id", "last_market", b"last_market", "liquidity", b"liquidity", "price_micros", b"price_micros", "qty", b"qty", "ref_exec_id", b"ref_exec_id", "time_ns", b"time_ns", "trade_id", b"trade_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -792,7 +816,7 @@ class ExecutionReport(_message.Message):
 
     @_builtins.property
     def fill(self) -> Global___Fill:
-        """Set for a trade."""
+        """Set for a trade, and for a bust or correction of one."""
 
     def __init__(
         self,

@@ -43,7 +43,7 @@ def send_one_by_one(client, stop):
     return sent
 
 
-@pytest.mark.parametrize("victim", ["matching", "gateway", "redis"])
+@pytest.mark.parametrize("victim", ["matching", "gateway", "redis", "fees"])
 def test_every_acknowledged_order_is_there_once_and_streams_resume(client, cluster, victim):
     stop, progress = threading.Event(), [0]
     follower = client.reports()
@@ -74,6 +74,14 @@ def test_every_acknowledged_order_is_there_once_and_streams_resume(client, clust
     accepted = [r for r in other.reports(from_start=True, stop_at_end=True) if r.exec_type == "new"]
     assert [report.order.order_id for report in accepted] == sent_singly
     assert sum(position.net_qty for position in client.positions() + other.positions()) == 0
+
+    client.settle()
+    charges = list(client.charges(from_start=True, stop_at_end=True))
+    assert [charge.id for charge in charges] == list(range(1, len(charges) + 1))
+    charged = [charge.exec_id for charge in charges if charge.code in ("maker", "taker")]
+    assert charged == [report.fill.exec_id for report in stored if report.fill]
+    (invoice,) = client.invoices()
+    assert sum(line.exact_amount for line in invoice.lines) == sum(one.amount for one in charges)
 
 
 def test_a_killed_gateways_sessions_have_their_orders_cancelled(client, cluster):

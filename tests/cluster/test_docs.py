@@ -45,6 +45,8 @@ def test_yaml(cli, block, tmp_path):
     (path := tmp_path / "example.yaml").write_text(block)
     if "steps:" in block:
         assert cli("run", path, "--yes").stdout.endswith(" 0 failed\n")
+    elif block.startswith("format:"):
+        assert "in force" in cli("fees", "load", path).stdout
     else:
         assert load_config(path).model_fields_set
 

@@ -5,11 +5,13 @@ from collections import defaultdict
 
 from paperpit import commands
 from paperpit.client import Report
+from paperpit.client.fee_models import Charge
 from paperpit.client.models import MarketUpdate, Order
 from paperpit.client.routing_models import ErrorPosition
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.runtime_pb2 import Entry, Item, Regime
 from paperpit.market import times
+from paperpit.market.default_market import default_fee_schedule
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.money import to_micros
 from paperpit.market.rules import Rules
@@ -17,10 +19,11 @@ from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import topology
 from paperpit.runtime.machine import ENTRIES_PER_READ, Machine, Progress, Quarantine
 from paperpit.runtime.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
-from paperpit.v1 import away_pb2, market_data_pb2, routing_pb2, trading_pb2
+from paperpit.v1 import away_pb2, fees_pb2, market_data_pb2, routing_pb2, trading_pb2
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
+from paperpit_fees.core.fees import FeesCore
 from paperpit_matching.core.matching import MatchingCore
 from paperpit_matching.core.order import order_key
 from paperpit_router.core.router import RouterCore
@@ -28,6 +31,7 @@ from paperpit_router.core.router import RouterCore
 CORES = {
     MATCHING: MatchingCore,
     topology.ROUTER: RouterCore,
+    topology.FEES: FeesCore,
     topology.AWAY: AwayCore,
     topology.AUCTION: AuctionCore,
 }
@@ -106,6 +110,7 @@ class Pit:
         ]
         self.symbol = listed[0].symbol
         self.change(MATCHING, lambda core: core.listings.add(listed))
+        self.change(topology.FEES, lambda core: core.set_schedule(default_fee_schedule()))
 
     @property
     def matching(self):
@@ -207,6 +212,10 @@ class Pit:
     def fault(self, kind, **fields):
         fault = away_pb2.Fault(kind=f"FAULT_KIND_{kind.upper()}", **fields)
         return self.change(topology.AWAY, lambda core: core.faults.add(fault))
+
+    def charges(self, firm=None, code=None):
+        charges = (Charge(fees_pb2.Charge.FromString(i.body)) for i in self.items(topology.CHARGES))
+        return [one for one in charges if firm in (None, one.firm) and code in (None, one.code)]
 
     def errors(self):
         records = self.nodes[topology.ROUTER].tables["error_positions"]

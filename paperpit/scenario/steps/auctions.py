@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar
 
 from paperpit.client import commands
-from paperpit.market.notation import FirmName, Whole
+from paperpit.market.notation import FirmName, Whole, a_word
 from paperpit.scenario.play import Play
 from paperpit.scenario.steps.base import (
     Action,
@@ -12,7 +12,6 @@ from paperpit.scenario.steps.base import (
     ListCheck,
     Price,
     Side,
-    a_word,
     compare,
 )
 from paperpit.scenario.steps.book import Entering

@@ -9,17 +9,11 @@ from pydantic import model_validator
 
 from paperpit.client import Outcome
 from paperpit.market.money import to_decimal, to_micros
-from paperpit.market.names import parse_word, word
-from paperpit.market.notation import Written, from_text, parse_whole
+from paperpit.market.notation import Written, a_word, from_text, parse_whole
 from paperpit.market.refusals import Invalid, shown
 from paperpit.market.times import parse_duration
 from paperpit.scenario.play import Play, StepFailed
 from paperpit.v1 import order_pb2 as pb
-
-
-def a_word(enum: object) -> Any:
-    """Checks a word against an enum of the contract, and keeps it as a word."""
-    return from_text(lambda text: word(enum, parse_word(enum, text)))
 
 
 def parse_price(text: str) -> Decimal:

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from paperpit.client import NotFound, commands
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.market.notation import FirmName, Whole
+from paperpit.market.notation import FirmName, Whole, a_word
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import canonical
 from paperpit.scenario.play import Play
@@ -19,7 +19,6 @@ from paperpit.scenario.steps.base import (
     Price,
     Reason,
     Side,
-    a_word,
     check_refusal,
     compare,
     lot,
@@ -118,8 +117,8 @@ class ExpectOrder(Check):
 
     def run(self, play: Play) -> None:
         order = play.order(self.order)
-        history = play.history(self.order) if self.fills is not None else []
-        fills = [lot(fill.qty, fill.price) for report in history if (fill := report.fill)]
+        standing = play.fills(self.order) if self.fills is not None else []
+        fills = [lot(fill.qty, fill.price) for fill in standing]
         checks = [
             ("status", self.status, order.status),
             ("reason", self.reason, order.reason),

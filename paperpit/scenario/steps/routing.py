@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from paperpit.client.routing_calls import DEFAULT_QUOTE_SIZE
 from paperpit.market.names import venue_name
-from paperpit.market.notation import FirmName, Whole, Written, from_text
+from paperpit.market.notation import FirmName, Whole, Written, a_word, from_text
 from paperpit.scenario.play import Play
 from paperpit.scenario.steps.base import (
     Action,
@@ -14,7 +14,6 @@ from paperpit.scenario.steps.base import (
     Price,
     Side,
     Span,
-    a_word,
     compare,
 )
 from paperpit.v1 import away_pb2, routing_pb2

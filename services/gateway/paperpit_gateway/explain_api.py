@@ -7,13 +7,14 @@ import redis.asyncio
 
 from paperpit.internal.v1.matching_pb2 import Delivery
 from paperpit.internal.v1.runtime_pb2 import Entry, Item, JournalLine
-from paperpit.market.names import id_rule, is_id
+from paperpit.market.money import dollars
+from paperpit.market.names import id_rule, is_id, word
 from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import streams, topology
 from paperpit.runtime.rpc import Context, Status, firm_of
 from paperpit.runtime.topology import Stream
-from paperpit.v1 import auction_pb2, order_pb2, reports_pb2, routing_pb2
+from paperpit.v1 import auction_pb2, fees_pb2, order_pb2, reports_pb2, routing_pb2
 from paperpit.v1 import explain_pb2 as pb
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.report_rules import rule_of, text_of
@@ -65,6 +66,7 @@ class ExplainApi:
         subject = subject._replace(underlying=_underlying(order.symbol), since_ns=order.entered_ns)
         for journal in topology.JOURNALS:
             events += await self._journalled(subject, journal)
+        events += await self._charged(subject)
         events.sort(key=lambda stepped: (stepped[1].time_ns, stepped[0]))
         response.events.extend(event for _, event in events[:_MAX_EVENTS])
         if len(events) > _MAX_EVENTS:
@@ -138,6 +140,22 @@ class ExplainApi:
             if subject.is_(line.order_id, line.symbol) and len(events) <= _MAX_EVENTS:
                 event = pb.TimelineEvent(
                     time_ns=item.time_ns, service=journal.owner, text=line.text, rule=line.rule
+                )
+                events.append((item.step, event))
+        return events
+
+    async def _charged(self, subject: Subject) -> list[Stepped]:
+        events: list[Stepped] = []
+        async for item in self._items(subject, topology.CHARGES):
+            charge = fees_pb2.Charge.FromString(item.body)
+            if subject.is_(charge.order_id, charge.symbol) and len(events) <= _MAX_EVENTS:
+                event = pb.TimelineEvent(
+                    time_ns=item.time_ns,
+                    service=topology.FEES,
+                    text=f"{charge.code} {charge.amount} for execution {charge.exec_id}: "
+                    f"{charge.qty} at {dollars(charge.rate_micros)} "
+                    f"per {word(fees_pb2.FeeBasis, charge.basis)}",
+                    rule=f"{charge.rule}: {charge.text}.",
                 )
                 events.append((item.step, event))
         return events

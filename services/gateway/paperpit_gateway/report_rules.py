@@ -32,6 +32,7 @@ RULE_OF_REASON = {
     pb.REASON_CUSTOMER_PRIORITY: "A solicitation may not pass over a priority customer.",
     pb.REASON_AFTER_CUTOFF: "Close orders are locked in five minutes before the listing market's.",
     pb.REASON_NO_CLOSING_PRICE: "At 17:00, what is left of a close order is cancelled.",
+    pb.REASON_TRADE_BUSTED: "Size that is taken back does not work again.",
 }
 RULE_OF_LIQUIDITY = {
     pb.LIQUIDITY_ADDED: "Resting orders trade by price, then time, at their own price.",
@@ -52,6 +53,8 @@ RULE_OF_EXEC_TYPE = {
     pb.EXEC_TYPE_ROUTED: "What cannot trade here goes to the better market, or the close.",
     pb.EXEC_TYPE_RELEASED: "After a release a waiting cancel is honoured; else the order goes on.",
     pb.EXEC_TYPE_ROUTE_ENDED: "A venue's cancel or reject ends only the route, never the order.",
+    pb.EXEC_TYPE_TRADE_BUSTED: "The operator may bust a trade; positions and fees reverse.",
+    pb.EXEC_TYPE_TRADE_CORRECTED: "The operator may correct a trade, which is then charged anew.",
 }
 
 

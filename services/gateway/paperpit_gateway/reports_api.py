@@ -8,7 +8,13 @@ from paperpit.v1 import reports_pb2 as pb
 from paperpit_gateway.feed import Feed
 from paperpit_gateway.relay import Piece, subscribe
 
-_TRADES = frozenset({order_pb2.EXEC_TYPE_TRADE})
+_TRADES = frozenset(
+    {
+        order_pb2.EXEC_TYPE_TRADE,
+        order_pb2.EXEC_TYPE_TRADE_BUSTED,
+        order_pb2.EXEC_TYPE_TRADE_CORRECTED,
+    }
+)
 _CHANGES = frozenset(order_pb2.ExecType.values()) - {
     order_pb2.EXEC_TYPE_REJECTED,
     order_pb2.EXEC_TYPE_ORDER_STATUS,

@@ -4,9 +4,10 @@ from paperpit import wire
 from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import topology
-from paperpit.runtime.rpc import Context
+from paperpit.runtime.rpc import Context, firm_of
 from paperpit.runtime.topology import Stream
 from paperpit.v1.auction_pb2 import StreamAlertsRequest
+from paperpit.v1.fees_pb2 import StreamChargesRequest
 from paperpit.v1.market_data_pb2 import StreamAuctionsRequest
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.feed import Feed
@@ -24,6 +25,9 @@ class StreamsApi:
 
     async def StreamAlerts(self, request: StreamAlertsRequest, context: Context) -> None:
         await self._relay(topology.ALERTS, request.subscription, set(), context)
+
+    async def StreamCharges(self, request: StreamChargesRequest, context: Context) -> None:
+        await self._relay(topology.CHARGES, request.subscription, {firm_of(context)}, context)
 
     async def _relay(
         self, stream: Stream, subscription: Subscription, keys: set[str], context: Context

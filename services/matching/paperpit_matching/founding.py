@@ -4,13 +4,17 @@ from dataclasses import dataclass
 from typing import Self
 
 from paperpit.config import MAX_SPEED, Config
+from paperpit.files.yaml import parse_one
+from paperpit.internal.v1.fees_pb2 import ToFees
 from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market import times
-from paperpit.market.default_market import default_instruments
+from paperpit.market.default_market import default_fee_schedule, default_instruments
+from paperpit.market.fee_schedule import Schedule
 from paperpit.market.hours import Hours
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
+from paperpit.runtime.topology import TO_FEES
 from paperpit.v1 import operator_pb2 as pb
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit_matching.core.matching import MatchingCore
@@ -21,6 +25,7 @@ class Founding:
     regime: Regime
     instruments: list[Instrument]
     firms: list[pb.Firm]
+    fee_schedule: str
 
     @classmethod
     def plan(
@@ -39,6 +44,9 @@ class Founding:
             raise Invalid(f"speed {setup.speed} is outside the range of 1 to {MAX_SPEED}")
         if mode == pb.CLOCK_MODE_WALL and setup.start_ns:
             raise Invalid("the wall clock takes no start time")
+
+        if setup.fee_schedule:
+            parse_one(setup.fee_schedule, "the fee schedule", Schedule)
 
         start_ns = times.check_time(setup.start_ns or wall_ns)
         if mode == pb.CLOCK_MODE_RUNNING or (mode == pb.CLOCK_MODE_MANUAL and not setup.start_ns):
@@ -59,9 +67,11 @@ class Founding:
             regime,
             [complete_instrument(instrument) for instrument in instruments],
             [complete_firm(firm) for firm in setup.firms],
+            setup.fee_schedule or default_fee_schedule(),
         )
 
     def list_market(self, core: MatchingCore) -> None:
+        core.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())
         core.listings.add(self.instruments)
         for firm in self.firms:
-            core.firms.put(firm.id, firm)
+            core.register(firm)

@@ -8,7 +8,7 @@ from paperpit.runtime.settle import settle, survey
 from paperpit.runtime.status import status_of
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.conductor import Conductor
-from paperpit_matching.core import intervention
+from paperpit_matching.core import busts, intervention
 from paperpit_matching.core.matching import MatchingCore
 
 
@@ -65,6 +65,22 @@ class OperatorApi:
         )
         return pb.ReleaseOrdersResponse(affected_orders=affected)
 
+    async def BustTrade(self, request: pb.BustTradeRequest, _: Context) -> pb.BustTradeResponse:
+        await self._runner.change_settled(
+            lambda core: busts.bust(core, request.trade_id, request.note)
+        )
+        return pb.BustTradeResponse()
+
+    async def CorrectTrade(
+        self, request: pb.CorrectTradeRequest, _: Context
+    ) -> pb.CorrectTradeResponse:
+        qty = request.qty if request.HasField("qty") else None
+        price_micros = request.price_micros if request.HasField("price_micros") else None
+        await self._runner.change_settled(
+            lambda core: busts.correct(core, request.trade_id, qty, price_micros, request.note)
+        )
+        return pb.CorrectTradeResponse()
+
     async def AddInstruments(
         self, request: pb.AddInstrumentsRequest, _: Context
     ) -> pb.AddInstrumentsResponse:
@@ -84,7 +100,7 @@ class OperatorApi:
 
     async def SetFirm(self, request: pb.SetFirmRequest, _: Context) -> pb.SetFirmResponse:
         firm = complete_firm(request.firm)
-        await self._runner.change_settled(lambda core: core.firms.put(firm.id, firm))
+        await self._runner.change_settled(lambda core: core.register(firm))
         return pb.SetFirmResponse()
 
     async def Reset(self, request: pb.ResetRequest, _: Context) -> pb.ResetResponse:

@@ -9,13 +9,6 @@ from paperpit.market.ticks import TickTable
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.order import Rejection
 
-_CLEARS_AS = {
-    pb.CAPACITY_CUSTOMER: pb.CLEARING_RANGE_CUSTOMER,
-    pb.CAPACITY_PROFESSIONAL: pb.CLEARING_RANGE_CUSTOMER,
-    pb.CAPACITY_FIRM: pb.CLEARING_RANGE_FIRM,
-    pb.CAPACITY_BROKER_DEALER: pb.CLEARING_RANGE_FIRM,
-    pb.CAPACITY_MARKET_MAKER: pb.CLEARING_RANGE_MARKET_MAKER,
-}
 CROSSES = (pb.ORDER_TYPE_FACILITATION, pb.ORDER_TYPE_SOLICITATION)
 # The fields that only some types of order have.
 _ONLY_FOR = {"cross": CROSSES, "auction_id": (pb.ORDER_TYPE_RESPONSE,)}
@@ -73,26 +66,6 @@ def check_names(terms: pb.NewOrder) -> None:
             check_name("the contra firm", terms.cross.contra_firm or "own")
         except Invalid as error:
             raise Rejection(pb.REASON_BAD_ID, str(error)) from None
-
-
-def fill_in_defaults(terms: pb.NewOrder, symbol: Symbol) -> None:
-    """After this, two spellings of the same order are equal."""
-    terms.DiscardUnknownFields()
-    terms.symbol = symbol.text
-    terms.type = terms.type or pb.ORDER_TYPE_LIMIT
-    terms.tif = terms.tif or pb.TIME_IN_FORCE_DAY
-    terms.capacity = terms.capacity or pb.CAPACITY_CUSTOMER
-    terms.clearing_range = terms.clearing_range or _CLEARS_AS.get(
-        terms.capacity, pb.CLEARING_RANGE_UNSPECIFIED
-    )
-
-
-def fill_in_cross(cross: pb.Cross, firm: str) -> None:
-    cross.contra_firm = cross.contra_firm or firm
-    cross.contra_capacity = cross.contra_capacity or pb.CAPACITY_FIRM
-    cross.contra_clearing_range = cross.contra_clearing_range or _CLEARS_AS.get(
-        cross.contra_capacity, pb.CLEARING_RANGE_UNSPECIFIED
-    )
 
 
 def check_terms(terms: pb.NewOrder, rules: Rules) -> None:

@@ -1,20 +1,18 @@
 """Every order whose id is taken: the open ones, and those that finished lately."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
+from itertools import chain
 from operator import attrgetter
 
 from paperpit.internal.v1.matching_pb2 import OrderRecord
-from paperpit.market import times
-from paperpit.market.hours import next_trading_day
 from paperpit.runtime.core import Core, Records
+from paperpit.runtime.days import DailyRecords
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.listings import Listings
+from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Order
 
 _OPEN = "orders"
-# One table for each day, so that a day is forgotten in one write and recovered without parsing.
-_FINISHED = "finished:"
 
 by_priority = attrgetter("priority")
 
@@ -23,14 +21,14 @@ class Blotter:
     def __init__(self, core: Core) -> None:
         self._core = core
         self.open: dict[str, Order] = {}
-        self._finished: dict[str, dict[str, bytes]] = {}
+        # An id stays taken through the trading day after its order finished.
+        self.finished = DailyRecords(core, "finished")
+        self._recalled: set[str] = set()
         # The orders that have changed since the last flush, finished ones too.
         self.changed: dict[str, Order] = {}
 
     def restore(self, tables: Mapping[str, Records], listings: Listings) -> None:
-        for table, records in tables.items():
-            if table.startswith(_FINISHED):
-                self._finished[table] = dict(records)
+        self.finished.restore(tables)
         for key, encoded in tables[_OPEN].items():
             record = OrderRecord.FromString(encoded)
             self.open[key] = Order.from_record(key, listings.get(record.order.symbol), record)
@@ -53,39 +51,35 @@ class Blotter:
         """An order's record, whether it is open or finished."""
         if order := self.open.get(key) or self.changed.get(key):
             return OrderRecord.FromString(order.encode_record())
-        for records in self._finished.values():
-            if key in records:
-                return OrderRecord.FromString(records[key])
-        return None
+        encoded = self.finished.get(key)
+        return OrderRecord.FromString(encoded) if encoded else None
+
+    def recall(self, key: str, market: Market) -> Order:
+        """An order that may have finished, so that one of its trades can be changed."""
+        if order := self.open.get(key) or self.changed.get(key):
+            return order
+        self._recalled.add(key)
+        return Order.from_record(key, market, OrderRecord.FromString(self.finished.get(key) or b""))
 
     def keys(self, *, finished_too: bool) -> Iterator[str]:
-        yield from self.open
-        if finished_too:
-            for records in self._finished.values():
-                yield from records
+        return chain(self.open, self.finished if finished_too else ())
 
     def state(self, key: str) -> pb.Order | None:
         record = self.find(key)
         return record.order if record else None
 
-    def free_old_ids(self) -> None:
-        """An id stays taken through the trading day after its order finished."""
-        today = times.day_of(self._core.now_ns)
-        for table in sorted(self._finished):
-            if next_trading_day(date.fromisoformat(table.removeprefix(_FINISHED))) < today:
-                del self._finished[table]
-                self._core.effects.dropped.append(table)
-
     def flush(self) -> None:
         if not self.changed:
             return
-        changes = self._core.effects.changes
-        table = f"{_FINISHED}{times.day_of(self._core.now_ns)}"
+        changes = self._core.effects.changes[_OPEN]
         for key, order in self.changed.items():
             record = order.encode_record()
-            if order.final_status:
-                self._finished.setdefault(table, {})[key] = changes[table][key] = record
-                changes[_OPEN][key] = None
+            if not order.final_status:
+                changes[key] = record
+            elif key in self._recalled:
+                self.finished.replace(key, record)
             else:
-                changes[_OPEN][key] = record
+                self.finished.add(key, record)
+                changes[key] = None
         self.changed.clear()
+        self._recalled.clear()

@@ -129,7 +129,8 @@ class Day:
 
     def _free_the_old(self) -> None:
         core = self._core
-        core.blotter.free_old_ids()
+        core.blotter.finished.forget_old()
+        core.trading.trades.forget_old()
         core.sessions.forget_old()
         in_use = {order.market.symbol for order in core.blotter.open.values()}
         for symbol in core.listings.delist_expired(in_use):

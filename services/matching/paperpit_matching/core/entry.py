@@ -11,6 +11,7 @@ from paperpit.internal.v1.auction_pb2 import Sweep
 from paperpit.internal.v1.matching_pb2 import MassCancelsRecord
 from paperpit.market.names import word
 from paperpit.market.refusals import shown
+from paperpit.market.terms import fill_in_cross, fill_in_defaults
 from paperpit.runtime.tables import Table
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, Replace
@@ -95,7 +96,7 @@ class Entry:
         admission.check_names(terms)
         is_cross = terms.type in admission.CROSSES
         if is_cross:
-            admission.fill_in_cross(terms.cross, firm)
+            fill_in_cross(terms.cross, firm)
         try:
             if order := self._new_order(firm, terms):
                 order.session_id = session_id
@@ -114,7 +115,7 @@ class Entry:
     def _new_order(self, firm: str, terms: pb.NewOrder) -> Order | None:
         """None if the terms repeat an earlier order's."""
         core, symbol = self._core, admission.check_symbol(terms.symbol)
-        admission.fill_in_defaults(terms, symbol)
+        fill_in_defaults(terms, symbol)
         key = order_key(firm, symbol.underlying, terms.order_id)
         if earlier := core.blotter.state(key):
             if earlier.terms != terms:

@@ -35,7 +35,7 @@ def _chosen(core: MatchingCore, wanted: OrderFilter) -> list[Order]:
     return sorted(orders, key=by_priority)
 
 
-def _with_note(text: str, note: str) -> str:
+def with_note(text: str, note: str) -> str:
     if len(note) > _MAX_NOTE_LENGTH or not note.isprintable():
         raise Invalid(f"a note has at most {_MAX_NOTE_LENGTH} characters, all printable")
     return f"{text} ({note})" if note else text
@@ -43,7 +43,7 @@ def _with_note(text: str, note: str) -> str:
 
 def cancel_orders(core: MatchingCore, wanted: OrderFilter, note: str) -> int:
     """A cancel acts at once, and releases the order's routes."""
-    text, orders = _with_note("cancelled by the operator", note), _chosen(core, wanted)
+    text, orders = with_note("cancelled by the operator", note), _chosen(core, wanted)
     for order in orders:
         if not order.final_status:
             core.desks[order.type].cancel_at_once(order, pb.REASON_SYSTEM_ISSUE, text)
@@ -59,7 +59,7 @@ def cancel_orders(core: MatchingCore, wanted: OrderFilter, note: str) -> int:
 
 
 def release_orders(core: MatchingCore, wanted: OrderFilter, note: str) -> int:
-    text = _with_note("released by the operator", note)
+    text = with_note("released by the operator", note)
     held = [order for order in _chosen(core, wanted) if order.routes]
     venue = wanted.venue and venue_name(wanted.venue)
     for order in held:

@@ -6,12 +6,13 @@ from collections.abc import Callable, Mapping
 from google.protobuf.message import DecodeError
 
 from paperpit.internal.v1.auction_pb2 import FromAuction
+from paperpit.internal.v1.fees_pb2 import ToFees
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core, Records
 from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import COMMANDS, FROM_ROUTER
+from paperpit.runtime.topology import COMMANDS, FROM_ROUTER, TO_FEES
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Firm
 from paperpit_matching.core.auction_desks import CrossDesk, ResponseDesk
@@ -72,6 +73,10 @@ class MatchingCore(Core):
     def firm(self, name: str) -> Firm:
         return self.firms.rows.get(name) or Firm(id=name, solicitation_notice=True)
 
+    def register(self, firm: Firm) -> None:
+        self.firms.put(firm.id, firm)
+        self.send(TO_FEES.name, ToFees(members=[firm.id]).SerializeToString())
+
     def next_priority(self) -> int:
         return self.count("priority")
 
@@ -84,6 +89,7 @@ class MatchingCore(Core):
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.listings.directory.restore(tables)
         self.positions.restore(tables)
+        self.trading.trades.restore(tables)
         self.blotter.restore(tables, self.listings)
         self.publisher.restore(tables, self.listings, self.away_quotes)
         for part in (self.routing, self.queue, self.auctions, self.close_desk):

@@ -106,7 +106,9 @@ class Order:
         order = cls(key, state.firm, market, state.terms, state.entered_ns)
         order.qty, order.price_micros = state.qty, state.price_micros
         order.cum_qty, order.leaves_qty = state.cum_qty, state.leaves_qty
-        order.parked = state.parked
+        order.parked, order.reason = state.parked, state.reason
+        if not state.leaves_qty:
+            order.final_status = state.status
         order.shown_qty = record.shown_qty
         order.priority, order.arrived_ns = record.priority, record.arrived_ns
         order.auction_id = state.auction_id

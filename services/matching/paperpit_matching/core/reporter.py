@@ -5,7 +5,7 @@ from collections import defaultdict
 from paperpit import wire
 from paperpit.internal.v1.matching_pb2 import Delivery
 from paperpit.runtime.core import Core
-from paperpit.runtime.topology import REPORTS
+from paperpit.runtime.topology import REPORTS, TO_FEES
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.blotter import Blotter
 from paperpit_matching.core.order import Order
@@ -19,6 +19,7 @@ class Reporter:
         self._core = core
         self._blotter = blotter
         self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
+        self._executions: list[bytes] = []
 
     def event(
         self,
@@ -34,17 +35,22 @@ class Reporter:
         report = pb.ExecutionReport(
             exec_type=exec_type, fill=fill, reason=order.reason, text=text, request_id=request_id
         )
-        self._add(order.firm, order.encode(), report)
+        encoded = self._add(order.firm, order.encode(), report)
+        if fill:
+            self._executions.append(encoded)
 
     def answer(self, about: pb.Order, report: pb.ExecutionReport) -> None:
         """Answers a command that has changed no order."""
         self._add(about.firm, about.SerializeToString(), report)
 
-    def _add(self, firm: str, order: bytes, report: pb.ExecutionReport) -> None:
+    def _add(self, firm: str, order: bytes, report: pb.ExecutionReport) -> bytes:
         report.sequence = self._core.count("reports of " + firm)
         report.time_ns = self._core.now_ns
         encoded = wire.nested(pb.ExecutionReport.ORDER_FIELD_NUMBER, order)
-        self._waiting[firm].append(wire.nested(1, encoded + report.SerializeToString()))
+        # Field 1 holds the reports in each message that carries them.
+        encoded = wire.nested(1, encoded + report.SerializeToString())
+        self._waiting[firm].append(encoded)
+        return encoded
 
     def deliver(self, firm: str, delivery: Delivery, *, is_complete: bool = True) -> None:
         """Sends a firm's waiting reports, if any, as the answer to one of its requests."""
@@ -58,3 +64,6 @@ class Reporter:
     def flush(self) -> None:
         for firm in list(self._waiting):
             self.deliver(firm, Delivery())
+        if self._executions:
+            self._core.send(TO_FEES.name, b"".join(self._executions))
+            self._executions.clear()

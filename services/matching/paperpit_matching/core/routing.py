@@ -128,6 +128,7 @@ class Routing:
                 price_micros=execution.price_micros,
                 last_market=execution.venue,
                 liquidity=pb.LIQUIDITY_ROUTED,
+                time_ns=execution.time_ns,
             )
             self._core.trading.fill(order, fill)
         if update.status == routing_pb2.ROUTE_STATUS_RELEASED:

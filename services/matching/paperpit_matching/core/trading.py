@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from paperpit.internal.v1.fees_pb2 import TradeRecord
 from paperpit.market.money import INT64_MAX
 from paperpit.market.names import HOME_MARKET
 from paperpit.market.quotes import facing, reaches
+from paperpit.runtime.days import DailyRecords
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.order import Order
@@ -18,6 +20,11 @@ if TYPE_CHECKING:
 def limit_of(order: Order) -> int:
     """The worst price at which an order may trade."""
     return order.price_micros or (INT64_MAX if order.is_buy else 0)
+
+
+def exec_id(trade_id: str, order: Order, changes: int = 0) -> str:
+    """Names one side of a trade. Each bust or correction gives it a new name."""
+    return trade_id + ("B" if order.is_buy else "S") + (f".{changes}" if changes else "")
 
 
 def can_fill_wholly(order: Order, limit_micros: int) -> bool:
@@ -36,6 +43,7 @@ def can_fill_wholly(order: Order, limit_micros: int) -> bool:
 class Trading:
     def __init__(self, core: MatchingCore) -> None:
         self._core = core
+        self.trades = DailyRecords(core, "trades")
 
     def arrive(self, order: Order) -> None:
         """An order comes to the book, last in time: new, replaced, or no longer parked or held."""
@@ -89,12 +97,13 @@ class Trading:
         trade_id = self._core.next_trade_id()
         for order, liquidity in ((resting, pb.LIQUIDITY_ADDED), (arriving, pb.LIQUIDITY_REMOVED)):
             fill = pb.Fill(
-                exec_id=trade_id + ("B" if order.is_buy else "S"),
+                exec_id=exec_id(trade_id, order),
                 trade_id=trade_id,
                 qty=qty,
                 price_micros=price_micros,
                 last_market=HOME_MARKET,
                 liquidity=mechanism or liquidity,
+                time_ns=self._core.now_ns,
             )
             self.fill(order, fill)
         printed = md.Trade(
@@ -105,6 +114,15 @@ class Trading:
             time_ns=self._core.now_ns,
         )
         self._core.publisher.print_trade(arriving.market, printed)
+        record = TradeRecord(
+            symbol=arriving.market.symbol,
+            qty=qty,
+            price_micros=price_micros,
+            order_keys=(resting.key, arriving.key),
+            mechanism=mechanism,
+            time_ns=self._core.now_ns,
+        )
+        self.trades.add(trade_id, record.SerializeToString())
 
     def fill(self, order: Order, fill: pb.Fill, text: str = "") -> None:
         """Books one side of a trade."""

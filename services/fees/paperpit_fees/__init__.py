@@ -1,0 +1,1 @@
+"""The fee service: schedules, charges and invoices."""

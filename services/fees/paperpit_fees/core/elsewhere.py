@@ -1,0 +1,133 @@
+"""Trades that are known only from a clearing file. Each side is charged once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from paperpit.market import times
+from paperpit.market.names import HOME_MARKET, SEPARATOR
+from paperpit.market.refusals import Invalid
+from paperpit.market.symbols import parse_symbol
+from paperpit.runtime.core import Records
+from paperpit.v1 import fees_pb2 as pb
+from paperpit_fees.core.pricing import Kind, Trade
+
+if TYPE_CHECKING:
+    from paperpit_fees.core.fees import FeesCore
+
+# One table for each month of trade dates.
+_KNOWN = "known:"
+# A trade is remembered for this long, so an older one cannot be told from a repeat.
+_REMEMBERED = timedelta(days=366)
+
+
+class ClearedTrade(NamedTuple):
+    """One side of a trade, from a row of the file."""
+
+    # The file and line.
+    place: str
+    day: date
+    market: str
+    exec_id: str
+    symbol: str
+    side: str
+    qty: int
+    clearing_range: str
+    executing_firm: str
+    clearing_firm: str
+
+
+def _identity(day: date, market: str, exec_id: str, side: str) -> tuple[str, str]:
+    # A spreadsheet may drop the zeros in front of a number, or add ".0".
+    if number := re.fullmatch(r"0*([0-9]+)(\.0)?", exec_id):
+        exec_id = number[1]
+    return f"{_KNOWN}{day:%Y-%m}", SEPARATOR.join((str(day.day), market, exec_id, side))
+
+
+class Elsewhere:
+    def __init__(self, core: FeesCore) -> None:
+        self._core = core
+        self._known: dict[str, dict[str, bytes]] = {}
+
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        self._known = {name: dict(rows) for name, rows in tables.items() if name.startswith(_KNOWN)}
+
+    def note_routed(self, trade: Trade, exec_id: str, symbol: str) -> None:
+        kind = trade.kind
+        if kind.security == "option":
+            self._remember(
+                _identity(kind.day, kind.market, exec_id, kind.side), f"{trade.qty} {symbol}"
+            )
+
+    def forget_old(self) -> None:
+        oldest = f"{_KNOWN}{times.day_of(self._core.now_ns) - _REMEMBERED:%Y-%m}"
+        for table in sorted(name for name in self._known if name < oldest):
+            del self._known[table]
+            self._core.effects.dropped.append(table)
+
+    def take(self, trades: Sequence[ClearedTrade]) -> pb.ImportClearingFileResponse:
+        self._check(trades)
+        core, counts = self._core, pb.ImportClearingFileResponse()
+        for row in trades:
+            identity = _identity(row.day, row.market, row.exec_id, row.side)
+            # The executing member pays, else the clearing member.
+            payers = (
+                f for f in (row.executing_firm, row.clearing_firm) if f in core.billing.members.rows
+            )
+            if row.market == HOME_MARKET or self._recall(identity):
+                counts.already_known += 1
+            elif not (payer := next(payers, None)):
+                counts.no_member += 1
+            elif self._charge(row, payer):
+                counts.charged += 1
+                self._remember(identity, f"{row.qty} {row.symbol}")
+            else:
+                counts.not_chargeable += 1
+        return counts
+
+    def _check(self, trades: Sequence[ClearedTrade]) -> None:
+        """Before anything is charged, so that a file is taken whole or not at all."""
+        today = times.day_of(self._core.now_ns)
+        in_file: dict[tuple[str, str], str] = {}
+        for row in trades:
+            if not today - _REMEMBERED <= row.day <= today:
+                raise Invalid(
+                    f"{row.place}: the trade date {row.day} is not within the year up to the "
+                    f"exchange's date, {today}"
+                )
+            identity, terms = (
+                _identity(row.day, row.market, row.exec_id, row.side),
+                f"{row.qty} {row.symbol}",
+            )
+            if (known := self._recall(identity) or in_file.setdefault(identity, terms)) != terms:
+                raise Invalid(
+                    f"{row.place}: execution {row.exec_id} is known as {known}, not {terms}"
+                )
+
+    def _charge(self, row: ClearedTrade, payer: str) -> bool:
+        core = self._core
+        if not parse_symbol(row.symbol).series:
+            return False
+        kind = Kind(
+            "option", row.side, "", row.clearing_range, "", "", row.market, "elsewhere", row.day
+        )
+        items = core.pricer.price(
+            Trade(kind, row.qty, 0, False), partial(core.ledger.so_far, payer)
+        )
+        for item in items:
+            text = f"{item.text}; traded at {row.market} on {row.day}"
+            about = pb.Charge(firm=payer, exec_id=row.exec_id, symbol=row.symbol, text=text)
+            core.ledger.book(item, about)
+        return bool(items)
+
+    def _recall(self, identity: tuple[str, str]) -> str:
+        return self._known.get(identity[0], {}).get(identity[1], b"").decode()
+
+    def _remember(self, identity: tuple[str, str], terms: str) -> None:
+        table, key = identity
+        self._known.setdefault(table, {})[key] = terms.encode()
+        self._core.record(table, key, terms.encode())

@@ -1,0 +1,130 @@
+"""Charges and invoices. An invoice is kept as running totals, so its cost is that of its lines."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from paperpit.market import times
+from paperpit.market.money import clamp
+from paperpit.market.names import SEPARATOR
+from paperpit.runtime.core import Core
+from paperpit.runtime.tables import Table
+from paperpit.runtime.topology import CHARGES
+from paperpit.v1 import fees_pb2 as pb
+from paperpit_fees.core import amounts
+from paperpit_fees.core.amounts import Item
+
+# Code, rule, basis and rate.
+LineKey = tuple[str, str, pb.FeeBasis.ValueType, int]
+
+
+def month_of(time_ns: int) -> str:
+    return f"{times.day_of(time_ns):%Y-%m}"
+
+
+@dataclass(slots=True)
+class _Sum:
+    charges: int = 0
+    qty: int = 0
+    amount: int = 0
+
+
+@dataclass(slots=True)
+class _OpenInvoice:
+    first_charge_id: int
+    lines: defaultdict[LineKey, _Sum] = field(default_factory=lambda: defaultdict(_Sum))
+
+    def add(self, item: Item) -> None:
+        line = self.lines[item.code, item.rule, item.basis, item.rate_micros]
+        line.charges += 1
+        line.qty += item.qty
+        line.amount += item.amount
+
+    def to_lines(self, *, provisional: bool = False) -> list[pb.InvoiceLine]:
+        return [
+            pb.InvoiceLine(
+                code=code,
+                rule=rule,
+                basis=basis,
+                rate_micros=rate_micros,
+                charges=line.charges,
+                qty=amounts.to_text(line.qty, least_places=0),
+                exact_amount=amounts.to_text(line.amount),
+                amount_micros=amounts.to_cents_in_micros(line.amount),
+                provisional=provisional,
+            )
+            for (code, rule, basis, rate_micros), line in sorted(self.lines.items())
+        ]
+
+
+class Ledger:
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self.invoices = Table(core, "invoices", pb.Invoice)
+        self.month = month_of(core.now_ns)
+        self._open: dict[str, _OpenInvoice] = {}
+        self._changed: dict[str, None] = {}
+
+    def restore(self) -> None:
+        for invoice in self.invoices.rows.values():
+            if invoice.status == pb.INVOICE_STATUS_OPEN:
+                self.month = invoice.month
+                opened = self._open[invoice.firm] = _OpenInvoice(invoice.first_charge_id)
+                for line in invoice.lines:
+                    opened.lines[line.code, line.rule, line.basis, line.rate_micros] = _Sum(
+                        line.charges,
+                        amounts.from_text(line.qty),
+                        amounts.from_text(line.exact_amount),
+                    )
+
+    @staticmethod
+    def key(firm: str, month: str) -> str:
+        return firm + SEPARATOR + month
+
+    def so_far(self, firm: str, code: str) -> tuple[int, int]:
+        """The firm's quantity and amount under a code this month."""
+        qty = amount = 0
+        if invoice := self._open.get(firm):
+            for key, line in invoice.lines.items():
+                if key[0] == code:
+                    qty, amount = qty + line.qty, amount + line.amount
+        return qty, amount
+
+    def book(self, item: Item, about: pb.Charge) -> pb.Charge:
+        """Makes a charge. `about` has its firm and what it is for."""
+        core, firm, charge = self._core, about.firm, item.to_charge()
+        charge.MergeFrom(about)
+        charge.id, charge.time_ns = core.count("charges of " + firm), core.now_ns
+        if firm not in self._open:
+            self._open[firm] = _OpenInvoice(charge.id)
+        self._open[firm].add(item)
+        self._changed[firm] = None
+        core.send(CHARGES.name, charge.SerializeToString(), key=firm)
+        return charge
+
+    def open_invoice(self, firm: str, provisional: Iterable[Item] = ()) -> pb.Invoice:
+        invoice = pb.Invoice(firm=firm, month=self.month, status=pb.INVOICE_STATUS_OPEN)
+        if opened := self._open.get(firm):
+            invoice.first_charge_id = opened.first_charge_id
+            invoice.last_charge_id = self._core.counted("charges of " + firm)
+            invoice.lines.extend(opened.to_lines())
+        to_come = _OpenInvoice(0)
+        for item in provisional:
+            to_come.add(item)
+        invoice.lines.extend(to_come.to_lines(provisional=True))
+        invoice.total_micros = clamp(sum(line.amount_micros for line in invoice.lines))
+        return invoice
+
+    def issue_all(self) -> None:
+        for firm in sorted(self._open):
+            invoice = self.open_invoice(firm)
+            invoice.status = pb.INVOICE_STATUS_ISSUED
+            self.invoices.put(self.key(firm, self.month), invoice)
+        self._open.clear()
+        self._changed.clear()
+        self.month = month_of(self._core.now_ns)
+
+    def save(self) -> None:
+        for firm in self._changed:
+            self.invoices.put(self.key(firm, self.month), self.open_invoice(firm))
+        self._changed.clear()
