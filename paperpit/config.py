@@ -8,9 +8,19 @@ from pydantic import AfterValidator, Field, model_validator
 
 from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS, parse_one
+from paperpit.market.chains import complete_chain
 from paperpit.market.fee_schedule import Schedule
 from paperpit.market.instruments import complete_instrument
-from paperpit.market.notation import Duration, FirmName, Moment, SymbolText, Whole, Written, word_of
+from paperpit.market.notation import (
+    Amount,
+    Duration,
+    FirmName,
+    Moment,
+    SymbolText,
+    Whole,
+    Written,
+    word_of,
+)
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
 from paperpit.market.times import SECOND
@@ -43,6 +53,26 @@ class InstrumentEntry(Written):
         if self.ticks:
             instrument.option.ticks = self.ticks
         return complete_instrument(instrument)
+
+
+class ChainEntry(Written):
+    underlying: str
+    price_micros: Amount
+    ticks: Annotated[instruments_pb2.Ticks.ValueType, word_of(instruments_pb2.Ticks)] = (
+        instruments_pb2.TICKS_STANDARD
+    )
+    strikes: Annotated[Whole, Field(ge=1, le=10**6)] = 0
+    monthlies: Annotated[Whole, Field(ge=1, le=10**6)] = 0
+    weeklies: Annotated[Whole, Field(ge=0, le=10**6)] = 0
+    dollar_strikes: bool = False
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        self.to_message()
+        return self
+
+    def to_message(self) -> instruments_pb2.Chain:
+        return complete_chain(instruments_pb2.Chain(**dict(self)))
 
 
 class FirmEntry(Written):
@@ -86,8 +116,9 @@ class ClockEntry(Written):
 class MarketEntries(Written):
     """The keys that a configuration and a scenario have in common."""
 
-    # In a configuration without this key, the exchange lists a few stocks and option chains.
+    # In a configuration without this key or `chains`, the exchange lists a few of each.
     instruments: Instruments | None = None
+    chains: Annotated[list[ChainEntry], _once_each("underlying")] = Field(default_factory=list)
     firms: Firms = Field(default_factory=list)
     rules: Rules = Field(default_factory=Rules)
     fee_schedule: Schedule | None = None
@@ -95,6 +126,7 @@ class MarketEntries(Written):
     def to_setup(self) -> operator_pb2.Setup:
         return operator_pb2.Setup(
             instruments=[entry.to_message() for entry in self.instruments or ()],
+            chains=[entry.to_message() for entry in self.chains],
             firms=[entry.to_message() for entry in self.firms],
             rules=self.rules.settings(changed_only=True),
             fee_schedule=self.fee_schedule.text() if self.fee_schedule else "",
@@ -103,6 +135,8 @@ class MarketEntries(Written):
 
 class Config(MarketEntries):
     clock: ClockEntry = Field(default_factory=ClockEntry)
+    traffic: bool = True
+    traffic_seed: Whole = 0
     # How much of each stream is kept for subscribers that resume.
     retention_mb: Annotated[Whole, Field(gt=0)] = 256
     # A subscriber that reads nothing for this long is cut off.
@@ -111,6 +145,7 @@ class Config(MarketEntries):
     def to_setup(self) -> operator_pb2.Setup:
         setup, clock = super().to_setup(), self.clock
         setup.clock_mode, setup.start_ns, setup.speed = clock.mode, clock.start_ns, clock.speed
+        setup.traffic.on, setup.traffic.seed = self.traffic, self.traffic_seed
         return setup
 
 

@@ -1,26 +1,49 @@
 """The measurements at scale. Each has a private exchange, so that its processes can be watched."""
 
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import islice, product
+from pathlib import Path
+from statistics import median
+from string import ascii_uppercase
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import psutil
 
-from paperpit.client import Client, commands, stock
+from paperpit.client import Client, commands, option, stock
 from paperpit.cluster import Cluster
 from paperpit.market.times import parse_moment
 from paperpit.replay.lobster import Flow
+from paperpit.replay.replay import reset_for
 from paperpit.v1 import operator_pb2
+from paperpit.v1.instruments_pb2 import Instrument
 
 _START = "2012-11-20 10:00:00"
 _PATIENCE_S = 900
+_ROUNDS = 3
+_WATCH_S = 15
 _MEGABYTE = 2**20
+
+
+@contextmanager
+def _exchange(**options: Any) -> Iterator[tuple[Cluster, Client]]:
+    with Cluster(**options) as cluster, Client(cluster.target, timeout_s=_PATIENCE_S) as client:
+        yield cluster, client
 
 
 def _memory_mb(cluster: Cluster, name: str) -> float:
     return float(psutil.Process(cluster.pid(name)).memory_info().rss / _MEGABYTE)
 
 
-def invoice(cluster: Cluster, client: Client, flow: Flow) -> dict[str, float]:
+def invoice(flow: Flow) -> dict[str, float]:
+    with _exchange() as (cluster, client):
+        return _invoice(cluster, client)
+
+
+def _invoice(cluster: Cluster, client: Client) -> dict[str, float]:
     """A firm makes 10,000 trades with itself under 50 fees: a million charges."""
     fee = "{code: fee_%d, name: Fee, per: unit, rates: [{from: 2000-01-01, rate: 0.001}]}"
     client.reset_to(
@@ -44,10 +67,58 @@ def invoice(cluster: Cluster, client: Client, flow: Flow) -> dict[str, float]:
     }
 
 
+def many_series(flow: Flow) -> dict[str, float]:
+    """Start to ready from stored data, and an order's round trip, with 100 and 100,000 series."""
+    samples: defaultdict[tuple[int, str], list[float]] = defaultdict(list)
+    with ExitStack() as stack:
+        folders = {n: Path(stack.enter_context(TemporaryDirectory())) for n in (100, 100_000)}
+        for count, folder in folders.items():
+            with _exchange(data=folder) as (_, client):
+                reset_for(flow, client)
+                client.add_instruments(islice(_series(), count))
+        for _ in range(_ROUNDS):
+            for count, folder in folders.items():
+                began_at = time.perf_counter()
+                with _exchange(data=folder) as (_, client):
+                    samples[count, "start"].append(time.perf_counter() - began_at)
+                    samples[count, "latency"] += (_round_trip_s(client, count) for _ in range(200))
+    return {
+        f"{name}_100k_vs_100_series": median(samples[100_000, name]) / median(samples[100, name])
+        for name in ("start", "latency")
+    }
+
+
+def _series() -> Iterator[Instrument]:
+    for root in map("".join, product(ascii_uppercase, repeat=2)):
+        for month, strike, right in product(range(1, 11), range(1, 51), "CP"):
+            yield option(f"{root}99{month:02}15{right}{strike:05}000")
+
+
+def _round_trip_s(client: Client, count: int) -> float:
+    began_at = time.perf_counter()
+    if client.buy("AA990115C00001000", 1, "1.00").refused:
+        raise RuntimeError(f"an order was rejected with {count} series listed")
+    return time.perf_counter() - began_at
+
+
+def processor_use(flow: Flow) -> dict[str, float]:
+    """All the processes of the default exchange together, this one included, in % of one core."""
+    measured = {}
+    for name, traffic in (("traffic", True), ("idle", False)):
+        with _exchange(traffic=traffic):
+            this = psutil.Process()
+            processes = [this, *this.children(recursive=True)]
+            time.sleep(2)
+            before_s = sum(sum(process.cpu_times()[:2]) for process in processes)
+            time.sleep(_WATCH_S)
+            used_s = sum(sum(process.cpu_times()[:2]) for process in processes) - before_s
+        measured[f"{name}_cpu_percent"] = 100 * used_s / _WATCH_S
+    return measured
+
+
 def measure_all(flow: Flow, tell: Callable[[str], None]) -> dict[str, float]:
     measured: dict[str, float] = {}
-    for measure in (invoice,):
+    for measure in (invoice, many_series, processor_use):
         tell(measure.__name__.replace("_", " "))
-        with Cluster() as cluster, Client(cluster.target, timeout_s=_PATIENCE_S) as client:
-            measured |= measure(cluster, client, flow)
+        measured |= measure(flow)
     return measured

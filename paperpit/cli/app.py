@@ -12,6 +12,7 @@ _GROUPS = {
     "auctions": "Auctions and the close",
     "fees": "Fees",
     "operating": "Operate",
+    "instruments": "Operate",
     "routing": "Route and break",
 }
 

@@ -1,25 +1,22 @@
 """Commands that the operator types."""
 
 import sys
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from paperpit.cli.options import Json, Symbol, Target, Yes, confirm_reset, connect, runs_alone
 from paperpit.cli.output import CHECK_FAILED, print_json, say, show
-from paperpit.client import option, stock
 from paperpit.client.models import Clock, ClockChange
 from paperpit.client.operator_calls import ClockMode
 from paperpit.client.wording import clock_time
 from paperpit.config import MAX_SPEED
-from paperpit.market.symbols import canonical, parse_symbol
+from paperpit.market.symbols import canonical
 from paperpit.transport import DEFAULT_TARGET
 
 app = typer.Typer()
 clock_app = typer.Typer(help="Show the clock, or move it.")
-instruments_app = typer.Typer(help="List instruments, or add some.")
 app.add_typer(clock_app, name="clock")
-app.add_typer(instruments_app, name="instruments")
 
 
 def _show_clock(clock: Clock, as_json: bool) -> None:
@@ -75,44 +72,26 @@ def mode(
         _show_clock(client.set_clock(mode, speed=speed), as_json)
 
 
-@instruments_app.callback(invoke_without_command=True)
-def list_instruments(
-    context: typer.Context,
-    underlying: Annotated[str, typer.Option(help="Only this stock and its options.")] = "",
+@app.command()
+def register(
+    firm: str,
+    market_maker_in: Annotated[
+        list[str] | None, typer.Option(help="Give it once for each.")
+    ] = None,
+    affiliate: Annotated[list[str] | None, typer.Option(help="Give it once for each.")] = None,
+    solicitation_notice: bool = True,
     target: Target = DEFAULT_TARGET,
     as_json: Json = False,
 ) -> None:
-    if runs_alone(context):
-        with connect(target) as client:
-            found = client.instruments(underlying)
-        show(found, "symbol listing expiry right strike ticks", as_json, "Nothing is listed.")
-
-
-@instruments_app.command()
-def add(
-    symbols: Annotated[list[str], typer.Argument(help="Tickers or OSI symbols.")],
-    listing: Annotated[str, typer.Option(help="The stocks' listing market.")] = "NYSE",
-    also_listed: Annotated[str, typer.Option(help="A dual-listed stock's other market.")] = "",
-    tier: Annotated[int, typer.Option(min=1, max=2)] = 1,
-    ticks: Literal["standard", "penny", "all_penny"] = "standard",
-    update: Annotated[bool, typer.Option("--update", help="Change listed ones too.")] = False,
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
-) -> None:
-    """List stocks or option series."""
-    instruments = [
-        option(symbol, ticks=ticks)
-        if parse_symbol(symbol).series
-        else stock(symbol, listing=listing, tier=tier, also_listed=also_listed)
-        for symbol in symbols
-    ]
+    """Replace a firm's registrations."""
     with connect(target) as client:
-        added = client.add_instruments(instruments, update=update)
-    say(
-        f"{added} added, {len(instruments) - added} {'updated' if update else 'already listed'}.",
-        as_json,
-        added=added,
-    )
+        client.set_firm(
+            firm,
+            market_maker_in=market_maker_in or (),
+            affiliates=affiliate or (),
+            solicitation_notice=solicitation_notice,
+        )
+    say(f"{firm} is registered.", as_json, firm=firm)
 
 
 @app.command()
@@ -135,6 +114,7 @@ def resume(symbol: Symbol, target: Target = DEFAULT_TARGET, as_json: Json = Fals
 def reset(
     start: Annotated[str | None, typer.Option(help="Such as '2012-11-20 10:00:00'.")] = None,
     clock: Annotated[ClockMode | None, typer.Option(help="The clock's mode.")] = None,
+    traffic: Annotated[bool | None, typer.Option(help="Simulated quotes and orders.")] = None,
     yes: Yes = False,
     target: Target = DEFAULT_TARGET,
     as_json: Json = False,
@@ -143,7 +123,7 @@ def reset(
     with connect(target) as client:
         client.clock()
         confirm_reset(target, yes)
-        _show_clock(client.reset(start=start, mode=clock), as_json)
+        _show_clock(client.reset(start=start, mode=clock, traffic=traffic), as_json)
 
 
 @app.command()

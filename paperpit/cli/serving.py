@@ -27,6 +27,7 @@ ConfigFile = Annotated[
     Path | None,
     typer.Option(envvar="PAPERPIT_CONFIG", metavar="FILE", help="A YAML configuration."),
 ]
+NoTraffic = Annotated[bool, typer.Option("--no-traffic", help="No simulated quotes and orders.")]
 LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"],
     typer.Option(envvar="PAPERPIT_LOG_LEVEL", help="`debug` logs every report."),
@@ -43,6 +44,7 @@ def up(
         str | None, typer.Option(metavar="URL", help="Use this Redis, not the embedded one.")
     ] = None,
     config: ConfigFile = None,
+    no_traffic: NoTraffic = False,
     log_level: LogLevel = "warning",
 ) -> None:
     """Run the whole exchange on this machine until Ctrl-C."""
@@ -66,6 +68,7 @@ def up(
         data=data,
         redis_url=redis,
         config=config,
+        traffic=not no_traffic,
         log_level=log_level,
         log_to_stderr=True,
         on_death=log_death,
@@ -106,6 +109,7 @@ def serve(
         bool, typer.Option("--wait-for-redis", help="Start even if Redis is away.")
     ] = False,
     config: ConfigFile = None,
+    no_traffic: NoTraffic = False,
     log_level: LogLevel = "info",
 ) -> None:
     """Run one service."""
@@ -121,7 +125,7 @@ def serve(
         port=(DEFAULT_PORT if name == "gateway" else 0) if port is None else port,
         advertised_host=advertise or host,
         instance="".join((instance or "").split()) or secrets.token_hex(4),
-        config=load_config(config),
+        config=load_config(config).model_copy(update={"traffic": False} if no_traffic else {}),
         debug=log_level == "debug",
     )
     uvloop.run(_serve_until_signalled(name, launch))

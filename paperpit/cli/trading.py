@@ -9,8 +9,8 @@ import typer
 
 from paperpit.cli.options import Firm, Json, Symbol, Target, connect, given
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, show
-from paperpit.client import Client, Outcome, Subscription
-from paperpit.client.commands import Capacity, ClearingRange, Side
+from paperpit.client import Client, Outcome, Subscription, commands
+from paperpit.client.commands import Capacity, ClearingRange, ShortSale, Side, TimeInForce
 from paperpit.client.wording import clock_time, describe
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.refusals import Invalid, NotFound, shown
@@ -97,7 +97,12 @@ def _add_order_command(side: Side) -> None:
         qty: Qty,
         price: Annotated[str | None, typer.Argument(help="The limit, such as 10.25.")] = None,
         order_id: NewId = None,
-        tif: Literal["day", "gtc", "ioc", "fok"] = "day",
+        tif: Annotated[TimeInForce | None, typer.Option(help="`day` by default.")] = None,
+        expire_date: Annotated[str | None, typer.Option(help="Good till this date.")] = None,
+        stop: Annotated[str | None, typer.Option(help="Wait for a sale at this price.")] = None,
+        display_qty: Annotated[int | None, typer.Option(help="Show only this much.")] = None,
+        post_only: Annotated[bool, typer.Option("--post-only")] = False,
+        short_sale: Annotated[ShortSale | None, typer.Option(hidden=side == "buy")] = None,
         capacity: Capacity = "customer",
         clearing_range: ClearingRange | None = None,
         stp: Annotated[
@@ -114,6 +119,11 @@ def _add_order_command(side: Side) -> None:
         options = given(
             order_id=order_id,
             tif=tif,
+            expire_date=expire_date,
+            stop=stop,
+            display_qty=display_qty,
+            post_only=post_only,
+            short_sale=short_sale,
             capacity=capacity,
             clearing_range=clearing_range,
             stp=stp,
@@ -130,6 +140,48 @@ def _add_order_command(side: Side) -> None:
 
 _add_order_command("buy")
 _add_order_command("sell")
+
+
+@app.command()
+def peg(
+    symbol: Symbol,
+    side: Side,
+    qty: Qty,
+    order_id: NewId = None,
+    limit: str | None = None,
+    offset: Annotated[str | None, typer.Option(help="A percentage; needs --reprice-at.")] = None,
+    reprice_at: Annotated[str | None, typer.Option(help="A percentage.")] = None,
+    no_nbbo: Literal["last_sale", "cancel"] = "last_sale",
+    extended_hours: Annotated[bool, typer.Option("--extended-hours")] = False,
+    firm: Firm = DEFAULT_FIRM,
+    target: Target = DEFAULT_TARGET,
+    as_json: Json = False,
+) -> None:
+    """Send a market maker peg. The firm must be registered; see `register`."""
+    options = given(
+        order_id=order_id, limit=limit, offset=offset, reprice_at=reprice_at, no_nbbo=no_nbbo
+    )
+    with connect(target, firm) as client:
+        show_outcome(
+            client.peg(symbol, side, qty, extended_hours=extended_hours, **options), as_json
+        )
+
+
+@app.command()
+def quote(
+    symbol: Symbol,
+    size: Annotated[int, typer.Argument(help="On each side.")],
+    bid: str | None = None,
+    ask: str | None = None,
+    firm: Firm = DEFAULT_FIRM,
+    target: Target = DEFAULT_TARGET,
+    as_json: Json = False,
+) -> None:
+    """Replace a market maker's quote. A side that is left out is withdrawn."""
+    with connect(target, firm) as client:
+        show_outcome(
+            client.mass_quote([commands.quote(symbol, bid=bid, ask=ask, size=size)]), as_json
+        )
 
 
 @app.command()
@@ -157,6 +209,7 @@ def replace(
     order_id: OrderId,
     qty: Annotated[int | None, typer.Option(help="The new total, fills included.")] = None,
     price: Annotated[str | None, typer.Option(help="The new limit.")] = None,
+    stop: Annotated[str | None, typer.Option(help="The new stop price.")] = None,
     symbol: OrderSymbol = "",
     firm: Firm = DEFAULT_FIRM,
     target: Target = DEFAULT_TARGET,
@@ -166,7 +219,7 @@ def replace(
     with connect(target, firm) as client:
         symbol = symbol_of(client, order_id, symbol)
         outcome = with_routes(
-            client, lambda: client.replace(symbol, order_id, qty=qty, price=price)
+            client, lambda: client.replace(symbol, order_id, qty=qty, price=price, stop=stop)
         )
     show_outcome(outcome, as_json)
 
@@ -182,7 +235,9 @@ def orders(
     """List the firm's open orders."""
     with connect(target, firm) as client:
         found = client.orders(symbol, include_finished=finished_too)
-    columns = "order_id symbol side qty price type tif status cum_qty leaves_qty parked reason"
+    columns = (
+        "order_id symbol side qty price stop_price type tif status cum_qty leaves_qty parked reason"
+    )
     show(sorted(found, key=lambda o: o.message.entered_ns), columns, as_json, "No orders.")
 
 

@@ -24,7 +24,8 @@ def _program() -> str:
 
 def welcome(cluster: Cluster, began_ns: int) -> str:
     with Client(cluster.target) as client:
-        status = client.status()
+        client.settle()
+        status, traffic = client.status(), client.traffic()
     program = _program()
     target = "" if cluster.target == DEFAULT_TARGET else f" --target {cluster.target}"
     lines = [
@@ -33,6 +34,8 @@ def welcome(cluster: Cluster, began_ns: int) -> str:
         f"  listed   {status.stocks} stocks and {status.option_classes} option classes; "
         f"see `{program} instruments{target}`",
     ]
+    if traffic.on:
+        lines.append(f"  traffic  simulated; `{program} traffic off{target}` stops it")
     if times.to_ns(status.reset_at) < began_ns - times.SECOND:
         lines.append(
             f"  state    as stored; `{program} reset{target}` starts afresh from the configuration"
@@ -41,7 +44,7 @@ def welcome(cluster: Cluster, began_ns: int) -> str:
         symbol = shlex.quote(status.first_symbol)
         lines += [
             "Try, in another terminal:",
-            f"  {program} buy {symbol} 100 200.00{target}",
+            f"  {program} buy {symbol} 100{'' if traffic.on else ' 200.00'}{target}",
             f"  {program} book {symbol}{target}",
         ]
     return "\n".join(lines)

@@ -1,20 +1,25 @@
 """Builds the commands that a session sends in batches."""
 
 import secrets
+from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 from typing import Any, Literal, TypedDict, Unpack
 
-from paperpit.market.money import INT64_MAX, to_micros
+from paperpit.market.money import INT64_MAX, to_micros, to_ppm
 from paperpit.market.names import parse_word
 from paperpit.market.refusals import Invalid
 from paperpit.v1 import order_pb2 as pb
-from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, Replace
+from paperpit.v1.market_data_pb2 import Quote
+from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, MassQuote, QuoteEntry, Replace
 
 # Never a float.
 Price = Decimal | int | str
 Side = Literal["buy", "sell"]
 Capacity = Literal["customer", "professional", "firm", "broker_dealer", "market_maker"]
 ClearingRange = Literal["customer", "firm", "market_maker"]
+TimeInForce = Literal["day", "gtc", "gtd", "ioc", "fok"]
+ShortSale = Literal["short", "exempt"]
 
 
 class Identity(TypedDict, total=False):
@@ -27,11 +32,31 @@ class Identity(TypedDict, total=False):
 
 
 class OrderOptions(Identity, total=False):
-    tif: Literal["day", "gtc", "ioc", "fok"]
+    tif: TimeInForce
+    # Makes it good till that date.
+    expire_date: date | str
+    # Makes it a stop order, or with a price a stop-limit order.
+    stop: Price
+    # Makes it a reserve order.
+    display_qty: int
+    post_only: bool
+    short_sale: ShortSale
     stp: Literal["cancel_newest", "cancel_oldest", "cancel_both"]
     extended_hours: bool
     routable: bool
     iso: bool
+
+
+class PegOptions(Identity, total=False):
+    limit: Price
+    # Percentages, such as "2.5". Either alone is ignored.
+    offset: Price
+    reprice_at: Price
+    no_nbbo: Literal["last_sale", "cancel"]
+    tif: Literal["day", "gtc", "gtd"]
+    expire_date: date | str
+    extended_hours: bool
+    short_sale: ShortSale
 
 
 class CrossOptions(Identity, total=False):
@@ -47,6 +72,7 @@ class CrossOptions(Identity, total=False):
 _WORDS = {
     "capacity": pb.Capacity,
     "clearing_range": pb.ClearingRange,
+    "short_sale": pb.ShortSale,
     "stp": pb.SelfTradePrevention,
     "tif": pb.TimeInForce,
 }
@@ -67,6 +93,9 @@ def terms(symbol: str, side: Side, qty: int, options: Identity, **fields: Any) -
     for name, value in options.items():
         if name == "routable":
             fields["do_not_route"] = not value
+        elif name == "expire_date":
+            fields[name] = str(value)
+            fields.setdefault("tif", pb.TIME_IN_FORCE_GTD)
         else:
             fields[name] = parse_word(_WORDS[name], str(value)) if name in _WORDS else value
     return pb.NewOrder(symbol=symbol, side=parse_word(pb.Side, side), qty=quantity(qty), **fields)
@@ -76,9 +105,59 @@ def order(
     symbol: str, side: Side, qty: int, price: Price | None = None, **options: Unpack[OrderOptions]
 ) -> Command:
     """A limit order or, without a price, a market order."""
-    if price is None:
-        return Command(new_order=terms(symbol, side, qty, options, type=pb.ORDER_TYPE_MARKET))
-    return Command(new_order=terms(symbol, side, qty, options, price_micros=to_micros(price)))
+    fields = {"price_micros": to_micros(price or 0)}
+    if "stop" in options:
+        fields["stop_price_micros"] = to_micros(options.pop("stop"))
+        fields["type"] = pb.ORDER_TYPE_STOP if price is None else pb.ORDER_TYPE_STOP_LIMIT
+    elif price is None:
+        fields["type"] = pb.ORDER_TYPE_MARKET
+    quantity(options.get("display_qty", 0))
+    return Command(new_order=terms(symbol, side, qty, options, **fields))
+
+
+def peg(symbol: str, side: Side, qty: int, **options: Unpack[PegOptions]) -> Command:
+    """A market maker peg."""
+    pegged = pb.Peg(
+        limit_micros=to_micros(options.pop("limit")) if "limit" in options else None,
+        offset_ppm=to_ppm(options.pop("offset")) if "offset" in options else None,
+        reprice_at_ppm=to_ppm(options.pop("reprice_at")) if "reprice_at" in options else None,
+        cancel_without_nbbo=options.pop("no_nbbo", "") == "cancel",
+    )
+    return Command(new_order=terms(symbol, side, qty, options, type=pb.ORDER_TYPE_PEG, peg=pegged))
+
+
+def two_sided(
+    bid: Price | None, ask: Price | None, size: int, bid_size: int | None, ask_size: int | None
+) -> Quote:
+    quote = Quote()
+    if bid is not None:
+        quote.bid_micros, quote.bid_qty = (
+            to_micros(bid),
+            quantity(size if bid_size is None else bid_size),
+        )
+    if ask is not None:
+        quote.ask_micros, quote.ask_qty = (
+            to_micros(ask),
+            quantity(size if ask_size is None else ask_size),
+        )
+    return quote
+
+
+def quote(
+    symbol: str,
+    *,
+    bid: Price | None = None,
+    ask: Price | None = None,
+    size: int,
+    bid_size: int | None = None,
+    ask_size: int | None = None,
+) -> QuoteEntry:
+    """One entry of a mass quote. A side that is left out is withdrawn."""
+    return QuoteEntry(symbol=symbol, quote=two_sided(bid, ask, size, bid_size, ask_size))
+
+
+def mass_quote(entries: Iterable[QuoteEntry], *, request_id: str = "") -> Command:
+    return Command(mass_quote=MassQuote(entries=entries, request_id=request_id))
 
 
 def cross(
@@ -125,6 +204,7 @@ def replace(
     *,
     qty: int | None = None,
     price: Price | None = None,
+    stop: Price | None = None,
     request_id: str = "",
 ) -> Command:
     """`qty` is the new total, fills included."""
@@ -134,6 +214,7 @@ def replace(
         request_id=request_id,
         qty=None if qty is None else quantity(qty),
         price_micros=None if price is None else to_micros(price),
+        stop_price_micros=None if stop is None else to_micros(stop),
     )
     return Command(replace=change)
 

@@ -4,14 +4,17 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Literal
 
+from paperpit.client.commands import Price
 from paperpit.client.link import Calls
 from paperpit.client.models import Clock, ClockChange, ExchangeStatus
 from paperpit.market import times
+from paperpit.market.money import to_micros
 from paperpit.market.names import parse_word
 from paperpit.v1 import instruments_pb2
 from paperpit.v1 import operator_pb2 as pb
 
 ClockMode = Literal["manual", "running", "wall"]
+Ticks = Literal["standard", "penny", "all_penny"]
 # A timedelta, or text such as "999ms" or "3s".
 Span = timedelta | str
 # A datetime, or text such as "2012-11-20 15:40:00". Without a zone it is New York's time.
@@ -43,9 +46,7 @@ def stock(
     return instruments_pb2.Instrument(symbol=symbol, equity=equity)
 
 
-def option(
-    symbol: str, *, ticks: Literal["standard", "penny", "all_penny"] = "standard"
-) -> instruments_pb2.Instrument:
+def option(symbol: str, *, ticks: Ticks = "standard") -> instruments_pb2.Instrument:
     """An option series to list."""
     terms = instruments_pb2.Option(ticks=parse_word(instruments_pb2.Ticks, ticks))
     return instruments_pb2.Instrument(symbol=symbol, option=terms)
@@ -93,6 +94,29 @@ class OperatorCalls(Calls):
         request = pb.AddInstrumentsRequest(instruments=instruments, update=update)
         return (await self._link.call(request, pb.AddInstrumentsResponse)).added
 
+    async def add_chain(
+        self,
+        underlying: str,
+        price: Price,
+        *,
+        strikes: int = 5,
+        monthlies: int = 2,
+        weeklies: int = 0,
+        dollar_strikes: bool = False,
+        ticks: Ticks = "standard",
+    ) -> int:
+        """Lists an option class around a price. Returns how many series that adds now."""
+        chain = instruments_pb2.Chain(
+            underlying=underlying,
+            price_micros=to_micros(price),
+            ticks=parse_word(instruments_pb2.Ticks, ticks),
+            strikes=strikes,
+            monthlies=monthlies,
+            weeklies=weeklies,
+            dollar_strikes=dollar_strikes,
+        )
+        return (await self._link.call(pb.AddChainRequest(chain=chain), pb.AddChainResponse)).added
+
     async def set_firm(
         self,
         firm: str,
@@ -116,11 +140,12 @@ class OperatorCalls(Calls):
         start: Moment | None = None,
         mode: ClockMode | None = None,
         rules: Mapping[str, str] | None = None,
+        traffic: bool | None = None,
     ) -> ClockChange:
         """Erases everything.
 
         With no arguments the exchange starts as it is configured. With `instruments` it has
-        those, the default rules and a manual clock, unless `rules` and `mode` say otherwise.
+        those, the default rules, a manual clock and no traffic, unless an argument says otherwise.
         Without them, the other arguments change the configured start.
         """
         setup = pb.Setup(
@@ -128,6 +153,7 @@ class OperatorCalls(Calls):
             start_ns=moment_ns(start) if start else 0,
             instruments=instruments,
             rules=rules,
+            traffic=None if traffic is None else pb.Traffic(on=traffic),
         )
         if instruments is None:
             request = pb.ResetRequest(changes=setup)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Literal, TypedDict, Unpack
 
-from paperpit.client.commands import Price, Side, quantity
+from paperpit.client.commands import Price, Side, quantity, two_sided
 from paperpit.client.link import Calls
 from paperpit.client.operator_calls import Span, span_ns
 from paperpit.client.routing_models import (
@@ -15,6 +15,7 @@ from paperpit.client.routing_models import (
     Explanation,
     Fault,
     Route,
+    Traffic,
     TransferAnswer,
 )
 from paperpit.market.money import to_micros
@@ -66,11 +67,8 @@ class RoutingCalls(Calls):
         ask_size: int | None = None,
     ) -> None:
         """Replaces a venue's quote. A side that is left out is empty."""
-        away = AwayQuote(symbol=symbol, venue=venue)
-        away.quote.bid_micros, away.quote.ask_micros = to_micros(bid or 0), to_micros(ask or 0)
-        away.quote.bid_qty = quantity(size if bid_size is None else bid_size)
-        away.quote.ask_qty = quantity(size if ask_size is None else ask_size)
-        await self.set_away_quotes([away])
+        quote = two_sided(bid, ask, size, bid_size, ask_size)
+        await self.set_away_quotes([AwayQuote(symbol=symbol, venue=venue, quote=quote)])
 
     async def set_away_quotes(self, quotes: Iterable[AwayQuote]) -> None:
         """Replaces many quotes at once, given in the contract's own form."""
@@ -85,6 +83,18 @@ class RoutingCalls(Calls):
         """How long a route takes to reach one venue, or any that has no latency of its own."""
         request = away_pb2.SetLatencyRequest(venue=venue, latency_ns=span_ns(latency))
         await self._link.call(request, away_pb2.SetLatencyResponse)
+
+    async def set_traffic(self, on: bool, *, seed: int = 0) -> None:
+        """Starts the simulated quotes and orders, or stops and withdraws them."""
+        request = away_pb2.SetTrafficRequest(
+            traffic=operator_pb2.Traffic(on=on, seed=quantity(seed))
+        )
+        await self._link.call(request, away_pb2.SetTrafficResponse)
+
+    async def traffic(self) -> Traffic:
+        return Traffic(
+            await self._link.call(away_pb2.GetTrafficRequest(), away_pb2.GetTrafficResponse)
+        )
 
     async def add_fault(
         self,

@@ -26,6 +26,12 @@ class Fault(View):
     applied = view.whole()
 
 
+class Traffic(View):
+    on = view.flag("traffic.on")
+    seed = view.whole("traffic.seed")
+    symbols = view.texts()
+
+
 class AwayExecution(View):
     exec_id = view.text()
     route_id = view.text()
@@ -47,6 +53,7 @@ class Route(View):
     qty = view.whole()
     price = view.money_or_none()
     status = view.word(pb.RouteStatus)
+    short_sale = view.word(order_pb2.ShortSale)
     filled_qty = view.whole()
     sent = view.moment()
     deadline = view.moment()

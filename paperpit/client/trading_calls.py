@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Unpack
 
 from paperpit.client import commands
-from paperpit.client.commands import OrderOptions, Price, Side
+from paperpit.client.commands import OrderOptions, PegOptions, Price, Side
 from paperpit.client.link import Calls
 from paperpit.client.models import Order, Outcome, Position, Report
 from paperpit.client.session import AsyncSession
@@ -48,17 +48,40 @@ class TradingCalls(Calls):
         request = pb.SubmitOrderRequest(order=command.new_order)
         return outcome((await self._link.call(request, pb.SubmitOrderResponse)).reports)
 
+    async def peg(
+        self, symbol: str, side: Side, qty: int, **options: Unpack[PegOptions]
+    ) -> Outcome:
+        """Enters a market maker peg."""
+        return await self.send(commands.peg(symbol, side, qty, **options))
+
+    async def mass_quote(self, entries: Iterable[pb.QuoteEntry]) -> Outcome:
+        """Replaces the firm's quotes with what `commands.quote` has built.
+
+        The reports are a rejection for each bad entry, and then the count of those taken.
+        """
+        command = commands.mass_quote(entries, request_id=commands.new_id())
+        request = pb.MassQuoteRequest(mass_quote=command.mass_quote)
+        return outcome((await self._link.call(request, pb.MassQuoteResponse)).reports)
+
     async def cancel(self, symbol: str, order_id: str) -> Outcome:
         command = commands.cancel(symbol, order_id, request_id=commands.new_id())
         request = pb.CancelOrderRequest(cancel=command.cancel)
         return outcome((await self._link.call(request, pb.CancelOrderResponse)).reports)
 
     async def replace(
-        self, symbol: str, order_id: str, *, qty: int | None = None, price: Price | None = None
+        self,
+        symbol: str,
+        order_id: str,
+        *,
+        qty: int | None = None,
+        price: Price | None = None,
+        stop: Price | None = None,
     ) -> Outcome:
         """`qty` is the new total, fills included."""
         request_id = commands.new_id()
-        command = commands.replace(symbol, order_id, qty=qty, price=price, request_id=request_id)
+        command = commands.replace(
+            symbol, order_id, qty=qty, price=price, stop=stop, request_id=request_id
+        )
         request = pb.ReplaceOrderRequest(replace=command.replace)
         return outcome((await self._link.call(request, pb.ReplaceOrderResponse)).reports)
 

@@ -28,8 +28,8 @@ def describe(report: Report) -> str:
     if fill := report.fill:
         parts.append(f"{order.side} {fill.qty} {order.symbol} @ {fill.price} on {fill.last_market}")
         parts.append(f"trade {fill.trade_id}")
-    elif report.exec_type == "mass_cancelled":
-        parts.append(f"{report.affected_orders} orders")
+    elif report.exec_type in ("mass_cancelled", "mass_quoted"):
+        parts.append(f"{report.affected_orders} affected")
     else:
         parts.append(terms_of(order))
     if order.status and order.status != "rejected":

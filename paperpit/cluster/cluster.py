@@ -67,7 +67,7 @@ def wait_until(is_ready: Callable[[], bool], check: Callable[[], None] = lambda:
 class Cluster:
     """An exchange that runs for as long as a `with` block.
 
-    By default it is private: a free port, data that is thrown away, and its log in a file.
+    By default it is private: a free port, no traffic, data that is thrown away, and a log file.
     """
 
     def __init__(
@@ -77,6 +77,7 @@ class Cluster:
         data: Path | None = None,
         redis_url: str | None = None,
         config: Path | None = None,
+        traffic: bool = False,
         log_level: str = "info",
         log_to_stderr: bool = False,
         on_death: Callable[[str, int], None] = lambda name, status: None,
@@ -86,7 +87,7 @@ class Cluster:
         self.redis_url = redis_url or ""
         self._data = data
         self._config = config
-        self._log_level = log_level
+        self._options = ("--log-level", log_level, *(() if traffic else ("--no-traffic",)))
         self._log_to_stderr = log_to_stderr
         self._on_death = on_death
         self._cleanup = ExitStack()
@@ -144,7 +145,7 @@ class Cluster:
             data = (self._data or self._scratch).resolve()
             self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
             wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
-        options = ["--log-level", self._log_level]
+        options = list(self._options)
         if self._config:
             # A copy, so that an edit to the file cannot keep a service from restarting.
             copy = self._scratch / "config.yaml"

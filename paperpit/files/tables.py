@@ -12,12 +12,13 @@ from paperpit.files.text import FileError
 from paperpit.market.refusals import Invalid
 
 T = TypeVar("T")
+Rows = Iterator[tuple[int, list[str]]]
 
 _DELIMITERS = ",;\t|"
 _LINES_TO_SNIFF = 20
 
 
-def rows_of(lines: Iterable[str], source: Path | str) -> Iterator[tuple[int, list[str]]]:
+def rows_of(lines: Iterable[str], source: Path | str) -> Rows:
     """Each row that is not blank, with its line number. Cells are trimmed."""
     remaining = iter(lines)
     start = list(islice(remaining, _LINES_TO_SNIFF))
@@ -70,9 +71,7 @@ class Row:
         return FileError(self.source, self.line, text)
 
 
-def named_rows(
-    rows: Iterator[tuple[int, list[str]]], source: Path | str, required: Sequence[str]
-) -> Iterator[Row]:
+def named_rows(rows: Rows, source: Path | str, required: Sequence[str]) -> Iterator[Row]:
     """The rows under the header, which may have a title above it and its columns in any order."""
     closest: tuple[int, int | None, list[str]] = (0, None, list(required))
     for line, cells in islice(rows, _LINES_TO_SNIFF):

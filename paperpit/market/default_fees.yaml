@@ -122,7 +122,7 @@ fees:
     name: Routing stocks
     example: true
     per: unit
-    when: {security: equity, liquidity: routed, order_type: [limit, market]}
+    when: {security: equity, liquidity: routed, order_type: [limit, market, stop, stop_limit]}
     rates: [{from: 2000-01-01, rate: 0.0035}]
 
   - code: routing

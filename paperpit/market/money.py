@@ -7,6 +7,8 @@ from paperpit.market.refusals import Invalid, shown
 
 DOLLAR = 1_000_000
 CENT = 10_000
+# A hundred percent, in parts per million.
+WHOLE_PPM = 1_000_000
 INT64_MAX = 2**63 - 1
 
 _NUMBER = re.compile(r"([+-]?)\$?(?=\.?[0-9])([0-9]{0,40})(?:\.([0-9]{0,40}))?")
@@ -50,3 +52,14 @@ def divide_half_up(amount: int, by: int) -> int:
 def clamp(micros: int) -> int:
     """A total as the contract can carry it. Only sums past nine trillion dollars change."""
     return max(-INT64_MAX, min(micros, INT64_MAX))
+
+
+def to_ppm(percentage: Decimal | int | str) -> int:
+    micros = to_micros(percentage.removesuffix("%") if isinstance(percentage, str) else percentage)
+    if micros % 100:
+        raise Invalid(f"the percentage {percentage} has more than four decimal places")
+    return micros // 100
+
+
+def percent(ppm: int) -> str:
+    return dollars(ppm * 100).rstrip("0").rstrip(".")

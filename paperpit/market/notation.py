@@ -20,7 +20,7 @@ class Written(BaseModel):
         extra="forbid",
         frozen=True,
         defer_build=True,
-        alias_generator=lambda name: re.sub(r"_(ns|micros)$", "", name),
+        alias_generator=lambda name: re.sub(r"_(ns|micros|ppm)$", "", name),
     )
 
 
@@ -52,6 +52,7 @@ def a_word(enum: object) -> BeforeValidator:
 
 Whole = Annotated[int, from_text(parse_whole), PlainSerializer(str)]
 Amount = Annotated[int, from_text(money.to_micros), PlainSerializer(money.dollars)]
+Percent = Annotated[int, from_text(money.to_ppm), PlainSerializer(money.percent)]
 Duration = Annotated[int, from_text(times.parse_duration), PlainSerializer(times.format_duration)]
 Moment = Annotated[int, from_text(times.parse_moment)]
 Day = Annotated[date, from_text(times.parse_date)]

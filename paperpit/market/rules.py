@@ -8,19 +8,26 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PlainSerializer, ValidationError, model_validator
 
-from paperpit.market.money import CENT, DOLLAR
-from paperpit.market.notation import Amount, Duration, TimeOfDay, Whole, Written, from_text
+from paperpit.market.money import CENT, DOLLAR, WHOLE_PPM, to_ppm
+from paperpit.market.notation import Amount, Duration, Percent, TimeOfDay, Whole, Written, from_text
 from paperpit.market.refusals import Invalid, shown
 from paperpit.market.ticks import TickTable
 from paperpit.market.times import SECOND
 
 Ticks = Annotated[TickTable, from_text(TickTable.parse), PlainSerializer(str)]
+Percentage = Annotated[Percent, Field(gt=0, lt=WHOLE_PPM)]
 
 
 def _at_least_three_seconds(timeout_ns: int) -> int:
     if timeout_ns < 3 * SECOND:
         raise Invalid("the response time for a route may not be less than 3s")
     return timeout_ns
+
+
+def _fit_in_symbols(steps: TickTable) -> TickTable:
+    if steps.below_micros % CENT or steps.from_micros % CENT:
+        raise Invalid("strikes are whole cents apart")
+    return steps
 
 
 class Rules(Written):
@@ -40,6 +47,7 @@ class Rules(Written):
     # The ceilings keep every sum that the contract carries inside 64 bits.
     max_qty: Annotated[Whole, Field(gt=0, le=10**9)] = 100_000_000
     max_price_micros: Annotated[Amount, Field(gt=0, le=10**7 * DOLLAR)] = 1_000_000 * DOLLAR
+    max_refills: Annotated[Whole, Field(gt=0)] = 10_000
 
     route_timeout_ns: Annotated[Duration, AfterValidator(_at_least_three_seconds)] = 3 * SECOND
     # How long matching waits for a service that should have answered, before it acts alone.
@@ -57,6 +65,22 @@ class Rules(Written):
 
     close_cutoff_nyse: TimeOfDay = time(15, 40)
     close_cutoff_nasdaq: TimeOfDay = time(15, 45)
+
+    # A peg's designated percentages. Its band runs from `drift_in` less to `drift_out` more.
+    peg_narrow_start: TimeOfDay = time(9, 45)
+    peg_narrow_end: TimeOfDay = time(15, 35)
+    peg_tier1_narrow_ppm: Percentage = to_ppm(8)
+    peg_tier1_wide_ppm: Percentage = to_ppm(20)
+    peg_tier2_ppm: Percentage = to_ppm(28)
+    peg_tier2_low_ppm: Percentage = to_ppm(30)
+    peg_low_price_micros: Amount = DOLLAR
+    peg_drift_out_ppm: Percentage = to_ppm("1.5")
+    peg_drift_in_ppm: Percentage = to_ppm(4)
+
+    strike_steps: Annotated[Ticks, AfterValidator(_fit_in_symbols)] = TickTable.parse(
+        "2.50/25.00/5.00"
+    )
+    weekly_strike_step_micros: Annotated[Amount, Field(gt=0, multiple_of=CENT)] = 50 * CENT
 
     @model_validator(mode="after")
     def _hours_are_in_order(self) -> Self:

@@ -3,6 +3,7 @@
 from paperpit.market.symbols import Symbol
 from paperpit.v1 import order_pb2 as pb
 
+_MAKERS_TYPES = (pb.ORDER_TYPE_PEG, pb.ORDER_TYPE_QUOTE)
 _CLEARS_AS = {
     pb.CAPACITY_CUSTOMER: pb.CLEARING_RANGE_CUSTOMER,
     pb.CAPACITY_PROFESSIONAL: pb.CLEARING_RANGE_CUSTOMER,
@@ -18,7 +19,9 @@ def fill_in_defaults(terms: pb.NewOrder, symbol: Symbol) -> None:
     terms.symbol = symbol.text
     terms.type = terms.type or pb.ORDER_TYPE_LIMIT
     terms.tif = terms.tif or pb.TIME_IN_FORCE_DAY
-    terms.capacity = terms.capacity or pb.CAPACITY_CUSTOMER
+    terms.capacity = terms.capacity or (
+        pb.CAPACITY_MARKET_MAKER if terms.type in _MAKERS_TYPES else pb.CAPACITY_CUSTOMER
+    )
     terms.clearing_range = terms.clearing_range or _CLEARS_AS.get(
         terms.capacity, pb.CLEARING_RANGE_UNSPECIFIED
     )

@@ -22,6 +22,10 @@ class Table(Generic[M]):
         self.rows[key] = row
         self._core.record(self.name, key, row.SerializeToString(deterministic=True))
 
+    def put_copy(self, key: str, row: M) -> None:
+        """For a row that lives long: a message that is changed in place never frees memory."""
+        self.put(key, self._row_type.FromString(row.SerializeToString()))
+
     def pop(self, key: str) -> M:
         self._core.record(self.name, key, None)
         return self.rows.pop(key)

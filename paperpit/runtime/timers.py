@@ -37,6 +37,11 @@ class Timers:
         heapq.heappush(self._heap, (timer.due_ns, timer.number, name))
         return name
 
+    def next_due_ns(self, but_for_kind: str) -> int | None:
+        others = (timer.due_ns for timer in self._timers.values() if timer.kind != but_for_kind)
+        first = self.first()
+        return first.due_ns if first and first.kind != but_for_kind else min(others, default=None)
+
     def first(self) -> Timer | None:
         while self._heap:
             _, number, name = self._heap[0]

@@ -88,7 +88,7 @@ FEEDS = (REPORTS, MARKET_DATA, BROADCASTS, ALERTS, CHARGES)
 _INPUTS: dict[str, tuple[Stream, ...]] = {
     MATCHING: (FROM_ROUTER, FROM_AUCTION, COMMANDS),
     ROUTER: (TO_ROUTER, FROM_AWAY),
-    AWAY: (REFERENCE, TO_AWAY),
+    AWAY: (REFERENCE, TO_AWAY, BROADCASTS),
     AUCTION: (TO_AUCTION,),
     FEES: (TO_FEES,),
 }
@@ -118,5 +118,5 @@ def inputs(service: str) -> tuple[Stream, ...]:
 
 
 def owned(service: str) -> list[Stream]:
-    streams = (CLOCK, *FEEDS, *JOURNALS, *chain.from_iterable(_INPUTS.values()))
+    streams = dict.fromkeys((CLOCK, *FEEDS, *JOURNALS, *chain.from_iterable(_INPUTS.values())))
     return [stream for stream in streams if stream.owner == service]

@@ -24,6 +24,8 @@ class Step(Written):
     """Exactly one of these keys."""
 
     order: book.EnterOrder | None = None
+    peg: book.EnterPeg | None = None
+    quote: book.SendQuote | None = None
     cancel: book.CancelOrder | None = None
     replace: book.ReplaceOrder | None = None
     mass_cancel: book.MassCancel | None = None

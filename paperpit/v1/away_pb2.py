@@ -23,54 +23,63 @@ _sym_db = _symbol_database.Default()
 
 
 from paperpit.v1 import market_data_pb2 as paperpit_dot_v1_dot_market__data__pb2
+from paperpit.v1 import operator_pb2 as paperpit_dot_v1_dot_operator__pb2
 from paperpit.v1 import order_pb2 as paperpit_dot_v1_dot_order__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16paperpit/v1/away.proto\x12\x0bpaperpit.v1\x1a\x1dpaperpit/v1/market_data.proto\x1a\x17paperpit/v1/order.proto\"\x82\x03\n\x05\x46\x61ult\x12\n\n\x02id\x18\x01 \x01(\x03\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.FaultKind\x12\r\n\x05venue\x18\x03 \x01(\t\x12\x0e\n\x06symbol\x18\x04 \x01(\t\x12\x0c\n\x04\x66irm\x18\x05 \x01(\t\x12\x17\n\x0forder_id_prefix\x18\x06 \x01(\t\x12\x1f\n\x04side\x18\x07 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x12\n\x05times\x18\x08 \x01(\x05H\x00\x88\x01\x01\x12\x18\n\x0bprobability\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\n \x01(\x03\x12\x15\n\x08\x61\x66ter_ns\x18\x0b \x01(\x03H\x02\x88\x01\x01\x12\x10\n\x03qty\x18\x0c \x01(\x03H\x03\x88\x01\x01\x12\x19\n\x0cprice_micros\x18\r \x01(\x03H\x04\x88\x01\x01\x12\x0f\n\x07matched\x18\x0e \x01(\x03\x12\x0f\n\x07\x61pplied\x18\x0f \x01(\x03\x42\x08\n\x06_timesB\x0e\n\x0c_probabilityB\x0b\n\t_after_nsB\x06\n\x04_qtyB\x0f\n\r_price_micros\"\xa6\x01\n\rAwayExecution\x12\x0f\n\x07\x65xec_id\x18\x01 \x01(\t\x12\x10\n\x08route_id\x18\x02 \x01(\t\x12\r\n\x05venue\x18\x03 \x01(\t\x12\x0e\n\x06symbol\x18\x04 \x01(\t\x12\x1f\n\x04side\x18\x05 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x0b\n\x03qty\x18\x06 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x07 \x01(\x03\x12\x0f\n\x07time_ns\x18\x08 \x01(\x03\">\n\x14SetAwayQuotesRequest\x12&\n\x06quotes\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\"\x17\n\x15SetAwayQuotesResponse\":\n\x12SetLastSaleRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x14\n\x0cprice_micros\x18\x02 \x01(\x03\"\x15\n\x13SetLastSaleResponse\"?\n\x17SetOfficialCloseRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x14\n\x0cprice_micros\x18\x02 \x01(\x03\"\x1a\n\x18SetOfficialCloseResponse\"6\n\x11SetLatencyRequest\x12\r\n\x05venue\x18\x01 \x01(\t\x12\x12\n\nlatency_ns\x18\x02 \x01(\x03\"\x14\n\x12SetLatencyResponse\"4\n\x0f\x41\x64\x64\x46\x61ultRequest\x12!\n\x05\x66\x61ult\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Fault\"5\n\x10\x41\x64\x64\x46\x61ultResponse\x12!\n\x05\x66\x61ult\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Fault\"\x13\n\x11ListFaultsRequest\"8\n\x12ListFaultsResponse\x12\"\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Fault\"!\n\x12\x43learFaultsRequest\x12\x0b\n\x03ids\x18\x01 \x03(\x03\"&\n\x13\x43learFaultsResponse\x12\x0f\n\x07\x63leared\x18\x01 \x01(\x05\":\n\x16GetClearingFileRequest\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"b\n\x17GetClearingFileResponse\x12.\n\nexecutions\x18\x01 \x03(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*\x91\x03\n\tFaultKind\x12\x1a\n\x16\x46\x41ULT_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10\x46\x41ULT_KIND_DELAY\x10\x01\x12\x19\n\x15\x46\x41ULT_KIND_DROP_ORDER\x10\x02\x12\x1a\n\x16\x46\x41ULT_KIND_DROP_REPORT\x10\x03\x12\x15\n\x11\x46\x41ULT_KIND_REJECT\x10\x04\x12\x1b\n\x17\x46\x41ULT_KIND_PARTIAL_FILL\x10\x05\x12\x17\n\x13\x46\x41ULT_KIND_OVERFILL\x10\x06\x12\x1f\n\x1b\x46\x41ULT_KIND_DUPLICATE_REPORT\x10\x07\x12 \n\x1c\x46\x41ULT_KIND_FILL_AFTER_CANCEL\x10\x08\x12\x1a\n\x16\x46\x41ULT_KIND_NO_CLEARING\x10\t\x12\x15\n\x11\x46\x41ULT_KIND_OUTAGE\x10\n\x12\x1b\n\x17\x46\x41ULT_KIND_PHANTOM_FILL\x10\x0b\x12\"\n\x1e\x46\x41ULT_KIND_BROKER_ACCOUNT_DOWN\x10\x0c\x12\x17\n\x13\x46\x41ULT_KIND_NO_CLOSE\x10\r2\xaf\x05\n\x0b\x41wayService\x12V\n\rSetAwayQuotes\x12!.paperpit.v1.SetAwayQuotesRequest\x1a\".paperpit.v1.SetAwayQuotesResponse\x12P\n\x0bSetLastSale\x12\x1f.paperpit.v1.SetLastSaleRequest\x1a .paperpit.v1.SetLastSaleResponse\x12_\n\x10SetOfficialClose\x12$.paperpit.v1.SetOfficialCloseRequest\x1a%.paperpit.v1.SetOfficialCloseResponse\x12M\n\nSetLatency\x12\x1e.paperpit.v1.SetLatencyRequest\x1a\x1f.paperpit.v1.SetLatencyResponse\x12G\n\x08\x41\x64\x64\x46\x61ult\x12\x1c.paperpit.v1.AddFaultRequest\x1a\x1d.paperpit.v1.AddFaultResponse\x12M\n\nListFaults\x12\x1e.paperpit.v1.ListFaultsRequest\x1a\x1f.paperpit.v1.ListFaultsResponse\x12P\n\x0b\x43learFaults\x12\x1f.paperpit.v1.ClearFaultsRequest\x1a .paperpit.v1.ClearFaultsResponse\x12\\\n\x0fGetClearingFile\x12#.paperpit.v1.GetClearingFileRequest\x1a$.paperpit.v1.GetClearingFileResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16paperpit/v1/away.proto\x12\x0bpaperpit.v1\x1a\x1dpaperpit/v1/market_data.proto\x1a\x1apaperpit/v1/operator.proto\x1a\x17paperpit/v1/order.proto\"\x82\x03\n\x05\x46\x61ult\x12\n\n\x02id\x18\x01 \x01(\x03\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.FaultKind\x12\r\n\x05venue\x18\x03 \x01(\t\x12\x0e\n\x06symbol\x18\x04 \x01(\t\x12\x0c\n\x04\x66irm\x18\x05 \x01(\t\x12\x17\n\x0forder_id_prefix\x18\x06 \x01(\t\x12\x1f\n\x04side\x18\x07 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x12\n\x05times\x18\x08 \x01(\x05H\x00\x88\x01\x01\x12\x18\n\x0bprobability\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\n \x01(\x03\x12\x15\n\x08\x61\x66ter_ns\x18\x0b \x01(\x03H\x02\x88\x01\x01\x12\x10\n\x03qty\x18\x0c \x01(\x03H\x03\x88\x01\x01\x12\x19\n\x0cprice_micros\x18\r \x01(\x03H\x04\x88\x01\x01\x12\x0f\n\x07matched\x18\x0e \x01(\x03\x12\x0f\n\x07\x61pplied\x18\x0f \x01(\x03\x42\x08\n\x06_timesB\x0e\n\x0c_probabilityB\x0b\n\t_after_nsB\x06\n\x04_qtyB\x0f\n\r_price_micros\"\xa6\x01\n\rAwayExecution\x12\x0f\n\x07\x65xec_id\x18\x01 \x01(\t\x12\x10\n\x08route_id\x18\x02 \x01(\t\x12\r\n\x05venue\x18\x03 \x01(\t\x12\x0e\n\x06symbol\x18\x04 \x01(\t\x12\x1f\n\x04side\x18\x05 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x0b\n\x03qty\x18\x06 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x07 \x01(\x03\x12\x0f\n\x07time_ns\x18\x08 \x01(\x03\">\n\x14SetAwayQuotesRequest\x12&\n\x06quotes\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\"\x17\n\x15SetAwayQuotesResponse\":\n\x12SetLastSaleRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x14\n\x0cprice_micros\x18\x02 \x01(\x03\"\x15\n\x13SetLastSaleResponse\"?\n\x17SetOfficialCloseRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x14\n\x0cprice_micros\x18\x02 \x01(\x03\"\x1a\n\x18SetOfficialCloseResponse\"6\n\x11SetLatencyRequest\x12\r\n\x05venue\x18\x01 \x01(\t\x12\x12\n\nlatency_ns\x18\x02 \x01(\x03\"\x14\n\x12SetLatencyResponse\":\n\x11SetTrafficRequest\x12%\n\x07traffic\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Traffic\"\x14\n\x12SetTrafficResponse\"\x13\n\x11GetTrafficRequest\"L\n\x12GetTrafficResponse\x12%\n\x07traffic\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Traffic\x12\x0f\n\x07symbols\x18\x02 \x03(\t\"4\n\x0f\x41\x64\x64\x46\x61ultRequest\x12!\n\x05\x66\x61ult\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Fault\"5\n\x10\x41\x64\x64\x46\x61ultResponse\x12!\n\x05\x66\x61ult\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Fault\"\x13\n\x11ListFaultsRequest\"8\n\x12ListFaultsResponse\x12\"\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Fault\"!\n\x12\x43learFaultsRequest\x12\x0b\n\x03ids\x18\x01 \x03(\x03\"&\n\x13\x43learFaultsResponse\x12\x0f\n\x07\x63leared\x18\x01 \x01(\x05\":\n\x16GetClearingFileRequest\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"b\n\x17GetClearingFileResponse\x12.\n\nexecutions\x18\x01 \x03(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*\x91\x03\n\tFaultKind\x12\x1a\n\x16\x46\x41ULT_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10\x46\x41ULT_KIND_DELAY\x10\x01\x12\x19\n\x15\x46\x41ULT_KIND_DROP_ORDER\x10\x02\x12\x1a\n\x16\x46\x41ULT_KIND_DROP_REPORT\x10\x03\x12\x15\n\x11\x46\x41ULT_KIND_REJECT\x10\x04\x12\x1b\n\x17\x46\x41ULT_KIND_PARTIAL_FILL\x10\x05\x12\x17\n\x13\x46\x41ULT_KIND_OVERFILL\x10\x06\x12\x1f\n\x1b\x46\x41ULT_KIND_DUPLICATE_REPORT\x10\x07\x12 \n\x1c\x46\x41ULT_KIND_FILL_AFTER_CANCEL\x10\x08\x12\x1a\n\x16\x46\x41ULT_KIND_NO_CLEARING\x10\t\x12\x15\n\x11\x46\x41ULT_KIND_OUTAGE\x10\n\x12\x1b\n\x17\x46\x41ULT_KIND_PHANTOM_FILL\x10\x0b\x12\"\n\x1e\x46\x41ULT_KIND_BROKER_ACCOUNT_DOWN\x10\x0c\x12\x17\n\x13\x46\x41ULT_KIND_NO_CLOSE\x10\r2\xcd\x06\n\x0b\x41wayService\x12V\n\rSetAwayQuotes\x12!.paperpit.v1.SetAwayQuotesRequest\x1a\".paperpit.v1.SetAwayQuotesResponse\x12P\n\x0bSetLastSale\x12\x1f.paperpit.v1.SetLastSaleRequest\x1a .paperpit.v1.SetLastSaleResponse\x12_\n\x10SetOfficialClose\x12$.paperpit.v1.SetOfficialCloseRequest\x1a%.paperpit.v1.SetOfficialCloseResponse\x12M\n\nSetLatency\x12\x1e.paperpit.v1.SetLatencyRequest\x1a\x1f.paperpit.v1.SetLatencyResponse\x12M\n\nSetTraffic\x12\x1e.paperpit.v1.SetTrafficRequest\x1a\x1f.paperpit.v1.SetTrafficResponse\x12M\n\nGetTraffic\x12\x1e.paperpit.v1.GetTrafficRequest\x1a\x1f.paperpit.v1.GetTrafficResponse\x12G\n\x08\x41\x64\x64\x46\x61ult\x12\x1c.paperpit.v1.AddFaultRequest\x1a\x1d.paperpit.v1.AddFaultResponse\x12M\n\nListFaults\x12\x1e.paperpit.v1.ListFaultsRequest\x1a\x1f.paperpit.v1.ListFaultsResponse\x12P\n\x0b\x43learFaults\x12\x1f.paperpit.v1.ClearFaultsRequest\x1a .paperpit.v1.ClearFaultsResponse\x12\\\n\x0fGetClearingFile\x12#.paperpit.v1.GetClearingFileRequest\x1a$.paperpit.v1.GetClearingFileResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.v1.away_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FAULTKIND']._serialized_start=1420
-  _globals['_FAULTKIND']._serialized_end=1821
-  _globals['_FAULT']._serialized_start=96
-  _globals['_FAULT']._serialized_end=482
-  _globals['_AWAYEXECUTION']._serialized_start=485
-  _globals['_AWAYEXECUTION']._serialized_end=651
-  _globals['_SETAWAYQUOTESREQUEST']._serialized_start=653
-  _globals['_SETAWAYQUOTESREQUEST']._serialized_end=715
-  _globals['_SETAWAYQUOTESRESPONSE']._serialized_start=717
-  _globals['_SETAWAYQUOTESRESPONSE']._serialized_end=740
-  _globals['_SETLASTSALEREQUEST']._serialized_start=742
-  _globals['_SETLASTSALEREQUEST']._serialized_end=800
-  _globals['_SETLASTSALERESPONSE']._serialized_start=802
-  _globals['_SETLASTSALERESPONSE']._serialized_end=823
-  _globals['_SETOFFICIALCLOSEREQUEST']._serialized_start=825
-  _globals['_SETOFFICIALCLOSEREQUEST']._serialized_end=888
-  _globals['_SETOFFICIALCLOSERESPONSE']._serialized_start=890
-  _globals['_SETOFFICIALCLOSERESPONSE']._serialized_end=916
-  _globals['_SETLATENCYREQUEST']._serialized_start=918
-  _globals['_SETLATENCYREQUEST']._serialized_end=972
-  _globals['_SETLATENCYRESPONSE']._serialized_start=974
-  _globals['_SETLATENCYRESPONSE']._serialized_end=994
-  _globals['_ADDFAULTREQUEST']._serialized_start=996
-  _globals['_ADDFAULTREQUEST']._serialized_end=1048
-  _globals['_ADDFAULTRESPONSE']._serialized_start=1050
-  _globals['_ADDFAULTRESPONSE']._serialized_end=1103
-  _globals['_LISTFAULTSREQUEST']._serialized_start=1105
-  _globals['_LISTFAULTSREQUEST']._serialized_end=1124
-  _globals['_LISTFAULTSRESPONSE']._serialized_start=1126
-  _globals['_LISTFAULTSRESPONSE']._serialized_end=1182
-  _globals['_CLEARFAULTSREQUEST']._serialized_start=1184
-  _globals['_CLEARFAULTSREQUEST']._serialized_end=1217
-  _globals['_CLEARFAULTSRESPONSE']._serialized_start=1219
-  _globals['_CLEARFAULTSRESPONSE']._serialized_end=1257
-  _globals['_GETCLEARINGFILEREQUEST']._serialized_start=1259
-  _globals['_GETCLEARINGFILEREQUEST']._serialized_end=1317
-  _globals['_GETCLEARINGFILERESPONSE']._serialized_start=1319
-  _globals['_GETCLEARINGFILERESPONSE']._serialized_end=1417
-  _globals['_AWAYSERVICE']._serialized_start=1824
-  _globals['_AWAYSERVICE']._serialized_end=2511
+  _globals['_FAULTKIND']._serialized_start=1629
+  _globals['_FAULTKIND']._serialized_end=2030
+  _globals['_FAULT']._serialized_start=124
+  _globals['_FAULT']._serialized_end=510
+  _globals['_AWAYEXECUTION']._serialized_start=513
+  _globals['_AWAYEXECUTION']._serialized_end=679
+  _globals['_SETAWAYQUOTESREQUEST']._serialized_start=681
+  _globals['_SETAWAYQUOTESREQUEST']._serialized_end=743
+  _globals['_SETAWAYQUOTESRESPONSE']._serialized_start=745
+  _globals['_SETAWAYQUOTESRESPONSE']._serialized_end=768
+  _globals['_SETLASTSALEREQUEST']._serialized_start=770
+  _globals['_SETLASTSALEREQUEST']._serialized_end=828
+  _globals['_SETLASTSALERESPONSE']._serialized_start=830
+  _globals['_SETLASTSALERESPONSE']._serialized_end=851
+  _globals['_SETOFFICIALCLOSEREQUEST']._serialized_start=853
+  _globals['_SETOFFICIALCLOSEREQUEST']._serialized_end=916
+  _globals['_SETOFFICIALCLOSERESPONSE']._serialized_start=918
+  _globals['_SETOFFICIALCLOSERESPONSE']._serialized_end=944
+  _globals['_SETLATENCYREQUEST']._serialized_start=946
+  _globals['_SETLATENCYREQUEST']._serialized_end=1000
+  _globals['_SETLATENCYRESPONSE']._serialized_start=1002
+  _globals['_SETLATENCYRESPONSE']._serialized_end=1022
+  _globals['_SETTRAFFICREQUEST']._serialized_start=1024
+  _globals['_SETTRAFFICREQUEST']._serialized_end=1082
+  _globals['_SETTRAFFICRESPONSE']._serialized_start=1084
+  _globals['_SETTRAFFICRESPONSE']._serialized_end=1104
+  _globals['_GETTRAFFICREQUEST']._serialized_start=1106
+  _globals['_GETTRAFFICREQUEST']._serialized_end=1125
+  _globals['_GETTRAFFICRESPONSE']._serialized_start=1127
+  _globals['_GETTRAFFICRESPONSE']._serialized_end=1203
+  _globals['_ADDFAULTREQUEST']._serialized_start=1205
+  _globals['_ADDFAULTREQUEST']._serialized_end=1257
+  _globals['_ADDFAULTRESPONSE']._serialized_start=1259
+  _globals['_ADDFAULTRESPONSE']._serialized_end=1312
+  _globals['_LISTFAULTSREQUEST']._serialized_start=1314
+  _globals['_LISTFAULTSREQUEST']._serialized_end=1333
+  _globals['_LISTFAULTSRESPONSE']._serialized_start=1335
+  _globals['_LISTFAULTSRESPONSE']._serialized_end=1391
+  _globals['_CLEARFAULTSREQUEST']._serialized_start=1393
+  _globals['_CLEARFAULTSREQUEST']._serialized_end=1426
+  _globals['_CLEARFAULTSRESPONSE']._serialized_start=1428
+  _globals['_CLEARFAULTSRESPONSE']._serialized_end=1466
+  _globals['_GETCLEARINGFILEREQUEST']._serialized_start=1468
+  _globals['_GETCLEARINGFILEREQUEST']._serialized_end=1526
+  _globals['_GETCLEARINGFILERESPONSE']._serialized_start=1528
+  _globals['_GETCLEARINGFILERESPONSE']._serialized_end=1626
+  _globals['_AWAYSERVICE']._serialized_start=2033
+  _globals['_AWAYSERVICE']._serialized_end=2878
 # @@protoc_insertion_point(module_scope)

@@ -55,6 +55,16 @@ class AwayServiceStub:
                 request_serializer=paperpit_dot_v1_dot_away__pb2.SetLatencyRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_away__pb2.SetLatencyResponse.FromString,
                 _registered_method=True)
+        self.SetTraffic = channel.unary_unary(
+                '/paperpit.v1.AwayService/SetTraffic',
+                request_serializer=paperpit_dot_v1_dot_away__pb2.SetTrafficRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_away__pb2.SetTrafficResponse.FromString,
+                _registered_method=True)
+        self.GetTraffic = channel.unary_unary(
+                '/paperpit.v1.AwayService/GetTraffic',
+                request_serializer=paperpit_dot_v1_dot_away__pb2.GetTrafficRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_away__pb2.GetTrafficResponse.FromString,
+                _registered_method=True)
         self.AddFault = channel.unary_unary(
                 '/paperpit.v1.AwayService/AddFault',
                 request_serializer=paperpit_dot_v1_dot_away__pb2.AddFaultRequest.SerializeToString,
@@ -110,6 +120,21 @@ class AwayServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SetTraffic(self, request, context):
+        """Starts the simulated traffic, or stops it and withdraws its quotes. It leaves alone each symbol
+        in which a quote or a last sale is set by hand.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetTraffic(self, request, context):
+        """What the simulated traffic is doing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def AddFault(self, request, context):
         """Adds a fault. One that could never apply is refused with the reason.
         """
@@ -160,6 +185,16 @@ def add_AwayServiceServicer_to_server(servicer, server):
                     servicer.SetLatency,
                     request_deserializer=paperpit_dot_v1_dot_away__pb2.SetLatencyRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_away__pb2.SetLatencyResponse.SerializeToString,
+            ),
+            'SetTraffic': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetTraffic,
+                    request_deserializer=paperpit_dot_v1_dot_away__pb2.SetTrafficRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_away__pb2.SetTrafficResponse.SerializeToString,
+            ),
+            'GetTraffic': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetTraffic,
+                    request_deserializer=paperpit_dot_v1_dot_away__pb2.GetTrafficRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_away__pb2.GetTrafficResponse.SerializeToString,
             ),
             'AddFault': grpc.unary_unary_rpc_method_handler(
                     servicer.AddFault,
@@ -291,6 +326,60 @@ class AwayService:
             '/paperpit.v1.AwayService/SetLatency',
             paperpit_dot_v1_dot_away__pb2.SetLatencyRequest.SerializeToString,
             paperpit_dot_v1_dot_away__pb2.SetLatencyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetTraffic(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.AwayService/SetTraffic',
+            paperpit_dot_v1_dot_away__pb2.SetTrafficRequest.SerializeToString,
+            paperpit_dot_v1_dot_away__pb2.SetTrafficResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetTraffic(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.AwayService/GetTraffic',
+            paperpit_dot_v1_dot_away__pb2.GetTrafficRequest.SerializeToString,
+            paperpit_dot_v1_dot_away__pb2.GetTrafficResponse.FromString,
             options,
             channel_credentials,
             insecure,

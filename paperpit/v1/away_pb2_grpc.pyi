@@ -45,6 +45,12 @@ class AwayServiceStub:
     """
     SetLatency: _grpc.UnaryUnaryMultiCallable[_away_pb2.SetLatencyRequest, _away_pb2.SetLatencyResponse]
     """Sets how long a routed order takes to reach a venue."""
+    SetTraffic: _grpc.UnaryUnaryMultiCallable[_away_pb2.SetTrafficRequest, _away_pb2.SetTrafficResponse]
+    """Starts the simulated traffic, or stops it and withdraws its quotes. It leaves alone each symbol
+    in which a quote or a last sale is set by hand.
+    """
+    GetTraffic: _grpc.UnaryUnaryMultiCallable[_away_pb2.GetTrafficRequest, _away_pb2.GetTrafficResponse]
+    """What the simulated traffic is doing."""
     AddFault: _grpc.UnaryUnaryMultiCallable[_away_pb2.AddFaultRequest, _away_pb2.AddFaultResponse]
     """Adds a fault. One that could never apply is refused with the reason."""
     ListFaults: _grpc.UnaryUnaryMultiCallable[_away_pb2.ListFaultsRequest, _away_pb2.ListFaultsResponse]
@@ -69,6 +75,12 @@ class AwayServiceAsyncStub(AwayServiceStub):
     """
     SetLatency: _aio.UnaryUnaryMultiCallable[_away_pb2.SetLatencyRequest, _away_pb2.SetLatencyResponse]  # type: ignore[assignment]
     """Sets how long a routed order takes to reach a venue."""
+    SetTraffic: _aio.UnaryUnaryMultiCallable[_away_pb2.SetTrafficRequest, _away_pb2.SetTrafficResponse]  # type: ignore[assignment]
+    """Starts the simulated traffic, or stops it and withdraws its quotes. It leaves alone each symbol
+    in which a quote or a last sale is set by hand.
+    """
+    GetTraffic: _aio.UnaryUnaryMultiCallable[_away_pb2.GetTrafficRequest, _away_pb2.GetTrafficResponse]  # type: ignore[assignment]
+    """What the simulated traffic is doing."""
     AddFault: _aio.UnaryUnaryMultiCallable[_away_pb2.AddFaultRequest, _away_pb2.AddFaultResponse]  # type: ignore[assignment]
     """Adds a fault. One that could never apply is refused with the reason."""
     ListFaults: _aio.UnaryUnaryMultiCallable[_away_pb2.ListFaultsRequest, _away_pb2.ListFaultsResponse]  # type: ignore[assignment]
@@ -114,6 +126,24 @@ class AwayServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_away_pb2.SetLatencyResponse, _abc.Awaitable[_away_pb2.SetLatencyResponse]]:
         """Sets how long a routed order takes to reach a venue."""
+
+    @_abc_1.abstractmethod
+    def SetTraffic(
+        self,
+        request: _away_pb2.SetTrafficRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_away_pb2.SetTrafficResponse, _abc.Awaitable[_away_pb2.SetTrafficResponse]]:
+        """Starts the simulated traffic, or stops it and withdraws its quotes. It leaves alone each symbol
+        in which a quote or a last sale is set by hand.
+        """
+
+    @_abc_1.abstractmethod
+    def GetTraffic(
+        self,
+        request: _away_pb2.GetTrafficRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_away_pb2.GetTrafficResponse, _abc.Awaitable[_away_pb2.GetTrafficResponse]]:
+        """What the simulated traffic is doing."""
 
     @_abc_1.abstractmethod
     def AddFault(

@@ -24,31 +24,33 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dpaperpit/v1/instruments.proto\x12\x0bpaperpit.v1\"O\n\x06\x45quity\x12\x0f\n\x07listing\x18\x01 \x01(\t\x12\x0c\n\x04tier\x18\x02 \x01(\x05\x12\x11\n\tround_lot\x18\x03 \x01(\x03\x12\x13\n\x0b\x61lso_listed\x18\x04 \x01(\t\"\x89\x01\n\x06Option\x12!\n\x05ticks\x18\x01 \x01(\x0e\x32\x12.paperpit.v1.Ticks\x12\x12\n\nunderlying\x18\x02 \x01(\t\x12\x0e\n\x06\x65xpiry\x18\x03 \x01(\t\x12!\n\x05right\x18\x04 \x01(\x0e\x32\x12.paperpit.v1.Right\x12\x15\n\rstrike_micros\x18\x05 \x01(\x03\"r\n\nInstrument\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12%\n\x06\x65quity\x18\x02 \x01(\x0b\x32\x13.paperpit.v1.EquityH\x00\x12%\n\x06option\x18\x03 \x01(\x0b\x32\x13.paperpit.v1.OptionH\x00\x42\x06\n\x04kind\"&\n\x14GetInstrumentRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\"D\n\x15GetInstrumentResponse\x12+\n\ninstrument\x18\x01 \x01(\x0b\x32\x17.paperpit.v1.Instrument\"@\n\x16ListInstrumentsRequest\x12\x12\n\nunderlying\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"`\n\x17ListInstrumentsResponse\x12,\n\x0binstruments\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.Instrument\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*X\n\x05Ticks\x12\x15\n\x11TICKS_UNSPECIFIED\x10\x00\x12\x12\n\x0eTICKS_STANDARD\x10\x01\x12\x0f\n\x0bTICKS_PENNY\x10\x02\x12\x13\n\x0fTICKS_ALL_PENNY\x10\x03*=\n\x05Right\x12\x15\n\x11RIGHT_UNSPECIFIED\x10\x00\x12\x0e\n\nRIGHT_CALL\x10\x01\x12\r\n\tRIGHT_PUT\x10\x02\x32\xc9\x01\n\x11InstrumentService\x12V\n\rGetInstrument\x12!.paperpit.v1.GetInstrumentRequest\x1a\".paperpit.v1.GetInstrumentResponse\x12\\\n\x0fListInstruments\x12#.paperpit.v1.ListInstrumentsRequest\x1a$.paperpit.v1.ListInstrumentsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dpaperpit/v1/instruments.proto\x12\x0bpaperpit.v1\"O\n\x06\x45quity\x12\x0f\n\x07listing\x18\x01 \x01(\t\x12\x0c\n\x04tier\x18\x02 \x01(\x05\x12\x11\n\tround_lot\x18\x03 \x01(\x03\x12\x13\n\x0b\x61lso_listed\x18\x04 \x01(\t\"\x89\x01\n\x06Option\x12!\n\x05ticks\x18\x01 \x01(\x0e\x32\x12.paperpit.v1.Ticks\x12\x12\n\nunderlying\x18\x02 \x01(\t\x12\x0e\n\x06\x65xpiry\x18\x03 \x01(\t\x12!\n\x05right\x18\x04 \x01(\x0e\x32\x12.paperpit.v1.Right\x12\x15\n\rstrike_micros\x18\x05 \x01(\x03\"r\n\nInstrument\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12%\n\x06\x65quity\x18\x02 \x01(\x0b\x32\x13.paperpit.v1.EquityH\x00\x12%\n\x06option\x18\x03 \x01(\x0b\x32\x13.paperpit.v1.OptionH\x00\x42\x06\n\x04kind\"\xa2\x01\n\x05\x43hain\x12\x12\n\nunderlying\x18\x01 \x01(\t\x12\x14\n\x0cprice_micros\x18\x02 \x01(\x03\x12!\n\x05ticks\x18\x03 \x01(\x0e\x32\x12.paperpit.v1.Ticks\x12\x0f\n\x07strikes\x18\x04 \x01(\x05\x12\x11\n\tmonthlies\x18\x05 \x01(\x05\x12\x10\n\x08weeklies\x18\x06 \x01(\x05\x12\x16\n\x0e\x64ollar_strikes\x18\x07 \x01(\x08\"&\n\x14GetInstrumentRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\"D\n\x15GetInstrumentResponse\x12+\n\ninstrument\x18\x01 \x01(\x0b\x32\x17.paperpit.v1.Instrument\"@\n\x16ListInstrumentsRequest\x12\x12\n\nunderlying\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"`\n\x17ListInstrumentsResponse\x12,\n\x0binstruments\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.Instrument\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*X\n\x05Ticks\x12\x15\n\x11TICKS_UNSPECIFIED\x10\x00\x12\x12\n\x0eTICKS_STANDARD\x10\x01\x12\x0f\n\x0bTICKS_PENNY\x10\x02\x12\x13\n\x0fTICKS_ALL_PENNY\x10\x03*=\n\x05Right\x12\x15\n\x11RIGHT_UNSPECIFIED\x10\x00\x12\x0e\n\nRIGHT_CALL\x10\x01\x12\r\n\tRIGHT_PUT\x10\x02\x32\xc9\x01\n\x11InstrumentService\x12V\n\rGetInstrument\x12!.paperpit.v1.GetInstrumentRequest\x1a\".paperpit.v1.GetInstrumentResponse\x12\\\n\x0fListInstruments\x12#.paperpit.v1.ListInstrumentsRequest\x1a$.paperpit.v1.ListInstrumentsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.v1.instruments_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TICKS']._serialized_start=657
-  _globals['_TICKS']._serialized_end=745
-  _globals['_RIGHT']._serialized_start=747
-  _globals['_RIGHT']._serialized_end=808
+  _globals['_TICKS']._serialized_start=822
+  _globals['_TICKS']._serialized_end=910
+  _globals['_RIGHT']._serialized_start=912
+  _globals['_RIGHT']._serialized_end=973
   _globals['_EQUITY']._serialized_start=46
   _globals['_EQUITY']._serialized_end=125
   _globals['_OPTION']._serialized_start=128
   _globals['_OPTION']._serialized_end=265
   _globals['_INSTRUMENT']._serialized_start=267
   _globals['_INSTRUMENT']._serialized_end=381
-  _globals['_GETINSTRUMENTREQUEST']._serialized_start=383
-  _globals['_GETINSTRUMENTREQUEST']._serialized_end=421
-  _globals['_GETINSTRUMENTRESPONSE']._serialized_start=423
-  _globals['_GETINSTRUMENTRESPONSE']._serialized_end=491
-  _globals['_LISTINSTRUMENTSREQUEST']._serialized_start=493
-  _globals['_LISTINSTRUMENTSREQUEST']._serialized_end=557
-  _globals['_LISTINSTRUMENTSRESPONSE']._serialized_start=559
-  _globals['_LISTINSTRUMENTSRESPONSE']._serialized_end=655
-  _globals['_INSTRUMENTSERVICE']._serialized_start=811
-  _globals['_INSTRUMENTSERVICE']._serialized_end=1012
+  _globals['_CHAIN']._serialized_start=384
+  _globals['_CHAIN']._serialized_end=546
+  _globals['_GETINSTRUMENTREQUEST']._serialized_start=548
+  _globals['_GETINSTRUMENTREQUEST']._serialized_end=586
+  _globals['_GETINSTRUMENTRESPONSE']._serialized_start=588
+  _globals['_GETINSTRUMENTRESPONSE']._serialized_end=656
+  _globals['_LISTINSTRUMENTSREQUEST']._serialized_start=658
+  _globals['_LISTINSTRUMENTSREQUEST']._serialized_end=722
+  _globals['_LISTINSTRUMENTSRESPONSE']._serialized_start=724
+  _globals['_LISTINSTRUMENTSRESPONSE']._serialized_end=820
+  _globals['_INSTRUMENTSERVICE']._serialized_start=976
+  _globals['_INSTRUMENTSERVICE']._serialized_end=1177
 # @@protoc_insertion_point(module_scope)

@@ -180,6 +180,54 @@ class Instrument(_message.Message):
 Global___Instrument: _TypeAlias = Instrument  # noqa: Y015
 
 @_typing.final
+class Chain(_message.Message):
+    """An option class that lists its own series, now and each morning."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNDERLYING_FIELD_NUMBER: _builtins.int
+    PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    TICKS_FIELD_NUMBER: _builtins.int
+    STRIKES_FIELD_NUMBER: _builtins.int
+    MONTHLIES_FIELD_NUMBER: _builtins.int
+    WEEKLIES_FIELD_NUMBER: _builtins.int
+    DOLLAR_STRIKES_FIELD_NUMBER: _builtins.int
+    underlying: _builtins.str
+    """The root: 1 to 6 letters."""
+    price_micros: _builtins.int
+    """Centres the strikes, until the stock has a last sale."""
+    ticks: Global___Ticks.ValueType
+    """The class's price steps."""
+    strikes: _builtins.int
+    """How many strikes on each side of the nearest; 5 by default."""
+    monthlies: _builtins.int
+    """How many standard monthly expiries; 2 by default."""
+    weeklies: _builtins.int
+    """How many weekly expiries. With any, the class is in the short-term programme."""
+    dollar_strikes: _builtins.bool
+    """Its strikes are $1 apart. In the short-term programme, its weekly series are then $0.50 apart,
+    and so are its standard series in their expiry week.
+    """
+    def __init__(
+        self,
+        *,
+        underlying: _builtins.str = ...,
+        price_micros: _builtins.int = ...,
+        ticks: Global___Ticks.ValueType = ...,
+        strikes: _builtins.int = ...,
+        monthlies: _builtins.int = ...,
+        weeklies: _builtins.int = ...,
+        dollar_strikes: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dollar_strikes", b"dollar_strikes", "monthlies", b"monthlies", "price_micros", b"price_micros", "strikes", b"strikes", "ticks", b"ticks", "underlying", b"underlying", "weeklies", b"weeklies"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Chain: _TypeAlias = Chain  # noqa: Y015
+
+@_typing.final
 class GetInstrumentRequest(_message.Message):
     """See InstrumentService.GetInstrument."""
 

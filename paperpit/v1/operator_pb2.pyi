@@ -124,6 +124,32 @@ class Firm(_message.Message):
 Global___Firm: _TypeAlias = Firm  # noqa: Y015
 
 @_typing.final
+class Traffic(_message.Message):
+    """Simulated quotes and orders."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ON_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    on: _builtins.bool
+    """Whether there are any."""
+    seed: _builtins.int
+    """With the same clock and the same requests, the same seed gives the same traffic."""
+    def __init__(
+        self,
+        *,
+        on: _builtins.bool = ...,
+        seed: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["on", b"on", "seed", b"seed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Traffic: _TypeAlias = Traffic  # noqa: Y015
+
+@_typing.final
 class Setup(_message.Message):
     """What a fresh exchange starts with."""
 
@@ -156,6 +182,8 @@ class Setup(_message.Message):
     FIRMS_FIELD_NUMBER: _builtins.int
     RULES_FIELD_NUMBER: _builtins.int
     FEE_SCHEDULE_FIELD_NUMBER: _builtins.int
+    CHAINS_FIELD_NUMBER: _builtins.int
+    TRAFFIC_FIELD_NUMBER: _builtins.int
     clock_mode: Global___ClockMode.ValueType
     """RUNNING by default."""
     start_ns: _builtins.int
@@ -178,6 +206,14 @@ class Setup(_message.Message):
     def rules(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Rule settings that differ from their defaults, named and written as in the configuration file."""
 
+    @_builtins.property
+    def chains(self) -> _containers.RepeatedCompositeFieldContainer[_instruments_pb2.Chain]:
+        """Option classes that list their own series."""
+
+    @_builtins.property
+    def traffic(self) -> Global___Traffic:
+        """Off by default."""
+
     def __init__(
         self,
         *,
@@ -188,10 +224,12 @@ class Setup(_message.Message):
         firms: _abc.Iterable[Global___Firm] | None = ...,
         rules: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         fee_schedule: _builtins.str = ...,
+        chains: _abc.Iterable[_instruments_pb2.Chain] | None = ...,
+        traffic: Global___Traffic | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_mode", b"clock_mode", "fee_schedule", b"fee_schedule", "firms", b"firms", "instruments", b"instruments", "rules", b"rules", "speed", b"speed", "start_ns", b"start_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chains", b"chains", "clock_mode", b"clock_mode", "fee_schedule", b"fee_schedule", "firms", b"firms", "instruments", b"instruments", "rules", b"rules", "speed", b"speed", "start_ns", b"start_ns", "traffic", b"traffic"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -753,6 +791,52 @@ class AddInstrumentsResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___AddInstrumentsResponse: _TypeAlias = AddInstrumentsResponse  # noqa: Y015
+
+@_typing.final
+class AddChainRequest(_message.Message):
+    """See OperatorService.AddChain."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHAIN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def chain(self) -> _instruments_pb2.Chain:
+        """The class."""
+
+    def __init__(
+        self,
+        *,
+        chain: _instruments_pb2.Chain | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["chain", b"chain"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chain", b"chain"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AddChainRequest: _TypeAlias = AddChainRequest  # noqa: Y015
+
+@_typing.final
+class AddChainResponse(_message.Message):
+    """See OperatorService.AddChain."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ADDED_FIELD_NUMBER: _builtins.int
+    added: _builtins.int
+    """How many series it has listed now."""
+    def __init__(
+        self,
+        *,
+        added: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AddChainResponse: _TypeAlias = AddChainResponse  # noqa: Y015
 
 @_typing.final
 class DesignateListingRequest(_message.Message):

@@ -90,6 +90,11 @@ class OperatorServiceStub:
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsResponse.FromString,
                 _registered_method=True)
+        self.AddChain = channel.unary_unary(
+                '/paperpit.v1.OperatorService/AddChain',
+                request_serializer=paperpit_dot_v1_dot_operator__pb2.AddChainRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_operator__pb2.AddChainResponse.FromString,
+                _registered_method=True)
         self.DesignateListing = channel.unary_unary(
                 '/paperpit.v1.OperatorService/DesignateListing',
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.DesignateListingRequest.SerializeToString,
@@ -195,6 +200,13 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def AddChain(self, request, context):
+        """Lists an option class, or changes how it lists new series.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DesignateListing(self, request, context):
         """Chooses which of a dual-listed stock's markets gives its close. It is refused while the
         stock has close orders open.
@@ -281,6 +293,11 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.AddInstruments,
                     request_deserializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_operator__pb2.AddInstrumentsResponse.SerializeToString,
+            ),
+            'AddChain': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddChain,
+                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.AddChainRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_operator__pb2.AddChainResponse.SerializeToString,
             ),
             'DesignateListing': grpc.unary_unary_rpc_method_handler(
                     servicer.DesignateListing,
@@ -601,6 +618,33 @@ class OperatorService:
             '/paperpit.v1.OperatorService/AddInstruments',
             paperpit_dot_v1_dot_operator__pb2.AddInstrumentsRequest.SerializeToString,
             paperpit_dot_v1_dot_operator__pb2.AddInstrumentsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddChain(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.OperatorService/AddChain',
+            paperpit_dot_v1_dot_operator__pb2.AddChainRequest.SerializeToString,
+            paperpit_dot_v1_dot_operator__pb2.AddChainResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -59,6 +59,8 @@ class OperatorServiceStub:
     """As BustTrade, but the trade stands at another price or a lower size, and is charged anew."""
     AddInstruments: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]
     """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
+    AddChain: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AddChainRequest, _operator_pb2.AddChainResponse]
+    """Lists an option class, or changes how it lists new series."""
     DesignateListing: _grpc.UnaryUnaryMultiCallable[_operator_pb2.DesignateListingRequest, _operator_pb2.DesignateListingResponse]
     """Chooses which of a dual-listed stock's markets gives its close. It is refused while the
     stock has close orders open.
@@ -101,6 +103,8 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """As BustTrade, but the trade stands at another price or a lower size, and is charged anew."""
     AddInstruments: _aio.UnaryUnaryMultiCallable[_operator_pb2.AddInstrumentsRequest, _operator_pb2.AddInstrumentsResponse]  # type: ignore[assignment]
     """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
+    AddChain: _aio.UnaryUnaryMultiCallable[_operator_pb2.AddChainRequest, _operator_pb2.AddChainResponse]  # type: ignore[assignment]
+    """Lists an option class, or changes how it lists new series."""
     DesignateListing: _aio.UnaryUnaryMultiCallable[_operator_pb2.DesignateListingRequest, _operator_pb2.DesignateListingResponse]  # type: ignore[assignment]
     """Chooses which of a dual-listed stock's markets gives its close. It is refused while the
     stock has close orders open.
@@ -206,6 +210,14 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.AddInstrumentsResponse, _abc.Awaitable[_operator_pb2.AddInstrumentsResponse]]:
         """Lists instruments. If one is bad, or has expired by the exchange's clock, none is listed."""
+
+    @_abc_1.abstractmethod
+    def AddChain(
+        self,
+        request: _operator_pb2.AddChainRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.AddChainResponse, _abc.Awaitable[_operator_pb2.AddChainResponse]]:
+        """Lists an option class, or changes how it lists new series."""
 
     @_abc_1.abstractmethod
     def DesignateListing(

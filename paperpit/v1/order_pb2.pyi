@@ -67,6 +67,14 @@ class _OrderTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OrderType.V
     """A hidden response to the auction in `auction_id`."""
     ORDER_TYPE_MARKET_CLOSE: _OrderType.ValueType  # 7
     """Trades at the listing market's official closing price, and carries no price."""
+    ORDER_TYPE_PEG: _OrderType.ValueType  # 8
+    """A market maker peg, which the exchange prices; see `peg`. Stocks only."""
+    ORDER_TYPE_STOP: _OrderType.ValueType  # 9
+    """A market order that waits for a sale at or through `stop_price_micros`."""
+    ORDER_TYPE_STOP_LIMIT: _OrderType.ValueType  # 10
+    """A limit order that waits in the same way."""
+    ORDER_TYPE_QUOTE: _OrderType.ValueType  # 11
+    """One side of a market maker's quote. The exchange enters it for a mass quote; a firm cannot."""
 
 class OrderType(_OrderType, metaclass=_OrderTypeEnumTypeWrapper):
     """FIX tag 40."""
@@ -87,6 +95,14 @@ ORDER_TYPE_RESPONSE: OrderType.ValueType  # 6
 """A hidden response to the auction in `auction_id`."""
 ORDER_TYPE_MARKET_CLOSE: OrderType.ValueType  # 7
 """Trades at the listing market's official closing price, and carries no price."""
+ORDER_TYPE_PEG: OrderType.ValueType  # 8
+"""A market maker peg, which the exchange prices; see `peg`. Stocks only."""
+ORDER_TYPE_STOP: OrderType.ValueType  # 9
+"""A market order that waits for a sale at or through `stop_price_micros`."""
+ORDER_TYPE_STOP_LIMIT: OrderType.ValueType  # 10
+"""A limit order that waits in the same way."""
+ORDER_TYPE_QUOTE: OrderType.ValueType  # 11
+"""One side of a market maker's quote. The exchange enters it for a mass quote; a firm cannot."""
 Global___OrderType: _TypeAlias = OrderType  # noqa: Y015
 
 class _TimeInForce:
@@ -105,6 +121,8 @@ class _TimeInForceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TimeInFor
     """Immediate or cancel."""
     TIME_IN_FORCE_FOK: _TimeInForce.ValueType  # 4
     """Fill or kill."""
+    TIME_IN_FORCE_GTD: _TimeInForce.ValueType  # 5
+    """As GTC, until its hours end on `expire_date`."""
 
 class TimeInForce(_TimeInForce, metaclass=_TimeInForceEnumTypeWrapper):
     """FIX tag 59. Crosses, responses and close orders have none, and ignore it."""
@@ -119,6 +137,8 @@ TIME_IN_FORCE_IOC: TimeInForce.ValueType  # 3
 """Immediate or cancel."""
 TIME_IN_FORCE_FOK: TimeInForce.ValueType  # 4
 """Fill or kill."""
+TIME_IN_FORCE_GTD: TimeInForce.ValueType  # 5
+"""As GTC, until its hours end on `expire_date`."""
 Global___TimeInForce: _TypeAlias = TimeInForce  # noqa: Y015
 
 class _Capacity:
@@ -128,7 +148,7 @@ class _Capacity:
 class _CapacityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Capacity.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     CAPACITY_UNSPECIFIED: _Capacity.ValueType  # 0
-    """Taken as CUSTOMER."""
+    """Taken as CUSTOMER, or for a peg as MARKET_MAKER."""
     CAPACITY_CUSTOMER: _Capacity.ValueType  # 1
     """A Public Customer, the only capacity that counts as a customer in auctions."""
     CAPACITY_PROFESSIONAL: _Capacity.ValueType  # 2
@@ -144,7 +164,7 @@ class Capacity(_Capacity, metaclass=_CapacityEnumTypeWrapper):
     """For whom an order is entered."""
 
 CAPACITY_UNSPECIFIED: Capacity.ValueType  # 0
-"""Taken as CUSTOMER."""
+"""Taken as CUSTOMER, or for a peg as MARKET_MAKER."""
 CAPACITY_CUSTOMER: Capacity.ValueType  # 1
 """A Public Customer, the only capacity that counts as a customer in auctions."""
 CAPACITY_PROFESSIONAL: Capacity.ValueType  # 2
@@ -216,6 +236,30 @@ SELF_TRADE_PREVENTION_CANCEL_OLDEST: SelfTradePrevention.ValueType  # 2
 SELF_TRADE_PREVENTION_CANCEL_BOTH: SelfTradePrevention.ValueType  # 3
 """Both are cancelled."""
 Global___SelfTradePrevention: _TypeAlias = SelfTradePrevention  # noqa: Y015
+
+class _ShortSale:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ShortSaleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ShortSale.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SHORT_SALE_UNSPECIFIED: _ShortSale.ValueType  # 0
+    """A long sale."""
+    SHORT_SALE_SHORT: _ShortSale.ValueType  # 1
+    """A short sale."""
+    SHORT_SALE_EXEMPT: _ShortSale.ValueType  # 2
+    """A short sale that is exempt from the price test."""
+
+class ShortSale(_ShortSale, metaclass=_ShortSaleEnumTypeWrapper):
+    """How a sale of stock is marked. The mark is reported and routed; no price test is applied."""
+
+SHORT_SALE_UNSPECIFIED: ShortSale.ValueType  # 0
+"""A long sale."""
+SHORT_SALE_SHORT: ShortSale.ValueType  # 1
+"""A short sale."""
+SHORT_SALE_EXEMPT: ShortSale.ValueType  # 2
+"""A short sale that is exempt from the price test."""
+Global___ShortSale: _TypeAlias = ShortSale  # noqa: Y015
 
 class _OrderStatus:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -313,6 +357,10 @@ class _ExecTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ExecType.Val
     """
     EXEC_TYPE_TRADE_CORRECTED: _ExecType.ValueType  # 18
     """The operator has changed a trade's price or lowered its size; `fill` is what it now is."""
+    EXEC_TYPE_TRIGGERED: _ExecType.ValueType  # 19
+    """A sale has set off a stop order."""
+    EXEC_TYPE_MASS_QUOTED: _ExecType.ValueType  # 20
+    """A mass quote is complete; see `affected_orders`. Each bad entry has had a REJECTED report."""
 
 class ExecType(_ExecType, metaclass=_ExecTypeEnumTypeWrapper):
     """What a report tells. FIX tag 150, with the answers that FIX sends as other messages."""
@@ -359,6 +407,10 @@ open order's `qty` is lowered by it, and a filled order becomes CANCELLED.
 """
 EXEC_TYPE_TRADE_CORRECTED: ExecType.ValueType  # 18
 """The operator has changed a trade's price or lowered its size; `fill` is what it now is."""
+EXEC_TYPE_TRIGGERED: ExecType.ValueType  # 19
+"""A sale has set off a stop order."""
+EXEC_TYPE_MASS_QUOTED: ExecType.ValueType  # 20
+"""A mass quote is complete; see `affected_orders`. Each bad entry has had a REJECTED report."""
 Global___ExecType: _TypeAlias = ExecType  # noqa: Y015
 
 class _Reason:
@@ -423,6 +475,12 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """The listing market published no closing price."""
     REASON_TRADE_BUSTED: _Reason.ValueType  # 27
     """The order had filled, and the operator has taken some of that back."""
+    REASON_NO_REFERENCE: _Reason.ValueType  # 28
+    """A peg has no national best price, and no last sale that it may follow."""
+    REASON_PEG_LIMIT: _Reason.ValueType  # 29
+    """A peg's price would lie beyond its limit."""
+    REASON_WOULD_TRADE: _Reason.ValueType  # 30
+    """A post-only order would have traded."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why something was rejected, refused or cancelled."""
@@ -483,6 +541,12 @@ REASON_NO_CLOSING_PRICE: Reason.ValueType  # 26
 """The listing market published no closing price."""
 REASON_TRADE_BUSTED: Reason.ValueType  # 27
 """The order had filled, and the operator has taken some of that back."""
+REASON_NO_REFERENCE: Reason.ValueType  # 28
+"""A peg has no national best price, and no last sale that it may follow."""
+REASON_PEG_LIMIT: Reason.ValueType  # 29
+"""A peg's price would lie beyond its limit."""
+REASON_WOULD_TRADE: Reason.ValueType  # 30
+"""A post-only order would have traded."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 class _Liquidity:
@@ -542,6 +606,12 @@ class NewOrder(_message.Message):
     ISO_FIELD_NUMBER: _builtins.int
     CROSS_FIELD_NUMBER: _builtins.int
     AUCTION_ID_FIELD_NUMBER: _builtins.int
+    PEG_FIELD_NUMBER: _builtins.int
+    STOP_PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    DISPLAY_QTY_FIELD_NUMBER: _builtins.int
+    POST_ONLY_FIELD_NUMBER: _builtins.int
+    EXPIRE_DATE_FIELD_NUMBER: _builtins.int
+    SHORT_SALE_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The firm's id for the order: 1 to 64 printable characters, unique for the firm and
     underlying while the order lives and through the next trading day. Sending the same terms
@@ -573,9 +643,25 @@ class NewOrder(_message.Message):
     """An intermarket sweep order, which ignores away quotes."""
     auction_id: _builtins.str
     """For a response: the auction, from its broadcast."""
+    stop_price_micros: _builtins.int
+    """For a stop or stop-limit order."""
+    display_qty: _builtins.int
+    """Makes a limit order a reserve order, which shows this much at a time. Each refill is last in
+    time at its price.
+    """
+    post_only: _builtins.bool
+    """A limit order that is cancelled rather than trade on arrival. It never routes."""
+    expire_date: _builtins.str
+    """For GTD, as YYYY-MM-DD."""
+    short_sale: Global___ShortSale.ValueType
+    """For a sale of stock."""
     @_builtins.property
     def cross(self) -> Global___Cross:
         """For a facilitation or solicitation."""
+
+    @_builtins.property
+    def peg(self) -> Global___Peg:
+        """For a peg."""
 
     def __init__(
         self,
@@ -595,14 +681,67 @@ class NewOrder(_message.Message):
         iso: _builtins.bool = ...,
         cross: Global___Cross | None = ...,
         auction_id: _builtins.str = ...,
+        peg: Global___Peg | None = ...,
+        stop_price_micros: _builtins.int = ...,
+        display_qty: _builtins.int = ...,
+        post_only: _builtins.bool = ...,
+        expire_date: _builtins.str = ...,
+        short_sale: Global___ShortSale.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cross", b"cross"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cross", b"cross", "peg", b"peg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "capacity", b"capacity", "clearing_range", b"clearing_range", "cross", b"cross", "do_not_route", b"do_not_route", "extended_hours", b"extended_hours", "iso", b"iso", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "side", b"side", "stp", b"stp", "symbol", b"symbol", "tif", b"tif", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "capacity", b"capacity", "clearing_range", b"clearing_range", "cross", b"cross", "display_qty", b"display_qty", "do_not_route", b"do_not_route", "expire_date", b"expire_date", "extended_hours", b"extended_hours", "iso", b"iso", "order_id", b"order_id", "peg", b"peg", "post_only", b"post_only", "price_micros", b"price_micros", "qty", b"qty", "short_sale", b"short_sale", "side", b"side", "stop_price_micros", b"stop_price_micros", "stp", b"stp", "symbol", b"symbol", "tif", b"tif", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___NewOrder: _TypeAlias = NewOrder  # noqa: Y015
+
+@_typing.final
+class Peg(_message.Message):
+    """The terms of a market maker peg. Percentages are in parts per million: 2% is 20000."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LIMIT_MICROS_FIELD_NUMBER: _builtins.int
+    OFFSET_PPM_FIELD_NUMBER: _builtins.int
+    REPRICE_AT_PPM_FIELD_NUMBER: _builtins.int
+    CANCEL_WITHOUT_NBBO_FIELD_NUMBER: _builtins.int
+    limit_micros: _builtins.int
+    """A price beyond this rejects or cancels it."""
+    offset_ppm: _builtins.int
+    """Its own distance from the reference, less than the designated percentage. Ignored without
+    `reprice_at_ppm`.
+    """
+    reprice_at_ppm: _builtins.int
+    """The distance at which it goes back to its offset. Ignored without `offset_ppm`."""
+    cancel_without_nbbo: _builtins.bool
+    """Without a national best price, cancel it and do not follow the last sale."""
+    def __init__(
+        self,
+        *,
+        limit_micros: _builtins.int | None = ...,
+        offset_ppm: _builtins.int | None = ...,
+        reprice_at_ppm: _builtins.int | None = ...,
+        cancel_without_nbbo: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_limit_micros", b"_limit_micros", "_offset_ppm", b"_offset_ppm", "_reprice_at_ppm", b"_reprice_at_ppm", "limit_micros", b"limit_micros", "offset_ppm", b"offset_ppm", "reprice_at_ppm", b"reprice_at_ppm"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_limit_micros", b"_limit_micros", "_offset_ppm", b"_offset_ppm", "_reprice_at_ppm", b"_reprice_at_ppm", "cancel_without_nbbo", b"cancel_without_nbbo", "limit_micros", b"limit_micros", "offset_ppm", b"offset_ppm", "reprice_at_ppm", b"reprice_at_ppm"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__limit_micros: _TypeAlias = _typing.Literal["limit_micros"]  # noqa: Y015
+    _WhichOneofArgType__limit_micros: _TypeAlias = _typing.Literal["_limit_micros", b"_limit_micros"]  # noqa: Y015
+    _WhichOneofReturnType__offset_ppm: _TypeAlias = _typing.Literal["offset_ppm"]  # noqa: Y015
+    _WhichOneofArgType__offset_ppm: _TypeAlias = _typing.Literal["_offset_ppm", b"_offset_ppm"]  # noqa: Y015
+    _WhichOneofReturnType__reprice_at_ppm: _TypeAlias = _typing.Literal["reprice_at_ppm"]  # noqa: Y015
+    _WhichOneofArgType__reprice_at_ppm: _TypeAlias = _typing.Literal["_reprice_at_ppm", b"_reprice_at_ppm"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__limit_micros) -> _WhichOneofReturnType__limit_micros | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__offset_ppm) -> _WhichOneofReturnType__offset_ppm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reprice_at_ppm) -> _WhichOneofReturnType__reprice_at_ppm | None: ...
+
+Global___Peg: _TypeAlias = Peg  # noqa: Y015
 
 @_typing.final
 class Cross(_message.Message):
@@ -666,6 +805,7 @@ class Order(_message.Message):
     PARKED_FIELD_NUMBER: _builtins.int
     ROUTED_QTY_FIELD_NUMBER: _builtins.int
     AUCTION_ID_FIELD_NUMBER: _builtins.int
+    STOP_PRICE_MICROS_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The firm's id for the order."""
     firm: _builtins.str
@@ -696,6 +836,8 @@ class Order(_message.Message):
     """The size that is now out at other markets."""
     auction_id: _builtins.str
     """The auction that it starts or answers."""
+    stop_price_micros: _builtins.int
+    """The stop price, until the stop is set off."""
     @_builtins.property
     def terms(self) -> Global___NewOrder:
         """The order as it was entered, with defaults filled in. A replace does not change this."""
@@ -719,10 +861,11 @@ class Order(_message.Message):
         parked: _builtins.bool = ...,
         routed_qty: _builtins.int = ...,
         auction_id: _builtins.str = ...,
+        stop_price_micros: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["terms", b"terms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "avg_price_micros", b"avg_price_micros", "cum_qty", b"cum_qty", "entered_ns", b"entered_ns", "firm", b"firm", "leaves_qty", b"leaves_qty", "order_id", b"order_id", "parked", b"parked", "price_micros", b"price_micros", "qty", b"qty", "reason", b"reason", "routed_qty", b"routed_qty", "side", b"side", "status", b"status", "symbol", b"symbol", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "avg_price_micros", b"avg_price_micros", "cum_qty", b"cum_qty", "entered_ns", b"entered_ns", "firm", b"firm", "leaves_qty", b"leaves_qty", "order_id", b"order_id", "parked", b"parked", "price_micros", b"price_micros", "qty", b"qty", "reason", b"reason", "routed_qty", b"routed_qty", "side", b"side", "status", b"status", "stop_price_micros", b"stop_price_micros", "symbol", b"symbol", "terms", b"terms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -807,7 +950,7 @@ class ExecutionReport(_message.Message):
     request_id: _builtins.str
     """The `request_id` of the cancel, replace or mass cancel that this answers."""
     affected_orders: _builtins.int
-    """How many orders a mass cancel reached."""
+    """How many orders a mass cancel reached, or how many entries of a mass quote were taken."""
     partition: _builtins.int
     """The matching partition that made the report."""
     @_builtins.property

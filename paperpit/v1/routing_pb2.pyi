@@ -184,6 +184,7 @@ class Route(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     FILLED_QTY_FIELD_NUMBER: _builtins.int
     ENDED_NS_FIELD_NUMBER: _builtins.int
+    SHORT_SALE_FIELD_NUMBER: _builtins.int
     route_id: _builtins.str
     """Unique until the exchange is reset."""
     firm: _builtins.str
@@ -210,6 +211,8 @@ class Route(_message.Message):
     """The size that was passed to the firm."""
     ended_ns: _builtins.int
     """When it ended."""
+    short_sale: _order_pb2.ShortSale.ValueType
+    """The order's mark."""
     def __init__(
         self,
         *,
@@ -226,10 +229,11 @@ class Route(_message.Message):
         status: Global___RouteStatus.ValueType = ...,
         filled_qty: _builtins.int = ...,
         ended_ns: _builtins.int = ...,
+        short_sale: _order_pb2.ShortSale.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_ns", b"deadline_ns", "ended_ns", b"ended_ns", "filled_qty", b"filled_qty", "firm", b"firm", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "route_id", b"route_id", "sent_ns", b"sent_ns", "side", b"side", "status", b"status", "symbol", b"symbol", "venue", b"venue"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_ns", b"deadline_ns", "ended_ns", b"ended_ns", "filled_qty", b"filled_qty", "firm", b"firm", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "route_id", b"route_id", "sent_ns", b"sent_ns", "short_sale", b"short_sale", "side", b"side", "status", b"status", "symbol", b"symbol", "venue", b"venue"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -12,6 +12,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from paperpit.v1 import market_data_pb2 as _market_data_pb2
 from paperpit.v1 import order_pb2 as _order_pb2
 import builtins as _builtins
 import sys
@@ -68,6 +69,7 @@ class Replace(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     QTY_FIELD_NUMBER: _builtins.int
     PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    STOP_PRICE_MICROS_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The order, which keeps its id."""
     symbol: _builtins.str
@@ -77,7 +79,9 @@ class Replace(_message.Message):
     qty: _builtins.int
     """The new total, fills included. At or below what has filled, it cancels the remainder."""
     price_micros: _builtins.int
-    """The new limit price."""
+    """The new limit price; for a peg, its limit."""
+    stop_price_micros: _builtins.int
+    """The new stop price, for a stop that has not been set off."""
     def __init__(
         self,
         *,
@@ -86,19 +90,24 @@ class Replace(_message.Message):
         request_id: _builtins.str = ...,
         qty: _builtins.int | None = ...,
         price_micros: _builtins.int | None = ...,
+        stop_price_micros: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "price_micros", b"price_micros", "qty", b"qty"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "price_micros", b"price_micros", "qty", b"qty", "stop_price_micros", b"stop_price_micros"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "request_id", b"request_id", "stop_price_micros", b"stop_price_micros", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__price_micros: _TypeAlias = _typing.Literal["price_micros"]  # noqa: Y015
     _WhichOneofArgType__price_micros: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros"]  # noqa: Y015
     _WhichOneofReturnType__qty: _TypeAlias = _typing.Literal["qty"]  # noqa: Y015
     _WhichOneofArgType__qty: _TypeAlias = _typing.Literal["_qty", b"_qty"]  # noqa: Y015
+    _WhichOneofReturnType__stop_price_micros: _TypeAlias = _typing.Literal["stop_price_micros"]  # noqa: Y015
+    _WhichOneofArgType__stop_price_micros: _TypeAlias = _typing.Literal["_stop_price_micros", b"_stop_price_micros"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__price_micros) -> _WhichOneofReturnType__price_micros | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__qty) -> _WhichOneofReturnType__qty | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stop_price_micros) -> _WhichOneofReturnType__stop_price_micros | None: ...
 
 Global___Replace: _TypeAlias = Replace  # noqa: Y015
 
@@ -120,7 +129,7 @@ class MassCancel(_message.Message):
     """Only this side."""
     request_id: _builtins.str
     """Optional, at most 64 characters, echoed in the answer. A repeat of one of the firm's last 8
-    cancels nothing more, and gets the same answer.
+    mass cancels and mass quotes does nothing more, and gets the same answer.
     """
     def __init__(
         self,
@@ -139,6 +148,64 @@ class MassCancel(_message.Message):
 Global___MassCancel: _TypeAlias = MassCancel  # noqa: Y015
 
 @_typing.final
+class QuoteEntry(_message.Message):
+    """A market maker's quote in one instrument."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    QUOTE_FIELD_NUMBER: _builtins.int
+    symbol: _builtins.str
+    """The instrument, in whose underlying the firm must be registered."""
+    @_builtins.property
+    def quote(self) -> _market_data_pb2.Quote:
+        """Each size is what is to be open, whatever has filled before. A size of 0 withdraws the side."""
+
+    def __init__(
+        self,
+        *,
+        symbol: _builtins.str = ...,
+        quote: _market_data_pb2.Quote | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["quote", b"quote"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["quote", b"quote", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___QuoteEntry: _TypeAlias = QuoteEntry  # noqa: Y015
+
+@_typing.final
+class MassQuote(_message.Message):
+    """Replaces the firm's quotes. Each side is a DAY order of type QUOTE, which never routes and has
+    reports like any other. The same price at no more size keeps its priority.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ENTRIES_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    """As for a mass cancel."""
+    @_builtins.property
+    def entries(self) -> _containers.RepeatedCompositeFieldContainer[Global___QuoteEntry]:
+        """At most 1,000. A bad one is rejected and leaves the old quote standing; the rest go on."""
+
+    def __init__(
+        self,
+        *,
+        entries: _abc.Iterable[Global___QuoteEntry] | None = ...,
+        request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["entries", b"entries", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MassQuote: _TypeAlias = MassQuote  # noqa: Y015
+
+@_typing.final
 class Command(_message.Message):
     """One item of a batch. Each gets its own answer, and a bad one does not stop the rest."""
 
@@ -148,6 +215,7 @@ class Command(_message.Message):
     CANCEL_FIELD_NUMBER: _builtins.int
     REPLACE_FIELD_NUMBER: _builtins.int
     MASS_CANCEL_FIELD_NUMBER: _builtins.int
+    MASS_QUOTE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def new_order(self) -> _order_pb2.NewOrder:
         """Enter an order."""
@@ -164,6 +232,10 @@ class Command(_message.Message):
     def mass_cancel(self) -> Global___MassCancel:
         """Cancel many orders."""
 
+    @_builtins.property
+    def mass_quote(self) -> Global___MassQuote:
+        """Replace quotes."""
+
     def __init__(
         self,
         *,
@@ -171,12 +243,13 @@ class Command(_message.Message):
         cancel: Global___Cancel | None = ...,
         replace: Global___Replace | None = ...,
         mass_cancel: Global___MassCancel | None = ...,
+        mass_quote: Global___MassQuote | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "kind", b"kind", "mass_cancel", b"mass_cancel", "new_order", b"new_order", "replace", b"replace"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "kind", b"kind", "mass_cancel", b"mass_cancel", "mass_quote", b"mass_quote", "new_order", b"new_order", "replace", b"replace"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "kind", b"kind", "mass_cancel", b"mass_cancel", "new_order", b"new_order", "replace", b"replace"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "kind", b"kind", "mass_cancel", b"mass_cancel", "mass_quote", b"mass_quote", "new_order", b"new_order", "replace", b"replace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["new_order", "cancel", "replace", "mass_cancel"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["new_order", "cancel", "replace", "mass_cancel", "mass_quote"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -375,6 +448,56 @@ class MassCancelResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MassCancelResponse: _TypeAlias = MassCancelResponse  # noqa: Y015
+
+@_typing.final
+class MassQuoteRequest(_message.Message):
+    """See TradingService.MassQuote."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MASS_QUOTE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def mass_quote(self) -> Global___MassQuote:
+        """The quotes."""
+
+    def __init__(
+        self,
+        *,
+        mass_quote: Global___MassQuote | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["mass_quote", b"mass_quote"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mass_quote", b"mass_quote"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MassQuoteRequest: _TypeAlias = MassQuoteRequest  # noqa: Y015
+
+@_typing.final
+class MassQuoteResponse(_message.Message):
+    """See TradingService.MassQuote."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REPORTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def reports(self) -> _containers.RepeatedCompositeFieldContainer[_order_pb2.ExecutionReport]:
+        """A REJECTED report for each bad entry, and then MASS_QUOTED. Each side's own reports are in
+        ReportService.
+        """
+
+    def __init__(
+        self,
+        *,
+        reports: _abc.Iterable[_order_pb2.ExecutionReport] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["reports", b"reports"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MassQuoteResponse: _TypeAlias = MassQuoteResponse  # noqa: Y015
 
 @_typing.final
 class Logon(_message.Message):

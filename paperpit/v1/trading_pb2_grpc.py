@@ -55,6 +55,11 @@ class TradingServiceStub:
                 request_serializer=paperpit_dot_v1_dot_trading__pb2.MassCancelRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_trading__pb2.MassCancelResponse.FromString,
                 _registered_method=True)
+        self.MassQuote = channel.unary_unary(
+                '/paperpit.v1.TradingService/MassQuote',
+                request_serializer=paperpit_dot_v1_dot_trading__pb2.MassQuoteRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_trading__pb2.MassQuoteResponse.FromString,
+                _registered_method=True)
         self.Trade = channel.stream_stream(
                 '/paperpit.v1.TradingService/Trade',
                 request_serializer=paperpit_dot_v1_dot_trading__pb2.TradeRequest.SerializeToString,
@@ -94,6 +99,13 @@ class TradingServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def MassQuote(self, request, context):
+        """Replaces a market maker's quotes.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Trade(self, request_iterator, context):
         """A session: batches of commands go in, and all of the firm's reports come out. After the
         client half-closes, the stream ends once every batch has been answered.
@@ -124,6 +136,11 @@ def add_TradingServiceServicer_to_server(servicer, server):
                     servicer.MassCancel,
                     request_deserializer=paperpit_dot_v1_dot_trading__pb2.MassCancelRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_trading__pb2.MassCancelResponse.SerializeToString,
+            ),
+            'MassQuote': grpc.unary_unary_rpc_method_handler(
+                    servicer.MassQuote,
+                    request_deserializer=paperpit_dot_v1_dot_trading__pb2.MassQuoteRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_trading__pb2.MassQuoteResponse.SerializeToString,
             ),
             'Trade': grpc.stream_stream_rpc_method_handler(
                     servicer.Trade,
@@ -240,6 +257,33 @@ class TradingService:
             '/paperpit.v1.TradingService/MassCancel',
             paperpit_dot_v1_dot_trading__pb2.MassCancelRequest.SerializeToString,
             paperpit_dot_v1_dot_trading__pb2.MassCancelResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MassQuote(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/paperpit.v1.TradingService/MassQuote',
+            paperpit_dot_v1_dot_trading__pb2.MassQuoteRequest.SerializeToString,
+            paperpit_dot_v1_dot_trading__pb2.MassQuoteResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -46,6 +46,8 @@ class TradingServiceStub:
     """Changes one order's size or price."""
     MassCancel: _grpc.UnaryUnaryMultiCallable[_trading_pb2.MassCancelRequest, _trading_pb2.MassCancelResponse]
     """Cancels all of the firm's orders that match a filter."""
+    MassQuote: _grpc.UnaryUnaryMultiCallable[_trading_pb2.MassQuoteRequest, _trading_pb2.MassQuoteResponse]
+    """Replaces a market maker's quotes."""
     Trade: _grpc.StreamStreamMultiCallable[_trading_pb2.TradeRequest, _trading_pb2.TradeResponse]
     """A session: batches of commands go in, and all of the firm's reports come out. After the
     client half-closes, the stream ends once every batch has been answered.
@@ -64,6 +66,8 @@ class TradingServiceAsyncStub(TradingServiceStub):
     """Changes one order's size or price."""
     MassCancel: _aio.UnaryUnaryMultiCallable[_trading_pb2.MassCancelRequest, _trading_pb2.MassCancelResponse]  # type: ignore[assignment]
     """Cancels all of the firm's orders that match a filter."""
+    MassQuote: _aio.UnaryUnaryMultiCallable[_trading_pb2.MassQuoteRequest, _trading_pb2.MassQuoteResponse]  # type: ignore[assignment]
+    """Replaces a market maker's quotes."""
     Trade: _aio.StreamStreamMultiCallable[_trading_pb2.TradeRequest, _trading_pb2.TradeResponse]  # type: ignore[assignment]
     """A session: batches of commands go in, and all of the firm's reports come out. After the
     client half-closes, the stream ends once every batch has been answered.
@@ -103,6 +107,14 @@ class TradingServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_trading_pb2.MassCancelResponse, _abc.Awaitable[_trading_pb2.MassCancelResponse]]:
         """Cancels all of the firm's orders that match a filter."""
+
+    @_abc_1.abstractmethod
+    def MassQuote(
+        self,
+        request: _trading_pb2.MassQuoteRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_trading_pb2.MassQuoteResponse, _abc.Awaitable[_trading_pb2.MassQuoteResponse]]:
+        """Replaces a market maker's quotes."""
 
     @_abc_1.abstractmethod
     def Trade(

@@ -51,7 +51,8 @@ def test_the_bundled_scenarios_pass(cli, file):
 
 
 @pytest.mark.parametrize(
-    "name", ["routing", "routing_faults", "routing_holds", "auctions", "auction_rules"]
+    "name",
+    ["routing", "routing_faults", "routing_holds", "auctions", "auction_rules", "order_types"],
 )
 def test_scenarios_pass_on_the_other_side_too(cli, tmp_path, name):
     original = (ROOT / f"scenarios/{name}.yaml").read_text()

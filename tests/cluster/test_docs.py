@@ -33,7 +33,7 @@ def test_python(cluster, block):
 @pytest.mark.parametrize("block", blocks("console"))
 def test_commands(client, cli, block, monkeypatch):
     monkeypatch.chdir(ROOT)
-    client.reset(start="2012-11-20 10:00:00")
+    client.reset(start="2012-11-20 10:00:00", traffic=True)
     commands = re.findall(r"^\$ paperpit (.*)", block, re.M)
     assert commands
     for command in commands:

@@ -16,11 +16,9 @@ from tests.support.processes import PROGRAM, ROOT, eventually, paperpit
 
 
 @contextmanager
-def up(*options):
+def up(*options, log=subprocess.PIPE):
     command = [PROGRAM, "up", "--port", str(port := free_port()), *map(str, options)]
-    process = subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=ROOT
-    )
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=ROOT)
     with process, Client(f"127.0.0.1:{port}") as client:
         try:
             assert process.stdout.readline() == f"Paperpit is ready at 127.0.0.1:{port}\n"
@@ -51,17 +49,20 @@ def test_state_survives_and_no_process_does(tmp_path, death):
         assert client.order("KO", "a").leaves_qty == 100
 
 
-def test_a_newcomer_can_run_what_it_prints_and_logs_are_json():
-    with up("--log-level", "debug") as (process, client):
+def test_a_newcomer_can_run_what_it_prints_and_logs_are_json(tmp_path):
+    log = (tmp_path / "log").open("a+")
+    with log, up("--log-level", "debug", log=log) as (process, client):
         assert {"KO", "AAPL"} < {instrument.symbol for instrument in client.instruments()}
         assert any(instrument.expiry for instrument in client.instruments("AAPL"))
         while not process.stdout.readline().startswith("Try"):
             pass
         for _ in range(2):
             subprocess.run(process.stdout.readline(), shell=True, check=True, cwd=ROOT)
+        (bought,) = client.positions()
+        assert (bought.net_qty, round(bought.avg_buy_price, -1)) == (100, 200)
+        client.set_traffic(False)
         client.buy("KO", 1, "1.00", order_id='a"b')
-        process.terminate()
-        lines = [json.loads(line) for line in process.stderr]
+    lines = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
     assert [line["event"] for line in lines if line.get("order_id") == 'a"b'] == ["new"]
 
 

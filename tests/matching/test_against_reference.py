@@ -10,7 +10,7 @@ import pytest
 from tests.support.pit import Pit, events, levels
 
 
-@dataclass
+@dataclass(eq=False)
 class Naive:
     id: str
     firm: str
@@ -19,7 +19,9 @@ class Naive:
     price: Decimal | None
     tif: str
     stp: str | None
+    display: int = 0
     filled: int = 0
+    shown: int = 0
 
 
 class NaiveBook:
@@ -30,24 +32,28 @@ class NaiveBook:
         return [f"{order.id} new", *self.arrive(order)]
 
     def arrive(self, order):
-        before = [(other, other.filled) for other in self.resting]
+        before = [(other, other.filled, other.shown) for other in self.resting]
         log, stopped = self.match(order)
         if order.tif == "fok" and order.filled < order.qty:
-            self.resting = [other for other, _ in before]
-            for other, filled in before:
-                other.filled = filled
+            self.resting = [other for other, *_ in before]
+            for other, filled, shown in before:
+                other.filled, other.shown = filled, shown
             return [f"{order.id} cancelled no_liquidity"]
         if order.filled < order.qty and not stopped:
             if order.price is None or order.tif == "ioc":
                 log.append(f"{order.id} cancelled no_liquidity")
             else:
-                self.resting.append(order)
+                self.rest(order)
         return log
+
+    def rest(self, order):
+        order.shown = min(order.display or order.qty, order.qty - order.filled)
+        self.resting.append(order)
 
     def match(self, order):
         sign, log = (1 if order.side == "buy" else -1), []
-        contra = [other for other in self.resting if other.side != order.side]
-        for other in sorted(contra, key=lambda other: sign * other.price):
+        while contra := [other for other in self.resting if other.side != order.side]:
+            other = min(contra, key=lambda other: sign * other.price)
             if order.filled == order.qty or (
                 order.price and sign * (other.price - order.price) > 0
             ):
@@ -59,12 +65,15 @@ class NaiveBook:
                 if order.stp in ("cancel_newest", "cancel_both"):
                     return [*log, f"{order.id} cancelled self_trade"], True
                 continue
-            qty = min(order.qty - order.filled, other.qty - other.filled)
+            qty = min(order.qty - order.filled, other.shown)
+            other.shown -= qty
             for party in (other, order):
                 party.filled += qty
                 log.append(f"{party.id} trade {qty}@{other.price}")
-            if other.filled == other.qty:
+            if not other.shown:
                 self.resting.remove(other)
+                if other.filled < other.qty:
+                    self.rest(other)
         return log, False
 
     def cancel(self, order):
@@ -81,6 +90,7 @@ class NaiveBook:
         loses_place = qty > order.qty or price != order.price
         order.qty, order.price = qty, price
         if not loses_place:
+            order.shown = min(order.shown, qty - order.filled)
             return [f"{order.id} replaced"]
         self.resting.remove(order)
         return [f"{order.id} replaced", *self.arrive(order)]
@@ -89,7 +99,7 @@ class NaiveBook:
         sizes = Counter()
         for order in self.resting:
             if order.side == side:
-                sizes[order.price] += order.qty - order.filled
+                sizes[order.price] += order.shown
         return [f"{sizes[price]}@{price}" for price in sorted(sizes, reverse=side == "buy")]
 
 
@@ -132,6 +142,8 @@ def test_the_book_equals_a_naive_book(seed):
                 stp=chance.choice((None, None, "cancel_newest", "cancel_oldest", "cancel_both")),
             )
             options = {"tif": order.tif} | ({"stp": order.stp} if order.stp else {})
+            if order.price and order.tif in ("day", "gtc") and chance.random() < 0.25:
+                order.display = options["display_qty"] = chance.randint(1, 8)
             actual = pit.enter(
                 order.id, order.side, order.qty, order.price, firm=order.firm, **options
             )

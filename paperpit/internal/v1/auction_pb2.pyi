@@ -12,6 +12,7 @@ from google.protobuf.internal import containers as _containers
 from paperpit.v1 import auction_pb2 as _auction_pb2
 from paperpit.v1 import market_data_pb2 as _market_data_pb2
 from paperpit.v1 import order_pb2 as _order_pb2
+from paperpit.v1 import trading_pb2 as _trading_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -371,6 +372,7 @@ class Deferred(_message.Message):
     COMMAND_FIELD_NUMBER: _builtins.int
     FROM_ROUTER_FIELD_NUMBER: _builtins.int
     SWEEP_FIELD_NUMBER: _builtins.int
+    QUOTE_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     from_router: _builtins.bytes
     """An encoded FromRouter."""
@@ -380,6 +382,8 @@ class Deferred(_message.Message):
     def sweep(self) -> Global___Sweep:
         """The part of a mass cancel, or of a cancel on disconnect, that lies in the held series."""
 
+    @_builtins.property
+    def quote(self) -> Global___DeferredQuote: ...
     def __init__(
         self,
         *,
@@ -387,12 +391,13 @@ class Deferred(_message.Message):
         command: Global___DeferredCommand | None = ...,
         from_router: _builtins.bytes = ...,
         sweep: Global___Sweep | None = ...,
+        quote: Global___DeferredQuote | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "sweep", b"sweep"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "quote", b"quote", "sweep", b"sweep"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "sweep", b"sweep", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "quote", b"quote", "sweep", b"sweep", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["command", "from_router", "sweep"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["command", "from_router", "sweep", "quote"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -437,6 +442,34 @@ class DeferredCommand(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DeferredCommand: _TypeAlias = DeferredCommand  # noqa: Y015
+
+@_typing.final
+class DeferredQuote(_message.Message):
+    """The entry of a mass quote that lies in the held series."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRM_FIELD_NUMBER: _builtins.int
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    ENTRY_FIELD_NUMBER: _builtins.int
+    firm: _builtins.str
+    session_id: _builtins.str
+    @_builtins.property
+    def entry(self) -> _trading_pb2.QuoteEntry: ...
+    def __init__(
+        self,
+        *,
+        firm: _builtins.str = ...,
+        session_id: _builtins.str = ...,
+        entry: _trading_pb2.QuoteEntry | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["entry", b"entry"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["entry", b"entry", "firm", b"firm", "session_id", b"session_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeferredQuote: _TypeAlias = DeferredQuote  # noqa: Y015
 
 @_typing.final
 class Sweep(_message.Message):

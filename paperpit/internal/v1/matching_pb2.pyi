@@ -10,6 +10,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from paperpit.v1 import instruments_pb2 as _instruments_pb2
 from paperpit.v1 import market_data_pb2 as _market_data_pb2
+from paperpit.v1 import operator_pb2 as _operator_pb2
 from paperpit.v1 import order_pb2 as _order_pb2
 from paperpit.v1 import routing_pb2 as _routing_pb2
 from paperpit.v1 import trading_pb2 as _trading_pb2
@@ -176,6 +177,7 @@ class OrderRecord(_message.Message):
     HOLD_FIELD_NUMBER: _builtins.int
     EMPTY_ROUTES_FIELD_NUMBER: _builtins.int
     ARRIVED_NS_FIELD_NUMBER: _builtins.int
+    PEG_FIELD_NUMBER: _builtins.int
     priority: _builtins.int
     """Its place in the one time sequence."""
     notional_micros: _builtins.str
@@ -197,6 +199,10 @@ class OrderRecord(_message.Message):
     def empty_routes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The venue of each of its routes that filled nothing."""
 
+    @_builtins.property
+    def peg(self) -> _order_pb2.Peg:
+        """A peg's terms, with its present limit."""
+
     def __init__(
         self,
         *,
@@ -209,10 +215,11 @@ class OrderRecord(_message.Message):
         hold: Global___Hold | None = ...,
         empty_routes: _abc.Iterable[_builtins.str] | None = ...,
         arrived_ns: _builtins.int = ...,
+        peg: _order_pb2.Peg | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "order", b"order"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "order", b"order", "peg", b"peg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_ns", b"arrived_ns", "empty_routes", b"empty_routes", "hold", b"hold", "notional_micros", b"notional_micros", "order", b"order", "priority", b"priority", "requests", b"requests", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_ns", b"arrived_ns", "empty_routes", b"empty_routes", "hold", b"hold", "notional_micros", b"notional_micros", "order", b"order", "peg", b"peg", "priority", b"priority", "requests", b"requests", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -284,30 +291,53 @@ class WaitingRequest(_message.Message):
 Global___WaitingRequest: _TypeAlias = WaitingRequest  # noqa: Y015
 
 @_typing.final
-class MassCancelsRecord(_message.Message):
-    """A firm's latest mass cancels that had an id."""
+class MassRequestsRecord(_message.Message):
+    """A firm's latest mass cancels and mass quotes that had an id."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     REQUESTS_FIELD_NUMBER: _builtins.int
-    AFFECTED_ORDERS_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def requests(self) -> _containers.RepeatedCompositeFieldContainer[_trading_pb2.MassCancel]: ...
-    @_builtins.property
-    def affected_orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def requests(self) -> _containers.RepeatedCompositeFieldContainer[Global___MassRequest]: ...
     def __init__(
         self,
         *,
-        requests: _abc.Iterable[_trading_pb2.MassCancel] | None = ...,
-        affected_orders: _abc.Iterable[_builtins.int] | None = ...,
+        requests: _abc.Iterable[Global___MassRequest] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected_orders", b"affected_orders", "requests", b"requests"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["requests", b"requests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___MassCancelsRecord: _TypeAlias = MassCancelsRecord  # noqa: Y015
+Global___MassRequestsRecord: _TypeAlias = MassRequestsRecord  # noqa: Y015
+
+@_typing.final
+class MassRequest(_message.Message):
+    """One of them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DIGEST_FIELD_NUMBER: _builtins.int
+    AFFECTED_ORDERS_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    digest: _builtins.bytes
+    affected_orders: _builtins.int
+    def __init__(
+        self,
+        *,
+        request_id: _builtins.str = ...,
+        digest: _builtins.bytes = ...,
+        affected_orders: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected_orders", b"affected_orders", "digest", b"digest", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MassRequest: _TypeAlias = MassRequest  # noqa: Y015
 
 @_typing.final
 class PositionRecord(_message.Message):
@@ -404,21 +434,27 @@ class Reference(_message.Message):
 
     LISTING_FIELD_NUMBER: _builtins.int
     CLOSING_BELL_FIELD_NUMBER: _builtins.int
+    TRAFFIC_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def listing(self) -> Global___ListingChange: ...
     @_builtins.property
     def closing_bell(self) -> Global___ClosingBell: ...
+    @_builtins.property
+    def traffic(self) -> _operator_pb2.Traffic:
+        """At a reset, after the listings."""
+
     def __init__(
         self,
         *,
         listing: Global___ListingChange | None = ...,
         closing_bell: Global___ClosingBell | None = ...,
+        traffic: _operator_pb2.Traffic | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing", "closing_bell"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing", "closing_bell", "traffic"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

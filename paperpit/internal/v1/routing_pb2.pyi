@@ -11,6 +11,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from paperpit.v1 import away_pb2 as _away_pb2
 from paperpit.v1 import market_data_pb2 as _market_data_pb2
+from paperpit.v1 import operator_pb2 as _operator_pb2
 from paperpit.v1 import routing_pb2 as _routing_pb2
 import builtins as _builtins
 import sys
@@ -97,24 +98,28 @@ class FromRouter(_message.Message):
     MARKET_DATA_FIELD_NUMBER: _builtins.int
     UPDATE_FIELD_NUMBER: _builtins.int
     SELF_HELP_FIELD_NUMBER: _builtins.int
+    SIMULATED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def market_data(self) -> Global___AwayMarketData: ...
     @_builtins.property
     def update(self) -> Global___RouteUpdate: ...
     @_builtins.property
     def self_help(self) -> Global___SelfHelp: ...
+    @_builtins.property
+    def simulated(self) -> Global___Simulated: ...
     def __init__(
         self,
         *,
         market_data: Global___AwayMarketData | None = ...,
         update: Global___RouteUpdate | None = ...,
         self_help: Global___SelfHelp | None = ...,
+        simulated: Global___Simulated | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "update", b"update"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "simulated", b"simulated", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "update", b"update"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "simulated", b"simulated", "update", b"update"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "update", "self_help"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "update", "self_help", "simulated"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -299,6 +304,7 @@ class FromAway(_message.Message):
     CLEARING_FILE_FIELD_NUMBER: _builtins.int
     LIQUIDATED_FIELD_NUMBER: _builtins.int
     ACCOUNT_FAULTS_FIELD_NUMBER: _builtins.int
+    SIMULATED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def market_data(self) -> Global___AwayMarketData: ...
     @_builtins.property
@@ -311,6 +317,8 @@ class FromAway(_message.Message):
     def liquidated(self) -> Global___Liquidated: ...
     @_builtins.property
     def account_faults(self) -> Global___Faults: ...
+    @_builtins.property
+    def simulated(self) -> Global___Simulated: ...
     def __init__(
         self,
         *,
@@ -319,12 +327,13 @@ class FromAway(_message.Message):
         clearing_file: Global___ClearingFile | None = ...,
         liquidated: Global___Liquidated | None = ...,
         account_faults: Global___Faults | None = ...,
+        simulated: Global___Simulated | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report", "simulated", b"simulated"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report", "simulated", b"simulated"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "report", "clearing_file", "liquidated", "account_faults"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "report", "clearing_file", "liquidated", "account_faults", "simulated"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -594,3 +603,94 @@ class ListingCloseRecord(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListingCloseRecord: _TypeAlias = ListingCloseRecord  # noqa: Y015
+
+@_typing.final
+class Simulated(_message.Message):
+    """A simulated firm's registration, or one of its commands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REGISTER_FIELD_NUMBER: _builtins.int
+    FIRM_FIELD_NUMBER: _builtins.int
+    COMMAND_FIELD_NUMBER: _builtins.int
+    firm: _builtins.str
+    command: _builtins.bytes
+    """An encoded paperpit.v1.Command."""
+    @_builtins.property
+    def register(self) -> _operator_pb2.Firm: ...
+    def __init__(
+        self,
+        *,
+        register: _operator_pb2.Firm | None = ...,
+        firm: _builtins.str = ...,
+        command: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["register", b"register"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "firm", b"firm", "register", b"register"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Simulated: _TypeAlias = Simulated  # noqa: Y015
+
+@_typing.final
+class TrafficRecord(_message.Message):
+    """The simulated traffic's state."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class PricesMicrosEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    TICKS_FIELD_NUMBER: _builtins.int
+    ORDERS_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    SYMBOLS_FIELD_NUMBER: _builtins.int
+    PRICES_MICROS_FIELD_NUMBER: _builtins.int
+    ticks: _builtins.int
+    orders: _builtins.int
+    day: _builtins.str
+    """The date for which it has chosen its symbols."""
+    @_builtins.property
+    def settings(self) -> _operator_pb2.Traffic: ...
+    @_builtins.property
+    def symbols(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def prices_micros(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By underlying."""
+
+    def __init__(
+        self,
+        *,
+        settings: _operator_pb2.Traffic | None = ...,
+        ticks: _builtins.int = ...,
+        orders: _builtins.int = ...,
+        day: _builtins.str = ...,
+        symbols: _abc.Iterable[_builtins.str] | None = ...,
+        prices_micros: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "orders", b"orders", "prices_micros", b"prices_micros", "settings", b"settings", "symbols", b"symbols", "ticks", b"ticks"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrafficRecord: _TypeAlias = TrafficRecord  # noqa: Y015

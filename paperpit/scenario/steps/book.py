@@ -1,12 +1,12 @@
 """Steps that enter, change and check orders on the book."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
 from paperpit.client import NotFound, commands
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.market.notation import FirmName, Whole, a_word
+from paperpit.market.notation import Day, FirmName, Whole, a_word
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import canonical
 from paperpit.scenario.play import Play
@@ -56,11 +56,49 @@ class EnterOrder(Entering):
     extended_hours: bool | None = None
     routable: bool | None = None
     iso: bool | None = None
+    stop: Price | None = None
+    display_qty: Whole | None = None
+    post_only: bool | None = None
+    expire_date: Day | None = None
+    short_sale: Annotated[str, a_word(pb.ShortSale)] | None = None
 
     def run(self, play: Play) -> None:
         symbol = play.enter(self.id, self.firm, self.symbol)
         options = self.identity() | self.given("tif", "stp", "extended_hours", "routable", "iso")
+        options |= self.given("stop", "display_qty", "post_only", "expire_date", "short_sale")
         self.send(play, commands.order(symbol, self.side, self.qty, self.price, **options))
+
+
+class EnterPeg(Entering):
+    side: Side
+    symbol: str | None = None
+    limit: Price | None = None
+    offset: Price | None = None
+    reprice_at: Price | None = None
+    no_nbbo: Literal["last_sale", "cancel"] | None = None
+    tif: Annotated[str, a_word(pb.TimeInForce)] | None = None
+    extended_hours: bool | None = None
+
+    def run(self, play: Play) -> None:
+        symbol = play.enter(self.id, self.firm, self.symbol)
+        options = self.given("limit", "offset", "reprice_at", "no_nbbo", "tif", "extended_hours")
+        self.send(play, commands.peg(symbol, self.side, self.qty, **self.identity(), **options))
+
+
+class SendQuote(Action):
+    size: Whole
+    firm: FirmName = DEFAULT_FIRM
+    symbol: str | None = None
+    bid: Price | None = None
+    ask: Price | None = None
+    bid_size: Whole | None = None
+    ask_size: Whole | None = None
+    refused: Reason | None = None
+
+    def run(self, play: Play) -> None:
+        sides = self.given("bid", "ask", "size", "bid_size", "ask_size")
+        entry = commands.quote(play.symbol(self.symbol), **sides)
+        check_refusal(play.operator.as_firm(self.firm).mass_quote([entry]), self.refused, "")
 
 
 class CancelOrder(Action):
@@ -76,11 +114,12 @@ class ReplaceOrder(Action):
     id: str
     qty: Whole | None = None
     price: Price | None = None
+    stop: Price | None = None
     refused: Reason | None = None
 
     def run(self, play: Play) -> None:
         client, symbol = play.owner(self.id)
-        outcome = client.replace(symbol, self.id, qty=self.qty, price=self.price)
+        outcome = client.replace(symbol, self.id, qty=self.qty, price=self.price, stop=self.stop)
         check_refusal(outcome, self.refused, self.id)
 
 

@@ -41,6 +41,17 @@ class AwayApi:
         )
         return pb.SetLatencyResponse()
 
+    async def SetTraffic(self, request: pb.SetTrafficRequest, _: Context) -> pb.SetTrafficResponse:
+        await self._runner.change_settled(lambda core: core.traffic.set(request.traffic))
+        return pb.SetTrafficResponse()
+
+    async def GetTraffic(self, request: pb.GetTrafficRequest, _: Context) -> pb.GetTrafficResponse:
+        return await self._runner.query(
+            lambda core: pb.GetTrafficResponse(
+                traffic=core.traffic.state.settings, symbols=core.traffic.state.symbols
+            )
+        )
+
     async def AddFault(self, request: pb.AddFaultRequest, _: Context) -> pb.AddFaultResponse:
         fault = await self._runner.change_settled(lambda core: core.faults.add(request.fault))
         return pb.AddFaultResponse(fault=fault)

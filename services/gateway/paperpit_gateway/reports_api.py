@@ -21,6 +21,7 @@ _CHANGES = frozenset(order_pb2.ExecType.values()) - {
     order_pb2.EXEC_TYPE_CANCEL_REFUSED,
     order_pb2.EXEC_TYPE_REPLACE_REFUSED,
     order_pb2.EXEC_TYPE_MASS_CANCELLED,
+    order_pb2.EXEC_TYPE_MASS_QUOTED,
 }
 
 

@@ -69,6 +69,12 @@ class TradingApi:
         reports = await self._carry_out(pb.Command(mass_cancel=request.mass_cancel), "", context)
         return pb.MassCancelResponse(report=reports[-1])
 
+    async def MassQuote(
+        self, request: pb.MassQuoteRequest, context: Context
+    ) -> pb.MassQuoteResponse:
+        reports = await self._carry_out(pb.Command(mass_quote=request.mass_quote), "", context)
+        return pb.MassQuoteResponse(reports=reports)
+
     async def Trade(self, context: Context) -> None:
         await Session(self._switchboard, context, self._stall_s).run()
 

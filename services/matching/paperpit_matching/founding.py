@@ -6,17 +6,19 @@ from typing import Self
 from paperpit.config import MAX_SPEED, Config
 from paperpit.files.yaml import parse_one
 from paperpit.internal.v1.fees_pb2 import ToFees
+from paperpit.internal.v1.matching_pb2 import Reference
 from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market import times
-from paperpit.market.default_market import default_fee_schedule, default_instruments
+from paperpit.market.chains import complete_chain
+from paperpit.market.default_market import default_chains, default_fee_schedule, default_stocks
 from paperpit.market.fee_schedule import Schedule
 from paperpit.market.hours import Hours
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.runtime.topology import TO_FEES
+from paperpit.runtime.topology import REFERENCE, TO_FEES
 from paperpit.v1 import operator_pb2 as pb
-from paperpit.v1.instruments_pb2 import Instrument
+from paperpit.v1.instruments_pb2 import Chain, Instrument
 from paperpit_matching.core.matching import MatchingCore
 
 
@@ -24,8 +26,10 @@ from paperpit_matching.core.matching import MatchingCore
 class Founding:
     regime: Regime
     instruments: list[Instrument]
+    chains: list[Chain]
     firms: list[pb.Firm]
     fee_schedule: str
+    traffic: pb.Traffic
 
     @classmethod
     def plan(
@@ -36,6 +40,8 @@ class Founding:
         if request.changes.clock_mode == pb.CLOCK_MODE_WALL:
             setup.start_ns = 0
         setup.MergeFrom(request.changes)
+        if request.changes.HasField("traffic"):
+            setup.traffic.on = request.changes.traffic.on
         rules = Rules.from_settings(setup.rules)
         mode = setup.clock_mode or pb.CLOCK_MODE_RUNNING
         if mode not in pb.ClockMode.values():
@@ -60,14 +66,15 @@ class Founding:
             time_ns=start_ns,
             rules=rules.settings(),
         )
-        instruments = list(setup.instruments)
-        if is_configured and config.instruments is None:
-            instruments[:0] = default_instruments(times.day_of(start_ns))
+        if is_configured and config.instruments is None and not config.chains:
+            setup.MergeFrom(pb.Setup(instruments=default_stocks(), chains=default_chains()))
         return cls(
             regime,
-            [complete_instrument(instrument) for instrument in instruments],
+            [complete_instrument(instrument) for instrument in setup.instruments],
+            [complete_chain(chain) for chain in setup.chains],
             [complete_firm(firm) for firm in setup.firms],
             setup.fee_schedule or default_fee_schedule(),
+            setup.traffic,
         )
 
     def list_market(self, core: MatchingCore) -> None:
@@ -75,3 +82,6 @@ class Founding:
         core.listings.add(self.instruments)
         for firm in self.firms:
             core.register(firm)
+        for chain in self.chains:
+            core.chains.add(chain)
+        core.send(REFERENCE.name, Reference(traffic=self.traffic).SerializeToString())

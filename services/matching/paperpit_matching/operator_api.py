@@ -1,5 +1,6 @@
 """OperatorService."""
 
+from paperpit.market.chains import complete_chain
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.runtime.rpc import Context
@@ -89,6 +90,12 @@ class OperatorApi:
             lambda core: core.listings.add_live(instruments, request.update)
         )
         return pb.AddInstrumentsResponse(added=added)
+
+    async def AddChain(self, request: pb.AddChainRequest, _: Context) -> pb.AddChainResponse:
+        chain = complete_chain(request.chain)
+        return pb.AddChainResponse(
+            added=await self._runner.change_settled(lambda core: core.chains.add(chain))
+        )
 
     async def DesignateListing(
         self, request: pb.DesignateListingRequest, _: Context

@@ -7,13 +7,14 @@ from paperpit.internal.v1.routing_pb2 import FromAway, ToAway
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core, Records
 from paperpit.runtime.directory import Directory
-from paperpit.runtime.topology import FROM_AWAY, TO_AWAY
-from paperpit.v1.market_data_pb2 import AwayQuote
+from paperpit.runtime.topology import BROADCASTS, FROM_AWAY, TO_AWAY
+from paperpit.v1.market_data_pb2 import Auction, AwayQuote
 from paperpit_away.core.broker import ARRIVAL, REPORT_DUE, Broker
 from paperpit_away.core.clearing import FORGET_FILE, SEND_FILE, Clearing
 from paperpit_away.core.faults import Faults
 from paperpit_away.core.liquidator import MARKET_OPENS, Liquidator
 from paperpit_away.core.listing_markets import DAY_ENDS, ListingMarkets
+from paperpit_away.core.traffic import TRAFFIC, Traffic
 from paperpit_away.core.venues import Venues, check_price
 
 
@@ -27,6 +28,7 @@ class AwayCore(Core):
         self.clearing = Clearing(self)
         self.liquidator = Liquidator(self)
         self.listing_markets = ListingMarkets(self)
+        self.traffic = Traffic(self)
         self._on_timer: dict[str, Callable[[str], None]] = {
             ARRIVAL: self.broker.on_arrival,
             REPORT_DUE: self.broker.send_held_report,
@@ -34,6 +36,7 @@ class AwayCore(Core):
             FORGET_FILE: self.clearing.forget_file,
             MARKET_OPENS: lambda _: self.liquidator.work(),
             DAY_ENDS: self.listing_markets.on_day_end,
+            TRAFFIC: self.traffic.on_tick,
         }
 
     def restore(self, tables: Mapping[str, Records]) -> None:
@@ -47,12 +50,18 @@ class AwayCore(Core):
     def flush(self) -> None:
         self.venues.publish()
 
+    def next_stop_ns(self) -> int | None:
+        # A clock that is being advanced does not stop for the traffic's ticks.
+        return self.timers.next_due_ns(but_for_kind=TRAFFIC)
+
     def on_timer(self, kind: str, key: str) -> None:
         self._on_timer[kind](key)
 
     def on_message(self, stream: str, body: bytes) -> None:
         if stream == TO_AWAY.name:
             self._on_router(ToAway.FromString(body))
+        elif stream == BROADCASTS.name:
+            self.traffic.on_auction(Auction.FromString(body))
         else:
             self._on_matching(Reference.FromString(body))
 
@@ -71,15 +80,19 @@ class AwayCore(Core):
                 self._on_listing(message.listing)
             case "closing_bell":
                 self.listing_markets.on_bell(message.closing_bell)
+            case "traffic":
+                self.traffic.set(message.traffic)
 
     def _on_listing(self, change: ListingChange) -> None:
         if not change.record:
             for symbol in self.directory.read(change.group):
                 self.venues.forget(symbol)
         self.directory.apply(change)
+        self.traffic.on_listing()
 
     def set_quotes(self, given: Iterable[AwayQuote]) -> None:
         quotes = self.venues.checked(given)
+        self.traffic.leave_alone(away.symbol for away in quotes)
         for away in quotes:
             self.venues.quote(away)
         self.liquidator.work({away.symbol for away in quotes})
@@ -87,4 +100,5 @@ class AwayCore(Core):
     def set_last_sale(self, spelling: str, price_micros: int) -> None:
         symbol = self.directory.get(spelling).symbol
         check_price("the last sale", price_micros, self.rules)
+        self.traffic.leave_alone([symbol])
         self.venues.print_sale(symbol, price_micros)

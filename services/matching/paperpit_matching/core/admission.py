@@ -7,12 +7,20 @@ from paperpit.market.rules import Rules
 from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.market.ticks import TickTable
 from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Rejection
 
 CROSSES = (pb.ORDER_TYPE_FACILITATION, pb.ORDER_TYPE_SOLICITATION)
 # The fields that only some types of order have.
-_ONLY_FOR = {"cross": CROSSES, "auction_id": (pb.ORDER_TYPE_RESPONSE,)}
-_BLANK = pb.NewOrder()
+_LIMITS = (pb.ORDER_TYPE_LIMIT, pb.ORDER_TYPE_STOP_LIMIT)
+_ONLY_FOR = {
+    "cross": CROSSES,
+    "auction_id": (pb.ORDER_TYPE_RESPONSE,),
+    "peg": (pb.ORDER_TYPE_PEG,),
+    "stop_price_micros": (pb.ORDER_TYPE_STOP, pb.ORDER_TYPE_STOP_LIMIT),
+    "display_qty": _LIMITS,
+    "post_only": _LIMITS,
+}
 # Protobuf lets any number through as an enum value.
 _ENUM_VALUES = {
     field.name: frozenset(field.enum_type.values_by_number)
@@ -45,19 +53,21 @@ def check_qty(qty: int, rules: Rules, least: int = 1) -> None:
         raise Rejection(pb.REASON_BAD_QUANTITY, text)
 
 
-def check_price(price_micros: int, ticks: TickTable, rules: Rules) -> None:
+def check_price(price_micros: int, ticks: TickTable, rules: Rules, name: str = "price") -> None:
     if not 0 < price_micros <= rules.max_price_micros:
         highest = dollars(rules.max_price_micros)
-        text = f"price {dollars(price_micros)} must be above 0 and at most {highest}"
+        text = f"{name} {dollars(price_micros)} must be above 0 and at most {highest}"
         raise Rejection(pb.REASON_BAD_PRICE, text)
     if price_micros % (tick := ticks.tick(price_micros)):
-        text = f"price {dollars(price_micros)} is not a multiple of the tick of {dollars(tick)}"
+        text = f"{name} {dollars(price_micros)} is not a multiple of the tick of {dollars(tick)}"
         raise Rejection(pb.REASON_BAD_TICK, text)
 
 
 def check_names(terms: pb.NewOrder) -> None:
     """These are checked before an order is kept, even as a rejected one."""
     check_id("order id", terms.order_id)
+    if terms.expire_date:
+        check_id("the expire date", terms.expire_date)
     if terms.auction_id:
         check_id("auction id", terms.auction_id)
     if terms.type in CROSSES or terms.HasField("cross"):
@@ -68,17 +78,34 @@ def check_names(terms: pb.NewOrder) -> None:
             raise Rejection(pb.REASON_BAD_ID, str(error)) from None
 
 
-def check_terms(terms: pb.NewOrder, rules: Rules) -> None:
+def check_terms(terms: pb.NewOrder, market: Market, rules: Rules) -> None:
     check_side(terms.side)
-    for name, values in _ENUM_VALUES.items():
-        if getattr(terms, name) not in values:
-            text = f"{getattr(terms, name)} is not a value of {name} in the contract"
-            raise Rejection(pb.REASON_BAD_REQUEST, text)
-    for name, types in _ONLY_FOR.items():
-        if terms.type not in types and getattr(terms, name) != getattr(_BLANK, name):
+    for field, value in terms.ListFields():
+        name = field.name
+        if name in _ENUM_VALUES and value not in _ENUM_VALUES[name]:
+            raise Rejection(
+                pb.REASON_BAD_REQUEST, f"{value} is not a value of {name} in the contract"
+            )
+        if name in _ONLY_FOR and terms.type not in _ONLY_FOR[name]:
             text = f"a {word(pb.OrderType, terms.type)} order takes no {name}"
             raise Rejection(pb.REASON_BAD_REQUEST, text)
+    if terms.expire_date and terms.tif != pb.TIME_IN_FORCE_GTD:
+        raise Rejection(pb.REASON_BAD_REQUEST, "only a GTD order takes an expire_date")
+    if terms.short_sale and not (market.is_equity and terms.side == pb.SIDE_SELL):
+        raise Rejection(pb.REASON_BAD_SIDE, "only a sale of stock can be marked short")
     check_qty(terms.qty, rules)
+    if not 0 <= terms.display_qty <= rules.max_qty:
+        raise Rejection(
+            pb.REASON_BAD_QUANTITY, f"the display quantity {terms.display_qty} is out of range"
+        )
+    check_refills(terms.qty, terms.display_qty, rules)
+
+
+def check_refills(qty: int, display_qty: int, rules: Rules) -> None:
+    """Each refill is a fill of its own, so this bounds what one sweep can cost."""
+    if display_qty and qty > display_qty * rules.max_refills:
+        text = f"a reserve order must show at least 1/{rules.max_refills} of its size"
+        raise Rejection(pb.REASON_BAD_QUANTITY, text)
 
 
 def check_no_price(price_micros: int, kind: str) -> None:

@@ -9,7 +9,7 @@ from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Command
 from paperpit_matching.core import admission
-from paperpit_matching.core.desks import Desk
+from paperpit_matching.core.desks import Amendment, Desk
 from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Order, Rejection, order_key
 
@@ -51,7 +51,7 @@ class CrossDesk(AuctionDesk):
         if contra.key == order.key or self._core.blotter.find(contra.key):
             text = f"the contra order's id {shown(contra.order_id)} is taken"
             raise Rejection(pb.REASON_DUPLICATE_ID, text)
-        admission.check_terms(contra.terms, self._core.rules)
+        admission.check_terms(contra.terms, order.market, self._core.rules)
         if order.market.is_equity:
             raise Rejection(pb.REASON_NOT_ALLOWED, "block auctions are for options only")
         self._check_sizes(terms)
@@ -124,9 +124,7 @@ class CrossDesk(AuctionDesk):
     def cancel_at_once(self, order: Order, reason: pb.Reason.ValueType, text: str) -> None:
         self._core.auctions.interrupt(order.market, reason, text)
 
-    def replace(
-        self, order: Order, qty: int | None, price_micros: int | None, request_id: str
-    ) -> None:
+    def replace(self, order: Order, change: Amendment) -> None:
         raise Rejection(pb.REASON_NOT_ALLOWED, "the orders of a cross cannot be replaced")
 
 
@@ -143,13 +141,10 @@ class ResponseDesk(AuctionDesk):
         core.auctions.add_response(order)
         core.reporter.event(order, pb.EXEC_TYPE_NEW)
 
-    def replace(
-        self, order: Order, qty: int | None, price_micros: int | None, request_id: str
-    ) -> None:
-        qty = order.qty if qty is None else qty
-        price_micros = order.price_micros if price_micros is None else price_micros
+    def replace(self, order: Order, change: Amendment) -> None:
+        qty, price_micros = change.total(order), change.price(order)
         self._check(order, qty, price_micros)
-        self._core.trading.amend(order, qty, price_micros, request_id)
+        self._core.trading.amend(order, qty, price_micros, change.request_id)
 
     def _check(self, order: Order, qty: int, price_micros: int) -> None:
         agency = self._core.auctions.agency_of(order.market)

@@ -17,7 +17,7 @@ from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit_matching.core import admission
 from paperpit_matching.core.blotter import by_priority
-from paperpit_matching.core.desks import Desk
+from paperpit_matching.core.desks import Amendment, Desk
 from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Order, Rejection, order_key
 
@@ -83,14 +83,12 @@ class CloseDesk(Desk):
         self._check_before_cutoff(order.market)
         super().cancel(order, reason, request_id)
 
-    def replace(
-        self, order: Order, qty: int | None, price_micros: int | None, request_id: str
-    ) -> None:
+    def replace(self, order: Order, change: Amendment) -> None:
         self._check_before_cutoff(order.market)
-        admission.check_no_price(price_micros or 0, "a close order")
-        if qty != 0:
+        admission.check_no_price(change.price(order), "a close order")
+        if change.total(order):
             self._core.day.check_open(order.market)
-        self._core.trading.amend(order, order.qty if qty is None else qty, 0, request_id)
+        self._core.trading.amend(order, change.total(order), 0, change.request_id)
 
     def designate(self, spelling: str, given: str) -> None:
         market, listing = self._core.listings.get(spelling), venue_name(given)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from paperpit.market import times
+from paperpit.market.hours import trading_day_on_or_before
+from paperpit.market.refusals import Invalid
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.blotter import by_priority
@@ -31,11 +33,22 @@ class Day:
     def _is_over_for(self, order: Order) -> bool:
         """Whether an order's last hours have ended."""
         now_ns = self._core.now_ns
-        if order.tif == pb.TIME_IN_FORCE_DAY:
-            rules = self._core.rules
+        if order.tif in (pb.TIME_IN_FORCE_DAY, pb.TIME_IN_FORCE_GTD):
+            rules, last_day = self._core.rules, times.day_of(order.entered_ns)
+            if order.tif == pb.TIME_IN_FORCE_GTD:
+                last_day = trading_day_on_or_before(times.parse_date(order.terms.expire_date))
             end = rules.extended_end if order.extended_hours else rules.regular_end
-            return now_ns >= self._core.hours.at(times.day_of(order.entered_ns), end)
+            if now_ns >= self._core.hours.at(last_day, end):
+                return True
         return now_ns >= order.market.expires_ns
+
+    def check_expire_date(self, text: str) -> None:
+        today = times.day_of(self._core.now_ns)
+        try:
+            if not today <= (day := times.parse_date(text)) or day.year > times.LAST_YEAR:
+                raise Invalid(f"it must be from {today} to the end of {times.LAST_YEAR}")
+        except Invalid as error:
+            raise Rejection(pb.REASON_BAD_REQUEST, f"a GTD order's expire_date: {error}") from None
 
     def check_open(self, market: Market) -> None:
         if self.phase == md.PHASE_CLOSED:
@@ -54,7 +67,7 @@ class Day:
         self.check_open(order.market)
         if self.in_hours(order):
             return False
-        if not order.can_rest:
+        if not order.can_wait:
             raise self.closed("a market, IOC or FOK order cannot wait for its hours")
         if self._is_over_for(order):
             raise self.closed("this order's hours are over")
@@ -71,6 +84,8 @@ class Day:
         core.publisher.phase_changed(self.phase)
         core.timers.set(BELL, "", core.hours.next_bell(core.now_ns))
         self._free_the_old()
+        if before == md.PHASE_CLOSED:
+            core.chains.roll()
         self._reconsider(core.blotter.open.values())
         if regular_hours_end:
             for market in core.listings.expiring_on(times.day_of(core.now_ns)):
@@ -102,22 +117,27 @@ class Day:
 
     def _reconsider(self, orders: Iterable[Order]) -> None:
         """Orders whose hours have ended leave; then parked orders enter, oldest first."""
-        oldest_first = sorted((o for o in orders if o.shown_qty or o.parked), key=by_priority)
+        oldest_first = sorted(
+            (o for o in orders if o.shown_qty or o.parked or o.stop_micros), key=by_priority
+        )
         for order in oldest_first:
             if not self.in_hours(order):
                 self._leave(order)
         for order in oldest_first:
             if order.parked and self.in_hours(order) and not order.market.halted:
                 order.parked = False
-                self._core.reporter.event(order, pb.EXEC_TYPE_RESTATED, "it enters the book")
-                self._core.trading.arrive(order)
+                self._core.reporter.event(order, pb.EXEC_TYPE_RESTATED, "it is no longer parked")
+                self._core.desks[order.type].activate(order)
+                self._core.react()
 
     def _leave(self, order: Order) -> None:
         trading = self._core.trading
         if self._is_over_for(order):
-            is_day = order.tif == pb.TIME_IN_FORCE_DAY
-            trading.expire(order, "its hours have ended" if is_day else "its series has expired")
-        elif not order.can_rest:
+            is_series = (
+                order.tif != pb.TIME_IN_FORCE_DAY and self._core.now_ns >= order.market.expires_ns
+            )
+            trading.expire(order, "its series has expired" if is_series else "its hours have ended")
+        elif not order.can_wait:
             trading.cancel(order, pb.REASON_MARKET_CLOSED, "its hours ended while it was held")
         elif not order.parked:
             self._park(order, "parked until its hours begin")
@@ -132,6 +152,7 @@ class Day:
         core.blotter.finished.forget_old()
         core.trading.trades.forget_old()
         core.sessions.forget_old()
+        core.quote_desk.forget_finished()
         in_use = {order.market.symbol for order in core.blotter.open.values()}
         for symbol in core.listings.delist_expired(in_use):
             core.publisher.forget(symbol)

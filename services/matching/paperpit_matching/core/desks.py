@@ -3,15 +3,30 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from paperpit.internal.v1.matching_pb2 import WaitingRequest
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core import admission
-from paperpit_matching.core.order import Order
+from paperpit_matching.core.order import PRICELESS, Order, Rejection
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore
+
+
+class Amendment(NamedTuple):
+    """What a replace changes. What the firm has not given is None."""
+
+    request_id: str
+    qty: int | None
+    price_micros: int | None
+    stop_micros: int | None
+
+    def total(self, order: Order) -> int:
+        return order.qty if self.qty is None else self.qty
+
+    def price(self, order: Order) -> int:
+        return order.price_micros if self.price_micros is None else self.price_micros
 
 
 class Desk(ABC):
@@ -25,10 +40,7 @@ class Desk(ABC):
         """Accepts a new order, and sets it to work."""
 
     @abstractmethod
-    def replace(
-        self, order: Order, qty: int | None, price_micros: int | None, request_id: str
-    ) -> None:
-        """What the firm has not given is None."""
+    def replace(self, order: Order, change: Amendment) -> None: ...
 
     def cancel(self, order: Order, reason: pb.Reason.ValueType, request_id: str = "") -> None:
         """The owner cancels, or its session does by ending."""
@@ -44,44 +56,62 @@ class Desk(ABC):
         self._core.trading.cancel(order, reason, text)
         self._core.routing.end_hold_if_over(order)
 
+    def activate(self, order: Order) -> None:  # noqa: B027
+        """A parked order's hours have begun."""
+
     def go_on(self, order: Order) -> None:  # noqa: B027
         """The order's hold has ended, and some of it is left."""
 
 
 class BookDesk(Desk):
-    """Limit and market orders."""
+    """Limit and market orders, and what the other orders that use the book share with them."""
+
+    def check(self, order: Order, terms: pb.NewOrder) -> None:
+        self._check_price(order, order.price_micros)
+        if (order.post_only or order.display_qty) and not order.can_rest:
+            text = "a post-only or reserve order rests, and so cannot be IOC or FOK"
+            raise Rejection(pb.REASON_NOT_ALLOWED, text)
 
     def enter(self, order: Order, terms: pb.NewOrder) -> None:
         core = self._core
-        self._check_price(order, order.price_micros)
+        self.check(order, terms)
+        if order.tif == pb.TIME_IN_FORCE_GTD:
+            core.day.check_expire_date(terms.expire_date)
         order.parked = core.day.admit(order)
         if order.parked:
             order.priority = core.next_priority()
             core.reporter.event(order, pb.EXEC_TYPE_NEW, "parked until its hours begin")
         else:
             core.reporter.event(order, pb.EXEC_TYPE_NEW)
-            core.trading.arrive(order)
+            self.activate(order)
 
-    def replace(
-        self, order: Order, qty: int | None, price_micros: int | None, request_id: str
-    ) -> None:
+    def activate(self, order: Order) -> None:
+        self._core.trading.arrive(order)
+
+    def replace(self, order: Order, change: Amendment) -> None:
         core = self._core
-        if price_micros is not None:
-            self._check_price(order, price_micros)
-        if qty is None or qty > order.cum_qty:
-            core.day.check_open(order.market)
+        if change.price_micros is not None:
+            self._check_price(order, change.price_micros)
+        self._check_replace(order, change)
         if order.hold:
-            waiting = WaitingRequest(request_id=request_id, qty=qty, price_micros=price_micros)
+            waiting = WaitingRequest(
+                request_id=change.request_id, qty=change.qty, price_micros=change.price_micros
+            )
             core.routing.make_wait(order, waiting)
         else:
-            qty = order.qty if qty is None else qty
-            core.trading.replace(order, qty, price_micros or order.price_micros, request_id)
+            core.trading.replace(order, change.total(order), change.price(order), change.request_id)
 
     def go_on(self, order: Order) -> None:
         self._core.day.arrive_or_wait(order)
 
     def _check_price(self, order: Order, price_micros: int) -> None:
-        if order.type == pb.ORDER_TYPE_MARKET:
+        if order.type in PRICELESS:
             admission.check_no_price(price_micros, "a market order")
         else:
             admission.check_price(price_micros, order.market.ticks, self._core.rules)
+
+    def _check_replace(self, order: Order, change: Amendment) -> None:
+        """One that only cancels the rest works at any time."""
+        admission.check_refills(change.total(order), order.display_qty, self._core.rules)
+        if change.total(order) > order.cum_qty:
+            self._core.day.check_open(order.market)

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING
 
 from google.protobuf.message import DecodeError
 
-from paperpit.internal.v1.auction_pb2 import Sweep
-from paperpit.internal.v1.matching_pb2 import MassCancelsRecord
 from paperpit.market.names import word
 from paperpit.market.refusals import shown
+from paperpit.market.symbols import Symbol
 from paperpit.market.terms import fill_in_cross, fill_in_defaults
-from paperpit.runtime.tables import Table
 from paperpit.v1 import order_pb2 as pb
-from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, Replace
+from paperpit.v1.trading_pb2 import Cancel, Command, Replace
 from paperpit_matching.core import admission, repeats
 from paperpit_matching.core.auction_desks import unknown_auction
-from paperpit_matching.core.blotter import by_priority
+from paperpit_matching.core.desks import Amendment
+from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Order, Rejection, order_key
 
 if TYPE_CHECKING:
@@ -36,7 +35,6 @@ _REFUSED_AS = {
 class Entry:
     def __init__(self, core: MatchingCore) -> None:
         self._core = core
-        self._mass_cancels = Table(core, "mass_cancels", MassCancelsRecord)
 
     def carry_out(self, firm: str, session_id: str, encoded: bytes) -> None:
         try:
@@ -54,11 +52,15 @@ class Entry:
                 case "replace":
                     self._replace(firm, command.replace)
                 case "mass_cancel":
-                    self._mass_cancel(firm, command.mass_cancel)
+                    self._core.mass.cancel(firm, command.mass_cancel)
+                case "mass_quote":
+                    self._core.mass.quote(firm, session_id, command.mass_quote)
                 case _:
                     raise Rejection(pb.REASON_BAD_REQUEST, "the command is empty")
         except Rejection as rejection:
             self.refuse(firm, command, rejection)
+        if self._core.stirred:
+            self._core.react()
 
     def refuse_as_failed(self, firm: str, session_id: str, encoded: bytes) -> None:
         """Stands in for `carry_out` in a batch that has made the core raise."""
@@ -75,12 +77,12 @@ class Entry:
         about = pb.Order(
             firm=firm,
             order_id=getattr(given, "order_id", "")[:_ECHO_LENGTH],
-            symbol=given.symbol[:_ECHO_LENGTH],
+            symbol=getattr(given, "symbol", "")[:_ECHO_LENGTH],
         )
         if kind == "new_order":
             about.side, about.qty, about.price_micros = given.side, given.qty, given.price_micros
             about.status, about.reason = pb.ORDER_STATUS_REJECTED, rejection.reason
-        elif kind != "mass_cancel":
+        elif kind in ("cancel", "replace"):
             with suppress(Rejection):
                 about = self._core.blotter.state(self._key(firm, given)) or about
         report = pb.ExecutionReport(
@@ -100,7 +102,7 @@ class Entry:
         try:
             if order := self._new_order(firm, terms):
                 order.session_id = session_id
-                admission.check_terms(terms, core.rules)
+                admission.check_terms(terms, order.market, core.rules)
                 core.desks[order.type].enter(order, terms)
         except Rejection as rejection:
             if order:
@@ -123,12 +125,16 @@ class Entry:
                 raise Rejection(pb.REASON_DUPLICATE_ID, text)
             self._answer_repeat(earlier)
             return None
+        return Order(key, firm, self.market_of(symbol), terms, core.now_ns)
+
+    def market_of(self, symbol: Symbol) -> Market:
+        core = self._core
         market = core.listings.find(symbol)
         if not market or market.is_gone(core.now_ns):
             raise Rejection(
                 pb.REASON_UNKNOWN_SYMBOL, core.listings.directory.why_not_listed(symbol)
             )
-        return Order(key, firm, market, terms, core.now_ns)
+        return market
 
     def _cancel(self, firm: str, cancel: Cancel) -> None:
         if order := self._order_to_change(firm, cancel):
@@ -137,13 +143,16 @@ class Entry:
 
     def _replace(self, firm: str, replace: Replace) -> None:
         if order := self._order_to_change(firm, replace):
-            qty = replace.qty if replace.HasField("qty") else None
-            price_micros = replace.price_micros if replace.HasField("price_micros") else None
-            if qty is None and price_micros is None:
+            names = ("qty", "price_micros", "stop_price_micros")
+            given = [getattr(replace, name) if replace.HasField(name) else None for name in names]  # type: ignore[arg-type]
+            change = Amendment(replace.request_id, *given)
+            if given == [None] * len(names):
                 raise Rejection(pb.REASON_BAD_REQUEST, "a replace needs a quantity or a price")
-            if qty is not None:
-                admission.check_qty(qty, self._core.rules, least=0)
-            self._core.desks[order.type].replace(order, qty, price_micros, replace.request_id)
+            if change.stop_micros is not None and not order.stop_micros:
+                raise Rejection(pb.REASON_BAD_REQUEST, "this order has no stop price, or no longer")
+            if change.qty is not None:
+                admission.check_qty(change.qty, self._core.rules, least=0)
+            self._core.desks[order.type].replace(order, change)
             repeats.remember(order, replace)
 
     def _key(self, firm: str, request: Cancel | Replace) -> str:
@@ -160,7 +169,7 @@ class Entry:
         if not record:
             text = f"{firm} has no order {shown(request.order_id)} in {request.symbol.strip()}"
             raise Rejection(pb.REASON_UNKNOWN_ORDER, text)
-        if request_id and repeats.is_repeat(request, map(repeats.recalled, record.requests)):
+        if request_id and repeats.is_repeat(request, record.requests):
             self._answer_repeat(record.order, request_id)
             return None
         if order:
@@ -180,65 +189,3 @@ class Entry:
             request_id=request_id,
         )
         self._core.reporter.answer(order, report)
-
-    def _mass_cancel(self, firm: str, request: MassCancel) -> None:
-        earlier = self._mass_cancels.rows.get(firm) or MassCancelsRecord()
-        if request.request_id and repeats.is_repeat(request, earlier.requests):
-            ids = [known.request_id for known in earlier.requests]
-            reached = earlier.affected_orders[ids.index(request.request_id)]
-        else:
-            reached = self.sweep(self._as_sweep(firm, request))
-            if request.request_id:
-                remembered = MassCancelsRecord(
-                    requests=[*earlier.requests, repeats.essence(request)][-repeats.REMEMBERED :],
-                    affected_orders=[*earlier.affected_orders, reached][-repeats.REMEMBERED :],
-                )
-                self._mass_cancels.put(firm, remembered)
-        report = pb.ExecutionReport(
-            exec_type=pb.EXEC_TYPE_MASS_CANCELLED,
-            request_id=request.request_id,
-            affected_orders=reached,
-        )
-        about = pb.Order(firm=firm, symbol=request.symbol, side=request.side)
-        self._core.reporter.answer(about, report)
-
-    def _as_sweep(self, firm: str, request: MassCancel) -> Sweep:
-        if request.side:
-            admission.check_side(request.side)
-        symbol = underlying = ""
-        if request.underlying:
-            underlying = admission.check_symbol(request.underlying).underlying
-        if request.symbol:
-            parsed = admission.check_symbol(request.symbol)
-            if not self._core.listings.find(parsed):
-                raise Rejection(
-                    pb.REASON_UNKNOWN_SYMBOL, self._core.listings.directory.why_not_listed(parsed)
-                )
-            symbol = parsed.text
-        return Sweep(
-            firm=firm,
-            symbol=symbol,
-            underlying=underlying,
-            side=request.side,
-            reason=pb.REASON_REQUESTED,
-        )
-
-    def sweep(self, sweep: Sweep) -> int:
-        """Cancels the chosen orders that their owner could cancel, and counts them."""
-        core, firm, reached = self._core, sweep.firm, 0
-        chosen = (
-            order
-            for order in core.blotter.open.values()
-            if order.firm == firm
-            and sweep.session_id in ("", order.session_id)
-            and sweep.symbol in ("", order.market.symbol)
-            and sweep.underlying in ("", order.market.underlying)
-            and sweep.side in (pb.SIDE_UNSPECIFIED, order.side)
-        )
-        for order in sorted(chosen, key=by_priority):
-            with suppress(Rejection):
-                if not order.final_status and order.market.symbol not in core.queue.held:
-                    core.desks[order.type].cancel(order, sweep.reason)
-                reached += 1
-        core.queue.defer_sweep(sweep)
-        return reached

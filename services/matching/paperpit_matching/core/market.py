@@ -10,6 +10,7 @@ from paperpit.market.symbols import parse_symbol
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit_matching.core.book import Ladder
+from paperpit_matching.core.watch import Watch
 
 
 class Market:
@@ -27,6 +28,8 @@ class Market:
             self.expires_ns = hours.at(last_day, rules.regular_end)
         self.bids = Ladder(is_buy=True)
         self.asks = Ladder(is_buy=False)
+        # None while it has no peg and no stop, as most markets do.
+        self.watch: Watch | None = None
         self.halted = False
         self.last_trade: md.Trade | None = None
         self.last_sale_micros = 0
@@ -39,6 +42,10 @@ class Market:
 
     def ladder(self, is_buy: bool) -> Ladder:
         return self.bids if is_buy else self.asks
+
+    def watched(self) -> Watch:
+        self.watch = self.watch or Watch()
+        return self.watch
 
     def is_gone(self, now_ns: int) -> bool:
         """Whether the series' last trading day is past."""

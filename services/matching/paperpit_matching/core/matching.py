@@ -19,17 +19,24 @@ from paperpit_matching.core.auction_desks import CrossDesk, ResponseDesk
 from paperpit_matching.core.auctions import ALLOCATION_OVERDUE, AUCTION_ENDS, Auctions
 from paperpit_matching.core.away_quotes import AwayQuotes
 from paperpit_matching.core.blotter import Blotter
+from paperpit_matching.core.chains import Chains
 from paperpit_matching.core.close_desk import CLOSE_IS_OVER, CUTOFF, CloseDesk
 from paperpit_matching.core.day import BELL, Day
 from paperpit_matching.core.desks import BookDesk, Desk
 from paperpit_matching.core.entry import Entry
 from paperpit_matching.core.listings import Listings
+from paperpit_matching.core.market import Market
+from paperpit_matching.core.mass import MassCommands
+from paperpit_matching.core.order import Rejection
+from paperpit_matching.core.peg_desk import PERCENTAGES_CHANGE, PegDesk
 from paperpit_matching.core.positions import Positions
 from paperpit_matching.core.publisher import Publisher
+from paperpit_matching.core.quote_desk import QuoteDesk
 from paperpit_matching.core.reporter import Reporter
 from paperpit_matching.core.routing import ROUTER_OVERDUE, Routing
 from paperpit_matching.core.series_queue import SeriesQueue
 from paperpit_matching.core.sessions import Sessions
+from paperpit_matching.core.stop_desk import StopDesk
 from paperpit_matching.core.trading import Trading
 
 
@@ -41,10 +48,14 @@ class MatchingCore(Core):
         self.blotter = Blotter(self)
         self.positions = Positions(self)
         self.reporter = Reporter(self, self.blotter)
-        self.publisher = Publisher(self)
+        # The markets with pegs or stops in which something has changed since they were reviewed.
+        self.stirred: dict[Market, None] = {}
+        self.publisher = Publisher(self, self.stirred)
+        self.chains = Chains(self)
         self.sessions = Sessions(self)
         self.day = Day(self)
         self.entry = Entry(self)
+        self.mass = MassCommands(self)
         self.trading = Trading(self)
         self.away_quotes = AwayQuotes(self)
         self.routing = Routing(self)
@@ -52,6 +63,9 @@ class MatchingCore(Core):
         self.auctions = Auctions(self)
         self.cross_desk = CrossDesk(self)
         self.close_desk = CloseDesk(self)
+        self.peg_desk = PegDesk(self)
+        self.stop_desk = StopDesk(self)
+        self.quote_desk = QuoteDesk(self)
         self.desks: dict[int, Desk] = {
             pb.ORDER_TYPE_LIMIT: BookDesk(self),
             pb.ORDER_TYPE_MARKET: BookDesk(self),
@@ -60,6 +74,10 @@ class MatchingCore(Core):
             pb.ORDER_TYPE_CONTRA: self.cross_desk,
             pb.ORDER_TYPE_RESPONSE: ResponseDesk(self),
             pb.ORDER_TYPE_MARKET_CLOSE: self.close_desk,
+            pb.ORDER_TYPE_PEG: self.peg_desk,
+            pb.ORDER_TYPE_STOP: self.stop_desk,
+            pb.ORDER_TYPE_STOP_LIMIT: self.stop_desk,
+            pb.ORDER_TYPE_QUOTE: self.quote_desk,
         }
         self._on_timer: dict[str, Callable[[str], None]] = {
             BELL: lambda _: self.day.ring_bell(),
@@ -68,10 +86,16 @@ class MatchingCore(Core):
             ALLOCATION_OVERDUE: self.auctions.on_overdue,
             CUTOFF: self.close_desk.on_cutoff,
             CLOSE_IS_OVER: self.close_desk.on_close_is_over,
+            PERCENTAGES_CHANGE: self.peg_desk.on_percentages_change,
         }
 
     def firm(self, name: str) -> Firm:
         return self.firms.rows.get(name) or Firm(id=name, solicitation_notice=True)
+
+    def check_market_maker(self, firm: str, market: Market) -> None:
+        if market.underlying not in self.firm(firm).market_maker_in:
+            text = f"{firm} is not a registered market maker in {market.underlying}"
+            raise Rejection(pb.REASON_NOT_ALLOWED, text)
 
     def register(self, firm: Firm) -> None:
         self.firms.put(firm.id, firm)
@@ -92,8 +116,13 @@ class MatchingCore(Core):
         self.trading.trades.restore(tables)
         self.blotter.restore(tables, self.listings)
         self.publisher.restore(tables, self.listings, self.away_quotes)
-        for part in (self.routing, self.queue, self.auctions, self.close_desk):
+        for part in (self.routing, self.queue, self.auctions, self.close_desk, self.quote_desk):
             part.restore()
+        for order in self.blotter.open.values():
+            if order.stop_micros and not order.parked:
+                self.stop_desk.watch(order)
+            elif order.peg is not None and order.shown_qty:
+                self.peg_desk.watch(order)
 
     def on_message(self, stream: str, body: bytes) -> None:
         if stream == COMMANDS.name:
@@ -125,6 +154,11 @@ class MatchingCore(Core):
                 self.routing.on_update(message.update)
             case "self_help":
                 self.away_quotes.set_self_help(message.self_help)
+            case "simulated" if message.simulated.HasField("register"):
+                self.register(message.simulated.register)
+            case "simulated":
+                request = Request(firm=message.simulated.firm, commands=[message.simulated.command])
+                self._on_request(request.SerializeToString(), self.entry.carry_out)
 
     def _on_request(self, body: bytes, carry_out: Callable[[str, str, bytes], None]) -> None:
         try:
@@ -156,10 +190,24 @@ class MatchingCore(Core):
     def on_timer(self, kind: str, key: str) -> None:
         self._on_timer[kind](key)
 
+    def react(self) -> None:
+        """Stops go off and pegs move, and so on for what that causes, until all is still."""
+        while self.stirred:
+            market = next(iter(self.stirred))
+            del self.stirred[market]
+            watch = market.watch
+            if watch and not market.halted:
+                # Pegs first, so that a stop does not hit one that was about to move.
+                self.peg_desk.review(market, watch)
+                self.stop_desk.review(market, watch)
+                if watch.is_empty():
+                    market.watch = None
+
     def flush(self) -> None:
+        self.react()
         for part in (self.reporter, self.publisher, self.blotter, self.positions):
             part.flush()
 
     def next_stop_ns(self) -> int | None:
-        # With no open order, no bell concerns another service; so a long jump need not stop.
+        # With no open order, no other service must act on a bell; so a long jump need not stop.
         return super().next_stop_ns() if self.blotter.open else None

@@ -7,6 +7,7 @@ hands of the desk for its type.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,10 @@ from paperpit.v1.routing_pb2 import Route
 
 if TYPE_CHECKING:
     from paperpit_matching.core.market import Market
+
+# These trade as market orders.
+PRICELESS = (pb.ORDER_TYPE_MARKET, pb.ORDER_TYPE_STOP)
+_IMMEDIATE = (pb.TIME_IN_FORCE_IOC, pb.TIME_IN_FORCE_FOK)
 
 
 class Rejection(Exception):
@@ -38,6 +43,7 @@ class Order:
         "arrived_ns",
         "auction_id",
         "cum_qty",
+        "display_qty",
         "empty_routes",
         "extended_hours",
         "final_status",
@@ -50,6 +56,8 @@ class Order:
         "market",
         "notional_micros",
         "parked",
+        "peg",
+        "post_only",
         "price_micros",
         "priority",
         "qty",
@@ -57,6 +65,7 @@ class Order:
         "requests",
         "session_id",
         "shown_qty",
+        "stop_micros",
         "stp",
         "tif",
         "type",
@@ -81,7 +90,10 @@ class Order:
         self.priority = self.arrived_ns = 0
         self.auction_id = ""
         self.parked = False
-        self.iso = terms.iso
+        self.iso, self.post_only, self.display_qty = terms.iso, terms.post_only, terms.display_qty
+        # 0 once a stop has been set off.
+        self.stop_micros = terms.stop_price_micros
+        self.peg = copy.copy(terms.peg) if self.type == pb.ORDER_TYPE_PEG else None
         self.hold: Hold | None = None
         # The venue of each of its routes that filled nothing.
         self.empty_routes: tuple[str, ...] = ()
@@ -111,7 +123,9 @@ class Order:
             order.final_status = state.status
         order.shown_qty = record.shown_qty
         order.priority, order.arrived_ns = record.priority, record.arrived_ns
-        order.auction_id = state.auction_id
+        order.auction_id, order.stop_micros = state.auction_id, state.stop_price_micros
+        if order.peg is not None:
+            order.peg.CopyFrom(record.peg)
         order.notional_micros = int(record.notional_micros or 0)
         order.session_id, order.requests = record.session_id, tuple(record.requests)
         order.hold = record.hold if record.HasField("hold") else None
@@ -136,11 +150,16 @@ class Order:
 
     @property
     def can_rest(self) -> bool:
-        return self.type != pb.ORDER_TYPE_MARKET and self.tif <= pb.TIME_IN_FORCE_GTC
+        return self.type not in PRICELESS and self.tif not in _IMMEDIATE
+
+    @property
+    def can_wait(self) -> bool:
+        return self.can_rest or bool(self.stop_micros)
 
     @property
     def is_routable(self) -> bool:
-        return self.tif != pb.TIME_IN_FORCE_FOK and not self.terms.do_not_route
+        never = self.tif == pb.TIME_IN_FORCE_FOK or self.post_only or self.peg is not None
+        return not (never or self.terms.do_not_route)
 
     @property
     def routes(self) -> Sequence[Route]:
@@ -182,6 +201,7 @@ class Order:
             reason=self.reason,
             parked=self.parked,
             auction_id=self.auction_id,
+            stop_price_micros=self.stop_micros,
             routed_qty=self.routed_qty if self.hold else 0,
         )
         return self._fixed + changing.SerializeToString()
@@ -195,6 +215,7 @@ class Order:
             session_id=self.session_id,
             requests=self.requests,
             hold=self.hold,
+            peg=self.peg,
             empty_routes=self.empty_routes,
         )
         return (

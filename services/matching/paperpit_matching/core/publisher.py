@@ -28,8 +28,9 @@ def _away_quotes(market: Market) -> list[md.AwayQuote]:
 
 
 class Publisher:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, stirred: dict[Market, None]) -> None:
         self._core = core
+        self._stirred = stirred
         self._updates: dict[Market, md.MarketUpdate] = {}
 
     def restore(self, tables: Mapping[str, Records], listings: Listings, away: AwayQuotes) -> None:
@@ -44,6 +45,8 @@ class Publisher:
 
     def touch(self, market: Market) -> md.MarketUpdate:
         """Notes that a market may have changed."""
+        if market.watch:
+            self._stirred[market] = None
         update = self._updates.get(market)
         if update is None:
             update = self._updates[market] = md.MarketUpdate()
@@ -56,6 +59,8 @@ class Publisher:
 
     def last_sale(self, market: Market, price_micros: int) -> None:
         market.last_sale_micros = self.touch(market).last_sale_micros = price_micros
+        if market.watch and not market.halted:
+            market.watch.sales.append(price_micros)
 
     def status_changed(self, market: Market) -> None:
         self.touch(market).status = market.status(self._core.now_ns)

@@ -1,48 +1,43 @@
 """Knowing a cancel or replace again by its request id, so that a retry changes nothing."""
 
-import copy
 from collections.abc import Iterable
-from typing import TypeVar
 
 from paperpit.market.refusals import shown
 from paperpit.v1 import order_pb2 as pb
-from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, Replace
+from paperpit.v1.trading_pb2 import Cancel, Command, Replace
 from paperpit_matching.core import admission
 from paperpit_matching.core.order import Order, Rejection
 
 REMEMBERED = 8
 
-Change = Cancel | Replace | MassCancel
-C = TypeVar("C", bound=Change)
 
-
-def essence(request: C) -> C:
+def _essence(request: Cancel | Replace) -> Command:
     """A request without what may differ between two spellings of it."""
-    bare = copy.copy(request)
-    bare.DiscardUnknownFields()
-    if not isinstance(bare, MassCancel):
-        bare.order_id = bare.symbol = ""
-    return bare
+    command = Command(cancel=request) if isinstance(request, Cancel) else Command(replace=request)
+    command.DiscardUnknownFields()
+    _request_in(command).order_id = _request_in(command).symbol = ""
+    return command
+
+
+def _request_in(command: Command) -> Cancel | Replace:
+    return command.cancel if command.HasField("cancel") else command.replace
+
+
+def taken(request_id: str) -> Rejection:
+    text = f"request id {shown(request_id)} is taken by another request"
+    return Rejection(pb.REASON_DUPLICATE_ID, text)
 
 
 def remember(order: Order, request: Cancel | Replace) -> None:
     if request.request_id:
-        kind = "cancel" if isinstance(request, Cancel) else "replace"
-        command = Command(**{kind: essence(request)})  # type: ignore[arg-type]
-        order.requests = (*order.requests, command.SerializeToString())[-REMEMBERED:]
+        order.requests = (*order.requests, _essence(request).SerializeToString())[-REMEMBERED:]
 
 
-def recalled(encoded: bytes) -> Change:
-    command = Command.FromString(encoded)
-    return command.cancel if command.HasField("cancel") else command.replace
-
-
-def is_repeat(request: Change, earlier: Iterable[Change]) -> bool:
+def is_repeat(request: Cancel | Replace, remembered: Iterable[bytes]) -> bool:
     admission.check_id("request id", request.request_id)
-    for known in earlier:
-        if known.request_id == request.request_id:
-            if known != essence(request):
-                text = f"request id {shown(request.request_id)} is taken by another request"
-                raise Rejection(pb.REASON_DUPLICATE_ID, text)
+    for known in map(Command.FromString, remembered):
+        if _request_in(known).request_id == request.request_id:
+            if known != _essence(request):
+                raise taken(request.request_id)
             return True
     return False

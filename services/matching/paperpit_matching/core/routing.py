@@ -78,6 +78,7 @@ class Routing:
             symbol=order.market.symbol,
             venue=venue,
             side=order.side,
+            short_sale=order.terms.short_sale,
             qty=qty,
             price_micros=price_micros,
             sent_ns=core.now_ns,

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from google.protobuf.message import DecodeError
 
-from paperpit.internal.v1.auction_pb2 import Deferred, DeferredCommand, Sweep
+from paperpit.internal.v1.auction_pb2 import Deferred, DeferredCommand, DeferredQuote, Sweep
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, FromRouter
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime.tables import Table
-from paperpit.v1.trading_pb2 import Command
+from paperpit.v1.trading_pb2 import Command, QuoteEntry
 from paperpit_matching.core.order import order_key
 
 if TYPE_CHECKING:
@@ -59,6 +59,10 @@ class SeriesQueue:
                 deferred.sweep.symbol = symbol
                 self._add(deferred)
 
+    def defer_quote(self, symbol: str, firm: str, session_id: str, entry: QuoteEntry) -> None:
+        quote = DeferredQuote(firm=firm, session_id=session_id, entry=entry)
+        self._add(Deferred(symbol=symbol, quote=quote))
+
     def defer_routing(self, message: FromRouter) -> bool:
         """Takes out of a message what concerns a held series, and tells whether that was all."""
         if message.HasField("update"):
@@ -90,7 +94,11 @@ class SeriesQueue:
                 if deferred.HasField("command"):
                     self._carry_out(deferred.command)
                 elif deferred.HasField("sweep"):
-                    core.entry.sweep(deferred.sweep)
+                    core.mass.sweep(deferred.sweep)
+                elif deferred.HasField("quote"):
+                    core.quote_desk.take(
+                        deferred.quote.firm, deferred.quote.session_id, deferred.quote.entry
+                    )
                 else:
                     core.on_router(FromRouter.FromString(deferred.from_router))
 

@@ -80,7 +80,7 @@ class Sessions:
         firm, session_id = key.split(SEPARATOR)
         if session.cancel_on_disconnect:
             sweep = Sweep(firm=firm, session_id=session_id, reason=pb.REASON_DISCONNECT)
-            self._core.entry.sweep(sweep)
+            self._core.mass.sweep(sweep)
         self._core.reporter.flush()
         self._core.reporter.deliver(firm, Delivery(caller=session.caller, event=event))
         # A session without an id of its own goes by its connection's name, and ends with it.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.fees_pb2 import TradeRecord
@@ -30,13 +31,21 @@ def exec_id(trade_id: str, order: Order, changes: int = 0) -> str:
 def can_fill_wholly(order: Order, limit_micros: int) -> bool:
     """Whether a sweep would fill an order, with its self-trade prevention. It changes nothing."""
     wanted_qty = order.leaves_qty
-    for resting in order.market.ladder(not order.is_buy).reached_by(limit_micros):
-        if not (order.stp and resting.firm == order.firm):
-            wanted_qty -= resting.leaves_qty
+    reached = order.market.ladder(not order.is_buy).reached_by(limit_micros)
+    for _, level in groupby(reached, key=lambda resting: resting.price_micros):
+        # What reserve orders hide comes after all that is shown at their price.
+        hidden_qty = 0
+        for resting in level:
+            if not (order.stp and resting.firm == order.firm):
+                wanted_qty -= resting.shown_qty
+                hidden_qty += resting.leaves_qty - resting.shown_qty
+            elif order.stp != pb.SELF_TRADE_PREVENTION_CANCEL_OLDEST:
+                return False
             if wanted_qty <= 0:
                 return True
-        elif order.stp != pb.SELF_TRADE_PREVENTION_CANCEL_OLDEST:
-            break
+        wanted_qty -= hidden_qty
+        if wanted_qty <= 0:
+            return True
     return False
 
 
@@ -54,18 +63,24 @@ class Trading:
         is_stopped = away_micros and reaches(limit_micros, away_micros, order.is_buy)
         if is_stopped:
             limit_micros = away_micros
-        if order.tif != pb.TIME_IN_FORCE_FOK or can_fill_wholly(order, limit_micros):
+        if order.post_only and order.market.ladder(not order.is_buy).first(limit_micros):
+            self.cancel(order, pb.REASON_WOULD_TRADE, "it is post-only, and would have traded")
+        elif order.tif != pb.TIME_IN_FORCE_FOK or can_fill_wholly(order, limit_micros):
             self._sweep(order, limit_micros)
         if not order.leaves_qty:
             return
         if is_stopped:
             self._core.routing.route_or_cancel(order, away_micros)
         elif order.can_rest:
-            order.market.ladder(order.is_buy).add(order, order.leaves_qty)
-            self._core.publisher.touch(order.market)
+            self._rest(order)
         else:
             text = f"the book cannot fill {order.leaves_qty}, and this order may not rest"
             self.cancel(order, pb.REASON_NO_LIQUIDITY, text)
+
+    def _rest(self, order: Order) -> None:
+        shown_qty = min(order.display_qty or order.leaves_qty, order.leaves_qty)
+        order.market.ladder(order.is_buy).add(order, shown_qty)
+        self._core.publisher.touch(order.market)
 
     def _sweep(self, order: Order, limit_micros: int) -> None:
         contra = order.market.ladder(not order.is_buy)
@@ -126,9 +141,13 @@ class Trading:
 
     def fill(self, order: Order, fill: pb.Fill, text: str = "") -> None:
         """Books one side of a trade."""
-        qty, price_micros = fill.qty, fill.price_micros
+        qty, price_micros, was_resting = fill.qty, fill.price_micros, order.shown_qty
         self.take_off_book(order, qty)
         order.fill(qty, price_micros)
+        if was_resting and order.leaves_qty and not order.shown_qty:
+            # A reserve order's refill loses priority.
+            order.priority = self._core.next_priority()
+            self._rest(order)
         self._core.positions.add(order.firm, order.market.symbol, order.is_buy, qty, price_micros)
         self._core.reporter.event(order, pb.EXEC_TYPE_TRADE, text, fill=fill)
 
@@ -137,6 +156,8 @@ class Trading:
         if order.shown_qty:
             order.market.ladder(order.is_buy).reduce(order, min(qty, order.shown_qty))
             self._core.publisher.touch(order.market)
+        if order.market.watch and not order.shown_qty:
+            order.market.watch.discard(order)
 
     def cancel(
         self, order: Order, reason: pb.Reason.ValueType, text: str = "", request_id: str = ""

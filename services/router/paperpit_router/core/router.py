@@ -58,6 +58,8 @@ class RouterCore(Core):
         match message.WhichOneof("kind"):
             case "market_data":
                 self.tell_matching(FromRouter(market_data=message.market_data))
+            case "simulated":
+                self.tell_matching(FromRouter(simulated=message.simulated))
             case "report":
                 self.pairing.on_report(message.report)
             case "clearing_file":

@@ -1,0 +1,1 @@
+"""Reading listings from the files that exchanges publish, and from a CSV of our own."""
