@@ -25,7 +25,7 @@ TradeId = Annotated[str, typer.Argument(help="From a fill's report.")]
 Note = Annotated[str, typer.Option(help="For both sides.")]
 
 _CHARGE_COLUMNS = "code rule basis rate qty amount text"
-_LINE_COLUMNS = "code rule basis rate charges qty exact_amount amount provisional"
+_LINE_COLUMNS = "code rule basis rate charges qty exact_amount amount provisional earlier_month"
 
 
 @fees_app.command()

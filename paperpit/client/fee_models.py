@@ -36,6 +36,7 @@ class InvoiceLine(View):
     exact_amount = view.exact()
     amount = view.money()
     provisional = view.flag()
+    earlier_month = view.flag()
 
 
 class Correction(View):

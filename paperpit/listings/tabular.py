@@ -52,8 +52,8 @@ def read_directory(rows: Iterable[Row]) -> Iterator[Listing]:
             listing = _MARKETS.get(letter, letter)
         else:
             column, listing = "symbol", "NASDAQ"
-        if not listing:
-            raise row.error("the exchange is missing")
+        if not (listing and row.cells.get("security_name")):
+            raise row.error("a row of a directory needs its security's name and exchange")
         equity = pb.Equity(listing=listing, round_lot=_count(row, "round_lot_size"))
         yield Listing(
             _completed(

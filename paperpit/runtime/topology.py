@@ -79,6 +79,7 @@ TO_AUCTION = Stream(MATCHING, "to_auction")
 FROM_AUCTION = Stream(AUCTION, "from_auction")
 ALERTS = Stream(AUCTION, "alerts")
 TO_FEES = Stream(MATCHING, "to_fees")
+BROKER_TRADES = Stream(AWAY, "broker_trades")
 CHARGES = Stream(FEES, "charges")
 
 # What the gateways pass on to subscribers.
@@ -90,7 +91,7 @@ _INPUTS: dict[str, tuple[Stream, ...]] = {
     ROUTER: (TO_ROUTER, FROM_AWAY),
     AWAY: (REFERENCE, TO_AWAY, BROADCASTS),
     AUCTION: (TO_AUCTION,),
-    FEES: (TO_FEES,),
+    FEES: (TO_FEES, BROKER_TRADES),
 }
 
 STATEFUL = tuple(_INPUTS)

@@ -185,6 +185,7 @@ class InvoiceLine(_message.Message):
     EXACT_AMOUNT_FIELD_NUMBER: _builtins.int
     AMOUNT_MICROS_FIELD_NUMBER: _builtins.int
     PROVISIONAL_FIELD_NUMBER: _builtins.int
+    EARLIER_MONTH_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """The fee's code."""
     rule: _builtins.str
@@ -203,6 +204,8 @@ class InvoiceLine(_message.Message):
     """That sum, rounded half up to the cent."""
     provisional: _builtins.bool
     """On an open invoice: a monthly fee as it stands, which is charged when the month ends."""
+    earlier_month: _builtins.bool
+    """These are for trades of an earlier month, and count toward no tier or cap of this one."""
     def __init__(
         self,
         *,
@@ -215,10 +218,11 @@ class InvoiceLine(_message.Message):
         exact_amount: _builtins.str = ...,
         amount_micros: _builtins.int = ...,
         provisional: _builtins.bool = ...,
+        earlier_month: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amount_micros", b"amount_micros", "basis", b"basis", "charges", b"charges", "code", b"code", "exact_amount", b"exact_amount", "provisional", b"provisional", "qty", b"qty", "rate_micros", b"rate_micros", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amount_micros", b"amount_micros", "basis", b"basis", "charges", b"charges", "code", b"code", "earlier_month", b"earlier_month", "exact_amount", b"exact_amount", "provisional", b"provisional", "qty", b"qty", "rate_micros", b"rate_micros", "rule", b"rule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

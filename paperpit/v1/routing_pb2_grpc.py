@@ -77,7 +77,8 @@ class RoutingServiceServicer:
     """
 
     def ListRoutes(self, request, context):
-        """Routes, oldest first. An ended one is kept through the next trading day.
+        """Routes, oldest first. An ended one is kept through the next trading day, and a released one
+        for a month more.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

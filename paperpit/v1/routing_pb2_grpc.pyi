@@ -34,7 +34,9 @@ class RoutingServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> RoutingServiceAsyncStub: ...
     ListRoutes: _grpc.UnaryUnaryMultiCallable[_routing_pb2.ListRoutesRequest, _routing_pb2.ListRoutesResponse]
-    """Routes, oldest first. An ended one is kept through the next trading day."""
+    """Routes, oldest first. An ended one is kept through the next trading day, and a released one
+    for a month more.
+    """
     SetSelfHelp: _grpc.UnaryUnaryMultiCallable[_routing_pb2.SetSelfHelpRequest, _routing_pb2.SetSelfHelpResponse]
     """Declares or ends self-help against a venue. While it lasts, its quotes are not protected."""
     ListSelfHelp: _grpc.UnaryUnaryMultiCallable[_routing_pb2.ListSelfHelpRequest, _routing_pb2.ListSelfHelpResponse]
@@ -56,7 +58,9 @@ class RoutingServiceAsyncStub(RoutingServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     ListRoutes: _aio.UnaryUnaryMultiCallable[_routing_pb2.ListRoutesRequest, _routing_pb2.ListRoutesResponse]  # type: ignore[assignment]
-    """Routes, oldest first. An ended one is kept through the next trading day."""
+    """Routes, oldest first. An ended one is kept through the next trading day, and a released one
+    for a month more.
+    """
     SetSelfHelp: _aio.UnaryUnaryMultiCallable[_routing_pb2.SetSelfHelpRequest, _routing_pb2.SetSelfHelpResponse]  # type: ignore[assignment]
     """Declares or ends self-help against a venue. While it lasts, its quotes are not protected."""
     ListSelfHelp: _aio.UnaryUnaryMultiCallable[_routing_pb2.ListSelfHelpRequest, _routing_pb2.ListSelfHelpResponse]  # type: ignore[assignment]
@@ -81,7 +85,9 @@ class RoutingServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _routing_pb2.ListRoutesRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_routing_pb2.ListRoutesResponse, _abc.Awaitable[_routing_pb2.ListRoutesResponse]]:
-        """Routes, oldest first. An ended one is kept through the next trading day."""
+        """Routes, oldest first. An ended one is kept through the next trading day, and a released one
+        for a month more.
+        """
 
     @_abc_1.abstractmethod
     def SetSelfHelp(

@@ -5,6 +5,8 @@ import pytest
 from paperpit import commands, option
 from paperpit.internal.v1.auction_pb2 import Allocation, Share
 from paperpit.runtime.topology import AUCTION, MATCHING
+from paperpit.v1.operator_pb2 import OrderFilter
+from paperpit_matching.core.intervention import cancel_orders, release_orders
 from tests.support.pit import Pit, events, levels
 
 CALL, PUT = "XYZ121222C00050000", "XYZ121222P00050000"
@@ -86,3 +88,38 @@ def test_matching_carries_out_no_allocation_that_does_not_fit(pit, fills):
     wrong = Allocation(auction_id="A0.1", symbol=CALL, fills=shares)
     pit.change(MATCHING, lambda core: core.auctions.on_allocation(wrong))
     assert (pit.order("agency").reason, pit.order("agency").cum_qty) == ("system_issue", 0)
+
+
+def test_an_operators_cancel_comes_before_what_has_waited(pit):
+    pit.enter("offer", "sell", 10, "2.09")
+    pit.wait("1s")
+    pit.enter("waiting", "buy", 10, "2.09", firm="Y")
+    pit.change(MATCHING, lambda core: cancel_orders(core, OrderFilter(firm="A"), ""))
+    assert (pit.order("offer").reason, pit.fills("waiting")) == ("system_issue", [])
+
+
+def test_a_release_during_the_close_cannot_make_it_trade_through(pit):
+    pit.cancel("book", firm="B")
+    pit.quote("ISE", ask="2.15", size=1)
+    pit.fault("drop_report")
+    pit.enter("held", "buy", 1, "2.15", firm="Y")
+    pit.wait("1s")
+    pit.change(MATCHING, lambda core: release_orders(core, OrderFilter(all=True), ""))
+    pit.restart()
+    assert (levels(pit.book().bids), pit.fills("agency")) == (["1@2.15"], [])
+
+
+def test_no_auction_trades_after_the_closing_bell(pit):
+    pit.at("15:59:58")
+    pit.send(commands.cross("facilitation", CALL, "buy", 100, "2.10", order_id="last"))
+    pit.at("16:00:00.5")
+    pit.restart()
+    assert (pit.order("last").reason, pit.fills("last")) == ("system_issue", [])
+
+
+def test_a_floor_between_two_pennies_is_rounded_up(pit):
+    pit.restart()
+    pit.quote("ISE", bid="2.055")
+    pit.send(commands.response("A0.1", CALL, "sell", 100, "2.00"), firm="M")
+    pit.wait("1s")
+    assert pit.fills("agency") == ["100@2.06"]

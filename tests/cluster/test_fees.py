@@ -59,6 +59,18 @@ def test_a_trade_that_was_done_or_routed_here_is_known(client, importing):
     assert len(orf(client, "A")) == 2
 
 
+def test_the_brokers_trades_are_known_before_their_reports_and_in_error(client, importing):
+    client.set_firm("A")
+    client.set_away_quote(CALL, "ISE", ask="2.10")
+    client.add_fault("delay", after="1s")
+    client.add_fault("overfill", qty=3)
+    client.buy(CALL, 10)
+    row = f"2012-11-20,ISE,X1,{CALL},buy,13,customer,A,"
+    assert importing(f"{FILE.splitlines()[0]}\n{row}") == (0, 1, 0, 0)
+    client.advance("1s")
+    assert orf(client, "A") == [Decimal("0.015")]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

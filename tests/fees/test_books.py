@@ -84,3 +84,35 @@ def test_a_bust_tells_both_sides_and_the_tape_once_and_in_time():
     pit.at("2012-11-23 07:00")
     with pytest.raises(NotFound, match="through the next trading day"):
         pit.change(MATCHING, lambda core: busts.bust(core, "T0.2", ""))
+
+
+def test_changes_to_a_trade_keep_its_own_schedule_tier_and_month():
+    pit = Pit(start="2012-11-30 10:00")
+    rates = "[{from: 2012-01-01, rate: 1, tiers: [{above: 100, rate: 0.5}]}]"
+    tiered = f"fees: [{{code: fee, name: Fee, per: unit, rates: {rates}}}]"
+    pit.change(FEES, lambda core: core.schedules.replace(tiered))
+    pit.enter("offer", "sell", 1_000, "10.00", firm="B", tif="gtc")
+    pit.enter("first", "buy", 100)
+    pit.enter("second", "buy", 100)
+    pit.change(FEES, lambda core: core.schedules.replace(tiered.replace("0.5", "0.25")))
+    pit.restart()
+    for trade_id in ("T0.1", "T0.2"):
+        pit.change(
+            MATCHING,
+            partial(busts.correct, trade_id=trade_id, qty=None, price_micros=9_990_000, note=""),
+        )
+    pit.at("2012-12-03 10:00")
+    pit.change(MATCHING, lambda core: busts.bust(core, "T0.1", ""))
+    pit.restart()
+    pit.enter("third", "buy", 200)
+    assert [charge.amount for charge in pit.charges("A")] == [
+        100,
+        50,
+        -100,
+        100,
+        -50,
+        50,
+        -100,
+        100,
+        25,
+    ]

@@ -64,10 +64,11 @@ def test_every_row_of_a_directory_is_an_instrument(tmp_path):
         ("symbol,listng\nXYZ,NYSE\n", ":1: unknown column 'listng'; did you mean 'listing'"),
         ("symbol,tier\nXYZ,3\n", ":2: XYZ: the tier must be 1 or 2"),
         ("symbol,tier\nXYZ,1\nxyz,2\n", "XYZ is given twice"),
+        (DIRECTORY + "Total||N|||240||\n", ":6: a row of a directory needs"),
         ("symbol\n", "holds no instrument"),
         ("hello\n", "no header was found"),
     ],
-    ids=range(12),
+    ids=lambda value: value[:24],
 )
 def test_a_fault_names_its_place_and_cause(tmp_path, text, message):
     with pytest.raises(FileError, match=message):

@@ -159,6 +159,6 @@ def test_every_away_execution_ends_in_exactly_one_place(seed, monkeypatch):
     assert reversed_ == {exec_id: qty for exec_id, qty in to_firms.items() if executed[exec_id][1]}
     assert not any(order.hold for order in pit.matching.blotter.open.values())
 
-    pit.at("2012-12-10 08:00:00")
+    pit.at("2012-12-31 08:00:00")
     for service, table in ((ROUTER, "routes"), (ROUTER, "executions"), (AWAY, "clearing")):
         assert not pit.nodes[service].tables[table]

@@ -5,9 +5,11 @@ import pytest
 from paperpit.market.refusals import Invalid, Refusal
 from paperpit.market.rules import Rules
 from paperpit.market.times import SECOND
-from paperpit.runtime.topology import AWAY, ROUTER, TO_AWAY
+from paperpit.runtime.topology import AWAY, MATCHING, ROUTER, TO_AWAY
 from paperpit.v1 import order_pb2
+from paperpit.v1.operator_pb2 import OrderFilter
 from paperpit_gateway import report_rules
+from paperpit_matching.core.intervention import cancel_orders
 from tests.support.pit import Pit, events
 
 
@@ -137,3 +139,41 @@ def test_the_response_time_may_be_longer_but_not_shorter():
 def test_every_reason_and_kind_of_fill_has_its_rule():
     assert report_rules.RULE_OF_REASON.keys() == set(order_pb2.Reason.values()[1:])
     assert report_rules.RULE_OF_LIQUIDITY.keys() == set(order_pb2.Liquidity.values()[1:])
+
+
+def test_an_error_is_not_booked_again_when_its_clearing_file_comes_days_late():
+    pit = Pit()
+    pit.quote("ARCA", ask="10.00", size=10)
+    pit.fault("delay", after_ns=4 * SECOND)
+    pit.enter("a", "buy", 10, "10.00")
+    pit.wait("4s")
+    pit.nodes[AWAY].up = False
+    pit.at("2012-11-28 08:00")
+    pit.restart()
+    assert accounts(pit) == [("broker", "late_fill", 10)]
+
+
+def test_a_route_that_was_released_before_the_router_sent_it_is_the_exchanges_fault():
+    pit = Pit()
+    pit.quote("ARCA", ask="10.00")
+    pit.nodes[ROUTER].up = False
+    pit.enter("a", "buy", 10, "10.00")
+    pit.wait("1s")
+    pit.change(MATCHING, lambda core: cancel_orders(core, OrderFilter(all=True), ""))
+    pit.wait("1s")
+    pit.restart()
+    assert accounts(pit) == [("exchange", "late_fill", 10)]
+
+
+@pytest.mark.parametrize(("router_is_down", "account"), [(True, "exchange"), (False, "broker")])
+def test_a_late_fill_that_never_clears_is_only_late(router_is_down, account):
+    pit = Pit()
+    pit.quote("ARCA", ask="10.00", size=10)
+    pit.fault("delay", after_ns=(1 if router_is_down else 7 * 86_400) * SECOND)
+    pit.fault("no_clearing")
+    pit.enter("a", "buy", 10, "10.00")
+    pit.cancel("a")
+    pit.nodes[ROUTER].up = not router_is_down
+    pit.wait("8d")
+    pit.restart()
+    assert accounts(pit) == [(account, "late_fill", 10)]

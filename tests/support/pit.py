@@ -110,7 +110,7 @@ class Pit:
         ]
         self.symbol = listed[0].symbol
         self.change(MATCHING, lambda core: core.listings.add(listed))
-        self.change(topology.FEES, lambda core: core.set_schedule(default_fee_schedule()))
+        self.change(topology.FEES, lambda core: core.schedules.replace(default_fee_schedule()))
 
     @property
     def matching(self):

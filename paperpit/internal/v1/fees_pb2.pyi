@@ -107,20 +107,58 @@ class ChargesRecord(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CHARGES_FIELD_NUMBER: _builtins.int
+    SCHEDULE_NUMBER_FIELD_NUMBER: _builtins.int
+    SO_FAR_FIELD_NUMBER: _builtins.int
+    TRADED_NS_FIELD_NUMBER: _builtins.int
+    schedule_number: _builtins.int
+    """What they were priced under, so that a correction is priced the same way."""
+    traded_ns: _builtins.int
     @_builtins.property
     def charges(self) -> _containers.RepeatedCompositeFieldContainer[_fees_pb2.Charge]: ...
+    @_builtins.property
+    def so_far(self) -> _containers.RepeatedCompositeFieldContainer[Global___MonthSoFar]: ...
     def __init__(
         self,
         *,
         charges: _abc.Iterable[_fees_pb2.Charge] | None = ...,
+        schedule_number: _builtins.int = ...,
+        so_far: _abc.Iterable[Global___MonthSoFar] | None = ...,
+        traded_ns: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["charges", b"charges"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["charges", b"charges", "schedule_number", b"schedule_number", "so_far", b"so_far", "traded_ns", b"traded_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ChargesRecord: _TypeAlias = ChargesRecord  # noqa: Y015
+
+@_typing.final
+class MonthSoFar(_message.Message):
+    """A firm's quantity and amount under one code in a month, as decimal text."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    QTY_FIELD_NUMBER: _builtins.int
+    AMOUNT_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    qty: _builtins.str
+    amount: _builtins.str
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        qty: _builtins.str = ...,
+        amount: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amount", b"amount", "code", b"code", "qty", b"qty"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MonthSoFar: _TypeAlias = MonthSoFar  # noqa: Y015
 
 @_typing.final
 class MemberRecord(_message.Message):

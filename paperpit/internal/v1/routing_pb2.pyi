@@ -419,7 +419,10 @@ class RouteRecord(_message.Message):
 
     ROUTE_FIELD_NUMBER: _builtins.int
     IS_EXCHANGES_FAULT_FIELD_NUMBER: _builtins.int
+    FORWARDED_NS_FIELD_NUMBER: _builtins.int
     is_exchanges_fault: _builtins.bool
+    forwarded_ns: _builtins.int
+    """When the router really sent it, which after an outage is later than it was asked to."""
     @_builtins.property
     def route(self) -> _routing_pb2.Route: ...
     def __init__(
@@ -427,10 +430,11 @@ class RouteRecord(_message.Message):
         *,
         route: _routing_pb2.Route | None = ...,
         is_exchanges_fault: _builtins.bool = ...,
+        forwarded_ns: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["route", b"route"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_exchanges_fault", b"is_exchanges_fault", "route", b"route"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["forwarded_ns", b"forwarded_ns", "is_exchanges_fault", b"is_exchanges_fault", "route", b"route"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -444,10 +448,8 @@ class PlacedExecution(_message.Message):
 
     EXECUTION_FIELD_NUMBER: _builtins.int
     PASSED_QTY_FIELD_NUMBER: _builtins.int
-    IS_RECONCILED_FIELD_NUMBER: _builtins.int
     passed_qty: _builtins.int
     """The part that a firm holds. The rest is in an error account."""
-    is_reconciled: _builtins.bool
     @_builtins.property
     def execution(self) -> _away_pb2.AwayExecution: ...
     def __init__(
@@ -455,11 +457,10 @@ class PlacedExecution(_message.Message):
         *,
         execution: _away_pb2.AwayExecution | None = ...,
         passed_qty: _builtins.int = ...,
-        is_reconciled: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["execution", b"execution"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["execution", b"execution", "is_reconciled", b"is_reconciled", "passed_qty", b"passed_qty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["execution", b"execution", "passed_qty", b"passed_qty"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -56,7 +56,7 @@ class FeeApi:
     ) -> pb.GetFeeScheduleResponse:
         return await self._runner.query(
             lambda core: pb.GetFeeScheduleResponse(
-                text=core.schedule_text, codes=core.pricer.schedule.codes()
+                text=core.schedules.text.decode(), codes=core.pricer.schedule.codes()
             )
         )
 
@@ -103,7 +103,7 @@ class BillingApi:
     ) -> pb.SetFeeScheduleResponse:
         name = request.file_name[-200:] or "the schedule"
         text = await asyncio.to_thread(_read_schedule, request.content, name)
-        await self._runner.change_settled(lambda core: core.set_schedule(text))
+        await self._runner.change_settled(lambda core: core.schedules.replace(text))
         return pb.SetFeeScheduleResponse()
 
     async def ImportClearingFile(

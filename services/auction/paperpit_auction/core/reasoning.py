@@ -12,7 +12,7 @@ from paperpit_auction.core.allocation import CONTRA, Close, Offer
 AGENCY_PARTY, CONTRA_PARTY = 0, 1
 
 
-def _as_buyer(result: pb.AuctionResult, sign: int) -> Close:
+def _as_buyer(result: pb.AuctionResult, sign: int, tick_micros: int) -> Close:
     is_buy = sign > 0
     own_side = (facing(quote, not is_buy)[0] for quote in (result.away_quote, result.bbo))
     offers = [
@@ -30,7 +30,11 @@ def _as_buyer(result: pb.AuctionResult, sign: int) -> Close:
         qty=result.auction.qty,
         price=sign * result.auction.price_micros,
         offers=offers,
-        floor=max((sign * price for price in own_side if price), default=None),
+        # An away quote may lie between two pennies, and a fill may not.
+        floor=max(
+            (-(-sign * price // tick_micros) * tick_micros for price in own_side if price),
+            default=None,
+        ),
         away_offer=sign * facing(result.away_quote, is_buy)[0] or None,
     )
 
@@ -51,7 +55,7 @@ def decide(result: pb.AuctionResult, rules: Rules) -> Allocation:
     """Fills in the branch, and each party's size, price and reason."""
     auction = result.auction
     sign = 1 if auction.side == order_pb2.SIDE_BUY else -1
-    close = _as_buyer(result, sign)
+    close = _as_buyer(result, sign, rules.auction_tick_micros)
     if auction.type == order_pb2.ORDER_TYPE_FACILITATION:
         outcome = allocation.facilitate(close, rules.facilitator_percent)
     else:

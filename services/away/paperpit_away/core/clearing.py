@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 from paperpit.internal.v1.routing_pb2 import ClearingFile, FromAway
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
+from paperpit.market.symbols import parse_symbol
 from paperpit.runtime.tables import Table
+from paperpit.runtime.topology import BROKER_TRADES
 from paperpit.v1.away_pb2 import AwayExecution
 
 if TYPE_CHECKING:
@@ -30,6 +32,8 @@ class Clearing:
         if not core.timers.due_ns(SEND_FILE, str(day)):
             due_ns = core.hours.at(next_trading_day(day), core.rules.reconciliation_time)
             core.timers.set(SEND_FILE, str(day), due_ns)
+        if parse_symbol(execution.symbol).series:
+            core.send(BROKER_TRADES.name, execution.SerializeToString())
         if not is_lost:
             self._table.put(execution.exec_id, execution)
 

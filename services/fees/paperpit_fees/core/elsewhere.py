@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from paperpit.market import times
 from paperpit.market.names import HOME_MARKET, SEPARATOR
+from paperpit.market.phrases import side_word
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime.core import Records
 from paperpit.v1 import fees_pb2 as pb
+from paperpit.v1.away_pb2 import AwayExecution
 from paperpit_fees.core.pricing import Kind, Trade
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 # One table for each month of trade dates.
 _KNOWN = "known:"
+_BROKERS = "the routing broker's"
 # A trade is remembered for this long, so an older one cannot be told from a repeat.
 _REMEMBERED = timedelta(days=366)
 
@@ -56,12 +59,10 @@ class Elsewhere:
     def restore(self, tables: Mapping[str, Records]) -> None:
         self._known = {name: dict(rows) for name, rows in tables.items() if name.startswith(_KNOWN)}
 
-    def note_routed(self, trade: Trade, exec_id: str, symbol: str) -> None:
-        kind = trade.kind
-        if kind.security == "option":
-            self._remember(
-                _identity(kind.day, kind.market, exec_id, kind.side), f"{trade.qty} {symbol}"
-            )
+    def note_brokers(self, execution: AwayExecution) -> None:
+        """The routing broker's trade is a fill or an error position, whatever a file says."""
+        day, side = times.day_of(execution.time_ns), side_word(execution.side)
+        self._remember(_identity(day, execution.venue, execution.exec_id, side), _BROKERS)
 
     def forget_old(self) -> None:
         oldest = f"{_KNOWN}{times.day_of(self._core.now_ns) - _REMEMBERED:%Y-%m}"
@@ -103,7 +104,10 @@ class Elsewhere:
                 _identity(row.day, row.market, row.exec_id, row.side),
                 f"{row.qty} {row.symbol}",
             )
-            if (known := self._recall(identity) or in_file.setdefault(identity, terms)) != terms:
+            if (known := self._recall(identity) or in_file.setdefault(identity, terms)) not in (
+                terms,
+                _BROKERS,
+            ):
                 raise Invalid(
                     f"{row.place}: execution {row.exec_id} is known as {known}, not {terms}"
                 )
@@ -121,7 +125,7 @@ class Elsewhere:
         for item in items:
             text = f"{item.text}; traded at {row.market} on {row.day}"
             about = pb.Charge(firm=payer, exec_id=row.exec_id, symbol=row.symbol, text=text)
-            core.ledger.book(item, about)
+            core.ledger.book(item, about, row.day)
         return bool(items)
 
     def _recall(self, identity: tuple[str, str]) -> str:

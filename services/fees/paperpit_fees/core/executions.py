@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from datetime import date
-from functools import partial
 from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.fees_pb2 import ChargesRecord
@@ -13,7 +12,7 @@ from paperpit.market.symbols import parse_symbol
 from paperpit.runtime.days import DailyRecords
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
-from paperpit_fees.core.amounts import Item
+from paperpit_fees.core.amounts import Item, from_text, to_text
 from paperpit_fees.core.pricing import Kind, Trade
 
 if TYPE_CHECKING:
@@ -49,17 +48,18 @@ class Executions:
         self.reversible = DailyRecords(core, "charges")
 
     def take(self, report: order_pb2.ExecutionReport) -> None:
-        order, fill = report.order, report.fill
+        core, order, fill = self._core, report.order, report.fill
         if report.exec_type == order_pb2.EXEC_TYPE_TRADE:
-            self._core.billing.member(order.firm)
-            self._charge(report, opens_order=order.cum_qty == fill.qty)
+            core.billing.member(order.firm)
+            fresh = ChargesRecord(schedule_number=core.schedules.number)
+            self._charge(report, fresh, opens_order=order.cum_qty == fill.qty)
             return
         is_bust = report.exec_type == order_pb2.EXEC_TYPE_TRADE_BUSTED
         why = f"trade {fill.trade_id} was {'busted' if is_bust else 'corrected'}"
-        self._reverse(fill.ref_exec_id, why)
-        key = _order_key(order)
+        before, key = self._reverse(fill.ref_exec_id, why), _order_key(order)
         if not is_bust:
-            self._charge(report, opens_order=False)
+            before.ClearField("charges")
+            self._charge(report, before, opens_order=False)
         elif not order.cum_qty:
             self._reverse(key, why)
         elif per_order := self.reversible.get(key):
@@ -67,25 +67,37 @@ class Executions:
             self.reversible.replace(key, None)
             self.reversible.add(key, per_order)
 
-    def _charge(self, report: order_pb2.ExecutionReport, *, opens_order: bool) -> None:
+    def _charge(
+        self, report: order_pb2.ExecutionReport, of_fill: ChargesRecord, *, opens_order: bool
+    ) -> None:
+        """`of_fill` has the schedule and, for a correction, the volume as it was at the trade."""
         core, order, fill = self._core, report.order, report.fill
+
+        def so_far(code: str) -> tuple[int, int]:
+            for known in of_fill.so_far:
+                if known.code == code:
+                    return from_text(known.qty), from_text(known.amount)
+            qty, amount = core.ledger.so_far(order.firm, code)
+            of_fill.so_far.add(code=code, qty=to_text(qty), amount=to_text(amount))
+            return qty, amount
+
         trade = trade_of(order.terms, fill, times.day_of(fill.time_ns), opens_order)
         about = pb.Charge(
             firm=order.firm, exec_id=fill.exec_id, order_id=order.order_id, symbol=order.symbol
         )
-        of_fill, of_order = ChargesRecord(), ChargesRecord()
-        for item in core.pricer.price(trade, partial(core.ledger.so_far, order.firm)):
+        of_order = ChargesRecord(traded_ns=fill.time_ns)
+        for item in core.schedules.pricer(of_fill.schedule_number).price(trade, so_far):
             record = of_order if item.basis == pb.FEE_BASIS_ORDER else of_fill
-            record.charges.append(core.ledger.book(item, about))
+            record.charges.append(core.ledger.book(item, about, trade.kind.day))
         if of_order.charges:
             self.reversible.add(_order_key(order), of_order.SerializeToString())
         if trade.kind.where == "here":
+            of_fill.traded_ns = fill.time_ns
             self.reversible.add(fill.exec_id, of_fill.SerializeToString())
-        else:
-            core.elsewhere.note_routed(trade, fill.exec_id, order.symbol)
 
-    def _reverse(self, key: str, why: str) -> None:
-        for charge in ChargesRecord.FromString(self.reversible.get(key) or b"").charges:
+    def _reverse(self, key: str, why: str) -> ChargesRecord:
+        record = ChargesRecord.FromString(self.reversible.get(key) or b"")
+        for charge in record.charges:
             about = pb.Charge(
                 firm=charge.firm,
                 exec_id=charge.exec_id,
@@ -93,7 +105,7 @@ class Executions:
                 symbol=charge.symbol,
                 reverses_id=charge.id,
             )
-            self._core.ledger.book(
-                Item.reversing(charge, f"reverses charge {charge.id}: {why}"), about
-            )
+            item = Item.reversing(charge, f"reverses charge {charge.id}: {why}")
+            self._core.ledger.book(item, about, times.day_of(record.traded_ns))
         self.reversible.replace(key, None)
+        return record

@@ -1,35 +1,28 @@
 """The fee service's core: it joins the parts, and hands each message and timer to one."""
 
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import partial
 
-from paperpit.files.yaml import parse_one
 from paperpit.internal.v1.fees_pb2 import ToFees
 from paperpit.market import times
-from paperpit.market.fee_schedule import Schedule
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core, Effects, Records
+from paperpit.runtime.topology import BROKER_TRADES
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
+from paperpit.v1.away_pb2 import AwayExecution
 from paperpit_fees.core.billing import Billing
 from paperpit_fees.core.elsewhere import Elsewhere
 from paperpit_fees.core.executions import Executions, trade_of
 from paperpit_fees.core.ledger import Ledger
 from paperpit_fees.core.pricing import Pricer
-
-_SCHEDULE = "schedule"
-
-
-@lru_cache(maxsize=2)
-def _pricer(text: str) -> Pricer:
-    return Pricer(parse_one(text, "the stored schedule", Schedule))
+from paperpit_fees.core.schedules import Schedules
 
 
 class FeesCore(Core):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        # Matching's first message brings the real one.
-        self.schedule_text = "fees: []"
+        self.schedules = Schedules(self)
         self.ledger = Ledger(self)
         self.billing = Billing(self)
         self.executions = Executions(self)
@@ -37,25 +30,24 @@ class FeesCore(Core):
 
     @property
     def pricer(self) -> Pricer:
-        return _pricer(self.schedule_text)
+        return self.schedules.pricer()
 
     def start(self) -> None:
         self.billing.plan_month_end()
 
     def restore(self, tables: Mapping[str, Records]) -> None:
-        self.schedule_text = tables[_SCHEDULE].get("text", b"fees: []").decode()
+        self.schedules.restore(tables)
         self.ledger.restore()
         self.executions.reversible.restore(tables)
         self.elsewhere.restore(tables)
 
-    def set_schedule(self, text: str) -> None:
-        self.schedule_text = text
-        self.record(_SCHEDULE, "text", text.encode())
-
     def on_message(self, stream: str, body: bytes) -> None:
+        if stream == BROKER_TRADES.name:
+            self.elsewhere.note_brokers(AwayExecution.FromString(body))
+            return
         message = ToFees.FromString(body)
         if message.schedule:
-            self.set_schedule(message.schedule)
+            self.schedules.replace(message.schedule)
         for firm in message.members:
             self.billing.member(firm)
         for report in message.executions:
@@ -69,6 +61,7 @@ class FeesCore(Core):
         # Once for a commit, however many messages it holds.
         self.ledger.save()
         self.executions.reversible.forget_old()
+        self.schedules.replaced.forget_old()
         return super().take_effects()
 
     def price(self, firm: str, terms: order_pb2.NewOrder, fill: order_pb2.Fill) -> list[pb.Charge]:

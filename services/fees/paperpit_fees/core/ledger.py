@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 
 from paperpit.market import times
 from paperpit.market.money import clamp
@@ -14,8 +15,8 @@ from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core import amounts
 from paperpit_fees.core.amounts import Item
 
-# Code, rule, basis and rate.
-LineKey = tuple[str, str, pb.FeeBasis.ValueType, int]
+# Code, rule, basis, rate, and whether it is for trades of an earlier month.
+LineKey = tuple[str, str, pb.FeeBasis.ValueType, int, bool]
 
 
 def month_of(time_ns: int) -> str:
@@ -34,8 +35,8 @@ class _OpenInvoice:
     first_charge_id: int
     lines: defaultdict[LineKey, _Sum] = field(default_factory=lambda: defaultdict(_Sum))
 
-    def add(self, item: Item) -> None:
-        line = self.lines[item.code, item.rule, item.basis, item.rate_micros]
+    def add(self, item: Item, earlier_month: bool = False) -> None:
+        line = self.lines[item.code, item.rule, item.basis, item.rate_micros, earlier_month]
         line.charges += 1
         line.qty += item.qty
         line.amount += item.amount
@@ -52,8 +53,9 @@ class _OpenInvoice:
                 exact_amount=amounts.to_text(line.amount),
                 amount_micros=amounts.to_cents_in_micros(line.amount),
                 provisional=provisional,
+                earlier_month=earlier_month,
             )
-            for (code, rule, basis, rate_micros), line in sorted(self.lines.items())
+            for (code, rule, basis, rate_micros, earlier_month), line in sorted(self.lines.items())
         ]
 
 
@@ -71,7 +73,8 @@ class Ledger:
                 self.month = invoice.month
                 opened = self._open[invoice.firm] = _OpenInvoice(invoice.first_charge_id)
                 for line in invoice.lines:
-                    opened.lines[line.code, line.rule, line.basis, line.rate_micros] = _Sum(
+                    key = line.code, line.rule, line.basis, line.rate_micros, line.earlier_month
+                    opened.lines[key] = _Sum(
                         line.charges,
                         amounts.from_text(line.qty),
                         amounts.from_text(line.exact_amount),
@@ -86,18 +89,18 @@ class Ledger:
         qty = amount = 0
         if invoice := self._open.get(firm):
             for key, line in invoice.lines.items():
-                if key[0] == code:
+                if key[0] == code and not key[4]:
                     qty, amount = qty + line.qty, amount + line.amount
         return qty, amount
 
-    def book(self, item: Item, about: pb.Charge) -> pb.Charge:
+    def book(self, item: Item, about: pb.Charge, traded_on: date | None = None) -> pb.Charge:
         """Makes a charge. `about` has its firm and what it is for."""
         core, firm, charge = self._core, about.firm, item.to_charge()
         charge.MergeFrom(about)
         charge.id, charge.time_ns = core.count("charges of " + firm), core.now_ns
         if firm not in self._open:
             self._open[firm] = _OpenInvoice(charge.id)
-        self._open[firm].add(item)
+        self._open[firm].add(item, bool(traded_on and traded_on.isoformat() < self.month))
         self._changed[firm] = None
         core.send(CHARGES.name, charge.SerializeToString(), key=firm)
         return charge

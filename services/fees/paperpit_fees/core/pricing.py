@@ -59,8 +59,14 @@ class Pricer:
             item
             for fee, rate in self._applying(trade.kind)
             if fee.per != "order" or trade.opens_order
-            for item in _items(fee, rate, trade, *so_far(fee.code))
+            for item in _items(
+                fee, rate, trade, *(so_far(fee.code) if _looks_back(rate) else (0, 0))
+            )
         ]
+
+
+def _looks_back(rate: FeeRate) -> bool:
+    return bool(rate.tiers) or rate.monthly_cap_micros is not None
 
 
 def _by_tier(rate: FeeRate, before: int, qty: int) -> Iterator[tuple[int, int, str]]:

@@ -107,6 +107,12 @@ class Auctions:
         core.timers.set(ALLOCATION_OVERDUE, symbol, core.now_ns + core.rules.service_grace_ns)
         self.tell(ToAuction(closing=self._state(core.listings.get(symbol))))
 
+    def ring_closing_bell(self) -> None:
+        for symbol in sorted(self.running.rows):
+            self._fail(
+                self._core.listings.get(symbol), "regular hours ended before its allocation came"
+            )
+
     def give_up_now(self, symbol: str) -> None:
         """Too much has gathered behind a close to wait out the auction service's grace."""
         self._core.timers.set(ALLOCATION_OVERDUE, symbol, self._core.now_ns)
@@ -182,12 +188,12 @@ class Auctions:
     def _checked(
         self, allocation: Allocation, agency: Order, contra: Order
     ) -> list[tuple[Order, int, int]]:
-        """The fills, if they add up and each is within its order's terms and the away quotes."""
+        """The fills, if they add up and each is within its order's terms and the best quotes."""
         market, is_buy = agency.market, agency.is_buy
         eligible = {order.key: order for order in (contra, *self._interest(agency))}
         (ceiling, _), (floor, _) = (
             facing(market.away_best, is_buy),
-            facing(market.away_best, not is_buy),
+            facing(market.nbbo(), not is_buy),
         )
         fills = []
         for share in allocation.fills:

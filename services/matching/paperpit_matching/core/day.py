@@ -88,6 +88,7 @@ class Day:
             core.chains.roll()
         self._reconsider(core.blotter.open.values())
         if regular_hours_end:
+            core.auctions.ring_closing_bell()
             for market in core.listings.expiring_on(times.day_of(core.now_ns)):
                 core.publisher.status_changed(market)
 

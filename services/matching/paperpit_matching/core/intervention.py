@@ -44,7 +44,8 @@ def with_note(text: str, note: str) -> str:
 def cancel_orders(core: MatchingCore, wanted: OrderFilter, note: str) -> int:
     """A cancel acts at once, and releases the order's routes."""
     text, orders = with_note("cancelled by the operator", note), _chosen(core, wanted)
-    for order in orders:
+    # Crosses last: ending one lets waiting commands go, which must not meet the other orders.
+    for order in sorted(orders, key=lambda order: core.desks[order.type] is core.cross_desk):
         if not order.final_status:
             core.desks[order.type].cancel_at_once(order, pb.REASON_SYSTEM_ISSUE, text)
         determination = Determination(

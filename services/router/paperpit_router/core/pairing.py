@@ -32,6 +32,8 @@ class Pairing:
         self.placed = Table(core, "executions", PlacedExecution)
         # Kept for good, since their reports may still come on any later day.
         self._unreported = Table(core, "unreported", AwayExecution)
+        # Without its executions.
+        self._last_file = Table(core, "last_clearing_file", ClearingFile)
 
     def _route(self, route_id: str) -> RouteRecord | None:
         return self._core.routes.table.rows.get(route_id)
@@ -104,17 +106,18 @@ class Pairing:
 
         cleared, uncleared = {execution.exec_id for execution in file.executions}, 0
         for exec_id, placed in self.placed.in_order():
-            execution = placed.execution
-            if times.day_of(execution.time_ns) == day:
-                placed.is_reconciled = True
-                self.placed.put(exec_id, placed)
-                if placed.passed_qty and exec_id not in cleared:
-                    # The firm keeps its fill, so the account takes the opposite side.
-                    record = self._route(execution.route_id)
-                    core.accounts.book(
-                        pb.ERROR_CAUSE_NO_CLEARING, execution, -placed.passed_qty, record
-                    )
-                    uncleared += 1
+            execution, record = placed.execution, self._route(placed.execution.route_id)
+            # The fill of a route that matching has released is on its way back, and is no firm's.
+            is_firms = (
+                placed.passed_qty and record and record.route.status != pb.ROUTE_STATUS_RELEASED
+            )
+            if is_firms and times.day_of(execution.time_ns) == day and exec_id not in cleared:
+                # The firm keeps its fill, so the account takes the opposite side.
+                core.accounts.book(
+                    pb.ERROR_CAUSE_NO_CLEARING, execution, -placed.passed_qty, record
+                )
+                uncleared += 1
+        self._last_file.put("", ClearingFile(date=file.date))
         text = (
             f"the clearing file of {day} has {len(cleared)} executions, {len(unreported)} of them "
             f"never reported; {uncleared} fills are missing from it"
@@ -122,8 +125,8 @@ class Pairing:
         put_on_record(core, pb.DETERMINATION_KIND_RECONCILIATION, text)
 
     def forget_reconciled_before(self, day: date) -> None:
+        last_file = self._last_file.rows.get("", ClearingFile())
         for exec_id, placed in self.placed.in_order():
-            # One that was first reported after its day's file has nothing more to wait for.
-            is_done = placed.is_reconciled or not placed.passed_qty
-            if is_done and times.day_of(placed.execution.time_ns) < day:
+            traded_on = times.day_of(placed.execution.time_ns)
+            if traded_on < day and str(traded_on) <= last_file.date:
                 self.placed.pop(exec_id)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.routing_pb2 import FromRouter, Release, RouteRecord, RouteUpdate, ToAway
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from paperpit_router.core.router import RouterCore
 
 RELEASE = "release"
+
+# So that a very late report is still known for what it is.
+_RELEASED_ARE_KEPT = timedelta(days=31)
 
 _RELEASE_RULE = (
     "A route with no answer in time is released, and the routed order is cancelled if it can be. "
@@ -32,7 +35,7 @@ class Routes:
         self.table.put(record.route.route_id, record)
 
     def send(self, route: pb.Route) -> None:
-        core, record = self._core, RouteRecord(route=route)
+        core, record = self._core, RouteRecord(route=route, forwarded_ns=self._core.present_ns)
         core.plan_tidying()
         if core.present_ns >= route.deadline_ns:
             record.is_exchanges_fault = True
@@ -64,11 +67,12 @@ class Routes:
         """Matching has stopped waiting, perhaps after the route had ended here."""
         record = self.table.rows.get(release.route_id)
         if record and record.route.status == pb.ROUTE_STATUS_OPEN:
-            record.is_exchanges_fault = release.is_exchanges_fault
+            was_sent_too_late = record.forwarded_ns > self._core.now_ns
+            record.is_exchanges_fault = release.is_exchanges_fault or was_sent_too_late
             self._release(record, release.why)
             self._core.tell_away(ToAway(cancel=record.route))
         elif record and record.route.status != pb.ROUTE_STATUS_RELEASED:
-            self._put_release_on_record(record.route, release.why)
+            self._release(record, release.why)
 
     def end(self, record: RouteRecord, status: pb.RouteStatus.ValueType) -> None:
         record.route.status, record.route.ended_ns = status, self._core.now_ns
@@ -82,15 +86,15 @@ class Routes:
 
     def forget_ended_before(self, day: date, in_use: set[str]) -> None:
         for route_id, record in self.table.in_order():
-            ended_ns = record.route.ended_ns
-            if ended_ns and times.day_of(ended_ns) < day and route_id not in in_use:
-                self.table.pop(route_id)
+            if record.route.ended_ns and route_id not in in_use:
+                is_released = record.route.status == pb.ROUTE_STATUS_RELEASED
+                kept = _RELEASED_ARE_KEPT if is_released else timedelta()
+                if times.day_of(record.route.ended_ns) + kept < day:
+                    self.table.pop(route_id)
 
     def _release(self, record: RouteRecord, why: str) -> None:
         self.end(record, pb.ROUTE_STATUS_RELEASED)
-        self._put_release_on_record(record.route, why)
-
-    def _put_release_on_record(self, route: pb.Route, why: str) -> None:
+        route = record.route
         text = f"route {route.route_id} to {route.venue} is released: {why}"
         put_on_record(self._core, pb.DETERMINATION_KIND_RELEASE, text, route)
         self._core.journal(route, text, _RELEASE_RULE)

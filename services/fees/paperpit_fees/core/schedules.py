@@ -1,0 +1,44 @@
+"""The schedule in force, and earlier ones for as long as their trades can be corrected."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from paperpit.files.yaml import parse_one
+from paperpit.market.fee_schedule import Schedule
+from paperpit.runtime.core import Core, Records
+from paperpit.runtime.days import DailyRecords
+from paperpit_fees.core.pricing import Pricer
+
+_TABLE = "schedule"
+# Until matching's first message brings the real one.
+_EMPTY = b"fees: []"
+
+
+@lru_cache(maxsize=4)
+def _pricer(text: bytes) -> Pricer:
+    return Pricer(parse_one(text.decode(), "the stored schedule", Schedule))
+
+
+class Schedules:
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self.text = _EMPTY
+        self.replaced = DailyRecords(core, "replaced_schedules")
+
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        self.text = tables[_TABLE].get("text", _EMPTY)
+        self.replaced.restore(tables)
+
+    @property
+    def number(self) -> int:
+        return self._core.counted(_TABLE)
+
+    def pricer(self, number: int | None = None) -> Pricer:
+        is_current = number in (None, self.number)
+        return _pricer(self.text if is_current else self.replaced.get(str(number)) or self.text)
+
+    def replace(self, text: str) -> None:
+        self.replaced.add(str(self.number), self.text)
+        self._core.count(_TABLE)
+        self.text = text.encode()
+        self._core.record(_TABLE, "text", self.text)
