@@ -141,6 +141,9 @@ class Config(MarketEntries):
     retention_mb: Annotated[Whole, Field(gt=0)] = 256
     # A subscriber that reads nothing for this long is cut off.
     subscriber_stall_ns: Annotated[Duration, Field(gt=0)] = 10 * SECOND
+    # What one gateway takes from one firm.
+    max_commands_per_second: Annotated[Whole, Field(gt=0)] = 500_000
+    max_subscriptions: Annotated[Whole, Field(gt=0)] = 1_000
 
     def to_setup(self) -> operator_pb2.Setup:
         setup, clock = super().to_setup(), self.clock

@@ -1,10 +1,13 @@
 """What both ends of a gRPC connection agree on."""
 
+import ipaddress
 import socket
 
 from paperpit.market.refusals import CannotStart
 
 FIRM_HEADER = "paperpit-firm"
+TOKEN_HEADER = "authorization"
+BEARER = "Bearer "
 # In the trailer of a stream that was cut off.
 CURSOR_HEADER = "paperpit-cursor"
 
@@ -62,3 +65,10 @@ def check_port(host: str, port: int) -> None:
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (")[0].lower()
         raise CannotStart(f"cannot listen on {join_address(host, port)}: {cause}") from None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

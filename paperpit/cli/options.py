@@ -1,5 +1,6 @@
 """Options that many commands share, and the exchange that they name."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -35,8 +36,18 @@ def given(**options: object) -> Any:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def credentials() -> Any:
+    """From the environment alone, since any user of a machine can read a command line."""
+    ca = os.environ.get("PAPERPIT_CA")
+    return given(
+        token=os.environ.get("PAPERPIT_TOKEN") or None,
+        tls=bool(ca) or None,
+        ca=ca if ca and ca != "system" else None,
+    )
+
+
 def connect(target: str, firm: str = DEFAULT_FIRM) -> Client:
-    return Client(target, firm, retry_for_s=_RETRY_FOR_S)
+    return Client(target, firm, retry_for_s=_RETRY_FOR_S, **credentials())
 
 
 def runs_alone(context: typer.Context) -> bool:
@@ -67,6 +78,6 @@ def exchange_to_reset(target: str | None, yes: bool) -> Iterator[Client]:
             with connect(target) as probe:
                 probe.clock()
             confirm_reset(target, yes)
+            yield stack.enter_context(Client(target, **credentials()))
         else:
-            target = stack.enter_context(Cluster()).target
-        yield stack.enter_context(Client(target))
+            yield stack.enter_context(Client(stack.enter_context(Cluster()).target))

@@ -13,6 +13,7 @@ import structlog
 import typer
 import uvloop
 
+from paperpit.access import Access, AccessFiles
 from paperpit.config import load_config
 from paperpit.market.refusals import Invalid, shown
 from paperpit.runtime import topology
@@ -28,6 +29,28 @@ ConfigFile = Annotated[
     typer.Option(envvar="PAPERPIT_CONFIG", metavar="FILE", help="A YAML configuration."),
 ]
 NoTraffic = Annotated[bool, typer.Option("--no-traffic", help="No simulated quotes and orders.")]
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Partitions = Annotated[
+    int,
+    typer.Option(
+        envvar="PAPERPIT_PARTITIONS",
+        min=1,
+        max=topology.MAX_PARTITIONS,
+        help="How many matching partitions there are.",
+    ),
+]
+Tokens = Annotated[
+    Path | None, typer.Option(envvar="PAPERPIT_TOKENS", metavar="FILE", help="Who may do what.")
+]
+TlsCert = Annotated[
+    Path | None, typer.Option(envvar="PAPERPIT_TLS_CERT", metavar="FILE", help="In PEM.")
+]
+TlsKey = Annotated[
+    Path | None, typer.Option(envvar="PAPERPIT_TLS_KEY", metavar="FILE", help="In PEM.")
+]
+Insecure = Annotated[
+    bool, typer.Option("--insecure", help="Listen beyond loopback without tokens.")
+]
 LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"],
     typer.Option(envvar="PAPERPIT_LOG_LEVEL", help="`debug` logs every report."),
@@ -36,6 +59,7 @@ LogLevel = Annotated[
 
 @app.command()
 def up(
+    host: Host = LOOPBACK,
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = DEFAULT_PORT,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the state here, across restarts.")
@@ -43,6 +67,11 @@ def up(
     redis: Annotated[
         str | None, typer.Option(metavar="URL", help="Use this Redis, not the embedded one.")
     ] = None,
+    partitions: Partitions = 1,
+    tokens: Tokens = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    insecure: Insecure = False,
     config: ConfigFile = None,
     no_traffic: NoTraffic = False,
     log_level: LogLevel = "warning",
@@ -62,9 +91,13 @@ def up(
     def log_death(name: str, status: int) -> None:
         structlog.get_logger().warning("process died; restarting it", name=name, status=status)
 
+    access = AccessFiles(tokens, tls_cert, tls_key, insecure)
     began_ns = time.time_ns()
     cluster = Cluster(
+        host=host,
         port=port,
+        partitions=partitions,
+        access=access,
         data=data,
         redis_url=redis,
         config=config,
@@ -74,7 +107,7 @@ def up(
         on_death=log_death,
     )
     with suppress(KeyboardInterrupt), cluster:
-        print(welcome(cluster, began_ns), flush=True)
+        print(welcome(cluster, access, began_ns), flush=True)
         if redis and (warning := durability_warning(redis)):
             structlog.get_logger().warning(warning)
         # Short sleeps, since a signal that lands on another thread does not wake this one.
@@ -88,7 +121,7 @@ def serve(
     redis: Annotated[str, typer.Option(envvar="PAPERPIT_REDIS", metavar="URL")] = (
         f"redis://{LOOPBACK}:6379"
     ),
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = LOOPBACK,
+    host: Host = LOOPBACK,
     port: Annotated[
         int | None,
         typer.Option(min=0, max=65535, help=f"{DEFAULT_PORT} for the gateway, else a free one."),
@@ -105,9 +138,23 @@ def serve(
             "After a restart under the same name it leads again at once.",
         ),
     ] = None,
+    partition: Annotated[
+        int, typer.Option(envvar="PAPERPIT_PARTITION", min=0, help="For matching: which, from 0.")
+    ] = 0,
+    health_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="gRPC health alone, without TLS.")
+    ] = None,
+    metrics_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Prometheus metrics, over HTTP.")
+    ] = None,
     wait_for_redis: Annotated[
         bool, typer.Option("--wait-for-redis", help="Start even if Redis is away.")
     ] = False,
+    partitions: Partitions = 1,
+    tokens: Tokens = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    insecure: Insecure = False,
     config: ConfigFile = None,
     no_traffic: NoTraffic = False,
     log_level: LogLevel = "info",
@@ -115,6 +162,12 @@ def serve(
     """Run one service."""
     if name not in topology.PROCESSES:
         raise Invalid(f"{shown(name)} is not one of the services: {', '.join(topology.PROCESSES)}")
+    if partition >= partitions:
+        raise Invalid(
+            f"--partition counts from 0, so with {partitions} the last is {partitions - 1}"
+        )
+    files = AccessFiles(tokens, tls_cert, tls_key, insecure)
+    access = files.load(host) if name == "gateway" else Access()
     check_url(redis)
     if not wait_for_redis:
         check_redis(redis)
@@ -127,6 +180,11 @@ def serve(
         instance="".join((instance or "").split()) or secrets.token_hex(4),
         config=load_config(config).model_copy(update={"traffic": False} if no_traffic else {}),
         debug=log_level == "debug",
+        partitions=partitions,
+        partition=partition,
+        health_port=health_port,
+        metrics_port=metrics_port,
+        access=access,
     )
     uvloop.run(_serve_until_signalled(name, launch))
 

@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from paperpit.access import AccessFiles
 from paperpit.client import Client
 from paperpit.client.wording import clock_time
 from paperpit.cluster import Cluster
@@ -22,7 +23,11 @@ def _program() -> str:
     return shlex.quote(str(script)) if script.exists() else f"{sys.executable} -m paperpit"
 
 
-def welcome(cluster: Cluster, began_ns: int) -> str:
+def welcome(cluster: Cluster, access: AccessFiles, began_ns: int) -> str:
+    if access.tokens or access.tls_cert:
+        needs = ["a token in PAPERPIT_TOKEN"] * bool(access.tokens)
+        needs += ["the certificate's authority in PAPERPIT_CA"] * bool(access.tls_cert)
+        return f"Paperpit is ready at {cluster.target}\n  commands need {' and '.join(needs)}"
     with Client(cluster.target) as client:
         client.settle()
         status, traffic = client.status(), client.traffic()

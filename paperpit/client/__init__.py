@@ -10,6 +10,7 @@ from paperpit.client.async_client import AsyncClient
 from paperpit.client.errors import (
     CursorExpired,
     ExchangeReset,
+    NotAllowed,
     NotFound,
     PaperpitError,
     Refused,
@@ -30,6 +31,7 @@ __all__ = [
     "ExchangeReset",
     "Fill",
     "MarketUpdate",
+    "NotAllowed",
     "NotFound",
     "Order",
     "Outcome",

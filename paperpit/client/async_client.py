@@ -2,8 +2,12 @@
 
 import copy
 import dataclasses
+from pathlib import Path
 from typing import Self
 
+import grpc
+
+from paperpit.access import check_token
 from paperpit.client.auction_calls import AuctionCalls
 from paperpit.client.fee_calls import FeeCalls
 from paperpit.client.link import Link
@@ -12,8 +16,21 @@ from paperpit.client.operator_calls import OperatorCalls
 from paperpit.client.routing_calls import RoutingCalls
 from paperpit.client.trading_calls import TradingCalls
 from paperpit.client.transport import AsyncTransport, Transport
+from paperpit.files.text import read_text
 from paperpit.market.names import DEFAULT_FIRM, check_name
+from paperpit.market.refusals import Invalid
 from paperpit.transport import DEFAULT_TARGET
+
+_MAX_CA_CHARACTERS = 10**7
+
+
+def _credentials(ca: Path | str | None) -> grpc.ChannelCredentials:
+    if not ca:
+        return grpc.ssl_channel_credentials()
+    text = read_text(Path(ca), _MAX_CA_CHARACTERS)
+    if "-----BEGIN CERTIFICATE-----" not in text:
+        raise Invalid(f"{ca} holds no PEM certificate")
+    return grpc.ssl_channel_credentials(text.encode())
 
 
 class AsyncClient(AuctionCalls, TradingCalls, MarketCalls, OperatorCalls, RoutingCalls, FeeCalls):
@@ -21,6 +38,9 @@ class AsyncClient(AuctionCalls, TradingCalls, MarketCalls, OperatorCalls, Routin
 
     Each call has `timeout_s` to answer. While the exchange is away, calls, streams and sessions
     try again for `retry_for_s`, and then raise Unavailable.
+
+    With a `token` and no firm, it acts for the token's firm. `tls` trusts the usual authorities,
+    and `ca` those in a PEM file.
     """
 
     _transport_type: type[Transport] = AsyncTransport
@@ -30,11 +50,15 @@ class AsyncClient(AuctionCalls, TradingCalls, MarketCalls, OperatorCalls, Routin
         target: str = DEFAULT_TARGET,
         firm: str = DEFAULT_FIRM,
         *,
+        token: str | None = None,
+        tls: bool = False,
+        ca: Path | str | None = None,
         timeout_s: float = 60,
         retry_for_s: float = 30,
     ) -> None:
-        transport = self._transport_type(target)
-        self._link = Link(transport, check_name("firm", firm), timeout_s, retry_for_s)
+        transport = self._transport_type(target, _credentials(ca) if tls or ca else None)
+        token = token and check_token(token)
+        self._link = Link(transport, check_name("firm", firm), timeout_s, retry_for_s, token)
 
     @property
     def firm(self) -> str:

@@ -21,6 +21,10 @@ class NotFound(Refused):
     """The request names something that does not exist."""
 
 
+class NotAllowed(Refused):
+    """The token is missing or unknown, or is not for this call or this firm."""
+
+
 class ExchangeReset(PaperpitError):
     """The exchange was reset, so a stream or session cannot go on."""
 
@@ -37,6 +41,8 @@ _KINDS: dict[grpc.StatusCode, type[PaperpitError]] = {
     grpc.StatusCode.INVALID_ARGUMENT: Refused,
     grpc.StatusCode.FAILED_PRECONDITION: Refused,
     grpc.StatusCode.NOT_FOUND: NotFound,
+    grpc.StatusCode.UNAUTHENTICATED: NotAllowed,
+    grpc.StatusCode.PERMISSION_DENIED: NotAllowed,
     grpc.StatusCode.ABORTED: ExchangeReset,
     grpc.StatusCode.OUT_OF_RANGE: CursorExpired,
 }
@@ -45,7 +51,8 @@ _KINDS: dict[grpc.StatusCode, type[PaperpitError]] = {
 def from_rpc_error(error: grpc.RpcError, target: str) -> PaperpitError:
     code, text = error.code(), error.details() or ""
     if "failed to connect" in text or "resolving" in text or "resolution" in text:
-        text = f"no exchange answers at {target}"
+        is_tls = any(sign in text.lower() for sign in ("ssl", "tls", "peer name", "verification"))
+        text = f"no exchange answers at {target}" + is_tls * " with a certificate that is trusted"
     if code == grpc.StatusCode.DEADLINE_EXCEEDED:
         text = f"the exchange at {target} has not answered in time; the outcome is unknown"
     if code == grpc.StatusCode.RESOURCE_EXHAUSTED and "resume from the last cursor" in text:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
 
@@ -11,7 +11,8 @@ from google.protobuf.message import Message
 from paperpit.client.errors import Unavailable
 from paperpit.client.transport import Headers, Pipe, Transport
 from paperpit.contract import method_of
-from paperpit.transport import FIRM_HEADER
+from paperpit.market.names import DEFAULT_FIRM
+from paperpit.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
 
 M = TypeVar("M", bound=Message)
 
@@ -30,10 +31,16 @@ class Link:
     firm: str
     timeout_s: float
     retry_for_s: float
+    token: str | None = field(default=None, repr=False)
 
     @property
     def _headers(self) -> Headers:
-        return ((FIRM_HEADER, self.firm),)
+        firm = (FIRM_HEADER, self.firm)
+        if not self.token:
+            return (firm,)
+        # With no firm chosen, the token says which it is.
+        token = (TOKEN_HEADER, BEARER + self.token)
+        return (token,) if self.firm == DEFAULT_FIRM else (token, firm)
 
     async def call(self, request: Message, response_type: type[M]) -> M:
         return response_type.FromString(await self._call_patiently(request))

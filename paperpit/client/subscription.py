@@ -47,6 +47,9 @@ class AsyncSubscription(Generic[T]):
         """A `+N` at its end counts the items taken from a message, and is this client's own."""
         if self._waiting:
             base, taken = self._cursor_before, self._received - len(self._waiting)
+            if "~" in base:
+                # Of several partitions, the exchange must start with the one that sent these.
+                base = f"{base.partition('>')[0]}>{self._cursor.rpartition('>')[2]}"
         else:
             base, taken = self._cursor, self._to_skip
         return f"{base}+{taken}" if base and taken else base

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Coroutine
 from functools import wraps
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from paperpit.client.async_client import AsyncClient
@@ -48,10 +49,15 @@ class Client:
         target: str = DEFAULT_TARGET,
         firm: str = DEFAULT_FIRM,
         *,
+        token: str | None = None,
+        tls: bool = False,
+        ca: Path | str | None = None,
         timeout_s: float = 60,
         retry_for_s: float = 30,
     ) -> None:
-        self._inner = _NeverSuspends(target, firm, timeout_s=timeout_s, retry_for_s=retry_for_s)
+        self._inner = _NeverSuspends(
+            target, firm, token=token, tls=tls, ca=ca, timeout_s=timeout_s, retry_for_s=retry_for_s
+        )
 
     @property
     def firm(self) -> str:

@@ -44,8 +44,14 @@ class Pipe(ABC):
 
 
 class Transport(ABC):
-    def __init__(self, target: str) -> None:
+    def __init__(self, target: str, credentials: grpc.ChannelCredentials | None = None) -> None:
         self.target = target
+        self._credentials = credentials
+
+    def _connect(self, module: Any) -> Any:
+        if self._credentials:
+            return module.secure_channel(self.target, self._credentials, CHANNEL_OPTIONS)
+        return module.insecure_channel(self.target, CHANNEL_OPTIONS)
 
     @abstractmethod
     async def call(
@@ -101,7 +107,7 @@ class AsyncTransport(Transport):
     @property
     def _channel(self) -> Any:
         # A channel belongs to the loop that runs when it is made, so it is made at first use.
-        self._opened = self._opened or grpc.aio.insecure_channel(self.target, CHANNEL_OPTIONS)
+        self._opened = self._opened or self._connect(grpc.aio)
         return self._opened
 
     async def call(self, path: str, request: bytes, headers: Headers, timeout_s: float) -> bytes:
@@ -169,9 +175,9 @@ class _BlockingPipe(Pipe):
 
 
 class BlockingTransport(Transport):
-    def __init__(self, target: str) -> None:
-        super().__init__(target)
-        self._channel: Any = grpc.insecure_channel(target, CHANNEL_OPTIONS)
+    def __init__(self, target: str, credentials: grpc.ChannelCredentials | None = None) -> None:
+        super().__init__(target, credentials)
+        self._channel: Any = self._connect(grpc)
 
     async def call(self, path: str, request: bytes, headers: Headers, timeout_s: float) -> bytes:
         try:

@@ -1,5 +1,6 @@
 """Starts Redis and every service on loopback, and tells when the exchange is ready."""
 
+import os
 import secrets
 import sys
 import time
@@ -13,6 +14,7 @@ import grpc
 import redis
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from paperpit.access import AccessFiles
 from paperpit.cluster.supervisor import Supervisor, make_scratch
 from paperpit.cluster.valkey import lock_data, valkey_command
 from paperpit.files.text import read_text
@@ -20,11 +22,13 @@ from paperpit.files.yaml import MAX_CHARACTERS
 from paperpit.market.refusals import CannotStart
 from paperpit.runtime import topology
 from paperpit.runtime.connection import Reply, check_redis, connect_sync
-from paperpit.runtime.lease import address_in, lease_key
+from paperpit.runtime.lease import Leader, lease_key
+from paperpit.runtime.store import check_stored_partitions
 from paperpit.transport import DIRECT_CHANNEL_OPTIONS, LOOPBACK, check_port, join_address
 
 REDIS = "redis"
 
+_REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
 _READY_DEADLINE_S = 120
 _POLL_S = 0.03
 # Below the range from which the kernel picks, so that no outgoing connection takes the port
@@ -73,7 +77,10 @@ class Cluster:
     def __init__(
         self,
         *,
+        host: str = LOOPBACK,
         port: int = 0,
+        partitions: int = 1,
+        access: AccessFiles | None = None,
         data: Path | None = None,
         redis_url: str | None = None,
         config: Path | None = None,
@@ -83,7 +90,13 @@ class Cluster:
         on_death: Callable[[str, int], None] = lambda name, status: None,
     ) -> None:
         self.port = port or free_port()
-        self.target = join_address(LOOPBACK, self.port)
+        self.target = join_address(_REACHED_AT.get(host, host), self.port)
+        self.topology = topology.Topology(partitions)
+        # The names of the processes. The first partition's is plain `matching`.
+        self.processes = (*topology.PROCESSES, *self.topology.matching[1:])
+        self._host = host
+        self._access = access or AccessFiles()
+        self._health_port = free_port()
         self.redis_url = redis_url or ""
         self._data = data
         self._config = config
@@ -95,7 +108,8 @@ class Cluster:
         self._supervisor: Supervisor
 
     def __enter__(self) -> Self:
-        check_port(LOOPBACK, self.port)
+        self._access.load(self._host)
+        check_port(self._host, self.port)
         if self.redis_url:
             check_redis(self.redis_url)
         with ExitStack() as cleanup:
@@ -135,7 +149,7 @@ class Cluster:
             else cleanup.enter_context((self._scratch / "services.log").open("ab"))
         )
         self._supervisor = Supervisor(self._scratch, output, self._on_death)
-        cleanup.callback(self._supervisor.stop, ["gateway"], topology.PROCESSES, [REDIS])
+        cleanup.callback(self._supervisor.stop, ["gateway"], self.processes, [REDIS])
 
         # Whoever holds the data folder is the only exchange on it, and may take over any lease.
         instance = f"up-{secrets.token_hex(4)}" if self.redis_url else "embedded"
@@ -145,25 +159,33 @@ class Cluster:
             data = (self._data or self._scratch).resolve()
             self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
             wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
-        options = list(self._options)
+        check_stored_partitions(self.redis_url, self.topology.partitions)
+        options = [*self._options, "--partitions", str(self.topology.partitions)]
         if self._config:
             # A copy, so that an edit to the file cannot keep a service from restarting.
             copy = self._scratch / "config.yaml"
             copy.write_text(read_text(self._config, MAX_CHARACTERS), encoding="utf-8")
             options += ["--config", str(copy)]
-        for name in topology.PROCESSES:
-            port = self.port if name == "gateway" else 0
+        # Redis's URL is kept off the command line, where any user could read its password.
+        environment = {name: "" for name in os.environ if name.startswith("PAPERPIT_")}
+        for name in self.processes:
             self._supervisor.start(
                 name,
                 [
-                    *(sys.executable, "-P", "-m", "paperpit", "serve", name, "--port", str(port)),
+                    *(sys.executable, "-P", "-m", "paperpit", "serve", *self._arguments(name)),
                     *("--instance", instance, "--wait-for-redis", *options),
                 ],
-                # Kept off the command line, where any user could read its password.
-                {"PAPERPIT_REDIS": self.redis_url, "PAPERPIT_CONFIG": "", "PAPERPIT_ADVERTISE": ""},
+                environment | {"PAPERPIT_REDIS": self.redis_url},
             )
         wait_until(self._is_ready, self._check_alive)
         self._supervisor.keep_alive()
+
+    def _arguments(self, name: str) -> list[str]:
+        service, _, partition = name.partition(".")
+        if service != "gateway":
+            return [service, *(("--partition", partition) if partition else ())]
+        ports = ("--port", str(self.port), "--health-port", str(self._health_port))
+        return [service, "--host", self._host, *ports, *self._access.options()]
 
     def _check_alive(self) -> None:
         for name in self._supervisor.dead():
@@ -172,6 +194,8 @@ class Cluster:
 
     def _is_ready(self) -> bool:
         with suppress(redis.RedisError), connect_sync(self.redis_url) as client:
-            leases: list[Reply] = [client.get(lease_key(name)) for name in topology.STATEFUL]
-            return all(leases) and all(map(is_healthy, [*map(address_in, leases), self.target]))
+            leases: list[Reply] = [client.get(lease_key(name)) for name in self.topology.stateful]
+            gateway = join_address(_REACHED_AT.get(self._host, self._host), self._health_port)
+            leaders = (Leader.named_in(lease).address for lease in leases)
+            return all(leases) and all(map(is_healthy, [*leaders, gateway]))
         return False

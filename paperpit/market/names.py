@@ -66,6 +66,10 @@ def venue_name(text: str) -> str:
     return name
 
 
+def order_key(firm: str, underlying: str, order_id: str) -> str:
+    return f"{firm}{SEPARATOR}{underlying}{SEPARATOR}{order_id}"
+
+
 def id_order(key: str) -> tuple[int, str]:
     """Sorts ids that end in a number by that number: R9 comes before R10."""
     return len(key), key

@@ -47,6 +47,7 @@ class Rules(Written):
     # The ceilings keep every sum that the contract carries inside 64 bits.
     max_qty: Annotated[Whole, Field(gt=0, le=10**9)] = 100_000_000
     max_price_micros: Annotated[Amount, Field(gt=0, le=10**7 * DOLLAR)] = 1_000_000 * DOLLAR
+    max_open_orders: Annotated[Whole, Field(gt=0)] = 2_000_000
     max_refills: Annotated[Whole, Field(gt=0)] = 10_000
 
     route_timeout_ns: Annotated[Duration, AfterValidator(_at_least_three_seconds)] = 3 * SECOND

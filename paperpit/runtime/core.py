@@ -57,6 +57,8 @@ class Core(ABC):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         self.rules = rules
         self.hours = Hours(rules)
+        # How many matching partitions there are, and in matching, which this is.
+        self.partitions, self.partition = 1, 0
         # The time of the message or timer in hand. It never goes back.
         self.now_ns = now_ns
         # The exchange's time. It is later than `now_ns` while the core works off a backlog.
@@ -97,6 +99,10 @@ class Core(ABC):
         timer = self.timers.first()
         return timer.due_ns if timer else None
 
+    def gauges(self) -> dict[str, int]:
+        """What the service shows in its metrics."""
+        return {}
+
     @staticmethod
     def is_archive(table: str) -> bool:
         """Whether a table is only written, and so is not loaded at recovery."""
@@ -104,9 +110,9 @@ class Core(ABC):
 
     # What a service uses.
 
-    def send(self, stream: str, body: bytes, key: str = "") -> None:
+    def send(self, stream: str, body: bytes, key: str = "", partition: int | None = None) -> None:
         self.effects.sent[stream].append(
-            Item(time_ns=self.now_ns, key=key, body=body, step=self.step)
+            Item(time_ns=self.now_ns, key=key, body=body, step=self.step, partition=partition)
         )
 
     def journal(self, order: AboutOrder, text: str, rule: str) -> None:

@@ -16,8 +16,8 @@ TTL_MS = 3_000
 _RENEW_EVERY_S = 0.75
 _ASK_EVERY_S = 0.2
 
-# A lease reads "epoch instance address". A process that was restarted under the same instance
-# name need not wait for its own old lease to run out; the new epoch fences the old process.
+# A lease reads "epoch instance secret address". A process that was restarted under the same
+# instance name need not wait for its own old lease to run out; the new epoch fences the old one.
 _ACQUIRE = """#!lua flags=allow-oom
 local lease = redis.call('GET', KEYS[1])
 if lease and string.match(lease, '^%S+ (%S+)') ~= ARGV[1] then return false end
@@ -40,13 +40,19 @@ def lease_key(service: str) -> str:
     return topology.key(service, "lease")
 
 
-def address_in(lease: bytes) -> str:
-    return lease.decode().rpartition(" ")[2]
+class Leader(NamedTuple):
+    # Its port answers only calls that bear this, and so only those who can read Redis.
+    secret: str
+    address: str
+
+    @classmethod
+    def named_in(cls, lease: bytes) -> "Leader":
+        return cls(*lease.decode().split(" ")[-2:])
 
 
-async def leader_address(client: redis.asyncio.Redis, service: str) -> str | None:
+async def find_leader(client: redis.asyncio.Redis, service: str) -> Leader | None:
     lease: bytes | None = await command(client, "GET", lease_key(service))
-    return address_in(lease) if lease else None
+    return Leader.named_in(lease) if lease else None
 
 
 class Held(NamedTuple):
@@ -55,10 +61,10 @@ class Held(NamedTuple):
 
 
 class Lease:
-    def __init__(self, redis_url: str, service: str, instance: str, address: str) -> None:
+    def __init__(self, redis_url: str, service: str, instance: str, leader: Leader) -> None:
         self._url = redis_url
         self._keys = (lease_key(service), topology.key(service, "epoch"))
-        self._holder = (instance, address)
+        self._holder = (instance, " ".join(leader))
         self.standing_by = False
 
     @asynccontextmanager

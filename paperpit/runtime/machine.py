@@ -22,6 +22,8 @@ ENTRIES_PER_READ = 32
 class Progress:
     """How far a service has come, as of one commit."""
 
+    partitions: int = 1
+    partition: int = 0
     regime: Regime = field(default_factory=Regime)
     now_ns: int = 0
     step: int = 0
@@ -56,7 +58,7 @@ class Machine(Generic[C]):
         quarantine: Quarantine,
     ) -> None:
         self.progress = progress
-        self.core = core_type(Rules.from_settings(progress.regime.rules), progress.now_ns)
+        self.core = self._new_core(core_type, progress.regime, progress.now_ns)
         self.core.step = progress.step
         self._quarantine = quarantine
         # While messages wait, the core's time follows theirs and not the clock.
@@ -67,6 +69,11 @@ class Machine(Generic[C]):
             if self.core.timers.due_ns(timer.kind, timer.key) == timer.due_ns:
                 self.core.timers.cancel(timer.kind, timer.key)
 
+    def _new_core(self, core_type: type[C], regime: Regime, now_ns: int) -> C:
+        core = core_type(Rules.from_settings(regime.rules), now_ns)
+        core.partitions, core.partition = self.progress.partitions, self.progress.partition
+        return core
+
     def present_ns(self, wall_ns: int) -> int:
         return max(self.core.now_ns, clock.present_ns(self.progress.regime, wall_ns))
 
@@ -74,7 +81,7 @@ class Machine(Generic[C]):
         """Follows a change of the clock, or a reset."""
         progress = self.progress
         if regime.generation != progress.regime.generation:
-            self.core = type(self.core)(Rules.from_settings(regime.rules), regime.start_ns)
+            self.core = self._new_core(type(self.core), regime, regime.start_ns)
             self.core.start()
             self._quarantine.items.clear()
             self._quarantine.timers.clear()
@@ -96,7 +103,8 @@ class Machine(Generic[C]):
             if not position.follows(positions[stream]):
                 raise Gap(stream, positions[stream], position)
             for index, item in enumerate(items):
-                self._receive(item, stream, position, index)
+                if item.partition == self.core.partition or not item.HasField("partition"):
+                    self._receive(item, stream, position, index)
             positions[stream] = position
             if len(found[stream]) == ENTRIES_PER_READ and position == found[stream][-1].position:
                 # This stream has more, which may be older than what is left of the others.

@@ -11,7 +11,7 @@ from paperpit.runtime.store import table_key
 from paperpit.transport import PAGE_SIZE
 
 
-def _after(token: str) -> str:
+def key_in(token: str) -> str:
     try:
         return bytes.fromhex(token).decode()
     except ValueError:
@@ -22,7 +22,7 @@ def page(
     keys: Iterable[str], token: str, order: Callable[[str], Any] = str
 ) -> tuple[list[str], str]:
     """The page of keys after the token, and the next token."""
-    after = order(_after(token))
+    after = order(key_in(token))
     chosen = heapq.nsmallest(PAGE_SIZE + 1, (key for key in keys if order(key) > after), key=order)
     if len(chosen) <= PAGE_SIZE:
         return chosen, ""
@@ -33,7 +33,7 @@ async def archive_page(
     runner: Runner[Any], table: str, token: str, size: int = PAGE_SIZE
 ) -> tuple[list[bytes], str]:
     """A page of an archive whose keys are the numbers that the core has counted under its name."""
-    after = _after(token) or "0"
+    after = key_in(token) or "0"
     if not after.isascii() or not after.isdecimal() or len(after) > 18:
         raise Invalid(f"{shown(token)} is not a page token")
     total = await runner.query(lambda core: core.counted(table))

@@ -1,8 +1,8 @@
 """Serving gRPC: handlers as plain coroutines, and exceptions as status codes."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import grpc
@@ -24,6 +24,9 @@ M = TypeVar("M", bound=Message)
 # For a caller that sets no deadline of its own.
 DEFAULT_DEADLINE_S = 60.0
 
+# The firm that a call acts for if it names none. Each call runs in a task of its own.
+FIRM_OF_TOKEN: ContextVar[str | None] = ContextVar("firm", default=None)
+
 _CODES: dict[type[Exception], grpc.StatusCode] = {
     Invalid: grpc.StatusCode.INVALID_ARGUMENT,
     NotFound: grpc.StatusCode.NOT_FOUND,
@@ -42,11 +45,22 @@ class Status(Exception):
         self.code, self.trailer = code, trailer
 
 
-def firm_of(context: Context) -> str:
+def header(context: Context, wanted: str) -> str | None:
     for name, value in context.invocation_metadata() or ():
-        if name == FIRM_HEADER:
-            return check_name("firm", str(value))
-    raise Status(grpc.StatusCode.UNAUTHENTICATED, f"name your firm in the {FIRM_HEADER} header")
+        if name == wanted:
+            return str(value)
+    return None
+
+
+def named_firm(context: Context) -> str | None:
+    firm = header(context, FIRM_HEADER)
+    return FIRM_OF_TOKEN.get() if firm is None else firm
+
+
+def firm_of(context: Context) -> str:
+    if (firm := named_firm(context)) is None:
+        raise Status(grpc.StatusCode.UNAUTHENTICATED, f"name your firm in the {FIRM_HEADER} header")
+    return check_name("firm", firm)
 
 
 def deadline_s(context: Context) -> float:
@@ -61,7 +75,7 @@ def decode(message_type: type[M], encoded: bytes) -> M:
         raise Invalid(f"the message cannot be decoded as {message_type.__name__}") from None
 
 
-def _status(error: Exception) -> Status:
+def status_of(error: Exception) -> Status:
     if isinstance(error, Status):
         return error
     for kind, code in _CODES.items():
@@ -77,27 +91,14 @@ def _status(error: Exception) -> Status:
     return Status(grpc.StatusCode.INTERNAL, "the exchange failed; its log has the cause")
 
 
-@asynccontextmanager
-async def _answering(context: Context) -> AsyncIterator[None]:
-    try:
-        yield
-    except grpc.aio.BaseError:
-        # gRPC raises these when the caller has gone, so there is no one to tell.
-        return
-    except Exception as error:
-        status = _status(error)
-        await context.abort(status.code, str(status), status.trailer)
-
-
 def encode(response: Message | bytes) -> bytes:
     return response if isinstance(response, bytes) else response.SerializeToString()
 
 
 def unary(answer: Callable[[bytes, Context], Awaitable[Message | bytes]]) -> Any:
-    async def handle(request: bytes, context: Context) -> bytes | None:
-        async with _answering(context), asyncio.timeout(deadline_s(context)):
+    async def handle(request: bytes, context: Context) -> bytes:
+        async with asyncio.timeout(deadline_s(context)):
             return encode(await answer(request, context))
-        return None
 
     return grpc.unary_unary_rpc_method_handler(handle)
 
@@ -106,8 +107,7 @@ def streaming(answer: Callable[[Any, Context], Awaitable[None]], *, two_way: boo
     """`answer` writes to the context. It is no generator, since a generator's cleanup runs late."""
 
     async def handle(request: object, context: Context) -> None:
-        async with _answering(context):
-            await answer(request, context)
+        await answer(request, context)
 
     if two_way:
         return grpc.stream_stream_rpc_method_handler(handle)

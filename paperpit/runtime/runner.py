@@ -23,10 +23,11 @@ from paperpit.runtime.machine import (
     Progress,
     Quarantine,
 )
+from paperpit.runtime.meter import Meter
 from paperpit.runtime.settle import settle
-from paperpit.runtime.store import Store
+from paperpit.runtime.store import Store, check_partitions
 from paperpit.runtime.tasks import cancel, until_first_ends
-from paperpit.runtime.topology import CLOCK, RawEntry, Stream
+from paperpit.runtime.topology import CLOCK, RawEntry, Stream, Topology
 
 C = TypeVar("C", bound=Core)
 T = TypeVar("T")
@@ -42,7 +43,10 @@ class NotServing(Exception):
 
 
 class Runner(Generic[C]):
-    def __init__(self, service: str, core_type: type[C], redis_url: str, lease: Lease) -> None:
+    def __init__(
+        self, layout: Topology, service: str, core_type: type[C], redis_url: str, lease: Lease
+    ) -> None:
+        self.topology = layout
         self.service = service
         self.redis = connect(redis_url)
         self.lease = lease
@@ -51,6 +55,7 @@ class Runner(Generic[C]):
         # The clock's owner sets this, to begin the first generation in an empty Redis.
         self.found_exchange: Callable[[Machine[C]], None] | None = None
         self.on_commit: Callable[[Effects], None] | None = None
+        self.meter = Meter()
         self._core_type = core_type
         self._quarantine = Quarantine()
         self._has_had_state = False
@@ -95,6 +100,7 @@ class Runner(Generic[C]):
         """Leads whenever it can have the lease. It ends only when it is cancelled."""
         while True:
             try:
+                await check_partitions(self.redis, self.topology.partitions)
                 async with self.lease.hold(self.redis) as held:
                     await until_first_ends(self._lead(held.token, while_leading), held.lost.wait())
                     raise Fenced
@@ -168,7 +174,7 @@ class Runner(Generic[C]):
             self.trouble = self.trouble or "it has stepped down"
 
     async def _recover(self, lease: bytes) -> None:
-        self._store = Store(self.redis, self.service, lease)
+        self._store = Store(self.redis, self.topology, self.service, lease)
         tables = await self._store.load(self._core_type.is_archive)
         self._machine = Machine(self._core_type, self._store.progress, tables, self._quarantine)
         if self._has_had_state and not self.progress.regime.generation:
@@ -181,6 +187,7 @@ class Runner(Generic[C]):
             self.trouble = f"it is waiting for {CLOCK.owner}"
             await streams.read(self.redis, {CLOCK: self.progress.positions[CLOCK]}, 1, BLOCK_MS)
             found = await self._read(block_ms=0)
+        await check_partitions(self.redis, self.topology.partitions)
         self._machine.apply(found, time.time_ns())
         await self._commit(even_if_idle=True)
         self._has_had_state = True
@@ -237,7 +244,9 @@ class Runner(Generic[C]):
     async def _commit(self, *, even_if_idle: bool) -> None:
         effects = self._machine.take_effects()
         if effects or even_if_idle:
+            began_at = time.perf_counter()
             await self._store.commit(effects)
+            self.meter.committed(effects, time.perf_counter() - began_at)
             for event, fields in effects.notes:
                 log.info(event, **fields)
             if self.on_commit:

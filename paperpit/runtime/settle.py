@@ -9,8 +9,8 @@ from paperpit.runtime import topology
 from paperpit.runtime.connection import command
 from paperpit.runtime.lease import lease_key
 from paperpit.runtime.machine import Progress
-from paperpit.runtime.store import read_progress
-from paperpit.runtime.topology import Position, Stream
+from paperpit.runtime.store import read_progress, stored_partitions
+from paperpit.runtime.topology import Position, Stream, Topology
 
 # Under steady traffic the streams never stand still. One wave follows every chain of messages for
 # one more hop, and this many waves may pass while new chains keep starting.
@@ -32,6 +32,7 @@ return found
 class Survey:
     """Every stateful service's progress at one instant."""
 
+    topology: Topology
     progress: dict[str, Progress]
     down: list[str]
 
@@ -64,13 +65,15 @@ class Survey:
         return min(filter(None, stops), default=None)
 
 
-async def survey(client: redis.asyncio.Redis) -> Survey:
-    keys = [key for s in topology.STATEFUL for key in (topology.key(s, "meta"), lease_key(s))]
+async def survey(client: redis.asyncio.Redis, layout: Topology | None = None) -> Survey:
+    layout = layout or Topology(await stored_partitions(client) or 1)
+    keys = [key for s in layout.stateful for key in (topology.key(s, "meta"), lease_key(s))]
     replies = await command(client, "EVAL", _SURVEY, len(keys), *keys)
     metas = [dict(zip(flat[::2], flat[1::2], strict=True)) for flat in replies[::2]]
-    services = list(zip(topology.STATEFUL, metas, replies[1::2], strict=True))
+    services = list(zip(layout.stateful, metas, replies[1::2], strict=True))
     return Survey(
-        progress={service: read_progress(service, meta) for service, meta, _ in services},
+        topology=layout,
+        progress={service: read_progress(layout, service, meta) for service, meta, _ in services},
         down=[service for service, _, has_leader in services if not has_leader],
     )
 
@@ -85,7 +88,7 @@ async def settle(client: redis.asyncio.Redis) -> Survey:
         while not seen.has_read(heads):
             await asyncio.sleep(poll_s)
             poll_s = min(poll_s * 1.2, _LAST_POLL_S)
-            seen = await survey(client)
+            seen = await survey(client, seen.topology)
         heads = {stream: head for stream, head in seen.heads().items() if not stream.is_inbox}
         if seen.has_read(heads):
             break

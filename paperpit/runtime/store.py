@@ -1,7 +1,8 @@
 """A service's state in Redis: loading it, and the one atomic, fenced write that changes it.
 
     lease, epoch    who may write
-    meta            the format version, the regime, the time, and each stream's head and position
+    meta            the format version, the partitions, the regime, the time, and each stream's
+                    head and position
     tables          the names of the tables
     table:NAME      a hash of protobuf records
     stream:NAME     a stream that the service owns
@@ -18,15 +19,16 @@ from paperpit import wire
 from paperpit.internal.v1.runtime_pb2 import Item, Regime
 from paperpit.market.refusals import CannotStart
 from paperpit.runtime import topology
-from paperpit.runtime.connection import command
+from paperpit.runtime.connection import Reply, command, connect_sync
 from paperpit.runtime.core import Effects, Records
 from paperpit.runtime.lease import Fenced, lease_key
 from paperpit.runtime.machine import Progress
 from paperpit.runtime.streams import ENTRY_FIELD, head_field, position_field
-from paperpit.runtime.topology import CLOCK, Position, Stream
+from paperpit.runtime.topology import CLOCK, Position, Stream, Topology
 
 FORMAT_VERSION = 1
 
+_PARTITIONS = (topology.key(CLOCK.owner, "meta"), "partitions")
 _ENTRY_BYTES = 256 * 1024
 # Lua can unpack about 8,000 values at once.
 _WORDS_PER_WRITE = 4_000
@@ -48,7 +50,32 @@ return 1
 Word = str | bytes | int
 
 
-def read_progress(service: str, meta: dict[bytes, bytes]) -> Progress:
+async def stored_partitions(client: redis.asyncio.Redis) -> int | None:
+    """None until the exchange has been founded."""
+    stored = await command(client, "HGET", *_PARTITIONS)
+    return int(stored) if stored else None
+
+
+async def check_partitions(client: redis.asyncio.Redis, partitions: int) -> None:
+    _check_same(await stored_partitions(client), partitions)
+
+
+def check_stored_partitions(redis_url: str, partitions: int) -> None:
+    with connect_sync(redis_url) as client:
+        stored: Reply = client.hget(*_PARTITIONS)
+    _check_same(int(stored) if stored else None, partitions)
+
+
+def _check_same(stored: int | None, partitions: int) -> None:
+    if stored not in (None, partitions):
+        raise CannotStart(
+            f"the stored data has {stored} matching partition{'s' * (stored != 1)}, and this "
+            f"process was told {partitions}; each book stays in the partition that holds it, so "
+            f"start with --partitions {stored}, or on empty data"
+        )
+
+
+def read_progress(layout: Topology, service: str, meta: dict[bytes, bytes]) -> Progress:
     version = int(meta.get(b"format", FORMAT_VERSION))
     if version > FORMAT_VERSION:
         raise CannotStart(
@@ -60,12 +87,14 @@ def read_progress(service: str, meta: dict[bytes, bytes]) -> Progress:
         return Position.parse(meta.get(name.encode(), b"0-0"))
 
     return Progress(
+        partitions=layout.partitions,
+        partition=layout.partition(service),
         regime=Regime.FromString(meta.get(b"regime", b"")),
         now_ns=int(meta.get(b"now_ns", 0)),
         step=int(meta.get(b"step", 0)),
         next_stop_ns=int(meta.get(b"next_stop_ns", 0)) or None,
-        positions={stream: position(position_field(stream)) for stream in topology.inputs(service)},
-        heads={stream: position(head_field(stream)) for stream in topology.owned(service)},
+        positions={stream: position(position_field(stream)) for stream in layout.inputs(service)},
+        heads={stream: position(head_field(stream)) for stream in layout.owned(service)},
     )
 
 
@@ -87,13 +116,16 @@ def _entries(items: Sequence[Item]) -> Iterator[bytes]:
 class Store:
     """One leader's view of its service's keys. After any failed call, load it anew."""
 
-    def __init__(self, client: redis.asyncio.Redis, service: str, lease: bytes) -> None:
+    def __init__(
+        self, client: redis.asyncio.Redis, layout: Topology, service: str, lease: bytes
+    ) -> None:
+        self._layout = layout
         self._client = client
         self._service = service
         self._lease = lease
         self._meta_key = topology.key(service, "meta")
         self._tables_key = topology.key(service, "tables")
-        self._outputs = {stream.name: stream for stream in topology.owned(service)}
+        self._outputs = {stream.name: stream for stream in layout.owned(service)}
         self._tables: set[str] = set()
         self._committed_regime = Regime()
         self._writes: list[tuple[str, str, Sequence[Word]]] = []
@@ -101,7 +133,7 @@ class Store:
 
     async def load(self, is_archive: Callable[[str], bool]) -> dict[str, Records]:
         meta = await command(self._client, "HGETALL", self._meta_key)
-        self.progress = read_progress(self._service, meta)
+        self.progress = read_progress(self._layout, self._service, meta)
         self._committed_regime.CopyFrom(self.progress.regime)
         names = await command(self._client, "SMEMBERS", self._tables_key)
         self._tables = {name.decode() for name in names}
@@ -156,7 +188,7 @@ class Store:
             if not stream.is_inbox:
                 self._writes.append(("UNLINK", stream.key, ()))
                 self.progress.heads[stream] = Position(self.progress.regime.generation, 0)
-            if stream in topology.FEEDS:
+            if any(stream.name == feed.name for feed in topology.FEEDS):
                 # The gateways learn of a reset from the first entry of the new generation.
                 self._append(stream, b"")
 
@@ -180,6 +212,7 @@ class Store:
     def _write_progress(self) -> None:
         progress = self.progress
         words: list[Word] = ["format", FORMAT_VERSION, "now_ns", progress.now_ns]
+        words += ("partitions", progress.partitions)
         words += ("step", progress.step, "next_stop_ns", progress.next_stop_ns or 0)
         for stream, position in progress.positions.items():
             words += (position_field(stream), str(position))

@@ -17,14 +17,22 @@ MAX_BACKLOG = 1_024
 
 _ENTRIES_PER_SCAN = 64
 
+# KEYS holds each inbox and its owner's meta; ARGV three settings, and then for each inbox its
+# position's field and its entry.
 _POST = """#!lua
-local head = tonumber(string.sub(redis.call('HGET', KEYS[2], ARGV[1]) or '0-0', 3))
-local read = tonumber(string.sub(redis.call('HGET', KEYS[2], ARGV[2]) or '0-0', 3))
-if head - read >= tonumber(ARGV[3]) then return false end
-local id = string.format('0-%d', head + 1)
-redis.call('XADD', KEYS[1], id, ARGV[4], ARGV[5])
-redis.call('HSET', KEYS[2], ARGV[1], id)
-return id
+local function number(meta, field)
+  return tonumber(string.sub(redis.call('HGET', meta, field) or '0-0', 3))
+end
+for i = 1, #KEYS, 2 do
+  local waiting = number(KEYS[i + 1], ARGV[1]) - number(KEYS[i + 1], ARGV[i + 3])
+  if waiting >= tonumber(ARGV[2]) then return false end
+end
+for i = 1, #KEYS, 2 do
+  local id = string.format('0-%d', number(KEYS[i + 1], ARGV[1]) + 1)
+  redis.call('XADD', KEYS[i], id, ARGV[3], ARGV[i + 4])
+  redis.call('HSET', KEYS[i + 1], ARGV[1], id)
+end
+return true
 """
 
 
@@ -64,14 +72,14 @@ async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
     return Position.parse(await command(client, "HGET", meta, head_field(stream)) or b"0-0")
 
 
-async def post(client: redis.asyncio.Redis, inbox: Stream, body: bytes) -> bool:
-    """Adds a message to an inbox, unless the inbox is full."""
-    keys = (inbox.key, topology.key(inbox.owner, "meta"))
-    entry = Entry(items=[Item(body=body)]).SerializeToString()
-    fields = (head_field(inbox), position_field(inbox))
-    return bool(
-        await command(client, "EVAL", _POST, 2, *keys, *fields, MAX_BACKLOG, ENTRY_FIELD, entry)
-    )
+async def post(client: redis.asyncio.Redis, bodies: Mapping[Stream, bytes]) -> bool:
+    """Adds a message to each of some partitions' inboxes; or if one is full, to none."""
+    keys: list[str] = []
+    words: list[str | bytes | int] = [head_field(topology.COMMANDS), MAX_BACKLOG, ENTRY_FIELD]
+    for inbox, body in bodies.items():
+        keys += (inbox.key, topology.key(inbox.owner, "meta"))
+        words += (position_field(inbox), Entry(items=[Item(body=body)]).SerializeToString())
+    return bool(await command(client, "EVAL", _POST, len(keys), *keys, *words))
 
 
 async def first_position_from(

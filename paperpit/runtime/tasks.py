@@ -2,7 +2,9 @@
 
 import asyncio
 from collections.abc import Awaitable
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 async def until_first_ends(*work: Awaitable[object]) -> None:
@@ -15,6 +17,17 @@ async def until_first_ends(*work: Awaitable[object]) -> None:
     for task in tasks:
         if task in done:
             task.result()
+
+
+async def until_all_end(*work: Awaitable[T]) -> list[T]:
+    """Runs all to their end, unless one raises, which cancels the rest."""
+    if len(work) == 1:
+        return [await work[0]]
+    tasks = [asyncio.ensure_future(one) for one in work]
+    try:
+        return await asyncio.gather(*tasks)
+    finally:
+        await cancel(*tasks)
 
 
 async def cancel(*tasks: asyncio.Future[Any]) -> None:

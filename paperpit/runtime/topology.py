@@ -3,11 +3,19 @@
 All of a service's keys share one hash tag, so that a commit stays inside one slot.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
-MATCHING = "matching.0"
+MAX_PARTITIONS = 32
+
+
+def matching(partition: int) -> str:
+    return f"matching.{partition}"
+
+
+# The first partition, which owns the clock. The streams below are named for it.
+MATCHING = matching(0)
 ROUTER = "router"
 AWAY = "away"
 AUCTION = "auction"
@@ -66,6 +74,8 @@ class RawEntry(NamedTuple):
 
 # Holds only its latest entry: the regime, which every other service follows.
 CLOCK = Stream(MATCHING, "clock")
+# At a reset, what the other partitions are to list.
+SETUP = Stream(MATCHING, "setup")
 COMMANDS = Stream(MATCHING, "commands", is_inbox=True)
 REPORTS = Stream(MATCHING, "reports")
 MARKET_DATA = Stream(MATCHING, "market_data")
@@ -94,7 +104,6 @@ _INPUTS: dict[str, tuple[Stream, ...]] = {
     FEES: (TO_FEES, BROKER_TRADES),
 }
 
-STATEFUL = tuple(_INPUTS)
 JOURNALS = tuple(Stream(service, JOURNAL) for service in (ROUTER, AWAY, AUCTION))
 
 # Each process of the cluster; `paperpit serve NAME` runs the package `paperpit_NAME`.
@@ -114,10 +123,43 @@ API_OWNERS = {
 }
 
 
-def inputs(service: str) -> tuple[Stream, ...]:
-    return _INPUTS[service] + (() if service == CLOCK.owner else (CLOCK,))
+class Topology:
+    """The services and streams of an exchange with so many matching partitions."""
 
+    def __init__(self, partitions: int = 1) -> None:
+        self.partitions = partitions
+        self.matching = tuple(map(matching, range(partitions)))
+        self._inputs = {
+            name: (
+                *((SETUP,) if partition else ()),
+                *(self.each(s)[partition] if s.is_inbox else s for s in _INPUTS[MATCHING]),
+            )
+            for partition, name in enumerate(self.matching)
+        } | {
+            service: tuple(chain.from_iterable(map(self.each, streams)))
+            for service, streams in _INPUTS.items()
+            if service != MATCHING
+        }
+        self.stateful = tuple(self._inputs)
+        feeds = chain.from_iterable(map(self.each, FEEDS))
+        self._streams = dict.fromkeys((CLOCK, *feeds, *JOURNALS, *chain(*self._inputs.values())))
+        self._owned = {
+            service: [stream for stream in self._streams if stream.owner == service]
+            for service in self.stateful
+        }
 
-def owned(service: str) -> list[Stream]:
-    streams = dict.fromkeys((CLOCK, *FEEDS, *JOURNALS, *chain.from_iterable(_INPUTS.values())))
-    return [stream for stream in streams if stream.owner == service]
+    def each(self, stream: Stream) -> tuple[Stream, ...]:
+        """A stream of matching in every partition; any other stream alone."""
+        if stream.owner != MATCHING:
+            return (stream,)
+        return tuple(replace(stream, owner=name) for name in self.matching)
+
+    def inputs(self, service: str) -> tuple[Stream, ...]:
+        return self._inputs[service] + (() if service == CLOCK.owner else (CLOCK,))
+
+    def owned(self, service: str) -> list[Stream]:
+        return self._owned[service]
+
+    def partition(self, service: str) -> int:
+        """0 for a service that is not matching."""
+        return self.matching.index(service) if service in self.matching else 0

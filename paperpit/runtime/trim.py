@@ -24,7 +24,9 @@ async def keep_trimmed(client: redis.asyncio.Redis, service: str, retention_byte
 
 async def trim(client: redis.asyncio.Redis, service: str, retention_bytes: int) -> None:
     seen = await survey(client)
-    for stream in topology.owned(service):
+    if service not in seen.progress:
+        return
+    for stream in seen.topology.owned(service):
         read = [one.positions[stream] for one in seen.progress.values() if stream in one.positions]
         slowest = min(read, default=seen.progress[service].heads[stream])
         size = await command(client, "MEMORY", "USAGE", stream.key, "SAMPLES", 0) or 0

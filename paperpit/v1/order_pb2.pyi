@@ -481,6 +481,8 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """A peg's price would lie beyond its limit."""
     REASON_WOULD_TRADE: _Reason.ValueType  # 30
     """A post-only order would have traded."""
+    REASON_TOO_MANY_ORDERS: _Reason.ValueType  # 31
+    """The firm has as many open orders as the rule `max_open_orders` allows."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why something was rejected, refused or cancelled."""
@@ -547,6 +549,8 @@ REASON_PEG_LIMIT: Reason.ValueType  # 29
 """A peg's price would lie beyond its limit."""
 REASON_WOULD_TRADE: Reason.ValueType  # 30
 """A post-only order would have traded."""
+REASON_TOO_MANY_ORDERS: Reason.ValueType  # 31
+"""The firm has as many open orders as the rule `max_open_orders` allows."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 class _Liquidity:

@@ -17,7 +17,7 @@ from paperpit.client import ExchangeReset, NotFound, PaperpitError, Refused
 from paperpit.contract import SERVICES
 from paperpit.runtime import topology
 from paperpit.runtime.connection import connect_sync
-from paperpit.runtime.lease import address_in, lease_key
+from paperpit.runtime.lease import Leader, lease_key
 from paperpit.v1 import trading_pb2
 from tests.support.pit import events, levels
 from tests.support.processes import eventually
@@ -153,7 +153,10 @@ def test_identity_and_limits_are_status_codes(client, cluster):
 
 def test_every_service_has_health_and_reflection(client, cluster):
     with connect_sync(cluster.redis_url) as redis:
-        addresses = {name: address_in(redis.get(lease_key(name))) for name in topology.STATEFUL}
+        addresses = {
+            name: Leader.named_in(redis.get(lease_key(name))).address
+            for name in cluster.topology.stateful
+        }
     for name, address in (addresses | {"gateway": cluster.target}).items():
         own = {
             s.full_name

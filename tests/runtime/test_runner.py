@@ -10,12 +10,12 @@ from paperpit.market.refusals import CannotStart
 from paperpit.market.times import parse_moment
 from paperpit.runtime import streams, topology
 from paperpit.runtime.core import Core, Effects
-from paperpit.runtime.lease import Fenced, Lease
+from paperpit.runtime.lease import Fenced, Leader, Lease
 from paperpit.runtime.runner import NotServing, Runner
 from paperpit.runtime.settle import settle
 from paperpit.runtime.store import Store
 from paperpit.runtime.tasks import cancel
-from paperpit.runtime.topology import COMMANDS, MATCHING, REPORTS, Position
+from paperpit.runtime.topology import COMMANDS, MATCHING, REPORTS, Position, Topology
 from paperpit.runtime.trim import trim
 
 START_NS = parse_moment("2012-11-20 10:00:00")
@@ -52,7 +52,13 @@ async def until(condition):
 
 @asynccontextmanager
 async def running(redis_url, instance="one"):
-    runner = Runner(MATCHING, Adder, redis_url, Lease(redis_url, MATCHING, instance, "here:1"))
+    runner = Runner(
+        Topology(),
+        MATCHING,
+        Adder,
+        redis_url,
+        Lease(redis_url, MATCHING, instance, Leader("secret", "here:1")),
+    )
     runner.found_exchange = lambda machine: machine.adopt(regime())
     task = asyncio.ensure_future(runner.run(asyncio.Future))
     try:
@@ -67,7 +73,7 @@ async def running(redis_url, instance="one"):
 
 async def add(runner, *bodies):
     for body in bodies:
-        assert await streams.post(runner.redis, COMMANDS, body)
+        assert await streams.post(runner.redis, {COMMANDS: body})
 
 
 async def has_total(runner, total):
@@ -99,7 +105,7 @@ def test_a_standby_takes_over_and_each_message_counts_once(redis_url):
 def test_a_writer_without_the_lease_writes_nothing(redis_url):
     async def check():
         async with running(redis_url) as runner:
-            old = Store(runner.redis, MATCHING, b"0 old here:1")
+            old = Store(runner.redis, Topology(), MATCHING, b"0 old here:1")
             await old.load(Adder.is_archive)
             effects = Effects()
             effects.changes["sums"]["total"] = b"99"
@@ -181,7 +187,7 @@ def test_a_full_inbox_pushes_back(redis_url):
         async with running(redis_url) as runner:
             pass
         await add(runner, *[b"1"] * streams.MAX_BACKLOG)
-        assert not await streams.post(runner.redis, COMMANDS, b"1")
+        assert not await streams.post(runner.redis, {COMMANDS: b"1"})
         async with running(redis_url) as runner:
             await has_total(runner, streams.MAX_BACKLOG)
             await add(runner, b"1")

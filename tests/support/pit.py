@@ -14,6 +14,7 @@ from paperpit.market import times
 from paperpit.market.default_market import default_fee_schedule
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.money import to_micros
+from paperpit.market.names import order_key
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import topology
@@ -25,7 +26,6 @@ from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
 from paperpit_fees.core.fees import FeesCore
 from paperpit_matching.core.matching import MatchingCore
-from paperpit_matching.core.order import order_key
 from paperpit_router.core.router import RouterCore
 
 CORES = {
@@ -44,7 +44,9 @@ class Node:
     def __init__(self, name, streams):
         self.name, self.streams = name, streams
         self.tables = defaultdict(dict)
-        self.progress = Progress(positions=dict.fromkeys(topology.inputs(name), Position()))
+        self.progress = Progress(
+            positions=dict.fromkeys(topology.Topology().inputs(name), Position())
+        )
         self.notes = []
         self.up = True
         self.recover()
@@ -83,7 +85,7 @@ class Node:
                     self.tables[table][key] = value
         for table in effects.dropped:
             self.tables.pop(table, None)
-        for stream in topology.owned(self.name):
+        for stream in topology.Topology().owned(self.name):
             if items := effects.sent.get(stream.name):
                 append(self.streams, stream, Entry(items=items).SerializeToString())
         self.notes += effects.notes

@@ -62,6 +62,7 @@ class Request(_message.Message):
     COMMANDS_FIELD_NUMBER: _builtins.int
     LOGON_FIELD_NUMBER: _builtins.int
     LOGOUT_FIELD_NUMBER: _builtins.int
+    LOST_GATEWAYS_FIELD_NUMBER: _builtins.int
     firm: _builtins.str
     caller: _builtins.str
     """Names the call or connection that waits for the answer: `<gateway>/<number>`."""
@@ -75,6 +76,10 @@ class Request(_message.Message):
 
     @_builtins.property
     def logon(self) -> _trading_pb2.Logon: ...
+    @_builtins.property
+    def lost_gateways(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """From the first partition: gateways that have died, and so cannot log their sessions out."""
+
     def __init__(
         self,
         *,
@@ -85,10 +90,11 @@ class Request(_message.Message):
         commands: _abc.Iterable[_builtins.bytes] | None = ...,
         logon: _trading_pb2.Logon | None = ...,
         logout: _builtins.bool = ...,
+        lost_gateways: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["logon", b"logon"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "commands", b"commands", "firm", b"firm", "logon", b"logon", "logout", b"logout", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "commands", b"commands", "firm", b"firm", "logon", b"logon", "logout", b"logout", "lost_gateways", b"lost_gateways", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

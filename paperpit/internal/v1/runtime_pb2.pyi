@@ -51,6 +51,7 @@ class Item(_message.Message):
     KEY_FIELD_NUMBER: _builtins.int
     BODY_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
+    PARTITION_FIELD_NUMBER: _builtins.int
     time_ns: _builtins.int
     """0 in an inbox, whose reader stamps it."""
     key: _builtins.str
@@ -58,6 +59,8 @@ class Item(_message.Message):
     body: _builtins.bytes
     step: _builtins.int
     """A Lamport clock: among messages of one time, a cause has a lower step than its effects."""
+    partition: _builtins.int
+    """In a stream that every matching partition reads: the one that it is for. Unset for all."""
     def __init__(
         self,
         *,
@@ -65,12 +68,15 @@ class Item(_message.Message):
         key: _builtins.str = ...,
         body: _builtins.bytes = ...,
         step: _builtins.int = ...,
+        partition: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_partition", b"_partition", "partition", b"partition"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "key", b"key", "step", b"step", "time_ns", b"time_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_partition", b"_partition", "body", b"body", "key", b"key", "partition", b"partition", "step", b"step", "time_ns", b"time_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__partition: _TypeAlias = _typing.Literal["partition"]  # noqa: Y015
+    _WhichOneofArgType__partition: _TypeAlias = _typing.Literal["_partition", b"_partition"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__partition) -> _WhichOneofReturnType__partition | None: ...
 
 Global___Item: _TypeAlias = Item  # noqa: Y015
 

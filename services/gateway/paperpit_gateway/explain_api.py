@@ -13,13 +13,14 @@ from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import streams, topology
 from paperpit.runtime.rpc import Context, Status, firm_of
-from paperpit.runtime.topology import Stream
+from paperpit.runtime.topology import Stream, Topology
 from paperpit.v1 import auction_pb2, fees_pb2, order_pb2, reports_pb2, routing_pb2
 from paperpit.v1 import explain_pb2 as pb
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.report_rules import rule_of, text_of
 
 _MAX_EVENTS = 5_000
+_TRIMMED = "the order's first events are older than what is retained"
 
 
 def _underlying(spelling: str) -> str:
@@ -48,7 +49,8 @@ Stepped = tuple[int, pb.TimelineEvent]
 
 
 class ExplainApi:
-    def __init__(self, client: redis.asyncio.Redis, proxy: Proxy) -> None:
+    def __init__(self, client: redis.asyncio.Redis, layout: Topology, proxy: Proxy) -> None:
+        self._layout = layout
         self._client = client
         self._proxy = proxy
 
@@ -59,9 +61,13 @@ class ExplainApi:
             raise Invalid(id_rule("order id", request.order_id))
         response = pb.ExplainOrderResponse()
         subject = await self._find(request, response, context)
-        events = await self._reported(subject, response)
+        events: list[Stepped] = []
+        for reports in self._layout.each(topology.REPORTS):
+            events = events or await self._reported(subject, reports, response)
         if not response.HasField("order"):
             raise NotFound(f"{subject.firm} has no order {shown(subject.order_id)}")
+        if not events:
+            response.warnings.append(_TRIMMED)
         order = response.order
         subject = subject._replace(underlying=_underlying(order.symbol), since_ns=order.entered_ns)
         for journal in topology.JOURNALS:
@@ -107,10 +113,12 @@ class ExplainApi:
                     if item.key == subject.firm and item.time_ns >= subject.since_ns:
                         yield item
 
-    async def _reported(self, subject: Subject, response: pb.ExplainOrderResponse) -> list[Stepped]:
+    async def _reported(
+        self, subject: Subject, reports: Stream, response: pb.ExplainOrderResponse
+    ) -> list[Stepped]:
         events: list[Stepped] = []
         has_start = False
-        async for item in self._items(subject, topology.REPORTS):
+        async for item in self._items(subject, reports):
             encoded = Delivery.FromString(item.body).reports
             for report in reports_pb2.StreamReportsResponse.FromString(encoded).reports:
                 if not (
@@ -129,8 +137,8 @@ class ExplainApi:
                         rule=rule_of(report),
                     )
                     events.append((item.step, event))
-        if not has_start:
-            response.warnings.append("the order's first events are older than what is retained")
+        if events and not has_start:
+            response.warnings.append(_TRIMMED)
         return events
 
     async def _journalled(self, subject: Subject, journal: Stream) -> list[Stepped]:

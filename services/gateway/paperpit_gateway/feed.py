@@ -18,7 +18,7 @@ import structlog
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.runtime import streams
 from paperpit.runtime.connection import BLOCK_MS
-from paperpit.runtime.cursors import Cursor
+from paperpit.runtime.cursors import Bookmark, Cursor
 from paperpit.runtime.rpc import Status
 from paperpit.runtime.topology import Position, RawEntry, Stream
 from paperpit.v1.reports_pb2 import Subscription
@@ -111,20 +111,6 @@ class Feed:
     async def stored_head(self) -> Position:
         return await streams.head(self._client, self.stream)
 
-    async def locate(self, subscription: Subscription) -> tuple[Cursor, Position]:
-        """Where a subscription starts, and where the stream now ends."""
-        head = await self.stored_head()
-        if not head.generation:
-            raise Status(grpc.StatusCode.UNAVAILABLE, f"{self.stream.owner} has not started yet")
-        if not subscription.cursor:
-            return Cursor(Position(head.generation, 0) if subscription.from_start else head), head
-        cursor = Cursor.decode(self.stream, subscription.cursor)
-        if cursor.after.generation != head.generation:
-            raise was_reset()
-        if cursor.after > head:
-            raise _lost_writes()
-        return cursor, head
-
     @contextmanager
     def subscribed(self) -> Iterator[None]:
         self._subscribers += 1
@@ -188,3 +174,26 @@ class Feed:
     def _wake(self) -> None:
         self._grown.set()
         self._grown = asyncio.Event()
+
+
+# One stream of every partition.
+Feeds = Sequence[Feed]
+
+
+async def locate(feeds: Feeds, subscription: Subscription) -> tuple[Bookmark, list[Position]]:
+    """Where a subscription starts, and where its streams now end."""
+    heads = [await feed.stored_head() for feed in feeds]
+    for feed, head in zip(feeds, heads, strict=True):
+        if not head.generation or head.generation != heads[0].generation:
+            raise Status(grpc.StatusCode.UNAVAILABLE, f"{feed.stream.owner} has not started yet")
+    if not subscription.cursor:
+        starts = [Position(h.generation, 0) if subscription.from_start else h for h in heads]
+        return Bookmark([Cursor(start) for start in starts]), heads
+    bookmark = Bookmark.decode(feeds[0].stream, len(feeds), subscription.cursor)
+    for cursors in filter(None, (bookmark.cursors, bookmark.goal)):
+        for cursor, head in zip(cursors, heads, strict=True):
+            if cursor.after.generation != head.generation:
+                raise was_reset()
+            if cursor > Cursor(head):
+                raise _lost_writes()
+    return bookmark, heads

@@ -1,16 +1,67 @@
-"""Limits on what a client may send."""
+"""Limits on what a client may send, and on how many streams it may hold."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import grpc
 
+from paperpit.config import Config
+from paperpit.runtime.meter import Meter
 from paperpit.runtime.rpc import Status
 from paperpit.transport import MAX_BATCH_BYTES, MAX_BATCH_COMMANDS
 
+# In the gateway as a whole, as a multiple of one firm's limit.
+_FIRMS_AT_THEIR_LIMIT = 10
 
-def check_batch(commands: int, size: int) -> None:
-    for amount, limit, unit in (
-        (commands, MAX_BATCH_COMMANDS, "commands"),
-        (size, MAX_BATCH_BYTES, "bytes"),
-    ):
-        if amount > limit:
-            text = f"this message has {amount} {unit}, and the limit is {limit}; none was taken"
-            raise Status(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
+
+def _refusal(text: str) -> Status:
+    return Status(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
+
+
+class Limits:
+    def __init__(self, config: Config, meter: Meter) -> None:
+        self._config = config
+        self._meter = meter
+        self._second = 0
+        self._commands: Counter[str] = Counter()
+        self._streams: Counter[str] = Counter()
+
+    def take_batch(self, firm: str, commands: int, size: int) -> None:
+        for amount, limit, unit in (
+            (commands, MAX_BATCH_COMMANDS, "commands"),
+            (size, MAX_BATCH_BYTES, "bytes"),
+        ):
+            if amount > limit:
+                raise _refusal(
+                    f"this message has {amount} {unit}, and the limit is {limit}; none was taken"
+                )
+        if (second := int(time.monotonic())) != self._second:
+            self._second = second
+            self._commands.clear()
+        if self._commands[firm] + commands > (limit := self._config.max_commands_per_second):
+            raise _refusal(
+                f"{firm} may send {limit} commands a second (max_commands_per_second); "
+                "none in this message was taken"
+            )
+        self._commands[firm] += commands
+        self._meter.took_commands(commands)
+
+    @contextmanager
+    def stream(self, firm: str) -> Iterator[None]:
+        limit = self._config.max_subscriptions
+        if self._streams[firm] >= limit:
+            raise _refusal(f"a firm may hold {limit} streams and sessions (max_subscriptions)")
+        if self._streams.total() >= limit * _FIRMS_AT_THEIR_LIMIT:
+            raise _refusal(f"the gateway holds {self._streams.total()} streams, and takes no more")
+        self._count(firm, 1)
+        try:
+            yield
+        finally:
+            self._count(firm, -1)
+
+    def _count(self, firm: str, change: int) -> None:
+        # Adding counters drops a firm whose count is 0.
+        self._streams += Counter({firm: change})
+        self._meter.show({"open_streams": self._streams.total()})

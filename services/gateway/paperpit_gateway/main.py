@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from itertools import chain
 
 from paperpit.contract import SERVICES
 from paperpit.market.times import SECOND
@@ -9,8 +10,10 @@ from paperpit.runtime import rpc, topology
 from paperpit.runtime.connection import connect
 from paperpit.runtime.server import Launch, Server
 from paperpit.runtime.tasks import until_first_ends
+from paperpit_gateway.doorman import Doorman
 from paperpit_gateway.explain_api import ExplainApi
-from paperpit_gateway.feed import Feed
+from paperpit_gateway.feed import Feed, Feeds
+from paperpit_gateway.limits import Limits
 from paperpit_gateway.market_data_api import MarketDataApi
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.reports_api import ReportApi
@@ -23,18 +26,23 @@ _LOGOUT_DEADLINE_S = 1
 
 async def serve(launch: Launch) -> None:
     server, client = Server(launch), connect(launch.redis_url)
-    switchboard, proxy = Switchboard(client), Proxy(client)
-    feeds = {
-        stream: Feed(client, stream) for stream in topology.FEEDS if stream != topology.REPORTS
+    layout, limits = server.topology, Limits(launch.config, server.meter)
+    server.guard = Doorman(launch.access, limits).admit
+    switchboard, proxy = Switchboard(client, layout), Proxy(client, layout)
+    feeds: dict[topology.Stream, Feeds] = {
+        stream: [Feed(client, one) for one in layout.each(stream)]
+        for stream in topology.FEEDS
+        if stream != topology.REPORTS
     }
+    on_demand = list(chain.from_iterable(feeds.values()))
     stall_s = launch.config.subscriber_stall_ns / SECOND
 
     own = (
-        TradingApi(switchboard, stall_s),
+        TradingApi(switchboard, limits, stall_s),
         ReportApi(switchboard.reports, stall_s),
         MarketDataApi(feeds[topology.MARKET_DATA], proxy, stall_s),
         StreamsApi(feeds, stall_s),
-        ExplainApi(client, proxy),
+        ExplainApi(client, layout, proxy),
     )
     for name, service in SERVICES.items():
         handlers = proxy.handlers(name) if name in topology.API_OWNERS else {}
@@ -44,11 +52,11 @@ async def serve(launch: Launch) -> None:
 
     def end_streams() -> None:
         # An open stream would use up all of the server's grace.
-        for feed in (switchboard.reports, *feeds.values()):
+        for feed in (*switchboard.reports, *on_demand):
             feed.close()
 
     try:
-        work = until_first_ends(switchboard.run(), *(feed.run() for feed in feeds.values()))
+        work = until_first_ends(switchboard.run(), *(feed.run() for feed in on_demand))
         await server.serve(work, switchboard.is_ready, end_streams)
     finally:
         with suppress(TimeoutError):

@@ -10,7 +10,7 @@ from paperpit.runtime.rpc import Context
 from paperpit.transport import MAX_SYMBOLS
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.reports_pb2 import Subscription
-from paperpit_gateway.feed import Feed
+from paperpit_gateway.feed import Feeds, locate
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.relay import Piece, Relay
 
@@ -45,8 +45,8 @@ def _parts(snapshot: md.MarketUpdate) -> Iterator[md.MarketUpdate]:
 
 
 class MarketDataApi:
-    def __init__(self, feed: Feed, proxy: Proxy, stall_s: float) -> None:
-        self._feed = feed
+    def __init__(self, feeds: Feeds, proxy: Proxy, stall_s: float) -> None:
+        self._feeds = feeds
         self._proxy = proxy
         self._stall_s = stall_s
 
@@ -60,8 +60,8 @@ class MarketDataApi:
         if symbols and not request.cursor:
             asked = md.GetBooksRequest(symbols=symbols)
             start = await self._proxy.ask(asked, md.GetBooksResponse, context)
-        cursor, _ = await self._feed.locate(Subscription(cursor=start.cursor))
-        relay = Relay(self._feed, context, cursor, self._stall_s)
+        bookmark, _ = await locate(self._feeds, Subscription(cursor=start.cursor))
+        relay = Relay(self._feeds, context, bookmark, self._stall_s)
         for snapshot in start.books:
             _narrow(snapshot, request.channels)
             for part in _parts(snapshot):

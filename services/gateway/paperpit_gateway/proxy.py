@@ -11,18 +11,22 @@ from google.protobuf.message import Message
 
 from paperpit.contract import SERVICES, method_of
 from paperpit.runtime import rpc, topology
-from paperpit.runtime.lease import leader_address
+from paperpit.runtime.guard import SECRET_HEADER
+from paperpit.runtime.lease import Leader, find_leader
 from paperpit.runtime.settle import survey
 from paperpit.runtime.status import status_of
+from paperpit.runtime.topology import Topology
 from paperpit.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
+from paperpit_gateway.scatter import Scatter
 
 M = TypeVar("M", bound=Message)
 
 
 class Proxy:
-    def __init__(self, client: redis.asyncio.Redis) -> None:
+    def __init__(self, client: redis.asyncio.Redis, layout: Topology) -> None:
+        self._layout = layout
         self._client = client
-        self._channels: dict[str, tuple[str, grpc.aio.Channel]] = {}
+        self._channels: dict[str, tuple[Leader, grpc.aio.Channel]] = {}
         self._closing: set[asyncio.Future[None]] = set()
 
     def handlers(self, service: str) -> dict[str, Any]:
@@ -42,8 +46,9 @@ class Proxy:
         except rpc.Status as trouble:
             if trouble.code != grpc.StatusCode.UNAVAILABLE:
                 raise
-        seen = await survey(self._client)
-        seen.down.append(topology.API_OWNERS["OperatorService"])
+            cause = str(trouble).split()
+        seen = await survey(self._client, self._layout)
+        seen.down.extend(name for name in self._layout.matching if name in cause)
         return status_of(seen)
 
     async def ask(self, request: Message, response_type: type[M], context: rpc.Context) -> M:
@@ -65,28 +70,47 @@ class Proxy:
 
     async def call(self, service: str, method: str, request: bytes, context: rpc.Context) -> bytes:
         owner = topology.API_OWNERS[service]
-        channel: Any = await self._channel(owner)
-        headers = [(k, v) for k, v in context.invocation_metadata() or () if k == FIRM_HEADER]
+        if owner != topology.MATCHING or self._layout.partitions == 1:
+            return await self._call(owner, service, method, request, context)
+
+        async def ask(partition: int, encoded: bytes) -> bytes:
+            return await self._call(topology.matching(partition), service, method, encoded, context)
+
+        scatter = Scatter(
+            self._client, self._layout, SERVICES[service].methods_by_name[method], ask
+        )
+        return await scatter.call(request)
+
+    async def _call(
+        self, owner: str, service: str, method: str, request: bytes, context: rpc.Context
+    ) -> bytes:
+        leader = await find_leader(self._client, owner)
+        if leader is None:
+            raise rpc.Status(grpc.StatusCode.UNAVAILABLE, f"{owner} is down")
+        channel: Any = self._channel(owner, leader)
+        headers = [(SECRET_HEADER, leader.secret)]
+        if (firm := rpc.named_firm(context)) is not None:
+            headers.append((FIRM_HEADER, firm))
         try:
             response: bytes = await channel.unary_unary(f"/{SERVICES[service].full_name}/{method}")(
                 request, metadata=tuple(headers), timeout=rpc.deadline_s(context)
             )
         except grpc.aio.AioRpcError as error:
             text = error.details() or ""
+            # A successor on the same port, which has yet to take the lease, has another secret.
+            if error.code() == grpc.StatusCode.PERMISSION_DENIED:
+                raise rpc.Status(grpc.StatusCode.UNAVAILABLE, f"{owner} is restarting") from None
             if error.code() == grpc.StatusCode.UNAVAILABLE and owner not in text:
                 text = f"{owner} does not answer"
             raise rpc.Status(error.code(), text) from None
         return response
 
-    async def _channel(self, owner: str) -> grpc.aio.Channel:
-        address = await leader_address(self._client, owner)
-        if address is None:
-            raise rpc.Status(grpc.StatusCode.UNAVAILABLE, f"{owner} is down")
+    def _channel(self, owner: str, leader: Leader) -> grpc.aio.Channel:
         old = self._channels.get(owner)
-        if old and old[0] == address:
+        if old and old[0] == leader:
             return old[1]
-        channel = grpc.aio.insecure_channel(address, DIRECT_CHANNEL_OPTIONS)
-        self._channels[owner] = address, channel
+        channel = grpc.aio.insecure_channel(leader.address, DIRECT_CHANNEL_OPTIONS)
+        self._channels[owner] = leader, channel
         if old:
             # Its calls are left to fail by themselves; closing it at once would cancel them.
             self._closing.add(task := asyncio.ensure_future(old[1].close(rpc.DEFAULT_DEADLINE_S)))

@@ -2,19 +2,21 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import grpc
 
 from paperpit import wire
 from paperpit.internal.v1.runtime_pb2 import Item
-from paperpit.runtime.cursors import Cursor
+from paperpit.runtime.cursors import Bookmark, Cursor
 from paperpit.runtime.rpc import Context, Status
+from paperpit.runtime.tasks import until_all_end
 from paperpit.runtime.topology import Position
 from paperpit.transport import CURSOR_HEADER
 from paperpit.v1.reports_pb2 import Subscription
-from paperpit_gateway.feed import Feed
+from paperpit_gateway.feed import Feeds, OpenEntry, locate
 
 # Every streamed response has its cursor in this field.
 _CURSOR_FIELD = 2
@@ -34,17 +36,27 @@ Picker = Callable[[Item], Piece | None]
 
 
 class Relay:
-    def __init__(self, feed: Feed, context: Context, cursor: Cursor, stall_s: float) -> None:
-        self.cursor = cursor
-        self._feed = feed
+    """Each message comes from one partition, and moves the bookmark in that partition alone."""
+
+    def __init__(self, feeds: Feeds, context: Context, start: Bookmark, stall_s: float) -> None:
+        self.note: Callable[[], str] = str
+        # The partition whose items are being picked.
+        self.partition = 0
+        self._feeds = feeds
         self._context = context
         self._stall_s = stall_s
-        self._sent_at = time.monotonic()
-        self._sent_through = cursor.after
+        self._told, self._goal = list(start.cursors), start.goal
+        self._read = list(start.cursors)
+        self._told_at = [time.monotonic()] * len(feeds)
+        self._sent_through = [cursor.after for cursor in start.cursors]
+        self._turn = asyncio.Lock()
         self._moved = asyncio.Event()
 
     async def send(self, fields: bytes, *, with_cursor: bool = True) -> None:
-        cursor = self.cursor.encode(self._feed.stream) if with_cursor else ""
+        if self._goal and not self._short_of_goal():
+            self._goal = None
+        bookmark = Bookmark(self._told, self.note(), self._goal)
+        cursor = bookmark.encode(self._feeds[0].stream) if with_cursor else ""
         try:
             async with asyncio.timeout(self._stall_s):
                 await self._context.write(fields + wire.nested(_CURSOR_FIELD, cursor.encode()))
@@ -54,39 +66,64 @@ class Relay:
                 f"the subscriber read nothing for {self._stall_s:g} s; resume from the last cursor",
                 (CURSOR_HEADER, cursor),
             ) from None
-        self._sent_at = time.monotonic()
 
-    async def run(self, pick: Picker, until: Position | None = None) -> None:
-        with self._feed.subscribed():
-            while until is None or self.cursor.after < until:
-                waiting = bytearray()
-                for position, items, _ in await self._feed.entries_after(self.cursor.after):
-                    before = self.cursor.after
-                    for index in range(self.cursor.items, len(items)):
-                        if piece := pick(items[index]):
-                            waiting += piece.fields
-                            if piece.ends_message or len(waiting) >= _MESSAGE_BYTES:
-                                self.cursor = Cursor(before, index + 1)
-                                await self.send(bytes(waiting))
-                                waiting.clear()
-                    self.cursor = Cursor(position)
-                is_done = until is not None and self.cursor.after >= until
-                if waiting or is_done or time.monotonic() - self._sent_at > _CURSOR_EVERY_S:
-                    await self.send(bytes(waiting))
-                self._sent_through = self.cursor.after
+    async def run(self, pick: Picker, until: Sequence[Position] | None = None) -> None:
+        with ExitStack() as subscriptions:
+            for feed in self._feeds:
+                subscriptions.enter_context(feed.subscribed())
+            for partition, goal in self._short_of_goal():
+                last = Position(goal.after.generation, goal.after.number + bool(goal.items))
+                await self._follow(partition, pick, last)
+            ends: Sequence[Position | None] = until or [None] * len(self._feeds)
+            await until_all_end(*(self._follow(p, pick, end) for p, end in enumerate(ends)))
+
+    async def has_sent_all(self) -> None:
+        """Waits until `run` has sent all that the feeds now hold."""
+        for partition, head in enumerate([feed.head for feed in self._feeds]):
+            while self._sent_through[partition] < head:
+                self._moved.clear()
+                await self._moved.wait()
+
+    def _short_of_goal(self) -> list[tuple[int, Cursor]]:
+        return [(p, goal) for p, goal in enumerate(self._goal or ()) if self._told[p] < goal]
+
+    async def _follow(self, partition: int, pick: Picker, until: Position | None) -> None:
+        while until is None or self._read[partition].after < until:
+            entries = await self._feeds[partition].entries_after(self._read[partition].after)
+            async with self._turn:
+                self.partition = partition
+                waiting = await self._pick_from(entries, pick)
+                is_done = until is not None and entries[-1].position >= until
+                is_due = time.monotonic() - self._told_at[partition] > _CURSOR_EVERY_S
+                if waiting or is_done or is_due:
+                    await self._tell(waiting)
+                self._sent_through[partition] = entries[-1].position
                 self._moved.set()
 
-    async def has_sent(self, position: Position) -> None:
-        """Waits until `run` has sent all up to a position."""
-        while self._sent_through < position:
-            self._moved.clear()
-            await self._moved.wait()
+    async def _pick_from(self, entries: list[OpenEntry], pick: Picker) -> bytearray:
+        waiting = bytearray()
+        for position, items, _ in entries:
+            before, seen = self._read[self.partition]
+            for index in range(seen, len(items)):
+                if piece := pick(items[index]):
+                    waiting += piece.fields
+                    if piece.ends_message or len(waiting) >= _MESSAGE_BYTES:
+                        self._read[self.partition] = Cursor(before, index + 1)
+                        await self._tell(waiting)
+                        waiting.clear()
+            self._read[self.partition] = Cursor(position)
+        return waiting
+
+    async def _tell(self, fields: bytearray) -> None:
+        self._told[self.partition] = self._read[self.partition]
+        await self.send(bytes(fields))
+        self._told_at[self.partition] = time.monotonic()
 
 
 async def subscribe(
-    feed: Feed, subscription: Subscription, context: Context, pick: Picker, stall_s: float
+    feeds: Feeds, subscription: Subscription, context: Context, pick: Picker, stall_s: float
 ) -> None:
-    cursor, head = await feed.locate(subscription)
-    relay = Relay(feed, context, cursor, stall_s)
+    start, heads = await locate(feeds, subscription)
+    relay = Relay(feeds, context, start, stall_s)
     await relay.send(b"")
-    await relay.run(pick, head if subscription.stop_at_end else None)
+    await relay.run(pick, heads if subscription.stop_at_end else None)

@@ -36,6 +36,7 @@ RULE_OF_REASON = {
     pb.REASON_NO_REFERENCE: "A peg follows the national best, or if it may, the last sale.",
     pb.REASON_PEG_LIMIT: "A price beyond its limit rejects or cancels a peg.",
     pb.REASON_WOULD_TRADE: "A post-only order never takes liquidity.",
+    pb.REASON_TOO_MANY_ORDERS: "A firm may have only so many orders open.",
 }
 RULE_OF_LIQUIDITY = {
     pb.LIQUIDITY_ADDED: "Resting orders trade by price, then time, at their own price.",

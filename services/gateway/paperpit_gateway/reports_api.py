@@ -5,7 +5,7 @@ from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.runtime.rpc import Context, firm_of
 from paperpit.v1 import order_pb2
 from paperpit.v1 import reports_pb2 as pb
-from paperpit_gateway.feed import Feed
+from paperpit_gateway.feed import Feeds
 from paperpit_gateway.relay import Piece, subscribe
 
 _TRADES = frozenset(
@@ -26,7 +26,7 @@ _CHANGES = frozenset(order_pb2.ExecType.values()) - {
 
 
 class ReportApi:
-    def __init__(self, reports: Feed, stall_s: float) -> None:
+    def __init__(self, reports: Feeds, stall_s: float) -> None:
         self._reports = reports
         self._stall_s = stall_s
 

@@ -14,7 +14,9 @@ from paperpit.runtime.rpc import Context, Status, firm_of
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit.v1.trading_pb2 import TradeResponse
-from paperpit_gateway.limits import check_batch
+from paperpit_gateway.batches import PartlyAnswered
+from paperpit_gateway.feed import locate
+from paperpit_gateway.limits import Limits
 from paperpit_gateway.relay import Piece, Relay
 from paperpit_gateway.switchboard import Switchboard
 
@@ -37,14 +39,20 @@ _ENDINGS = {
 
 
 class Session:
-    def __init__(self, switchboard: Switchboard, context: Context, stall_s: float) -> None:
+    def __init__(
+        self, switchboard: Switchboard, limits: Limits, context: Context, stall_s: float
+    ) -> None:
+        self._limits = limits
         self._switchboard = switchboard
         self._context = context
         self._stall_s = stall_s
         self._firm = firm_of(context)
         self._caller = self._session_id = ""
-        self._last_batch: int | None = None
+        # Each partition answers the logon and every batch.
+        self._last_batches: list[int] = []
         self._unanswered = 0
+        self._relay: Relay
+        self._answers: PartlyAnswered
         self._heard = asyncio.Event()
 
     async def run(self) -> None:
@@ -54,16 +62,18 @@ class Session:
         logon = first.logon
         if logon.session_id and not is_id(logon.session_id):
             raise Invalid(id_rule("session id", logon.session_id))
-        feed = self._switchboard.reports
-        cursor, _ = await feed.locate(Subscription(cursor=logon.cursor))
-        relay = Relay(feed, self._context, cursor, self._stall_s)
+        feeds = self._switchboard.reports
+        start, _ = await locate(feeds, Subscription(cursor=logon.cursor))
+        relay = self._relay = Relay(feeds, self._context, start, self._stall_s)
+        self._answers = PartlyAnswered(len(feeds), start.note)
+        relay.note = self._answers.note
 
         with self._switchboard.caller(self._hear) as self._caller:
             self._session_id = logon.session_id or self._caller
             try:
                 last_batch = await self._log_on(first)
                 await relay.send(TradeResponse(last_batch=last_batch).SerializeToString())
-                await until_first_ends(relay.run(self._pick), self._take_batches(first, relay))
+                await until_first_ends(relay.run(self._pick), self._take_batches(first))
             finally:
                 # gRPC cancels this coroutine as soon as the connection breaks.
                 logout = self._request()
@@ -81,7 +91,7 @@ class Session:
             message = OpaqueTradeRequest.FromString(encoded)
         except DecodeError:
             message = _UNDECODABLE
-        check_batch(len(message.commands), len(encoded))
+        self._limits.take_batch(self._firm, len(message.commands), len(encoded))
         return message
 
     async def _log_on(self, first: OpaqueTradeRequest) -> int:
@@ -91,29 +101,29 @@ class Session:
         await self._switchboard.post(request)
         try:
             async with asyncio.timeout(_LOGON_DEADLINE_S):
-                while self._last_batch is None:
+                while len(self._last_batches) < self._switchboard.partitions:
                     await self._next_news()
-                return self._last_batch
+                return max(self._last_batches)
         except TimeoutError:
             raise Status(
                 grpc.StatusCode.UNAVAILABLE, "matching has not answered the logon"
             ) from None
 
-    async def _take_batches(self, message: OpaqueTradeRequest | None, relay: Relay) -> None:
+    async def _take_batches(self, message: OpaqueTradeRequest | None) -> None:
         while message is not None:
             if message.commands or message.batch:
-                while self._unanswered >= _WINDOW:
+                while self._unanswered >= _WINDOW * self._switchboard.partitions:
                     await self._next_news()
                 request = self._request()
                 request.batch = message.batch
                 request.commands.extend(message.commands)
-                self._unanswered += 1
+                self._unanswered += self._switchboard.partitions
                 # A failure ends the connection, so that no later batch can overtake this one.
                 await self._switchboard.post(request)
             message = await self._read()
         while self._unanswered:
             await self._next_news()
-        await relay.has_sent(self._switchboard.reports.head)
+        await self._relay.has_sent_all()
 
     async def _next_news(self) -> None:
         self._heard.clear()
@@ -122,7 +132,7 @@ class Session:
     def _hear(self, delivery: Delivery) -> None:
         """Follows the newest deliveries, however far behind the client is in reading them."""
         if delivery.event == internal.SESSION_EVENT_LOGGED_ON:
-            self._last_batch = delivery.batch
+            self._last_batches.append(delivery.batch)
         elif delivery.complete and not delivery.event:
             self._unanswered -= 1
         self._heard.set()
@@ -133,7 +143,8 @@ class Session:
         delivery = Delivery.FromString(item.body)
         if delivery.caller == self._caller and delivery.event in _ENDINGS:
             raise Status(*_ENDINGS[delivery.event])
-        if delivery.complete and delivery.batch and delivery.session_id == self._session_id:
+        is_answer = delivery.complete and delivery.batch and delivery.session_id == self._session_id
+        if is_answer and self._answers.completes(delivery.batch, self._relay.partition):
             answered = TradeResponse(answered_batch=delivery.batch).SerializeToString()
             return Piece(delivery.reports + answered, ends_message=True)
         return Piece(delivery.reports)

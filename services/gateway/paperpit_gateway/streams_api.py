@@ -10,12 +10,12 @@ from paperpit.v1.auction_pb2 import StreamAlertsRequest
 from paperpit.v1.fees_pb2 import StreamChargesRequest
 from paperpit.v1.market_data_pb2 import StreamAuctionsRequest
 from paperpit.v1.reports_pb2 import Subscription
-from paperpit_gateway.feed import Feed
+from paperpit_gateway.feed import Feeds
 from paperpit_gateway.relay import Piece, subscribe
 
 
 class StreamsApi:
-    def __init__(self, feeds: dict[Stream, Feed], stall_s: float) -> None:
+    def __init__(self, feeds: dict[Stream, Feeds], stall_s: float) -> None:
         self._feeds = feeds
         self._stall_s = stall_s
 

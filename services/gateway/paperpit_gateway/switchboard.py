@@ -1,4 +1,4 @@
-"""Sends requests to matching's inbox, and gives each caller the deliveries that answer it."""
+"""Sends requests to matching's inboxes, and gives each caller the deliveries that answer it."""
 
 import asyncio
 import itertools
@@ -16,8 +16,11 @@ from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.runtime import streams, topology
 from paperpit.runtime.connection import command, why
 from paperpit.runtime.lease import TTL_MS
+from paperpit.runtime.partitions import partition_of_command
 from paperpit.runtime.rpc import Status
+from paperpit.runtime.store import check_partitions
 from paperpit.runtime.tasks import until_first_ends
+from paperpit.runtime.topology import Stream, Topology
 from paperpit_gateway.feed import Feed
 
 _PRESENCE_EVERY_S = 0.5
@@ -33,7 +36,9 @@ log = structlog.get_logger()
 
 
 class Switchboard:
-    def __init__(self, client: redis.asyncio.Redis) -> None:
+    def __init__(self, client: redis.asyncio.Redis, layout: Topology) -> None:
+        self.partitions = layout.partitions
+        self._inboxes = layout.each(topology.COMMANDS)
         self._client = client
         self._name = secrets.token_hex(6)
         self._numbers = itertools.count(1)
@@ -41,10 +46,10 @@ class Switchboard:
         self._logouts: deque[Request] = deque()
         self._has_logouts = asyncio.Event()
         self._trouble = "it is starting"
-        self.reports = Feed(client, topology.REPORTS, self._route)
+        self.reports = [Feed(client, one, self._route) for one in layout.each(topology.REPORTS)]
 
     def is_ready(self) -> bool:
-        return not self._trouble and self.reports.is_following
+        return not self._trouble and all(feed.is_following for feed in self.reports)
 
     @contextmanager
     def caller(self, listener: Callable[[Delivery], None]) -> Iterator[str]:
@@ -66,17 +71,33 @@ class Switchboard:
         finally:
             del self._listeners[name]
 
-    async def post(self, request: Request) -> None:
-        """Waits a while for room in the inbox. If Redis fails, the outcome is unknown."""
-        encoded = request.SerializeToString()
+    async def post(self, request: Request, only: int | None = None) -> None:
+        """Gives every partition its share of a request, or the whole to only one.
+
+        It waits a while for room in the inboxes. If Redis fails, the outcome is unknown.
+        """
+        if only is None and self.partitions > 1:
+            bodies = self._shares(request)
+        else:
+            bodies = {self._inboxes[only or 0]: request.SerializeToString()}
         for _ in range(round(_BACKLOG_PATIENCE_S / _RETRY_S)):
-            if await streams.post(self._client, topology.COMMANDS, encoded):
+            if await streams.post(self._client, bodies):
                 return
             await asyncio.sleep(_RETRY_S)
         raise Status(
             grpc.StatusCode.UNAVAILABLE,
             f"matching has a backlog of {streams.MAX_BACKLOG} requests; this one was not taken",
         )
+
+    def _shares(self, request: Request) -> dict[Stream, bytes]:
+        """Even an empty share is sent, so that all partitions agree on a session's last batch."""
+        addressed = [(partition_of_command(one, self.partitions), one) for one in request.commands]
+        share, shares = Request(), {}
+        share.CopyFrom(request)
+        for partition, inbox in enumerate(self._inboxes):
+            share.commands[:] = [one for to, one in addressed if to in (partition, None)]
+            shares[inbox] = share.SerializeToString()
+        return shares
 
     def log_out(self, logout: Request) -> None:
         """Sends a logout, however long that takes, since orders may depend on it."""
@@ -92,7 +113,8 @@ class Switchboard:
                 await asyncio.sleep(_RETRY_S)
 
     async def run(self) -> None:
-        await until_first_ends(self.reports.run(), self._keep_present(), self._keep_logging_out())
+        following = (feed.run() for feed in self.reports)
+        await until_first_ends(*following, self._keep_present(), self._keep_logging_out())
 
     async def _keep_logging_out(self) -> None:
         while True:
@@ -104,6 +126,7 @@ class Switchboard:
         while True:
             try:
                 async with asyncio.timeout(TTL_MS / 1000):
+                    await check_partitions(self._client, self.partitions)
                     key = topology.presence_key(self._name)
                     await command(self._client, "EVAL", _BE_PRESENT, 1, key, TTL_MS)
                 self._trouble = ""

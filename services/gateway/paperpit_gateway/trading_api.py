@@ -2,24 +2,28 @@
 
 import asyncio
 from collections import deque
+from typing import Any
 
 import grpc
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
+from paperpit.runtime.partitions import partition_of_command
 from paperpit.runtime.rpc import Context, Status, firm_of
 from paperpit.v1 import trading_pb2 as pb
-from paperpit.v1.order_pb2 import ExecutionReport
-from paperpit_gateway.limits import check_batch
+from paperpit.v1.order_pb2 import EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED, ExecutionReport
+from paperpit_gateway.limits import Limits
 from paperpit_gateway.session import Session
 from paperpit_gateway.switchboard import Switchboard
 
 _MAX_REPORTS_IN_ANSWER = 1_000
+_MASS_ANSWERS = (EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED)
 
 
 class _Answer:
     """Gathers the reports of one command that concern the order which it names."""
 
-    def __init__(self, order_id: str) -> None:
+    def __init__(self, order_id: str, partitions: int) -> None:
+        self._awaited = partitions
         self.done: asyncio.Future[list[ExecutionReport]] = (
             asyncio.get_running_loop().create_future()
         )
@@ -32,13 +36,24 @@ class _Answer:
         for report in reports:
             if report.order.order_id == self._order_id:
                 (self._rest if self._first else self._first).append(report)
-        if delivery.complete and not self.done.done():
+        self._awaited -= delivery.complete
+        if not self._awaited and not self.done.done():
             # The answer to an overlong id echoes only a part of it.
             self.done.set_result([*self._first, *self._rest] or list(reports))
 
 
+def _as_one(reports: list[ExecutionReport]) -> list[ExecutionReport]:
+    """Joins the partitions' answers to a mass command: the last report counts for them all."""
+    answers = [report for report in reports if report.exec_type in _MASS_ANSWERS]
+    if not answers:
+        return reports[-1:]
+    answers[-1].affected_orders = sum(answer.affected_orders for answer in answers)
+    return [*(report for report in reports if report.exec_type not in _MASS_ANSWERS), answers[-1]]
+
+
 class TradingApi:
-    def __init__(self, switchboard: Switchboard, stall_s: float) -> None:
+    def __init__(self, switchboard: Switchboard, limits: Limits, stall_s: float) -> None:
+        self._limits = limits
         self._switchboard = switchboard
         self._stall_s = stall_s
 
@@ -67,36 +82,46 @@ class TradingApi:
         self, request: pb.MassCancelRequest, context: Context
     ) -> pb.MassCancelResponse:
         reports = await self._carry_out(pb.Command(mass_cancel=request.mass_cancel), "", context)
-        return pb.MassCancelResponse(report=reports[-1])
+        return pb.MassCancelResponse(report=_as_one(reports)[-1])
 
     async def MassQuote(
         self, request: pb.MassQuoteRequest, context: Context
     ) -> pb.MassQuoteResponse:
         reports = await self._carry_out(pb.Command(mass_quote=request.mass_quote), "", context)
-        return pb.MassQuoteResponse(reports=reports)
+        return pb.MassQuoteResponse(reports=_as_one(reports))
 
     async def Trade(self, context: Context) -> None:
-        await Session(self._switchboard, context, self._stall_s).run()
+        await Session(self._switchboard, self._limits, context, self._stall_s).run()
 
     async def _carry_out(
         self, command: pb.Command, order_id: str, context: Context
     ) -> list[ExecutionReport]:
-        firm, encoded, answer = firm_of(context), command.SerializeToString(), _Answer(order_id)
-        check_batch(1, len(encoded))
-        reset = self._switchboard.reports.next_reset
+        firm, encoded = firm_of(context), command.SerializeToString()
+        self._limits.take_batch(firm, 1, len(encoded))
+        only = partition_of_command(encoded, self._switchboard.partitions)
+        answer = self._answer(order_id, only)
         with self._switchboard.caller(answer.hear) as caller:
-            await self._switchboard.post(Request(firm=firm, caller=caller, commands=[encoded]))
-            await asyncio.wait((answer.done, reset), return_when=asyncio.FIRST_COMPLETED)
+            await self._ask(Request(firm=firm, caller=caller, commands=[encoded]), only, answer)
             if not answer.done.done():
-                await self._fall_in_line(firm)
+                await self._fall_in_line(firm, only)
             if not answer.done.done():
                 # Not UNAVAILABLE, which would have the client send it into the fresh exchange.
                 raise Status(grpc.StatusCode.ABORTED, "a reset has erased the command's outcome")
             return answer.done.result()
 
-    async def _fall_in_line(self, firm: str) -> None:
+    async def _fall_in_line(self, firm: str, only: int | None) -> None:
         """Returns once matching has dealt with all that was posted before, or is reset again."""
-        answer, reset = _Answer(""), self._switchboard.reports.next_reset
+        answer = self._answer("", only)
         with self._switchboard.caller(answer.hear) as caller:
-            await self._switchboard.post(Request(firm=firm, caller=caller))
-            await asyncio.wait((answer.done, reset), return_when=asyncio.FIRST_COMPLETED)
+            await self._ask(Request(firm=firm, caller=caller), only, answer)
+
+    def _answer(self, order_id: str, only: int | None) -> _Answer:
+        return _Answer(order_id, self._switchboard.partitions if only is None else 1)
+
+    async def _ask(self, request: Request, only: int | None, answer: _Answer) -> None:
+        """Waits for the answer, or for a reset."""
+        resets: list[asyncio.Future[Any]] = [feed.next_reset for feed in self._switchboard.reports]
+        if only is not None:
+            resets = [resets[only]]
+        await self._switchboard.post(request, only)
+        await asyncio.wait((answer.done, *resets), return_when=asyncio.FIRST_COMPLETED)

@@ -6,7 +6,6 @@ from typing import Self
 from paperpit.config import MAX_SPEED, Config
 from paperpit.files.yaml import parse_one
 from paperpit.internal.v1.fees_pb2 import ToFees
-from paperpit.internal.v1.matching_pb2 import Reference
 from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market import times
 from paperpit.market.chains import complete_chain
@@ -16,20 +15,17 @@ from paperpit.market.hours import Hours
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.runtime.topology import REFERENCE, TO_FEES
+from paperpit.runtime.topology import SETUP, TO_FEES
 from paperpit.v1 import operator_pb2 as pb
-from paperpit.v1.instruments_pb2 import Chain, Instrument
 from paperpit_matching.core.matching import MatchingCore
 
 
 @dataclass(frozen=True, slots=True)
 class Founding:
     regime: Regime
-    instruments: list[Instrument]
-    chains: list[Chain]
-    firms: list[pb.Firm]
+    # What every partition is told: complete instruments, chains and firms, and the traffic.
+    market: pb.Setup
     fee_schedule: str
-    traffic: pb.Traffic
 
     @classmethod
     def plan(
@@ -68,20 +64,16 @@ class Founding:
         )
         if is_configured and config.instruments is None and not config.chains:
             setup.MergeFrom(pb.Setup(instruments=default_stocks(), chains=default_chains()))
-        return cls(
-            regime,
-            [complete_instrument(instrument) for instrument in setup.instruments],
-            [complete_chain(chain) for chain in setup.chains],
-            [complete_firm(firm) for firm in setup.firms],
-            setup.fee_schedule or default_fee_schedule(),
-            setup.traffic,
+        market = pb.Setup(
+            instruments=map(complete_instrument, setup.instruments),
+            chains=map(complete_chain, setup.chains),
+            firms=map(complete_firm, setup.firms),
+            traffic=setup.traffic,
         )
+        return cls(regime, market, setup.fee_schedule or default_fee_schedule())
 
     def list_market(self, core: MatchingCore) -> None:
         core.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())
-        core.listings.add(self.instruments)
-        for firm in self.firms:
-            core.register(firm)
-        for chain in self.chains:
-            core.chains.add(chain)
-        core.send(REFERENCE.name, Reference(traffic=self.traffic).SerializeToString())
+        core.set_up(self.market)
+        if core.partitions > 1:
+            core.send(SETUP.name, self.market.SerializeToString())

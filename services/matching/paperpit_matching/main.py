@@ -1,12 +1,14 @@
 """The matching process."""
 
 import asyncio
+from contextlib import suppress
 
+import redis
 import structlog
 
-from paperpit.internal.v1.matching_pb2 import Delivery
+from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.market.names import word
-from paperpit.runtime import topology
+from paperpit.runtime import streams, topology
 from paperpit.runtime.connection import command
 from paperpit.runtime.core import Effects
 from paperpit.runtime.runner import Runner
@@ -25,15 +27,18 @@ log = structlog.get_logger()
 
 async def serve(launch: Launch) -> None:
     server = Server(launch)
-    runner = server.runner(topology.MATCHING, MatchingCore)
+    runner = server.runner(topology.matching(launch.partition), MatchingCore)
     conductor = Conductor(runner, launch.config)
-    runner.found_exchange = conductor.found
     if launch.debug:
         runner.on_commit = _log_reports
 
     for name in ("AccountService", "BookService", "InstrumentService"):
         server.offer(name, QueryApi(runner))
     server.offer("OperatorService", OperatorApi(runner, conductor))
+    if launch.partition:
+        await server.serve_core(runner)
+        return
+    runner.found_exchange = conductor.found
     await server.serve_core(
         runner, lambda: until_first_ends(conductor.keep_time(), _watch_gateways(runner))
     )
@@ -57,7 +62,11 @@ async def _watch_gateways(runner: Runner[MatchingCore]) -> None:
 
 async def _end_sessions(runner: Runner[MatchingCore], gateways: set[str]) -> None:
     log.warning("gateways lost; ending their sessions", gateways=sorted(gateways))
-    await runner.change(lambda core: core.sessions.end_all_on(gateways))
+    # Through the inboxes, so that a session ends after the same batch in every partition.
+    request = Request(lost_gateways=sorted(gateways)).SerializeToString()
+    with suppress(redis.OutOfMemoryError):
+        inboxes = runner.topology.each(topology.COMMANDS)
+        await streams.post(runner.redis, dict.fromkeys(inboxes, request))
 
 
 def _log_reports(effects: Effects) -> None:

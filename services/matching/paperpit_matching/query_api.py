@@ -1,6 +1,6 @@
 """AccountService, BookService and InstrumentService: reads of the committed state."""
 
-from paperpit.market.names import SEPARATOR, id_order
+from paperpit.market.names import SEPARATOR, id_order, order_key
 from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import canonical, parse_symbol
 from paperpit.runtime.cursors import Cursor
@@ -13,7 +13,6 @@ from paperpit.v1 import instruments_pb2 as instruments
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import reports_pb2 as pb
 from paperpit_matching.core.matching import MatchingCore
-from paperpit_matching.core.order import order_key
 
 
 class QueryApi:
@@ -69,10 +68,11 @@ class QueryApi:
             raise Invalid(f"depth {request.depth} is below 0")
 
         def read(core: MatchingCore) -> md.GetBooksResponse:
+            stream = self._runner.topology.each(MARKET_DATA)[core.partition]
             markets = [core.listings.get(symbol) for symbol in request.symbols]
             return md.GetBooksResponse(
                 books=[core.publisher.snapshot(market, request.depth) for market in markets],
-                cursor=Cursor(self._runner.progress.heads[MARKET_DATA]).encode(MARKET_DATA),
+                cursor=Cursor(self._runner.progress.heads[stream]).encode(stream),
             )
 
         return await self._runner.query(read)

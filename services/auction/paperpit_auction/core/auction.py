@@ -7,6 +7,7 @@ from paperpit.market.money import dollars
 from paperpit.market.names import word
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core
+from paperpit.runtime.partitions import partition_of
 from paperpit.runtime.tables import Latest, Table
 from paperpit.runtime.topology import FROM_AUCTION
 from paperpit.v1 import auction_pb2 as pb
@@ -40,7 +41,8 @@ class AuctionCore(Core):
             case "started":
                 self.alerts.on_started(message.started)
             case "closing":
-                self._tell_matching(FromAuction(allocation=decide(message.closing, self.rules)))
+                decision = FromAuction(allocation=decide(message.closing, self.rules))
+                self._tell_matching(message.closing.auction.symbol, decision)
                 self._decided.put(message.closing.auction.auction_id, message.closing)
             case "ended":
                 self._on_ended(message.ended)
@@ -49,8 +51,9 @@ class AuctionCore(Core):
             case "close_orders":
                 self._pair(message.close_orders)
 
-    def _tell_matching(self, message: FromAuction) -> None:
-        self.send(FROM_AUCTION.name, message.SerializeToString())
+    def _tell_matching(self, symbol: str, message: FromAuction) -> None:
+        partition = partition_of(symbol, self.partitions)
+        self.send(FROM_AUCTION.name, message.SerializeToString(), partition=partition)
 
     def _on_ended(self, ended: Ended) -> None:
         result = ended.interrupted
@@ -82,4 +85,4 @@ class AuctionCore(Core):
                 f"{qty - order.qty} is paired here, and {order.qty} is left for the listing market"
             )
             self.journal(_About(order.firm, order.order_id, orders.symbol), text, _PAIRING_RULE)
-        self._tell_matching(FromAuction(close_pairs=pairs))
+        self._tell_matching(orders.symbol, FromAuction(close_pairs=pairs))

@@ -1,6 +1,7 @@
 """Who may start or answer a block auction, and on what terms."""
 
 from paperpit.market.money import dollars
+from paperpit.market.names import order_key
 from paperpit.market.quotes import reaches
 from paperpit.market.refusals import shown
 from paperpit.market.ticks import TickTable
@@ -11,7 +12,7 @@ from paperpit.v1.trading_pb2 import Command
 from paperpit_matching.core import admission
 from paperpit_matching.core.desks import Amendment, Desk
 from paperpit_matching.core.market import Market
-from paperpit_matching.core.order import Order, Rejection, order_key
+from paperpit_matching.core.order import Order, Rejection
 
 
 def contra_terms(agency: pb.NewOrder) -> pb.NewOrder:

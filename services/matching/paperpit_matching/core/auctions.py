@@ -12,6 +12,7 @@ from paperpit.internal.v1.auction_pb2 import (
     Started,
     ToAuction,
 )
+from paperpit.market.names import order_key
 from paperpit.market.quotes import facing, reaches
 from paperpit.runtime.tables import Table
 from paperpit.runtime.topology import BROADCASTS, TO_AUCTION
@@ -21,7 +22,7 @@ from paperpit.v1.auction_pb2 import AuctionParty, AuctionResult
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit_matching.core.blotter import by_priority
 from paperpit_matching.core.market import Market
-from paperpit_matching.core.order import Order, order_key
+from paperpit_matching.core.order import Order
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore
@@ -75,7 +76,7 @@ class Auctions:
     def start(self, agency: Order, contra: Order) -> None:
         core, market = self._core, agency.market
         auction = Auction(
-            auction_id=f"A0.{core.count('auctions')}",
+            auction_id=f"A{core.partition}.{core.count('auctions')}",
             type=agency.type,
             symbol=market.symbol,
             side=agency.side,

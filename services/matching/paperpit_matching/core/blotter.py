@@ -1,5 +1,6 @@
 """Every order whose id is taken: the open ones, and those that finished lately."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from operator import attrgetter
@@ -21,6 +22,7 @@ class Blotter:
     def __init__(self, core: Core) -> None:
         self._core = core
         self.open: dict[str, Order] = {}
+        self.open_by_firm: Counter[str] = Counter()
         # An id stays taken through the trading day after its order finished.
         self.finished = DailyRecords(core, "finished")
         self._recalled: set[str] = set()
@@ -33,6 +35,7 @@ class Blotter:
             record = OrderRecord.FromString(encoded)
             self.open[key] = Order.from_record(key, listings.get(record.order.symbol), record)
         for order in sorted(self.open.values(), key=by_priority):
+            self.open_by_firm[order.firm] += 1
             if order.shown_qty:
                 order.market.ladder(order.is_buy).add(order, order.shown_qty)
         for market in listings.markets.values():
@@ -43,9 +46,11 @@ class Blotter:
         """Takes in a new order, or a change to one."""
         self.changed[order.key] = order
         if order.final_status:
-            self.open.pop(order.key, None)
-        else:
+            if self.open.pop(order.key, None):
+                self.open_by_firm[order.firm] -= 1
+        elif order.key not in self.open:
             self.open[order.key] = order
+            self.open_by_firm[order.firm] += 1
 
     def find(self, key: str) -> OrderRecord | None:
         """An order's record, whether it is open or finished."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from paperpit.internal.v1.auction_pb2 import CloseOrders, ClosePairs, CloseRecord, Share, ToAuction
 from paperpit.internal.v1.matching_pb2 import ClosingBell, Reference
 from paperpit.market import times
-from paperpit.market.names import venue_name
+from paperpit.market.names import order_key, venue_name
 from paperpit.market.refusals import Invalid, NotNow
 from paperpit.runtime.tables import Table
 from paperpit.runtime.topology import REFERENCE
@@ -19,7 +19,7 @@ from paperpit_matching.core import admission
 from paperpit_matching.core.blotter import by_priority
 from paperpit_matching.core.desks import Amendment, Desk
 from paperpit_matching.core.market import Market
-from paperpit_matching.core.order import Order, Rejection, order_key
+from paperpit_matching.core.order import Order, Rejection
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore

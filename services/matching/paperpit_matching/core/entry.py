@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from google.protobuf.message import DecodeError
 
-from paperpit.market.names import word
+from paperpit.market.names import order_key, word
 from paperpit.market.refusals import shown
 from paperpit.market.symbols import Symbol
 from paperpit.market.terms import fill_in_cross, fill_in_defaults
@@ -17,7 +17,7 @@ from paperpit_matching.core import admission, repeats
 from paperpit_matching.core.auction_desks import unknown_auction
 from paperpit_matching.core.desks import Amendment
 from paperpit_matching.core.market import Market
-from paperpit_matching.core.order import Order, Rejection, order_key
+from paperpit_matching.core.order import Order, Rejection
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore
@@ -103,6 +103,9 @@ class Entry:
             if order := self._new_order(firm, terms):
                 order.session_id = session_id
                 admission.check_terms(terms, order.market, core.rules)
+                if core.blotter.open_by_firm[firm] >= core.rules.max_open_orders:
+                    text = f"{firm} has {core.rules.max_open_orders} open orders, the most allowed"
+                    raise Rejection(pb.REASON_TOO_MANY_ORDERS, text)
                 core.desks[order.type].enter(order, terms)
         except Rejection as rejection:
             if order:

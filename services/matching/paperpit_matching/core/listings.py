@@ -10,6 +10,7 @@ from paperpit.market.refusals import NotFound, NotNow
 from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.runtime.core import Core
 from paperpit.runtime.directory import Directory, group_of, last_day, underlying_of
+from paperpit.runtime.partitions import partition_of
 from paperpit.runtime.topology import REFERENCE
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit.v1.operator_pb2 import GetStatusResponse
@@ -42,8 +43,14 @@ class Listings:
             raise NotNow(
                 f"{len(expired)} series have expired: {self.directory.why_not_listed(expired[0])}"
             )
-        new = [i for i, s in zip(instruments, symbols, strict=True) if not self.directory.find(s)]
-        return self.add(instruments if update else new)
+        return self.add(
+            [
+                instrument
+                for instrument, symbol in zip(instruments, symbols, strict=True)
+                if partition_of(symbol.text, self._core.partitions) == self._core.partition
+                and (update or not self.directory.find(symbol))
+            ]
+        )
 
     def find(self, symbol: Symbol) -> Market | None:
         market = self.markets.get(symbol.text)

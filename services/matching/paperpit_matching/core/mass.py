@@ -38,12 +38,13 @@ class MassCommands:
                 f"a mass quote has at most {_MAX_ENTRIES} entries, and not {len(request.entries)}"
             )
             raise Rejection(pb.REASON_BAD_REQUEST, text)
+        own = [entry for entry in request.entries if self._core.owns(entry.symbol)]
         take = self._core.quote_desk.take
         self._once(
             pb.Order(firm=firm),
             request,
             pb.EXEC_TYPE_MASS_QUOTED,
-            lambda: sum(take(firm, session_id, entry) for entry in request.entries),
+            lambda: sum(take(firm, session_id, entry) for entry in own),
         )
 
     def _once(

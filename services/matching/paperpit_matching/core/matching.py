@@ -7,14 +7,15 @@ from google.protobuf.message import DecodeError
 
 from paperpit.internal.v1.auction_pb2 import FromAuction
 from paperpit.internal.v1.fees_pb2 import ToFees
-from paperpit.internal.v1.matching_pb2 import Delivery, Request
+from paperpit.internal.v1.matching_pb2 import Delivery, Reference, Request
 from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core, Records
+from paperpit.runtime.partitions import partition_of
 from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import COMMANDS, FROM_ROUTER, TO_FEES
+from paperpit.runtime.topology import COMMANDS, FROM_ROUTER, REFERENCE, SETUP, TO_FEES
 from paperpit.v1 import order_pb2 as pb
-from paperpit.v1.operator_pb2 import Firm
+from paperpit.v1.operator_pb2 import Firm, Setup
 from paperpit_matching.core.auction_desks import CrossDesk, ResponseDesk
 from paperpit_matching.core.auctions import ALLOCATION_OVERDUE, AUCTION_ENDS, Auctions
 from paperpit_matching.core.away_quotes import AwayQuotes
@@ -89,6 +90,22 @@ class MatchingCore(Core):
             PERCENTAGES_CHANGE: self.peg_desk.on_percentages_change,
         }
 
+    def owns(self, spelling: str) -> bool:
+        return partition_of(spelling, self.partitions) == self.partition
+
+    def set_up(self, setup: Setup) -> None:
+        """Lists this partition's share of a fresh exchange."""
+        self.listings.add([one for one in setup.instruments if self.owns(one.symbol)])
+        for firm in setup.firms:
+            self.register(firm)
+        for chain in setup.chains:
+            if self.owns(chain.underlying):
+                self.chains.add(chain)
+        self.send(REFERENCE.name, Reference(traffic=setup.traffic).SerializeToString())
+
+    def gauges(self) -> dict[str, int]:
+        return {"open_orders": len(self.blotter.open)}
+
     def firm(self, name: str) -> Firm:
         return self.firms.rows.get(name) or Firm(id=name, solicitation_notice=True)
 
@@ -105,7 +122,7 @@ class MatchingCore(Core):
         return self.count("priority")
 
     def next_trade_id(self) -> str:
-        return f"T0.{self.count('trades')}"
+        return f"T{self.partition}.{self.count('trades')}"
 
     def start(self) -> None:
         self.day.ring_bell()
@@ -129,6 +146,8 @@ class MatchingCore(Core):
             self._on_request(body, self.entry.carry_out)
         elif stream == FROM_ROUTER.name:
             self.on_router(FromRouter.FromString(body))
+        elif stream == SETUP.name:
+            self.set_up(Setup.FromString(body))
         else:
             self._on_auction(FromAuction.FromString(body))
 
@@ -172,6 +191,8 @@ class MatchingCore(Core):
             self.sessions.log_on(request)
         elif request.logout:
             self.sessions.log_out(request)
+        elif request.lost_gateways:
+            self.sessions.end_all_on(set(request.lost_gateways))
         else:
             answer = Delivery(caller=request.caller, session_id=session_id)
             has_deferred = False

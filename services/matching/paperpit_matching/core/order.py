@@ -33,10 +33,6 @@ class Rejection(Exception):
         self.reason, self.text = reason, text
 
 
-def order_key(firm: str, underlying: str, order_id: str) -> str:
-    return f"{firm}{SEPARATOR}{underlying}{SEPARATOR}{order_id}"
-
-
 class Order:
     __slots__ = (
         "_fixed",

@@ -67,7 +67,9 @@ class Publisher:
 
     def phase_changed(self, phase: md.Phase.ValueType) -> None:
         update = md.MarketUpdate(time_ns=self._core.now_ns, phase=phase)
-        self._core.send(MARKET_DATA.name, update.SerializeToString())
+        # Subscribers hear every partition, and need hear this only once.
+        if not self._core.partition:
+            self._core.send(MARKET_DATA.name, update.SerializeToString())
 
     def forget(self, symbol: str) -> None:
         self._core.record(_TABLE, symbol, None)

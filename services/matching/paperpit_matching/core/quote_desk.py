@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from paperpit.market.money import dollars
+from paperpit.market.names import order_key
 from paperpit.market.quotes import facing
 from paperpit.market.terms import fill_in_defaults
 from paperpit.v1 import market_data_pb2 as md
@@ -13,7 +14,7 @@ from paperpit.v1.trading_pb2 import Command, QuoteEntry
 from paperpit_matching.core import admission
 from paperpit_matching.core.desks import BookDesk
 from paperpit_matching.core.market import Market
-from paperpit_matching.core.order import Order, Rejection, order_key
+from paperpit_matching.core.order import Order, Rejection
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore

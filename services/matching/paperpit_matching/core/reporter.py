@@ -46,6 +46,8 @@ class Reporter:
     def _add(self, firm: str, order: bytes, report: pb.ExecutionReport) -> bytes:
         report.sequence = self._core.count("reports of " + firm)
         report.time_ns = self._core.now_ns
+        if self._core.partition:
+            report.partition = self._core.partition
         encoded = wire.nested(pb.ExecutionReport.ORDER_FIELD_NUMBER, order)
         # Field 1 holds the reports in each message that carries them.
         encoded = wire.nested(1, encoded + report.SerializeToString())

@@ -72,7 +72,7 @@ class Routing:
         core = self._core
         order.hold = order.hold or Hold()
         route = order.hold.routes.add(
-            route_id=f"R0.{core.count('routes')}",
+            route_id=f"R{core.partition}.{core.count('routes')}",
             firm=order.firm,
             order_id=order.order_id,
             symbol=order.market.symbol,

@@ -10,11 +10,11 @@ from google.protobuf.message import DecodeError
 from paperpit.internal.v1.auction_pb2 import Deferred, DeferredCommand, DeferredQuote, Sweep
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, FromRouter
+from paperpit.market.names import order_key
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime.tables import Table
 from paperpit.v1.trading_pb2 import Command, QuoteEntry
-from paperpit_matching.core.order import order_key
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore

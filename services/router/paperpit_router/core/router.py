@@ -11,6 +11,7 @@ from paperpit.runtime.tables import Table
 from paperpit.runtime.topology import FROM_ROUTER, TO_AWAY, TO_ROUTER
 from paperpit.v1 import routing_pb2 as pb
 from paperpit_router.core.accounts import ERROR_POSITIONS, Accounts
+from paperpit_router.core.addressing import by_partition
 from paperpit_router.core.pairing import Pairing
 from paperpit_router.core.record import DETERMINATIONS, put_on_record
 from paperpit_router.core.routes import RELEASE, Routes
@@ -30,8 +31,16 @@ class RouterCore(Core):
     def is_archive(table: str) -> bool:
         return table in (DETERMINATIONS, ERROR_POSITIONS)
 
+    def gauges(self) -> dict[str, int]:
+        accounts = (pb.ERROR_ACCOUNT_BROKER, pb.ERROR_ACCOUNT_EXCHANGE)
+        return {
+            "open_routes": sum(not one.route.ended_ns for one in self.routes.table.rows.values()),
+            "open_error_positions": sum(self.accounts.totals(a).open_positions for a in accounts),
+        }
+
     def tell_matching(self, message: FromRouter) -> None:
-        self.send(FROM_ROUTER.name, message.SerializeToString())
+        for partition, part in by_partition(message, self.partitions).items():
+            self.send(FROM_ROUTER.name, part.SerializeToString(), partition=partition)
 
     def tell_away(self, message: ToAway) -> None:
         self.send(TO_AWAY.name, message.SerializeToString())

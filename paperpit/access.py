@@ -1,0 +1,128 @@
+"""Who may use the gateway: the file of tokens, and the certificate for TLS."""
+
+import hashlib
+import re
+import ssl
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from paperpit.files.text import read_text
+from paperpit.files.yaml import MAX_CHARACTERS, parse_one
+from paperpit.market.notation import FirmName, Written
+from paperpit.market.refusals import CannotStart, Invalid, Refusal
+from paperpit.transport import is_loopback
+
+_TOKEN = re.compile(r"[!-~]{16,512}")
+_TOKEN_RULE = "a token has 16 to 512 ASCII characters, and no spaces"
+_FORM = "each entry of `tokens` has a token, its roles and, unless it is an operator's, a firm"
+
+
+class Role(StrEnum):
+    TRADER = "trader"
+    DROP_COPY = "drop_copy"
+    OPERATOR = "operator"
+
+
+class Grant(NamedTuple):
+    firm: str | None
+    roles: frozenset[Role]
+
+
+class _Entry(Written):
+    token: str
+    firm: FirmName | None = None
+    roles: list[Role] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _has_a_firm(self) -> Self:
+        if not self.firm and Role.OPERATOR not in self.roles:
+            raise Invalid(_FORM)
+        return self
+
+
+class _TokensFile(Written):
+    tokens: list[_Entry] = Field(min_length=1)
+
+
+def check_token(token: str) -> str:
+    if not _TOKEN.fullmatch(token):
+        raise Invalid(_TOKEN_RULE)
+    return token
+
+
+def _digest(token: str) -> bytes:
+    return hashlib.sha256(token.encode()).digest()
+
+
+def _read_tokens(path: Path) -> dict[bytes, Grant]:
+    text = read_text(path, MAX_CHARACTERS)
+    try:
+        entries = parse_one(text, path, _TokensFile).tokens
+    except Refusal as error:
+        # The usual message quotes what is wrong, which here could be a token.
+        line = re.match(r":(\d+)", str(error).removeprefix(str(path)))
+        where = f"{path}:{line[1]}" if line else path
+        raise Invalid(f"{where}: {_FORM}; the roles are {', '.join(Role)}") from None
+    grants: dict[bytes, Grant] = {}
+    for number, entry in enumerate(entries, 1):
+        if not _TOKEN.fullmatch(entry.token):
+            raise Invalid(f"{path}: entry {number}: {_TOKEN_RULE}")
+        if _digest(entry.token) in grants:
+            raise Invalid(f"{path}: entry {number} repeats an earlier token")
+        grants[_digest(entry.token)] = Grant(entry.firm, frozenset(entry.roles))
+    return grants
+
+
+def _read_tls(certificate: Path, key: Path) -> tuple[bytes, bytes]:
+    """gRPC gives no cause for a bad pair, so this tries it first."""
+    try:
+        pair = certificate.read_bytes(), key.read_bytes()
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+    except ssl.SSLError:
+        text = f"{certificate} and {key} are not a PEM certificate and its unencrypted key"
+        raise Invalid(text) from None
+    except OSError as error:
+        raise Invalid(f"cannot read {error.filename}: {error.strerror}") from None
+    return pair
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    # By each token's digest. With none, everyone may do everything.
+    grants: dict[bytes, Grant] = field(default_factory=dict, repr=False)
+    tls_certificate: bytes = b""
+    tls_key: bytes = field(default=b"", repr=False)
+
+    def grant_of(self, token: str) -> Grant | None:
+        return self.grants.get(_digest(token))
+
+
+@dataclass(frozen=True, slots=True)
+class AccessFiles:
+    """What the command line says about access."""
+
+    tokens: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    insecure: bool = False
+
+    def load(self, host: str) -> Access:
+        """The access to a port that listens on this host."""
+        if not (self.tokens or self.insecure or is_loopback(host)):
+            raise CannotStart(
+                f"anyone who can reach {host} could trade, reset and inject faults; "
+                "give --tokens FILE, or --insecure to allow that"
+            )
+        if bool(self.tls_cert) != bool(self.tls_key):
+            raise Invalid("TLS needs both --tls-cert and --tls-key")
+        tls = _read_tls(self.tls_cert, self.tls_key) if self.tls_cert and self.tls_key else ()
+        return Access(_read_tokens(self.tokens) if self.tokens else {}, *tls)
+
+    def options(self) -> list[str]:
+        files = {"--tokens": self.tokens, "--tls-cert": self.tls_cert, "--tls-key": self.tls_key}
+        named = [f"{flag}={path.resolve()}" for flag, path in files.items() if path]
+        return named + ["--insecure"] * self.insecure

@@ -1,0 +1,19 @@
+"""Where a process tells what it has done. Without --metrics-port, no one is listening."""
+
+from collections.abc import Mapping
+
+from paperpit.runtime.core import Effects
+
+
+class Meter:
+    def called(self, method: str, code: str, seconds: float | None) -> None:
+        """A call has ended. A stream has no time."""
+
+    def committed(self, effects: Effects, seconds: float) -> None:
+        """A commit has reached Redis."""
+
+    def took_commands(self, count: int) -> None:
+        """The gateway has passed commands on."""
+
+    def show(self, gauges: Mapping[str, int]) -> None:
+        """Sets gauges by name."""
