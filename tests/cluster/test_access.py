@@ -27,7 +27,7 @@ tokens:
 READS = {
     *("StreamReports", "StreamDropCopy", "GetOrder", "ListOrders", "ListPositions", "ExplainOrder"),
     *("GetBooks", "ListAuctions", "StreamMarketData", "StreamAuctions", "ListAuctionResults"),
-    *("GetInstrument", "ListInstruments", "GetClock", "GetStatus"),
+    *("GetInstrument", "ListInstruments", "GetClock", "GetStatus", "Settle"),
     *("GetFeeSchedule", "PriceTrade", "StreamCharges", "ListInvoices"),
 }
 TRADES = {*SERVICES["TradingService"].methods_by_name, "TransferPosition", "PayInvoice"}

@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+from paperpit.access import AccessFiles
 from paperpit.config import load_config
 from paperpit.market.rules import Rules
 from paperpit.scenario.files import Step
@@ -45,6 +46,8 @@ def test_yaml(cli, block, tmp_path):
     (path := tmp_path / "example.yaml").write_text(block)
     if "steps:" in block:
         assert cli("run", path, "--yes").stdout.endswith(" 0 failed\n")
+    elif block.startswith("tokens:"):
+        assert AccessFiles(path).load("0.0.0.0").grants
     elif block.startswith("format:"):
         assert "in force" in cli("fees", "load", path).stdout
     else:

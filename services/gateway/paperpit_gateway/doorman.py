@@ -23,7 +23,7 @@ _OPEN_TO = {
     "PayInvoice": _TRADES,
     **dict.fromkeys(("ReportService", "AccountService", "ExplainService", "FeeService"), _READS),
     **dict.fromkeys(("BookService", "MarketDataService", "InstrumentService"), _READS),
-    **dict.fromkeys(("ListAuctionResults", "GetClock", "GetStatus"), _READS),
+    **dict.fromkeys(("ListAuctionResults", "GetClock", "GetStatus", "Settle"), _READS),
 }
 
 
