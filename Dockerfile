@@ -1,0 +1,23 @@
+# Any image with Python 3.11 or later, and its venv module, will do.
+ARG BASE_IMAGE=python:3.12-slim
+
+FROM ${BASE_IMAGE} AS build
+WORKDIR /source
+COPY . .
+# With wheels in dist/wheels, the build uses those alone and needs no network.
+RUN if [ -d dist/wheels ]; then export PIP_NO_INDEX=1 PIP_FIND_LINKS=/source/dist/wheels; fi \
+    && python3 -m venv /opt/paperpit \
+    && /opt/paperpit/bin/pip install --quiet --no-cache-dir --disable-pip-version-check \
+        --constraint constraints.txt .
+
+FROM ${BASE_IMAGE}
+COPY --from=build /opt/paperpit /opt/paperpit
+# A new volume takes its owner from /data, so `up --data /data` can write there.
+RUN useradd --uid 10001 --user-group --no-create-home paperpit \
+    && install --directory --owner paperpit --group paperpit /data
+ENV PATH=/opt/paperpit/bin:$PATH PYTHONUNBUFFERED=1
+# By number, since Kubernetes cannot tell from a name that a user is not root.
+USER 10001:10001
+EXPOSE 7470
+ENTRYPOINT ["paperpit"]
+CMD ["up", "--host", "0.0.0.0"]
