@@ -1,0 +1,34 @@
+# The simulated outside, and its traffic.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: away
+  labels: &labels
+    app.kubernetes.io/name: paperpit
+    app.kubernetes.io/component: away
+    paperpit/role: service
+spec:
+  replicas: 1
+  selector:
+    matchLabels: *labels
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      containers:
+        - name: paperpit
+          args: [serve, away, --host=0.0.0.0, --port=7470, --health-port=7471, --metrics-port=9470, --wait-for-redis]
+          resources:
+            requests: {cpu: 100m, memory: 256Mi}
+            limits: {cpu: "1", memory: 1Gi}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: away
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: paperpit
+      app.kubernetes.io/component: away

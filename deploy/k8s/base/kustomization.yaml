@@ -1,0 +1,19 @@
+# One process of each service. It needs a Secret named paperpit; see docs/deploying.md.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - redis.yaml
+  - gateway.yaml
+  - matching.yaml
+  - router.yaml
+  - away.yaml
+  - auction.yaml
+  - fees.yaml
+  - network-policies.yaml
+components:
+  - pod
+configMapGenerator:
+  - name: paperpit-config
+    files: [paperpit.yaml]
+  - name: paperpit-environment
+    literals: [PAPERPIT_PARTITIONS=1]

@@ -1,0 +1,34 @@
+# Routes, their release, and the error accounts.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: router
+  labels: &labels
+    app.kubernetes.io/name: paperpit
+    app.kubernetes.io/component: router
+    paperpit/role: service
+spec:
+  replicas: 1
+  selector:
+    matchLabels: *labels
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      containers:
+        - name: paperpit
+          args: [serve, router, --host=0.0.0.0, --port=7470, --health-port=7471, --metrics-port=9470, --wait-for-redis]
+          resources:
+            requests: {cpu: 100m, memory: 256Mi}
+            limits: {cpu: "1", memory: 1Gi}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: router
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: paperpit
+      app.kubernetes.io/component: router

@@ -1,0 +1,9 @@
+# TLS to the gateway and to Redis.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: paperpit
+resources:
+  - ../../base
+components:
+  - ../../components/gateway-tls
+  - ../../components/redis-tls
