@@ -1,0 +1,94 @@
+"""Steady orders whose right outcome is known, whatever breaks while they are sent."""
+
+import itertools
+import json
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+from paperpit import stock
+from paperpit.client import Unavailable
+from tests.support.processes import eventually
+
+# Enough symbols to reach every partition.
+BOOKED = ["AAA", "BBB", "CCC", "DDD", "XYZ", "KO"]
+# Only an away market sells this one, so its orders pass through the router and away.
+ROUTED = "FAR"
+_QTY = 100
+_PACE_S = 0.02
+
+
+class Load:
+    """Sends rounds of orders for as long as a `with` block. Each order fills in full."""
+
+    def __init__(self, stack, gateway=0):
+        self._stack = stack
+        self.buyer = stack.client("BUYER", gateway, timeout_s=10)
+        self._seller = self.buyer.as_firm("SELLER")
+        self._told = {"BUYER": [], "SELLER": []}
+        self._rounds = 0
+        self._finishing, self._abandoned = threading.Event(), threading.Event()
+        self._pool = ThreadPoolExecutor(1)
+
+    def __enter__(self):
+        self.buyer.reset(map(stock, [*BOOKED, ROUTED]), start="2012-11-20 10:00:00")
+        self.buyer.set_away_quote(ROUTED, "NYSE", ask="10.00", ask_size=1_000_000)
+        self._sending = self._pool.submit(self._send)
+        self.goes_on()
+        return self
+
+    def __exit__(self, *_):
+        self._abandoned.set()
+        self._pool.shutdown()
+        self.buyer.close()
+
+    def _send(self):
+        for number in itertools.count():
+            if self._finishing.is_set() or self._abandoned.is_set():
+                return
+            for symbol in BOOKED:
+                self._order(self._seller, "sell", symbol, number)
+                self._order(self.buyer, "buy", symbol, number)
+            self._order(self.buyer, "buy", ROUTED, number)
+            self._rounds += 1
+
+    def _order(self, client, side, symbol, number):
+        order_id = f"{side}-{symbol}-{number}"
+        while not self._abandoned.wait(_PACE_S):
+            try:
+                outcome = client.submit(symbol, side, _QTY, "10.00", order_id=order_id)
+            except Unavailable:
+                continue  # The outcome is unknown, so it goes again under the same id.
+            assert not outcome.refused, outcome.text
+            self._told[client.firm].append(order_id)
+            return
+
+    def goes_on(self):
+        """Waits until a whole round that begins after now has been answered."""
+        wanted = self._rounds + 2
+        eventually(lambda: self._sending.done() or self._rounds >= wanted, 60)
+        assert not self._sending.done(), self._sending.exception()
+
+    def check(self):
+        """Stops, and checks that no order or fill was lost or doubled."""
+        self.goes_on()
+        self._finishing.set()
+        self._sending.result(60)
+        eventually(lambda: all(service.up for service in self.buyer.status().services))
+        self.buyer.advance("1s")
+        for client in (self.buyer, self._seller):
+            told = self._told[client.firm]
+            orders = client.orders(include_finished=True)
+            assert sorted((o.order_id, o.cum_qty) for o in orders) == [
+                (order_id, _QTY) for order_id in sorted(told)
+            ]
+            accepted, filled = Counter(), Counter()
+            with client.reports(from_start=True, stop_at_end=True) as reports:
+                for report in reports:
+                    accepted[report.order.order_id] += report.exec_type == "new"
+                    filled[report.order.order_id] += report.fill.qty if report.fill else 0
+            assert accepted == dict.fromkeys(told, 1)
+            assert filled == dict.fromkeys(told, _QTY)
+        audit = self._stack.command("audit", "--json")
+        assert audit.returncode == 0, audit.stdout + audit.stderr
+        assert json.loads(audit.stdout)["violations"] == []

@@ -1,0 +1,187 @@
+"""One pod of a rendered workload, run as a container. This stands in for the kubelet."""
+
+import io
+import socket
+import tarfile
+
+import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from testcontainers.core.container import DockerContainer
+
+from tests.containers import manifests
+from tests.containers.needs import LABELS
+from tests.containers.sources import expand
+
+LOOPBACK = "127.0.0.1"
+
+_ASK_HEALTH = """
+import sys, grpc
+from grpc_health.v1 import health_pb2 as pb, health_pb2_grpc as rpc
+health = rpc.HealthStub(grpc.insecure_channel("127.0.0.1:" + sys.argv[1]))
+answer = health.Check(pb.HealthCheckRequest(service=sys.argv[2]), timeout=float(sys.argv[3]))
+sys.exit(answer.status != answer.SERVING)
+"""
+
+
+def free_port():
+    with socket.create_server((LOOPBACK, 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Pod:
+    def __init__(self, stack, workload, number, ip):
+        self.workload = workload
+        self.service = workload["metadata"]["name"]
+        self.name = f"{self.service}-{number}"
+        self.ports = manifests.ports_of(workload)
+        self._stack, self._ip = stack, ip
+        self._pod = manifests.pod_of(workload)
+        self._spec = manifests.container_of(workload)
+        self._image = stack.images[self._spec["name"]]
+        self._is_cut = False
+
+    def run(self, exits):
+        """Starts the container, and leaves its removal to the ExitStack."""
+        variables = self._stack.sources.environment(self._spec, self.name, self._ip)
+        network = self._stack.network
+        endpoint = self._stack.engine.api.create_endpoint_config(**self._endpoint())
+        container = DockerContainer(
+            self._image,
+            command=[expand(word, variables) for word in self._spec["args"]],
+            env=variables,
+            network=network,
+        ).with_kwargs(
+            entrypoint=self._spec.get("command"),
+            hostname=self.name,
+            labels=dict(LABELS),
+            networking_config={network.name: endpoint},
+            **self._confinement(),
+        )
+        for number in self.ports.values():
+            # Clients must find a gateway at the same port after its restart.
+            is_entrance = self.service == "gateway" and number == self.ports["grpc"]
+            container.ports[str(number)] = (LOOPBACK, free_port() if is_entrance else None)
+        self._mount(container, exits)
+        self.container = exits.enter_context(container).get_wrapped_container()
+
+    def _endpoint(self):
+        # As in the cluster, only a pod behind a Service has a name in DNS.
+        labels = manifests.labels_of(self.workload)
+        services = manifests.named(self._stack.overlay, "Service").items()
+        names = [
+            name for name, one in services if one["spec"]["selector"].items() <= labels.items()
+        ]
+        return {"aliases": names, "ipv4_address": self._ip}
+
+    def _confinement(self):
+        pod, own = self._pod["securityContext"], self._spec["securityContext"]
+        limits = self._spec["resources"]["limits"]
+        return {
+            "user": f"{pod['runAsUser']}:{pod['runAsGroup']}",
+            "group_add": [str(pod["fsGroup"])],
+            "read_only": own["readOnlyRootFilesystem"],
+            "cap_drop": own["capabilities"]["drop"],
+            "security_opt": [] if own["allowPrivilegeEscalation"] else ["no-new-privileges"],
+            "mem_limit": manifests.bytes_in(limits["memory"]),
+            "nano_cpus": int(manifests.cores_in(limits["cpu"]) * 1e9),
+        }
+
+    def _mount(self, container, exits):
+        volumes = {volume["name"]: volume for volume in self._pod["volumes"]}
+        for claim in self.workload["spec"].get("volumeClaimTemplates", []):
+            volumes[claim["metadata"]["name"]] = None
+        archive, engine = io.BytesIO(), self._stack.engine
+        with tarfile.open(fileobj=archive, mode="w") as tar:
+            for mount in self._spec["volumeMounts"]:
+                path, volume = mount["mountPath"], volumes[mount["name"]]
+                if volume and "emptyDir" in volume:
+                    container.tmpfs[path] = "mode=1777"
+                    continue
+                made = engine.volumes.create(labels=LABELS)
+                exits.callback(made.remove)
+                container.with_volume_mapping(
+                    made.name, path, "ro" if mount.get("readOnly") else "rw"
+                )
+                self._pack(tar, path, *(self._stack.sources.files(volume) if volume else ({}, 0)))
+        # Volumes are filled through a container that never runs, so the tests need not be root.
+        writable = [f"{name}:{mount['bind']}" for name, mount in container.volumes.items()]
+        filler = engine.containers.create(self._image, ["true"], volumes=writable, labels=LABELS)
+        try:
+            filler.put_archive("/", archive.getvalue())
+        finally:
+            filler.remove(v=True)
+
+    def _pack(self, tar, folder, files, mode):
+        """Adds a volume as Kubernetes makes it: owned by root, in the pod's fsGroup."""
+        for name, text in {"": "", **files}.items():
+            entry = tarfile.TarInfo(f"{folder}/{name}".strip("/"))
+            entry.type, entry.mode = (tarfile.REGTYPE, mode) if name else (tarfile.DIRTYPE, 0o2775)
+            entry.gid, entry.size = self._pod["securityContext"]["fsGroup"], len(text.encode())
+            tar.addfile(entry, io.BytesIO(text.encode()))
+
+    def address(self, port_name):
+        return self._published(self.ports[port_name])
+
+    def _published(self, number):
+        self.container.reload()
+        bindings = self.container.ports.get(f"{number}/tcp")
+        return f"{LOOPBACK}:{bindings[0]['HostPort']}" if bindings else None
+
+    def passes(self, kind):
+        """Whether the manifest's readiness, liveness or startup probe succeeds now."""
+        probe = self._spec[f"{kind}Probe"]
+        if self.state() != "running":
+            return False
+        if "exec" in probe:
+            return self.container.exec_run(probe["exec"]["command"]).exit_code == 0
+        port, service = probe["grpc"]["port"], probe["grpc"].get("service", "")
+        timeout_s = probe["timeoutSeconds"]
+        if self._is_cut:
+            asking = ["python", "-c", _ASK_HEALTH, str(port), service, str(timeout_s)]
+            return self.container.exec_run(asking).exit_code == 0
+        if not (address := self._published(port)):
+            return False
+        with grpc.insecure_channel(address, [("grpc.use_local_subchannel_pool", 1)]) as channel:
+            request = health_pb2.HealthCheckRequest(service=service)
+            try:
+                answer = health_pb2_grpc.HealthStub(channel).Check(request, timeout=timeout_s)
+            except grpc.RpcError:
+                return False
+        return answer.status == answer.SERVING
+
+    def state(self):
+        self.container.reload()
+        return self.container.status
+
+    def log(self):
+        return self.container.logs().decode()
+
+    def kill(self):
+        self.container.kill()
+        self.container.wait()
+
+    def pause(self):
+        self.container.pause()
+
+    def cut(self):
+        self._stack.engine.api.disconnect_container_from_network(
+            self.container.id, self._stack.network.id
+        )
+        self._is_cut = True
+
+    def terminate(self):
+        """Sends SIGTERM, and SIGKILL after the pod's grace period. Returns the exit status."""
+        self.container.stop(timeout=self._pod["terminationGracePeriodSeconds"])
+        return self.container.wait()["StatusCode"]
+
+    def heal(self):
+        if self._is_cut:
+            self._stack.engine.api.connect_container_to_network(
+                self.container.id, self._stack.network.id, **self._endpoint()
+            )
+            self._is_cut = False
+        match self.state():
+            case "paused":
+                self.container.unpause()
+            case "exited":
+                self.container.start()

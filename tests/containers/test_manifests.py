@@ -1,0 +1,126 @@
+"""What the rendered manifests say. These need kubectl, and no engine."""
+
+import copy
+import tomllib
+
+import pytest
+from kubernetes_validate import ValidationError, validate
+
+from paperpit.runtime import topology
+from tests.containers import manifests
+from tests.containers.manifests import container_of, labels_of, named, pod_of, selects, workloads
+from tests.containers.sources import Sources
+from tests.support.processes import ROOT
+
+# The oldest that the manual promises, and a recent one.
+VERSIONS = ["1.30", "1.37"]
+
+every_overlay = pytest.mark.parametrize("overlay", manifests.OVERLAYS)
+
+
+@every_overlay
+@pytest.mark.parametrize("version", VERSIONS)
+def test_it_fits_the_schemas(overlay, version):
+    checked = {validate(one, version, strict=True) for one in manifests.render(overlay)}
+    assert checked == {version}
+
+
+def test_the_schemas_catch_a_misspelt_field():
+    gateway = copy.deepcopy(workloads("dev")["gateway"])
+    container_of(gateway)["readynessProbe"] = {}
+    with pytest.raises(ValidationError, match="readynessProbe"):
+        validate(gateway, VERSIONS[0], strict=True)
+
+
+@every_overlay
+def test_every_service_runs_from_this_release(overlay):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    containers = [container_of(one) for one in named(overlay, "Deployment").values()]
+    assert {one["args"][1] for one in containers} == set(topology.PROCESSES)
+    assert {one["image"] for one in containers} == {f"paperpit:{version}"}
+
+
+@every_overlay
+def test_every_pod_is_confined_limited_and_probed(overlay):
+    for name, workload in workloads(overlay).items():
+        pod, container = pod_of(workload), container_of(workload)
+        assert pod["securityContext"]["runAsNonRoot"], name
+        assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}, name
+        assert pod["automountServiceAccountToken"] is False, name
+        assert container["securityContext"] == {
+            "readOnlyRootFilesystem": True,
+            "allowPrivilegeEscalation": False,
+            "capabilities": {"drop": ["ALL"]},
+        }, name
+        assert container["resources"]["limits"].keys() == {"cpu", "memory"}, name
+        assert {"startupProbe", "livenessProbe", "readinessProbe"} <= container.keys(), name
+
+
+@every_overlay
+def test_every_service_has_one_disruption_budget(overlay):
+    budgets = named(overlay, "PodDisruptionBudget")
+    for name, workload in named(overlay, "Deployment").items():
+        covering = [
+            n for n, b in budgets.items() if selects(b["spec"]["selector"], labels_of(workload))
+        ]
+        assert covering == [name]
+
+
+@every_overlay
+def test_each_partition_has_its_matching(overlay):
+    sources = Sources(overlay)
+    deployments = named(overlay, "Deployment").values()
+    settings = [sources.environment(container_of(one), "", "") for one in deployments]
+    (count,) = {int(one["PAPERPIT_PARTITIONS"]) for one in settings}
+    served = [int(one["PAPERPIT_PARTITION"]) for one in settings if "PAPERPIT_PARTITION" in one]
+    assert sorted(served) == list(range(count))
+
+
+def test_ha_has_two_of_everything_but_redis():
+    deployments = named("ha", "Deployment")
+    assert {one["spec"]["replicas"] for one in deployments.values()} == {2}
+    assert "matching-1" in deployments
+
+
+@every_overlay
+def test_only_dev_holds_a_secret(overlay):
+    assert bool(named(overlay, "Secret")) == (overlay == "dev")
+
+
+def open_ports(overlay, workload, caller):
+    """The names of the ports that the policies open to a pod with the caller's labels."""
+    policies = [
+        one["spec"]
+        for one in named(overlay, "NetworkPolicy").values()
+        if "Ingress" in one["spec"]["policyTypes"]
+        and selects(one["spec"]["podSelector"], labels_of(workload))
+    ]
+    ports = set(manifests.ports_of(workload))
+    if not policies:
+        return ports
+    return ports & {
+        port["port"]
+        for policy in policies
+        for rule in policy.get("ingress", [])
+        if "from" not in rule or any(selects(peer["podSelector"], caller) for peer in rule["from"])
+        for port in rule["ports"]
+    }
+
+
+@every_overlay
+def test_the_policies_open_only_what_is_needed(overlay):
+    pods = workloads(overlay)
+    own = pods.keys() - {"redis"}
+    callers = {name: labels_of(one) for name, one in pods.items()}
+    callers |= {"stranger": {}, "scraper": {"paperpit/scraper": "true"}}
+    assert {
+        (caller, name, port)
+        for caller, labels in callers.items()
+        for name, workload in pods.items()
+        for port in open_ports(overlay, workload, labels)
+    } == {
+        *((caller, "gateway", "grpc") for caller in callers),
+        *(("gateway", name, "grpc") for name in own),
+        *((name, "redis", "redis") for name in own),
+        *(("scraper", name, "metrics") for name in own),
+    }
