@@ -25,6 +25,7 @@ _START = "2012-11-20 10:00:00"
 _PATIENCE_S = 900
 _ROUNDS = 3
 _WATCH_S = 15
+_BEFORE_TAKEOVER = 20_000
 _MEGABYTE = 2**20
 
 
@@ -116,9 +117,25 @@ def processor_use(flow: Flow) -> dict[str, float]:
     return measured
 
 
+def takeover(flow: Flow) -> dict[str, float]:
+    """From kill -9 of matching until its standby has answered an order, with the flow's book."""
+    seconds = []
+    for _ in range(_ROUNDS):
+        with _exchange() as (cluster, client):
+            reset_for(flow, client)
+            with client.session() as session:
+                session.send(flow.commands[:_BEFORE_TAKEOVER])
+            cluster.add_standby("matching")
+            cluster.kill("matching", restart=False)
+            began_at = time.perf_counter()
+            client.cancel(flow.symbol, "any")
+            seconds.append(time.perf_counter() - began_at)
+    return {"takeover_max_s": max(seconds)}
+
+
 def measure_all(flow: Flow, tell: Callable[[str], None]) -> dict[str, float]:
     measured: dict[str, float] = {}
-    for measure in (invoice, many_series, processor_use):
+    for measure in (invoice, many_series, takeover, processor_use):
         tell(measure.__name__.replace("_", " "))
         measured |= measure(flow)
     return measured

@@ -65,7 +65,10 @@ def up(
         Path | None, typer.Option(metavar="DIR", help="Keep the state here, across restarts.")
     ] = None,
     redis: Annotated[
-        str | None, typer.Option(metavar="URL", help="Use this Redis, not the embedded one.")
+        str | None,
+        typer.Option(
+            envvar="PAPERPIT_REDIS", metavar="URL", help="Use this Redis, not the embedded one."
+        ),
     ] = None,
     partitions: Partitions = 1,
     tokens: Tokens = None,

@@ -100,7 +100,8 @@ class Cluster:
         self.redis_url = redis_url or ""
         self._data = data
         self._config = config
-        self._options = ("--log-level", log_level, *(() if traffic else ("--no-traffic",)))
+        self._options = ["--log-level", log_level, "--partitions", str(partitions)]
+        self._options += [] if traffic else ["--no-traffic"]
         self._log_to_stderr = log_to_stderr
         self._on_death = on_death
         self._cleanup = ExitStack()
@@ -132,6 +133,13 @@ class Cluster:
         """Lets these processes, or all, be restarted again."""
         self._supervisor.let_up(*names)
 
+    def add_standby(self, name: str) -> str:
+        """Starts a second process of a stateful service. Returns its name once it stands by."""
+        standby, port = f"{name}-standby", free_port()
+        self._start_process(standby, [*self._arguments(name), "--port", str(port)])
+        wait_until(lambda: is_healthy(join_address(LOOPBACK, port)))
+        return standby
+
     def log(self) -> str:
         """What the processes have logged, unless that goes to standard error."""
         return "".join(path.read_text() for path in sorted(self._scratch.glob("*.log")))
@@ -160,25 +168,23 @@ class Cluster:
             self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
             wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
         check_stored_partitions(self.redis_url, self.topology.partitions)
-        options = [*self._options, "--partitions", str(self.topology.partitions)]
         if self._config:
             # A copy, so that an edit to the file cannot keep a service from restarting.
             copy = self._scratch / "config.yaml"
             copy.write_text(read_text(self._config, MAX_CHARACTERS), encoding="utf-8")
-            options += ["--config", str(copy)]
-        # Redis's URL is kept off the command line, where any user could read its password.
-        environment = {name: "" for name in os.environ if name.startswith("PAPERPIT_")}
+            self._options += ["--config", str(copy)]
         for name in self.processes:
-            self._supervisor.start(
-                name,
-                [
-                    *(sys.executable, "-P", "-m", "paperpit", "serve", *self._arguments(name)),
-                    *("--instance", instance, "--wait-for-redis", *options),
-                ],
-                environment | {"PAPERPIT_REDIS": self.redis_url},
-            )
+            self._start_process(name, [*self._arguments(name), "--instance", instance])
         wait_until(self._is_ready, self._check_alive)
         self._supervisor.keep_alive()
+
+    def _start_process(self, name: str, arguments: list[str]) -> None:
+        serve = (sys.executable, "-P", "-m", "paperpit", "serve")
+        environment = {setting: "" for setting in os.environ if setting.startswith("PAPERPIT_")}
+        # Kept off the command line, where any user could read its password.
+        environment["PAPERPIT_REDIS"] = self.redis_url
+        command = [*serve, *arguments, "--wait-for-redis", *self._options]
+        self._supervisor.start(name, command, environment)
 
     def _arguments(self, name: str) -> list[str]:
         service, _, partition = name.partition(".")

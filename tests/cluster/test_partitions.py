@@ -1,22 +1,18 @@
 """Two matching partitions: ABC lives in the first, and XYZ in the second."""
 
 import os
-import subprocess
 from collections import Counter
 from signal import SIGCONT, SIGSTOP
 
 import pytest
 
 from paperpit import Client, Cluster, commands, stock
-from paperpit.cluster.cluster import free_port, is_healthy
 from paperpit.market.refusals import CannotStart
 from paperpit.runtime import topology
-from paperpit.runtime.connection import connect_sync
-from paperpit.runtime.lease import Leader, lease_key
 from paperpit.runtime.partitions import partition_of
 from paperpit.scenario.files import load_scenarios
 from paperpit.scenario.runner import run_scenario
-from tests.support.processes import PROGRAM, ROOT, eventually, paperpit
+from tests.support.processes import ROOT, eventually, paperpit
 
 
 @pytest.fixture(scope="module")
@@ -125,22 +121,17 @@ def test_another_number_of_partitions_is_refused(cluster):
 
 
 def test_a_standby_takes_over_and_the_paused_leader_writes_nothing(client, cluster):
-    name, port = topology.matching(1), free_port()
-    command = f"serve matching --partitions 2 --partition 1 --port {port} --log-level error"
-    standby = subprocess.Popen([PROGRAM, *command.split(), "--redis", cluster.redis_url])
-    leader = cluster.pid(name)
+    name = topology.matching(1)
+    standby, leader = cluster.add_standby(name), cluster.pid(name)
     try:
-        eventually(lambda: is_healthy(f"127.0.0.1:{port}"))
-        with client.session() as session, connect_sync(cluster.redis_url) as redis:
+        with client.session() as session:
             # The leader's read is under way, so it gets this order on waking.
             os.kill(leader, SIGSTOP)
             session.send([commands.order("XYZ", "buy", 1, "10")])
-            session.drain()
-            assert Leader.named_in(redis.get(lease_key(name))).address.endswith(f":{port}")
-            os.kill(leader, SIGCONT)
-            eventually(lambda: "it has lost its lease" in cluster.log())
+            assert [report.exec_type for report in session.drain()] == ["new"]
+        os.kill(leader, SIGCONT)
+        eventually(lambda: "it has lost its lease" in cluster.log())
         assert [r.exec_type for r in client.reports(from_start=True, stop_at_end=True)] == ["new"]
     finally:
         os.kill(leader, SIGCONT)
-        standby.terminate()
-        assert standby.wait(30) == 0
+        cluster.kill(standby, restart=False)
