@@ -6,6 +6,7 @@ from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 
 from paperpit.v1 import (
     auction_pb2,
+    audit_pb2,
     away_pb2,
     explain_pb2,
     fees_pb2,
@@ -19,6 +20,7 @@ from paperpit.v1 import (
 
 _FILES = (
     auction_pb2,
+    audit_pb2,
     away_pb2,
     explain_pb2,
     fees_pb2,

@@ -9,6 +9,7 @@ import grpc
 
 from paperpit.access import check_token
 from paperpit.client.auction_calls import AuctionCalls
+from paperpit.client.audit_calls import AuditCalls
 from paperpit.client.fee_calls import FeeCalls
 from paperpit.client.link import Link
 from paperpit.client.market_calls import MarketCalls
@@ -33,7 +34,9 @@ def _credentials(ca: Path | str | None) -> grpc.ChannelCredentials:
     return grpc.ssl_channel_credentials(text.encode())
 
 
-class AsyncClient(AuctionCalls, TradingCalls, MarketCalls, OperatorCalls, RoutingCalls, FeeCalls):
+class AsyncClient(
+    AuctionCalls, AuditCalls, TradingCalls, MarketCalls, OperatorCalls, RoutingCalls, FeeCalls
+):
     """Acts for one firm, and as the operator.
 
     Each call has `timeout_s` to answer. While the exchange is away, calls, streams and sessions

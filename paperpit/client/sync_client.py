@@ -115,6 +115,7 @@ class Client:
     reset = _blocking(AsyncClient.reset)
     reset_to = _blocking(AsyncClient.reset_to)
     status = _blocking(AsyncClient.status)
+    audit = _blocking(AsyncClient.audit)
 
     set_away_quote = _blocking(AsyncClient.set_away_quote)
     set_away_quotes = _blocking(AsyncClient.set_away_quotes)

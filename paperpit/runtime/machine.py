@@ -30,6 +30,8 @@ class Progress:
     next_stop_ns: int | None = None
     positions: dict[Stream, Position] = field(default_factory=dict)
     heads: dict[Stream, Position] = field(default_factory=dict)
+    # Its inbox goes on through a reset; the entries after this one belong to this generation.
+    inbox_start: Position = field(default_factory=Position)
 
 
 @dataclass(slots=True)
@@ -86,7 +88,9 @@ class Machine(Generic[C]):
             self._quarantine.items.clear()
             self._quarantine.timers.clear()
             for stream in progress.positions:
-                if not stream.is_inbox:
+                if stream.is_inbox:
+                    progress.inbox_start = progress.positions[stream]
+                else:
                     progress.positions[stream] = Position(regime.generation, 0)
         progress.regime = regime
 

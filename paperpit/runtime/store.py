@@ -93,6 +93,7 @@ def read_progress(layout: Topology, service: str, meta: dict[bytes, bytes]) -> P
         now_ns=int(meta.get(b"now_ns", 0)),
         step=int(meta.get(b"step", 0)),
         next_stop_ns=int(meta.get(b"next_stop_ns", 0)) or None,
+        inbox_start=position("inbox_start"),
         positions={stream: position(position_field(stream)) for stream in layout.inputs(service)},
         heads={stream: position(head_field(stream)) for stream in layout.owned(service)},
     )
@@ -165,7 +166,11 @@ class Store:
                 self._append(self._outputs[name], entry)
         if regime != self._committed_regime:
             encoded = regime.SerializeToString(deterministic=True)
-            self._write("HSET", self._meta_key, ("regime", encoded))
+            self._write(
+                "HSET",
+                self._meta_key,
+                ("regime", encoded, "inbox_start", str(self.progress.inbox_start)),
+            )
             if self._service == CLOCK.owner:
                 self._append(CLOCK, encoded, "MAXLEN", 1)
             self._committed_regime.CopyFrom(regime)

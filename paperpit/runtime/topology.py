@@ -91,6 +91,8 @@ ALERTS = Stream(AUCTION, "alerts")
 TO_FEES = Stream(MATCHING, "to_fees")
 BROKER_TRADES = Stream(AWAY, "broker_trades")
 CHARGES = Stream(FEES, "charges")
+# Read only by the audit: that each execution was priced, even if at nothing.
+RECEIPTS = Stream(FEES, "receipts")
 
 # What the gateways pass on to subscribers.
 FEEDS = (REPORTS, MARKET_DATA, BROADCASTS, ALERTS, CHARGES)
@@ -142,7 +144,9 @@ class Topology:
         }
         self.stateful = tuple(self._inputs)
         feeds = chain.from_iterable(map(self.each, FEEDS))
-        self._streams = dict.fromkeys((CLOCK, *feeds, *JOURNALS, *chain(*self._inputs.values())))
+        self._streams = dict.fromkeys(
+            (CLOCK, RECEIPTS, *feeds, *JOURNALS, *chain(*self._inputs.values()))
+        )
         self._owned = {
             service: [stream for stream in self._streams if stream.owner == service]
             for service in self.stateful

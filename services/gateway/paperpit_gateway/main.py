@@ -10,6 +10,7 @@ from paperpit.runtime import rpc, topology
 from paperpit.runtime.connection import connect
 from paperpit.runtime.server import Launch, Server
 from paperpit.runtime.tasks import until_first_ends
+from paperpit_gateway.audit_api import AuditApi
 from paperpit_gateway.doorman import Doorman
 from paperpit_gateway.explain_api import ExplainApi
 from paperpit_gateway.feed import Feed, Feeds
@@ -42,6 +43,7 @@ async def serve(launch: Launch) -> None:
         ReportApi(switchboard.reports, stall_s),
         MarketDataApi(feeds[topology.MARKET_DATA], proxy, stall_s),
         StreamsApi(feeds, stall_s),
+        AuditApi(client),
         ExplainApi(client, layout, proxy),
     )
     for name, service in SERVICES.items():

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from functools import partial
 
 from paperpit.internal.v1.fees_pb2 import ToFees
+from paperpit.internal.v1.receipts_pb2 import Receipts
 from paperpit.market import times
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core, Effects, Records
-from paperpit.runtime.topology import BROKER_TRADES
+from paperpit.runtime.topology import BROKER_TRADES, RECEIPTS
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
 from paperpit.v1.away_pb2 import AwayExecution
@@ -50,8 +51,19 @@ class FeesCore(Core):
             self.schedules.replace(message.schedule)
         for firm in message.members:
             self.billing.member(firm)
+        receipts = Receipts()
         for report in message.executions:
+            firm = report.order.firm
+            before = self.ledger.last_charge_id(firm)
             self.executions.take(report)
+            receipts.receipts.add(
+                firm=firm,
+                exec_id=report.fill.exec_id,
+                first_charge_id=before + 1,
+                charges=self.ledger.last_charge_id(firm) - before,
+            )
+        if receipts.receipts:
+            self.send(RECEIPTS.name, receipts.SerializeToString())
 
     def on_timer(self, kind: str, key: str) -> None:
         self.billing.on_month_end()

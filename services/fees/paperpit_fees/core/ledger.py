@@ -93,6 +93,9 @@ class Ledger:
                     qty, amount = qty + line.qty, amount + line.amount
         return qty, amount
 
+    def last_charge_id(self, firm: str) -> int:
+        return self._core.counted("charges of " + firm)
+
     def book(self, item: Item, about: pb.Charge, traded_on: date | None = None) -> pb.Charge:
         """Makes a charge. `about` has its firm and what it is for."""
         core, firm, charge = self._core, about.firm, item.to_charge()
@@ -109,7 +112,7 @@ class Ledger:
         invoice = pb.Invoice(firm=firm, month=self.month, status=pb.INVOICE_STATUS_OPEN)
         if opened := self._open.get(firm):
             invoice.first_charge_id = opened.first_charge_id
-            invoice.last_charge_id = self._core.counted("charges of " + firm)
+            invoice.last_charge_id = self.last_charge_id(firm)
             invoice.lines.extend(opened.to_lines())
         to_come = _OpenInvoice(0)
         for item in provisional:
