@@ -8,6 +8,7 @@ import typer
 _GROUPS = {
     "serving": "Run an exchange",
     "testing": "Test",
+    "proving": "Test",
     "trading": "Trade",
     "auctions": "Auctions and the close",
     "fees": "Fees",

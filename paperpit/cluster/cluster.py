@@ -128,6 +128,10 @@ class Cluster:
         """kill -9. Without `restart`, the process stays down until `revive`."""
         self._supervisor.kill(name, hold_down=not restart)
 
+    def signal(self, name: str, number: int) -> bool:
+        """Such as SIGSTOP. False if the process is not running."""
+        return self._supervisor.signal(name, number)
+
     def revive(self, *names: str) -> None:
         """Lets these processes, or all, be restarted again."""
         self._supervisor.let_up(*names)

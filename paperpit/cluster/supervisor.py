@@ -93,6 +93,13 @@ class Supervisor:
             child.process.kill()
             child.process.wait()
 
+    def signal(self, name: str, number: int) -> bool:
+        # Under the lock no one reaps the child, so its id cannot pass to another process.
+        with self._lock:
+            process = self._children[name].process
+            process.send_signal(number)
+            return process.returncode is None
+
     def let_up(self, *names: str) -> None:
         for name in names or self._children:
             self._children[name].held_down = False

@@ -1,5 +1,6 @@
 """Connections to Redis, set up so that nothing is ever sent twice behind our back."""
 
+import os
 from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
@@ -8,6 +9,7 @@ import redis
 import redis.asyncio
 from redis.asyncio.retry import Retry as AsyncRetry
 from redis.backoff import NoBackoff
+from redis.driver_info import DriverInfo
 from redis.retry import Retry
 
 from paperpit.market.refusals import CannotStart, Invalid, shown
@@ -28,6 +30,11 @@ _TLS_OPTIONS = (
 Reply = Any
 
 
+def library_name(pid: int) -> str:
+    """How a process's connections show in CLIENT LIST. A server that refuses it is no error."""
+    return f"paperpit-{pid}"
+
+
 def connect(url: str) -> redis.asyncio.Redis:
     # A broken connection is an unknown outcome, which the caller must resolve; a retry would
     # write twice. A full pool makes callers wait, and does not fail them.
@@ -37,6 +44,7 @@ def connect(url: str) -> redis.asyncio.Redis:
         protocol=2,
         socket_timeout=_TIMEOUT_S,
         socket_connect_timeout=2,
+        driver_info=DriverInfo(name=library_name(os.getpid())),
         max_connections=256,
         timeout=_TIMEOUT_S,
     )

@@ -1,0 +1,61 @@
+"""`audit` and `chaos`."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from paperpit.cli.options import Json, Target, connect
+from paperpit.cli.output import CHECK_FAILED, print_json, print_table
+from paperpit.client.audit_calls import Violation
+from paperpit.client.wording import printable
+from paperpit.market import times
+from paperpit.transport import DEFAULT_TARGET
+
+app = typer.Typer()
+
+
+def _print_verdict(violations: Sequence[Violation], left_out: int, unchecked: list[str]) -> None:
+    for text in unchecked:
+        print(f"not checked: {printable(text)}")
+    for violation in violations:
+        print(f"VIOLATION {violation.check}: {printable(violation.text)}")
+    count = len(violations) + left_out
+    print(f"{count or 'no'} violation{'s' * (count != 1)}")
+
+
+@app.command()
+def audit(target: Target = DEFAULT_TARGET, as_json: Json = False) -> None:
+    """Check that no trade, request or charge was lost, repeated or made up."""
+    with connect(target) as client:
+        result = client.audit()
+    if as_json:
+        print_json(result)
+    else:
+        print_table(("checked", "count"), result.checked.to_dict().items())
+        _print_verdict(result.violations, result.violations_left_out, result.unchecked)
+    if result.violations:
+        raise typer.Exit(CHECK_FAILED)
+
+
+@app.command()
+def chaos(
+    seed: Annotated[int, typer.Option(help="Chooses the orders and the faults.")] = 1,
+    duration: Annotated[str, typer.Option(help="Seconds, or such as 20s or 2m.")] = "20s",
+    partitions: Annotated[int, typer.Option(min=1, max=8, help="Of matching.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Kill, pause and cut off a private exchange's processes under load; then audit it."""
+    from paperpit.chaos.run import run_chaos
+
+    is_bare = duration.replace(".", "", 1).isdecimal()
+    duration_ns = times.parse_duration(f"{duration}s" if is_bare else duration)
+    result = run_chaos(seed, duration_ns / times.SECOND, partitions)
+    if as_json:
+        print_json(result)
+    else:
+        print_table(("fault", "count"), result.faults.items())
+        print(f"{result.orders} orders")
+        _print_verdict(result.violations, 0, result.unchecked)
+    if result.violations:
+        raise typer.Exit(CHECK_FAILED)

@@ -1,0 +1,69 @@
+import copy
+import json
+
+import pytest
+
+from paperpit import commands
+from paperpit.chaos import testimony
+from paperpit.chaos.plan import plan
+from paperpit.cli import run
+from paperpit.v1 import order_pb2 as pb
+
+PROCESSES = ("matching", "matching.1", "router", "away", "auction", "fees", "gateway", "redis")
+
+
+def test_a_short_run_strikes_each_way_and_finds_nothing(capfd):
+    status = run(["chaos", "--seed", "1", "--duration", "5s", "--json"])
+    result = json.loads(capfd.readouterr().out)
+    assert (status, result["violations"], result["unchecked"]) == (0, [], [])
+    assert {"kill", "pause", "cut"} <= result["faults"].keys()
+    assert result["checked"]["orders"] >= result["orders"] > 0
+
+
+@pytest.mark.parametrize("duration", ["0", "soon", "-3", "11m"])
+def test_a_bad_duration_is_refused(duration):
+    assert run(["chaos", "--duration", duration]) == 2
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_plan_begins_with_a_kill_and_in_30_s_strikes_each_process_each_way(seed):
+    assert plan(seed, 1, PROCESSES)[0].kind == "kill"
+    blows = plan(seed, 30, PROCESSES)
+    assert len({(blow.kind, blow.process) for blow in blows}) == 3 * len(PROCESSES)
+    assert all(blow.at_s <= 30 for blow in blows)
+    assert blows == plan(seed, 30, PROCESSES) != plan(seed + 1, 30, PROCESSES)
+
+
+def accepted(sequence, order_id="", **fields):
+    order = pb.Order(order_id=order_id or f"o{sequence}", entered_ns=1, qty=5)
+    return pb.ExecutionReport(sequence=sequence, exec_type=pb.EXEC_TYPE_NEW, order=order, **fields)
+
+
+@pytest.mark.parametrize(
+    ("told", "words"),
+    [
+        ([accepted(1)], "never got report 2"),
+        ([accepted(1), accepted(2), accepted(2)], "twice"),
+        ([accepted(1), accepted(2, text="other")], "a different one"),
+        ([accepted(2), accepted(1)], "after report 2"),
+        ([accepted(1), accepted(2), accepted(1, partition=1)], "does not have"),
+    ],
+)
+def test_a_client_that_was_told_something_else_is_heard(told, words):
+    (text,) = testimony.compare_reports("A", told, [accepted(1), accepted(2)])
+    assert words in text
+
+
+def test_a_command_needs_one_outcome_and_an_order_must_stand_as_reported():
+    sent = [commands.order("XYZ", "buy", 5, order_id=name) for name in ("a", "b", "c")]
+    told = [accepted(1, "a"), accepted(2, "b"), accepted(3, "b")]
+    assert list(testimony.compare_outcomes("A", sent, told)) == [
+        "A's new_order 'b' has 2 outcomes",
+        "A's new_order 'c' has 0 outcomes",
+    ]
+    changed = copy.copy(told[0].order)
+    changed.cum_qty = 1
+    assert list(testimony.compare_orders("A", told, [changed])) == [
+        "A's order 'a' does not stand as it was last reported",
+        "A was told of order 'b', which the exchange does not have",
+    ]
