@@ -1,0 +1,45 @@
+"""What cannot be checked is named, and is no violation."""
+
+import random
+
+import pytest
+
+from paperpit.audit.auditor import audit
+from tests.simulator.simulation import Simulation
+
+
+def test_the_books_are_right_at_every_instant():
+    unchecked = set()
+    for seed in range(4):
+        simulation = Simulation(seed)
+
+        def check(simulation=simulation):
+            result = simulation.audit()
+            assert not result.violations
+            unchecked.update(result.unchecked)
+
+        simulation.run(each_turn=check)
+    for words in ("which is down", "yet to read", "between services", "auction's close"):
+        assert any(words in text for text in unchecked), words
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_stream_may_be_trimmed_anywhere(seed):
+    simulation, chance = Simulation(seed), random.Random(seed)
+    bus = simulation.bus
+
+    def check():
+        cut, streams, trimmed = bus.cut(), dict(bus.streams), []
+        for stream, entries in streams.items():
+            start, head = cut.span(stream)
+            if head.number > start.number + 1 and not chance.randrange(3):
+                streams[stream] = entries[chance.randrange(1, head.number) :]
+                trimmed.append(stream)
+        result = audit(cut, streams)
+        assert not result.violations
+        for stream in trimmed:
+            assert any(f"trimmed {stream}" in text for text in result.unchecked)
+
+    simulation.run(each_turn=lambda: chance.randrange(8) or check())
+    for _ in range(10):
+        check()

@@ -1,0 +1,79 @@
+import os
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from paperpit.chaos import load
+from paperpit.market.names import word
+from paperpit.runtime.partitions import partition_of
+from paperpit.v1 import order_pb2, routing_pb2
+from paperpit_router.core.pairing import Pairing
+from tests.simulator.bus import Node
+from tests.simulator.simulation import Simulation
+
+SEEDS, AT_A_TIME = 200, 20
+
+
+@pytest.mark.parametrize("first", range(0, SEEDS, AT_A_TIME))
+def test_no_seed_shows_a_violation(first):
+    problems = {seed: Simulation(seed).run().problems for seed in range(first, first + AT_A_TIME)}
+    assert {seed: found for seed, found in problems.items() if found} == {}
+
+
+def test_the_seeds_reach_what_the_audit_is_for():
+    seen = Counter()
+    for seed in range(20):
+        simulation = Simulation(seed).run()
+        seen += simulation.events
+        for report in simulation.reports():
+            seen[word(order_pb2.ExecType, report.exec_type)] += 1
+            seen[word(order_pb2.Liquidity, report.fill.liquidity)] += 1
+        for record in simulation.bus.cut().error_positions:
+            position = routing_pb2.ErrorPosition.FromString(record)
+            seen[word(routing_pb2.ErrorCause, position.cause)] += 1
+            seen[word(routing_pb2.ErrorAccount, position.account)] += 1
+    wanted = {
+        *("crash before a commit", "crash after a commit", "stall"),
+        *("trade_busted", "trade_corrected", "released", "pending_cancel", "triggered"),
+        *("added", "routed", "auction", "close", "broker", "exchange"),
+        *("late_fill", "fill_after_cancel", "overfill", "unmatched", "unreported", "no_clearing"),
+    }
+    assert wanted - seen.keys() == set()
+    assert {partition_of(symbol, 2) for symbol in load.STOCKS} == {0, 1}
+
+
+def test_one_seed_gives_the_same_bytes_under_any_hash_seed():
+    def digests(hash_seed):
+        return subprocess.run(
+            [sys.executable, "-m", "tests.simulator", "0", "4", "--digests"],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | {"PYTHONHASHSEED": hash_seed},
+            capture_output=True,
+            text=True,
+            timeout=100,
+            check=True,
+        ).stdout.splitlines()[:-1]
+
+    here = [f"seed {seed}: {Simulation(seed).run().bus.digest()}" for seed in range(4)]
+    assert digests("1") == digests("2") == here
+    assert len({line.split()[-1] for line in here}) == 4
+
+
+def test_a_router_that_takes_a_repeated_report_for_new_is_caught(monkeypatch):
+    monkeypatch.setattr(Pairing, "_is_known", lambda self, execution: False)
+    assert any("away execution" in problem for problem in Simulation(0).run().problems)
+
+
+def test_a_restore_that_loses_a_table_is_caught(monkeypatch):
+    recover = Node.recover
+
+    def forgetful(self, chance=None):
+        if self.name == "fees":
+            self.tables.pop("counters", None)
+        recover(self, chance)
+
+    monkeypatch.setattr(Node, "recover", forgetful)
+    assert any("charges of" in p for seed in range(5) for p in Simulation(seed).run().problems)
