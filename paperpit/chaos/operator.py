@@ -18,6 +18,10 @@ from paperpit.v1.away_pb2 import Fault, FaultKind
 from paperpit.v1.order_pb2 import Side
 
 _ACTION_EVERY_S = 0.05
+_QUOTES_AT_ONCE = 8
+_FAULT_LASTS_S = 0.3
+# These last the whole run, and each strikes this share of the routes.
+_STANDING_FAULTS, _STANDING_CHANCE = 12, 0.04
 _RECENT_REPORTS = 50
 _CLOSING_PRICE = "2.10"
 # At these shares of the run, the clock jumps to just before the cut-off and the closing bell.
@@ -33,35 +37,53 @@ class Operator:
         self._client, self._traders, self._faults = client, traders, faults
         self._seed = seed
 
-    async def move_away_markets(self, stop: asyncio.Event) -> None:
-        chance = random.Random(f"{self._seed}/away")
+    async def prepare(self, patient: AsyncClient) -> None:
+        """Sets what must not depend on how many calls get through once processes are struck."""
+        chance = random.Random(f"{self._seed}/start")
         for symbol in load.STOCKS:
-            with suppress(Unavailable):
-                await self._client.set_official_close(symbol, _CLOSING_PRICE)
+            await patient.set_official_close(symbol, _CLOSING_PRICE)
+        await patient.set_away_quotes([load.away_quote(chance) for _ in range(_QUOTES_AT_ONCE)])
+        for _ in range(_STANDING_FAULTS):
+            if (fault := load.routing_fault(chance)).times:
+                fault.ClearField("times")
+                fault.probability, fault.seed = _STANDING_CHANCE, chance.getrandbits(32)
+            await self._add(patient, fault)
+
+    async def move_away_markets(self, stop: asyncio.Event) -> None:
+        chance = random.Random(f"{self._seed}/quotes")
         while not stop.is_set():
-            roll = chance.randrange(100)
             with suppress(Unavailable):
-                if roll < 75:
-                    await self._client.set_away_quotes([load.away_quote(chance) for _ in range(3)])
-                elif roll < 97:
-                    await self._add(load.routing_fault(chance))
-                else:
-                    await self._client.clear_faults()
+                quotes = [load.away_quote(chance) for _ in range(_QUOTES_AT_ONCE)]
+                await self._client.set_away_quotes(quotes)
             await asyncio.sleep(_ACTION_EVERY_S)
 
-    async def _add(self, fault: Fault) -> None:
+    async def set_faults(self, stop: asyncio.Event) -> None:
+        chance = random.Random(f"{self._seed}/faults")
+        while not stop.is_set():
+            fault = load.routing_fault(chance)
+            # A fault that is used up just as it is cleared is refused.
+            with suppress(Unavailable, Refused):
+                fault_id = await self._add(self._client, fault)
+                await asyncio.sleep(_FAULT_LASTS_S)
+                await self._client.clear_faults(fault_id)
+            await asyncio.sleep(_ACTION_EVERY_S)
+
+    async def _add(self, client: AsyncClient, fault: Fault) -> int:
         kind: Any = word(FaultKind, fault.kind)
         side: Any = word(Side, fault.side)
-        await self._client.add_fault(
+        added = await client.add_fault(
             kind,
             symbol=fault.symbol,
             side=side or None,
             times=fault.times or None,
+            probability=fault.probability or None,
+            seed=fault.seed,
             after=format_duration(fault.after_ns) if fault.after_ns else None,
             qty=fault.qty or None,
             price=to_decimal(fault.price_micros) or None,
         )
         self._faults[kind] += 1
+        return added.id
 
     async def intervene(self, stop: asyncio.Event) -> None:
         chance = random.Random(f"{self._seed}/operator")

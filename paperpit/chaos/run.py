@@ -37,7 +37,7 @@ class Result:
     seed: int
     partitions: int
     orders: int = 0
-    # Those that landed, by kind.
+    # By kind: the blows that landed, and the routing faults that were set.
     faults: dict[str, int] = field(default_factory=dict)
     violations: list[Violation] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
@@ -61,6 +61,12 @@ def _logged_errors(log: str) -> list[str]:
     return errors
 
 
+def _causes(error: BaseException) -> list[str]:
+    if not isinstance(error, BaseExceptionGroup):
+        return [str(error)]
+    return sorted({cause for one in error.exceptions for cause in _causes(one)})
+
+
 class _Run:
     def __init__(self, cluster: Cluster, result: Result, duration_s: float) -> None:
         self._cluster, self._result, self._duration_s = cluster, result, duration_s
@@ -72,8 +78,8 @@ class _Run:
         try:
             async with AsyncExitStack() as stack:
                 await self._play(stack)
-        except* (PaperpitError, CannotStart) as failures:
-            self._fail([f"the exchange did not recover: {one}" for one in failures.exceptions])
+        except* (PaperpitError, CannotStart, EOFError) as failures:
+            self._fail([f"the exchange did not recover: {one}" for one in _causes(failures)])
         self._fail(_logged_errors(self._cluster.log()))
         result = self._result
         result.orders = sum(one.HasField("new_order") for t in self._traders for one in t.sent)
@@ -106,8 +112,7 @@ class _Run:
             for trader in self._traders:
                 listeners.append(group.create_task(trader.listen_to_session()))
                 listeners.append(group.create_task(trader.listen_to_subscription()))
-            storm = group.create_task(self._storm(wire, hasty))
-            await asyncio.wait([storm])
+            await self._storm(wire, client, hasty)
             await self._heal(client)
             await self._judge(client)
             for listener in listeners:
@@ -119,20 +124,24 @@ class _Run:
                 for trader in self._traders:
                     trader.auctions.append(auction.message)
 
-    async def _storm(self, wire: Wire, hasty: AsyncClient) -> None:
+    async def _storm(self, wire: Wire, client: AsyncClient, hasty: AsyncClient) -> None:
         seed, stop = self._result.seed, asyncio.Event()
         operator = Operator(hasty, seed, self._traders, self._faults)
+        await operator.prepare(client)
         saboteur = Saboteur(self._cluster, wire, self._faults)
         blows = plan(seed, self._duration_s, [*self._cluster.processes, REDIS])
         asyncio.get_running_loop().call_later(self._duration_s, stop.set)
-        await asyncio.gather(
-            *map(saboteur.strike, blows),
-            *(trader.trade(stop) for trader in self._traders),
-            operator.move_away_markets(stop),
-            operator.intervene(stop),
-            operator.move_clock(stop, self._duration_s),
-            self._audit_meanwhile(hasty),
-        )
+        async with asyncio.TaskGroup() as group:
+            for work in (
+                *map(saboteur.strike, blows),
+                *(trader.trade(stop) for trader in self._traders),
+                operator.move_away_markets(stop),
+                operator.set_faults(stop),
+                operator.intervene(stop),
+                operator.move_clock(stop, self._duration_s),
+                self._audit_meanwhile(hasty),
+            ):
+                group.create_task(work)
 
     async def _audit_meanwhile(self, hasty: AsyncClient) -> None:
         """The books must be right at every instant, and not only once all has settled."""

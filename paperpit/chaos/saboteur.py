@@ -13,7 +13,7 @@ from paperpit.cluster.cluster import REDIS, Cluster
 from paperpit.runtime.connection import Reply, connect_sync, library_name
 
 # How long a blow waits for a process that is restarting.
-_PATIENCE_S = 5
+_PATIENCE_S = 10
 _POLL_S = 0.1
 
 
