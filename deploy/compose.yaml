@@ -51,14 +51,14 @@ services:
       --maxmemory, 2gb,
       --maxmemory-policy, noeviction,
       --requirepass, "${PAPERPIT_REDIS_PASSWORD}",
-      --unixsocket, /run/redis/redis.sock,
+      --unixsocket, /tmp/redis.sock,
     ]
     environment:
       REDISCLI_AUTH: ${PAPERPIT_REDIS_PASSWORD}
     volumes: ["data:/data"]
-    tmpfs: ["/run/redis:mode=1777"]
+    tmpfs: [/tmp]
     healthcheck:
-      test: [CMD, sh, -c, redis-cli -s /run/redis/redis.sock ping | grep -q PONG]
+      test: [CMD, sh, -c, redis-cli -s /tmp/redis.sock ping | grep -q PONG]
       interval: 5s
 
   gateway:

@@ -23,8 +23,9 @@ class Load:
 
     def __init__(self, stack, gateway=0):
         self._stack = stack
-        self.buyer = stack.client("BUYER", gateway, timeout_s=10)
-        self._seller = self.buyer.as_firm("SELLER")
+        self.buyer = stack.client("BUYER", gateway)
+        # It gives up soon, so that a test that has failed need not wait for it.
+        self._sender = stack.client("BUYER", gateway, timeout_s=3, retry_for_s=1)
         self._told = {"BUYER": [], "SELLER": []}
         self._rounds = 0
         self._finishing, self._abandoned = threading.Event(), threading.Event()
@@ -40,6 +41,7 @@ class Load:
     def __exit__(self, *_):
         self._abandoned.set()
         self._pool.shutdown()
+        self._sender.close()
         self.buyer.close()
 
     def _send(self):
@@ -47,12 +49,13 @@ class Load:
             if self._finishing.is_set() or self._abandoned.is_set():
                 return
             for symbol in BOOKED:
-                self._order(self._seller, "sell", symbol, number)
-                self._order(self.buyer, "buy", symbol, number)
-            self._order(self.buyer, "buy", ROUTED, number)
+                self._order("SELLER", "sell", symbol, number)
+                self._order("BUYER", "buy", symbol, number)
+            self._order("BUYER", "buy", ROUTED, number)
             self._rounds += 1
 
-    def _order(self, client, side, symbol, number):
+    def _order(self, firm, side, symbol, number):
+        client = self._sender.as_firm(firm)
         order_id = f"{side}-{symbol}-{number}"
         while not self._abandoned.wait(_PACE_S):
             try:
@@ -60,7 +63,7 @@ class Load:
             except Unavailable:
                 continue  # The outcome is unknown, so it goes again under the same id.
             assert not outcome.refused, outcome.text
-            self._told[client.firm].append(order_id)
+            self._told[firm].append(order_id)
             return
 
     def goes_on(self):
@@ -76,8 +79,8 @@ class Load:
         self._sending.result(60)
         eventually(lambda: all(service.up for service in self.buyer.status().services))
         self.buyer.advance("1s")
-        for client in (self.buyer, self._seller):
-            told = self._told[client.firm]
+        for firm, told in self._told.items():
+            client = self.buyer.as_firm(firm)
             orders = client.orders(include_finished=True)
             assert sorted((o.order_id, o.cum_qty) for o in orders) == [
                 (order_id, _QTY) for order_id in sorted(told)

@@ -3,6 +3,7 @@
 import io
 import socket
 import tarfile
+from contextlib import ExitStack
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
@@ -39,9 +40,9 @@ class Pod:
         self._spec = manifests.container_of(workload)
         self._image = stack.images[self._spec["name"]]
         self._is_cut = False
+        self._exits = ExitStack()
 
-    def run(self, exits):
-        """Starts the container, and leaves its removal to the ExitStack."""
+    def run(self):
         variables = self._stack.sources.environment(self._spec, self.name, self._ip)
         network = self._stack.network
         endpoint = self._stack.engine.api.create_endpoint_config(**self._endpoint())
@@ -61,8 +62,11 @@ class Pod:
             # Clients must find a gateway at the same port after its restart.
             is_entrance = self.service == "gateway" and number == self.ports["grpc"]
             container.ports[str(number)] = (LOOPBACK, free_port() if is_entrance else None)
-        self._mount(container, exits)
-        self.container = exits.enter_context(container).get_wrapped_container()
+        self._mount(container)
+        self.container = self._exits.enter_context(container).get_wrapped_container()
+
+    def remove(self):
+        self._exits.close()
 
     def _endpoint(self):
         # As in the cluster, only a pod behind a Service has a name in DNS.
@@ -86,7 +90,7 @@ class Pod:
             "nano_cpus": int(manifests.cores_in(limits["cpu"]) * 1e9),
         }
 
-    def _mount(self, container, exits):
+    def _mount(self, container):
         volumes = {volume["name"]: volume for volume in self._pod["volumes"]}
         for claim in self.workload["spec"].get("volumeClaimTemplates", []):
             volumes[claim["metadata"]["name"]] = None
@@ -95,10 +99,10 @@ class Pod:
             for mount in self._spec["volumeMounts"]:
                 path, volume = mount["mountPath"], volumes[mount["name"]]
                 if volume and "emptyDir" in volume:
-                    container.tmpfs[path] = "mode=1777"
+                    container.tmpfs[path] = ""
                     continue
                 made = engine.volumes.create(labels=LABELS)
-                exits.callback(made.remove)
+                self._exits.callback(made.remove)
                 container.with_volume_mapping(
                     made.name, path, "ro" if mount.get("readOnly") else "rw"
                 )

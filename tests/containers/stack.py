@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 from docker.types import IPAMConfig, IPAMPool
 from testcontainers.core.network import Network
@@ -15,6 +16,12 @@ from tests.containers.sources import Sources
 from tests.support.processes import eventually, paperpit
 
 _READY_DEADLINE_S = 90
+
+
+def at_once(action, pods):
+    with ThreadPoolExecutor(8) as pool:
+        doing = [pool.submit(action, pod) for pod in pods]
+    return [one.result() for one in doing]
 
 
 def _free_subnet(engine):
@@ -41,17 +48,16 @@ class Stack:
         self.network = exits.enter_context(network)
         addresses = ipaddress.ip_network(subnet).hosts()
         next(addresses)  # The bridge has the first.
+        self.pods = [
+            Pod(self, workload, number, str(next(addresses)))
+            for workload in manifests.workloads(self.overlay).values()
+            for number in range(workload["spec"]["replicas"])
+        ]
+        exits.callback(at_once, Pod.remove, self.pods)
         # Redis comes last, since Kubernetes promises no order.
-        for workload in manifests.named(self.overlay, "Deployment").values():
-            self._add(workload, addresses, exits)
-        self._add(manifests.workloads(self.overlay)["redis"], addresses, exits)
+        at_once(Pod.run, self.services)
+        at_once(Pod.run, self.of("redis"))
         self.wait_until_ready()
-
-    def _add(self, workload, addresses, exits):
-        for number in range(workload["spec"]["replicas"]):
-            pod = Pod(self, workload, number, str(next(addresses)))
-            pod.run(exits)
-            self.pods.append(pod)
 
     def wait_until_ready(self):
         def is_ready():
@@ -62,8 +68,7 @@ class Stack:
         eventually(is_ready, _READY_DEADLINE_S)
 
     def heal(self):
-        for pod in self.pods:
-            pod.heal()
+        at_once(Pod.heal, self.pods)
         self.wait_until_ready()
 
     def of(self, service):
@@ -75,7 +80,7 @@ class Stack:
 
     def redis(self, *words):
         (pod,) = self.of("redis")
-        done = pod.container.exec_run(["redis-cli", "-s", "/run/redis/redis.sock", *words])
+        done = pod.container.exec_run(["redis-cli", "-s", "/tmp/redis.sock", *words])
         assert done.exit_code == 0, done.output
         return done.output.decode().split()
 

@@ -3,6 +3,8 @@
 import pytest
 
 from tests.containers.load import Load
+from tests.containers.pod import Pod
+from tests.containers.stack import at_once
 from tests.support.processes import eventually
 
 pytestmark = [
@@ -43,7 +45,7 @@ def test_a_gateway_that_is_cut_off_is_alive_and_not_ready(stack):
 
 def test_everything_stops_cleanly_on_sigterm_and_keeps_its_state(stack):
     with Load(stack) as load:
-        statuses = {pod.name: pod.terminate() for pod in stack.pods}
+        statuses = at_once(Pod.terminate, stack.pods)
         stack.heal()
-        assert statuses == dict.fromkeys(statuses, 0)
+        assert statuses == [0] * len(stack.pods)
         load.check()

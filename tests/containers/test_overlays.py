@@ -39,7 +39,7 @@ def test_no_process_has_root_capabilities_or_a_writable_root(stack):
 def test_redis_keeps_every_write_and_wants_its_password(stack):
     wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
     assert {name: stack.redis("CONFIG", "GET", name)[1] for name in wanted} == wanted
-    anonymous = "unset REDISCLI_AUTH; redis-cli -s /run/redis/redis.sock ping"
+    anonymous = "unset REDISCLI_AUTH; redis-cli -s /tmp/redis.sock ping"
     assert b"NOAUTH" in stack.of("redis")[0].container.exec_run(["sh", "-c", anonymous]).output
 
 

@@ -4,6 +4,8 @@ import pytest
 
 from tests.containers.load import Load
 from tests.containers.manifests import labels_of
+from tests.containers.pod import Pod
+from tests.containers.stack import at_once
 from tests.support.processes import eventually
 
 pytestmark = [pytest.mark.parametrize("running", ["ha"], indirect=True), pytest.mark.timeout(240)]
@@ -27,8 +29,7 @@ def wait_for_standbys(stack, old_leaders):
 def test_standbys_take_over_from_every_leader(stack, fault):
     with Load(stack) as load:
         old_leaders = leaders(stack)
-        for pod in old_leaders:
-            getattr(pod, fault)()
+        at_once(getattr(Pod, fault), old_leaders)
         wait_for_standbys(stack, old_leaders)
         load.goes_on()
         for question in QUESTIONS:

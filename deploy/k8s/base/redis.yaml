@@ -48,7 +48,7 @@ spec:
             - $(REDISCLI_AUTH)
             # For the probes, which then work the same with TLS as without.
             - --unixsocket
-            - /run/redis/redis.sock
+            - /tmp/redis.sock
           env:
             - name: REDISCLI_AUTH
               valueFrom:
@@ -58,7 +58,7 @@ spec:
           # Redis answers LOADING, not PONG, until it has read its log.
           startupProbe:
             exec: &ping
-              command: [sh, -c, redis-cli -s /run/redis/redis.sock ping | grep -q PONG]
+              command: [sh, -c, redis-cli -s /tmp/redis.sock ping | grep -q PONG]
             periodSeconds: 2
             timeoutSeconds: 2
             failureThreshold: 300
@@ -80,7 +80,7 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: data, mountPath: /data}
-            - {name: socket, mountPath: /run/redis}
+            - {name: socket, mountPath: /tmp}
       volumes:
         - name: socket
           emptyDir: {medium: Memory, sizeLimit: 1Mi}
