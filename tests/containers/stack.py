@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 from docker.types import IPAMConfig, IPAMPool
@@ -16,12 +17,21 @@ from tests.containers.sources import Sources
 from tests.support.processes import eventually, paperpit
 
 _READY_DEADLINE_S = 90
+# How long a process that has lost Redis may go on saying that it is ready.
+NOTICE_S = 15
 
 
 def at_once(action, pods):
     with ThreadPoolExecutor(8) as pool:
         doing = [pool.submit(action, pod) for pod in pods]
     return [one.result() for one in doing]
+
+
+def seconds_until_none_is_ready(pods):
+    began = time.monotonic()
+    for pod in pods:
+        eventually(lambda pod=pod: not pod.passes("readiness"), _READY_DEADLINE_S)
+    return time.monotonic() - began
 
 
 def _free_subnet(engine):

@@ -4,8 +4,7 @@ import pytest
 
 from tests.containers.load import Load
 from tests.containers.pod import Pod
-from tests.containers.stack import at_once
-from tests.support.processes import eventually
+from tests.containers.stack import NOTICE_S, at_once, seconds_until_none_is_ready
 
 pytestmark = [
     # With TLS, there is the most to set up again after a fault.
@@ -27,20 +26,22 @@ def test_each_service_is_killed_and_comes_back(stack):
 def test_without_redis_the_services_are_alive_and_not_ready(stack, fault):
     with Load(stack) as load:
         getattr(stack.of("redis")[0], fault)()
-        eventually(lambda: not any(pod.passes("readiness") for pod in stack.services), 15)
+        noticed_s = seconds_until_none_is_ready(stack.services)
         assert [pod.name for pod in stack.services if not pod.passes("liveness")] == []
         stack.heal()
         load.check()
+    assert noticed_s < NOTICE_S
 
 
 def test_a_gateway_that_is_cut_off_is_alive_and_not_ready(stack):
     (gateway,) = stack.of("gateway")
     with Load(stack) as load:
         gateway.cut()
-        eventually(lambda: not gateway.passes("readiness"), 15)
+        noticed_s = seconds_until_none_is_ready([gateway])
         assert gateway.passes("liveness")
         stack.heal()
         load.check()
+    assert noticed_s < NOTICE_S
 
 
 def test_everything_stops_cleanly_on_sigterm_and_keeps_its_state(stack):

@@ -5,7 +5,7 @@ import pytest
 from tests.containers.load import Load
 from tests.containers.manifests import labels_of
 from tests.containers.pod import Pod
-from tests.containers.stack import at_once
+from tests.containers.stack import NOTICE_S, at_once, seconds_until_none_is_ready
 from tests.support.processes import eventually
 
 pytestmark = [pytest.mark.parametrize("running", ["ha"], indirect=True), pytest.mark.timeout(240)]
@@ -34,7 +34,7 @@ def test_standbys_take_over_from_every_leader(stack, fault):
         load.goes_on()
         for question in QUESTIONS:
             getattr(load.buyer, question)()
-        eventually(lambda: not any(pod.passes("readiness") for pod in old_leaders), 15)
+        noticed_s = seconds_until_none_is_ready(old_leaders)
         if fault == "cut":
             assert [pod.name for pod in old_leaders if not pod.passes("liveness")] == []
 
@@ -42,6 +42,7 @@ def test_standbys_take_over_from_every_leader(stack, fault):
         stack.heal()
         load.check()
         assert set(leaders(stack)).isdisjoint(old_leaders)
+    assert noticed_s < NOTICE_S
 
 
 def test_the_other_gateway_knows_an_order_that_is_sent_again(stack):
