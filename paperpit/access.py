@@ -77,17 +77,17 @@ def _read_tokens(path: Path) -> dict[bytes, Grant]:
     return grants
 
 
-def _read_tls(certificate: Path, key: Path) -> tuple[bytes, bytes]:
-    """gRPC gives no cause for a bad pair, so this tries it first."""
+def _read_tls(certificate: Path, key: Path) -> tuple[bytes, bytes, ssl.SSLContext]:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
         pair = certificate.read_bytes(), key.read_bytes()
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+        context.load_cert_chain(certificate, key, password="")
     except ssl.SSLError:
         text = f"{certificate} and {key} are not a PEM certificate and its unencrypted key"
         raise Invalid(text) from None
     except OSError as error:
         raise Invalid(f"cannot read {error.filename}: {error.strerror}") from None
-    return pair
+    return *pair, context
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +96,8 @@ class Access:
     grants: dict[bytes, Grant] = field(default_factory=dict, repr=False)
     tls_certificate: bytes = b""
     tls_key: bytes = field(default=b"", repr=False)
+    # The same two, for a server that is not gRPC.
+    tls_context: ssl.SSLContext | None = None
 
     def grant_of(self, token: str) -> Grant | None:
         return self.grants.get(_digest(token))

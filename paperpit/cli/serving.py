@@ -15,14 +15,16 @@ import uvloop
 
 from paperpit.access import Access, AccessFiles
 from paperpit.config import load_config
-from paperpit.market.refusals import Invalid, shown
+from paperpit.market.refusals import CannotStart, Invalid, shown
 from paperpit.runtime import topology
 from paperpit.runtime.connection import check_redis, check_url, durability_warning
 from paperpit.runtime.logs import configure_logging
 from paperpit.runtime.server import Launch
-from paperpit.transport import DEFAULT_PORT, LOOPBACK
+from paperpit.transport import DEFAULT_PORT, DEFAULT_PORTS, DEFAULT_TARGET, LOOPBACK, check_port
 
 app = typer.Typer()
+
+_SERVICES = (*topology.PROCESSES, *topology.DOORS)
 
 ConfigFile = Annotated[
     Path | None,
@@ -48,6 +50,9 @@ TlsCert = Annotated[
 TlsKey = Annotated[
     Path | None, typer.Option(envvar="PAPERPIT_TLS_KEY", metavar="FILE", help="In PEM.")
 ]
+DoorPort = Annotated[
+    int | None, typer.Option(min=0, max=65535, help="By default the usual one, if that is free.")
+]
 Insecure = Annotated[
     bool, typer.Option("--insecure", help="Listen beyond loopback without tokens.")
 ]
@@ -57,10 +62,22 @@ LogLevel = Annotated[
 ]
 
 
+def _door_port(name: str, host: str, given: int | None, gateway_port: int) -> int:
+    """A second exchange on one machine need name only its gateway's port."""
+    if given is not None:
+        return given
+    with suppress(CannotStart):
+        check_port(host, DEFAULT_PORTS[name])
+        return DEFAULT_PORTS[name] if gateway_port == DEFAULT_PORT else 0
+    return 0
+
+
 @app.command()
 def up(
     host: Host = LOOPBACK,
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = DEFAULT_PORT,
+    fix_port: DoorPort = None,
+    console_port: DoorPort = None,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the state here, across restarts.")
     ] = None,
@@ -99,6 +116,8 @@ def up(
     cluster = Cluster(
         host=host,
         port=port,
+        fix_port=_door_port("fix", host, fix_port, port),
+        console_port=_door_port("console", host, console_port, port),
         partitions=partitions,
         access=access,
         data=data,
@@ -120,14 +139,14 @@ def up(
 
 @app.command()
 def serve(
-    name: Annotated[str, typer.Argument(help=f"One of {', '.join(topology.PROCESSES)}.")],
+    name: Annotated[str, typer.Argument(help=f"One of {', '.join(_SERVICES)}.")],
     redis: Annotated[str, typer.Option(envvar="PAPERPIT_REDIS", metavar="URL")] = (
         f"redis://{LOOPBACK}:6379"
     ),
     host: Host = LOOPBACK,
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, help=f"{DEFAULT_PORT} for the gateway, else a free one."),
+        typer.Option(min=0, max=65535, help="A front door's usual one, else a free one."),
     ] = None,
     advertise: Annotated[
         str | None,
@@ -144,6 +163,15 @@ def serve(
     partition: Annotated[
         int, typer.Option(envvar="PAPERPIT_PARTITION", min=0, help="For matching: which, from 0.")
     ] = 0,
+    inner_address: Annotated[
+        str | None,
+        typer.Option(
+            envvar="PAPERPIT_INNER_ADDRESS",
+            metavar="HOST:PORT",
+            help="Where FIX and the console reach the gateway, without TLS. "
+            "The gateway listens there too, with the same tokens.",
+        ),
+    ] = None,
     health_port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="gRPC health alone, without TLS.")
     ] = None,
@@ -163,22 +191,28 @@ def serve(
     log_level: LogLevel = "info",
 ) -> None:
     """Run one service."""
-    if name not in topology.PROCESSES:
-        raise Invalid(f"{shown(name)} is not one of the services: {', '.join(topology.PROCESSES)}")
+    if name not in _SERVICES:
+        raise Invalid(f"{shown(name)} is not one of the services: {', '.join(_SERVICES)}")
     if partition >= partitions:
         raise Invalid(
             f"--partition counts from 0, so with {partitions} the last is {partitions - 1}"
         )
     files = AccessFiles(tokens, tls_cert, tls_key, insecure)
-    access = files.load(host) if name == "gateway" else Access()
+    access = files.load(host) if name in DEFAULT_PORTS else Access()
+    if name in topology.DOORS:
+        inner_address = inner_address or DEFAULT_TARGET
+    elif name != "gateway":
+        inner_address = None
+    elif inner_address and not inner_address.startswith("unix:"):
+        files.load(inner_address.rpartition(":")[0].strip("[]"))
     check_url(redis)
-    if not wait_for_redis:
+    if not wait_for_redis and name != "console":
         check_redis(redis)
     configure_logging(name, log_level)
     launch = Launch(
         redis_url=redis,
         host=host,
-        port=(DEFAULT_PORT if name == "gateway" else 0) if port is None else port,
+        port=DEFAULT_PORTS.get(name, 0) if port is None else port,
         advertised_host=advertise or host,
         instance="".join((instance or "").split()) or secrets.token_hex(4),
         config=load_config(config).model_copy(update={"traffic": False} if no_traffic else {}),
@@ -187,6 +221,7 @@ def serve(
         partition=partition,
         health_port=health_port,
         metrics_port=metrics_port,
+        inner_address=inner_address,
         access=access,
     )
     uvloop.run(_serve_until_signalled(name, launch))

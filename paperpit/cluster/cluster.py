@@ -72,6 +72,7 @@ class Cluster:
     """An exchange that runs for as long as a `with` block.
 
     By default it is private: a free port, no traffic, data that is thrown away, and a log file.
+    FIX and the console run only if they are given a port; 0 picks a free one.
     """
 
     def __init__(
@@ -79,6 +80,8 @@ class Cluster:
         *,
         host: str = LOOPBACK,
         port: int = 0,
+        fix_port: int | None = None,
+        console_port: int | None = None,
         partitions: int = 1,
         access: AccessFiles | None = None,
         data: Path | None = None,
@@ -93,10 +96,14 @@ class Cluster:
         self.target = join_address(_REACHED_AT.get(host, host), self.port)
         self.topology = topology.Topology(partitions)
         # The names of the processes. The first partition's is plain `matching`.
-        self.processes = (*topology.PROCESSES, *self.topology.matching[1:])
+        doors = {"fix": fix_port, "console": console_port}
+        self._ports = {"gateway": self.port}
+        self._ports |= {name: one or free_port() for name, one in doors.items() if one is not None}
+        self.processes = (*topology.PROCESSES, *self.topology.matching[1:], *list(self._ports)[1:])
+        self.fix_port, self.console_port = map(self._ports.get, doors)
         self._host = host
         self._access = access or AccessFiles()
-        self._health_port = free_port()
+        self._health_ports = {name: free_port() for name in self._ports}
         self.redis_url = redis_url or ""
         self._data = data
         self._config = config
@@ -110,7 +117,10 @@ class Cluster:
 
     def __enter__(self) -> Self:
         self._access.load(self._host)
-        check_port(self._host, self.port)
+        if len(set(self._ports.values())) < len(self._ports):
+            raise CannotStart("the gateway, FIX and the console each need a port of their own")
+        for port in self._ports.values():
+            check_port(self._host, port)
         if self.redis_url:
             check_redis(self.redis_url)
         with ExitStack() as cleanup:
@@ -161,7 +171,9 @@ class Cluster:
             else cleanup.enter_context((self._scratch / "services.log").open("ab"))
         )
         self._supervisor = Supervisor(self._scratch, output, self._on_death)
-        cleanup.callback(self._supervisor.stop, ["gateway"], self.processes, [REDIS])
+        cleanup.callback(
+            self._supervisor.stop, topology.DOORS, ["gateway"], self.processes, [REDIS]
+        )
 
         # Whoever holds the data folder is the only exchange on it, and may take over any lease.
         instance = f"up-{secrets.token_hex(4)}" if self.redis_url else "embedded"
@@ -192,10 +204,13 @@ class Cluster:
 
     def _arguments(self, name: str) -> list[str]:
         service, _, partition = name.partition(".")
-        if service != "gateway":
+        if service not in self._ports:
             return [service, *(("--partition", partition) if partition else ())]
-        ports = ("--port", str(self.port), "--health-port", str(self._health_port))
-        return [service, "--host", self._host, *ports, *self._access.options()]
+        return [
+            *(service, "--host", self._host, "--port", str(self._ports[name])),
+            *("--health-port", str(self._health_ports[name]), *self._access.options()),
+            *("--inner-address", f"unix:{self._scratch / 'gateway.sock'}"),
+        ]
 
     def _check_alive(self) -> None:
         for name in self._supervisor.dead():
@@ -205,7 +220,8 @@ class Cluster:
     def _is_ready(self) -> bool:
         with suppress(redis.RedisError), connect_sync(self.redis_url) as client:
             leases: list[Reply] = [client.get(lease_key(name)) for name in self.topology.stateful]
-            gateway = join_address(_REACHED_AT.get(self._host, self._host), self._health_port)
+            host = _REACHED_AT.get(self._host, self._host)
+            doors = (join_address(host, port) for port in self._health_ports.values())
             leaders = (Leader.named_in(lease).address for lease in leases)
-            return all(leases) and all(map(is_healthy, [*leaders, gateway]))
+            return all(leases) and all(map(is_healthy, [*leaders, *doors]))
         return False

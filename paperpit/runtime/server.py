@@ -4,8 +4,8 @@ import asyncio
 import secrets
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
 
 import grpc
 import redis
@@ -26,7 +26,7 @@ from paperpit.runtime.settle import survey
 from paperpit.runtime.tasks import cancel, until_first_ends
 from paperpit.runtime.topology import Topology
 from paperpit.runtime.trim import keep_trimmed
-from paperpit.transport import SERVER_OPTIONS, check_port, join_address
+from paperpit.transport import LOOPBACK, SERVER_OPTIONS, check_port, join_address
 
 C = TypeVar("C", bound=Core)
 
@@ -57,6 +57,8 @@ class Launch:
     partition: int = 0
     health_port: int | None = None
     metrics_port: int | None = None
+    # For the gateway, a further address without TLS. For a door, where the gateway is.
+    inner_address: str | None = None
     access: Access = field(default_factory=Access)
 
 
@@ -83,6 +85,8 @@ class Server:
         self.topology = Topology(launch.partitions)
         self.meter = _meter(launch)
         self._server, port = _bind(launch.host, launch.port, launch.access)
+        if launch.inner_address:
+            self._server.add_insecure_port(launch.inner_address)
         self._servers = [self._server]
         if launch.health_port is not None:
             # A kubelet's probe speaks no TLS.
@@ -91,6 +95,13 @@ class Server:
         self.guard: Guard = gateways_only(self._leader.secret)
         self._names: list[str] = []
         self._health = health.aio.HealthServicer()
+
+    @classmethod
+    def beside(cls, launch: Launch) -> Self:
+        """Health and metrics alone, for a door whose own port speaks something else."""
+        host = launch.host if launch.health_port or launch.metrics_port else LOOPBACK
+        plain = replace(launch, health_port=None, inner_address=None, access=Access())
+        return cls(replace(plain, host=host, port=launch.health_port or 0))
 
     def offer(self, service: str, servicer: object) -> None:
         self.offer_handlers(service, rpc.handlers(SERVICES[service], servicer))
