@@ -133,6 +133,14 @@ class MarketEntries(Written):
         )
 
 
+class FixSettings(Written):
+    # The acceptor's own CompID.
+    comp_id: FirmName = "PAPERPIT"
+    # If given, only these SenderCompIDs may log on.
+    senders: list[FirmName] | None = None
+    reset_on_logon: bool = False
+
+
 class Config(MarketEntries):
     clock: ClockEntry = Field(default_factory=ClockEntry)
     traffic: bool = True
@@ -144,6 +152,7 @@ class Config(MarketEntries):
     # What one gateway takes from one firm.
     max_commands_per_second: Annotated[Whole, Field(gt=0)] = 500_000
     max_subscriptions: Annotated[Whole, Field(gt=0)] = 1_000
+    fix: FixSettings = Field(default_factory=FixSettings)
 
     def to_setup(self) -> operator_pb2.Setup:
         setup, clock = super().to_setup(), self.clock

@@ -48,6 +48,21 @@ return 1
 """
 
 Word = str | bytes | int
+# A command, its key, and the rest of its words.
+Write = tuple[str, str, Sequence[Word]]
+
+
+async def write_fenced(
+    client: redis.asyncio.Redis, guard_key: str, token: bytes, writes: Sequence[Write]
+) -> None:
+    """Makes all the writes if the key still holds the token, and else none."""
+    keys = {guard_key: 1}
+    arguments: list[Word] = [token]
+    for verb, key, words in writes:
+        arguments += (verb, keys.setdefault(key, len(keys) + 1), len(words))
+        arguments += words
+    if not await command(client, "EVAL", _COMMIT, len(keys), *keys, *arguments):
+        raise Fenced
 
 
 async def stored_partitions(client: redis.asyncio.Redis) -> int | None:
@@ -129,7 +144,7 @@ class Store:
         self._outputs = {stream.name: stream for stream in layout.owned(service)}
         self._tables: set[str] = set()
         self._committed_regime = Regime()
-        self._writes: list[tuple[str, str, Sequence[Word]]] = []
+        self._writes: list[Write] = []
         self.progress = Progress()
 
     async def load(self, is_archive: Callable[[str], bool]) -> dict[str, Records]:
@@ -228,10 +243,4 @@ class Store:
 
     async def _execute(self) -> None:
         writes, self._writes = self._writes, []
-        keys = {lease_key(self._service): 1}
-        arguments: list[Word] = [self._lease]
-        for verb, key, words in writes:
-            arguments += (verb, keys.setdefault(key, len(keys) + 1), len(words))
-            arguments += words
-        if not await command(self._client, "EVAL", _COMMIT, len(keys), *keys, *arguments):
-            raise Fenced
+        await write_fenced(self._client, lease_key(self._service), self._lease, writes)

@@ -1,0 +1,144 @@
+"""A session's business: its requests become commands, and its own reports become messages."""
+
+from typing import NamedTuple
+
+from paperpit.client import AsyncClient, Refused
+from paperpit.market.names import id_rule, is_id
+from paperpit.market.refusals import Invalid
+from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.trading_pb2 import Command
+from paperpit_fix import dictionary as fix
+from paperpit_fix import replies, requests, values
+from paperpit_fix.codec import Field, Message
+from paperpit_fix.dictionary import Tag
+from paperpit_fix.notes import Notes, Request
+from paperpit_fix.validation import entries
+
+_OTHER, _UNSUPPORTED_MESSAGE_TYPE = "0", "3"
+_REFUSED_AS = {
+    fix.CANCEL: pb.EXEC_TYPE_CANCEL_REFUSED,
+    fix.MASS_CANCEL: pb.EXEC_TYPE_CANCEL_REFUSED,
+    fix.REPLACE: pb.EXEC_TYPE_REPLACE_REFUSED,
+}
+_RENAMES = (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REPLACED, pb.EXEC_TYPE_CANCELLED)
+
+
+class Reply(NamedTuple):
+    type: str
+    fields: list[Field]
+
+
+def _business_reject(message: Message, reason: str, text: str) -> Reply:
+    fields: list[Field] = [
+        (Tag.RefSeqNum, message.get(Tag.MsgSeqNum)),
+        (Tag.RefMsgType, message.type),
+        (Tag.BusinessRejectRefID, message.get(Tag.ClOrdID)),
+        (Tag.BusinessRejectReason, reason),
+        (Tag.Text, text),
+    ]
+    return Reply(fix.BUSINESS_REJECT, fields)
+
+
+class Desk:
+    def __init__(self, client: AsyncClient, notes: Notes, version: str, is_drop_copy: bool) -> None:
+        self._client = client
+        self._notes = notes
+        self._version = version
+        self._is_drop_copy = is_drop_copy
+
+    async def take(self, message: Message) -> Command | Reply:
+        if message.type not in fix.REQUESTS:
+            return _business_reject(message, _UNSUPPORTED_MESSAGE_TYPE, "unsupported message type")
+        if self._is_drop_copy and message.type != fix.STATUS:
+            return _business_reject(message, _OTHER, "a drop-copy session cannot trade")
+        try:
+            return await (self._status if message.type == fix.STATUS else self._command)(message)
+        except (Invalid, Refused) as refusal:
+            return self._refuse(message, str(refusal))
+
+    async def tell(self, report: pb.ExecutionReport) -> Reply | None:
+        """None for a report that another session has caused."""
+        order, notes = report.order, self._notes
+        request = await notes.request(report.request_id)
+        if request and request.order_id != order.order_id:
+            request = None
+        if report.exec_type in _REFUSED_AS.values() or not order.order_id:
+            return request and self._answer(report, request)
+        echo = await notes.echo(order.order_id)
+        if echo is None and not request and not self._is_drop_copy:
+            return None
+        name = await notes.name_of(order.order_id)
+        names = (report.request_id, name) if request or self._is_drop_copy else ("", "")
+        if report.exec_type in (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REJECTED):
+            name = order.order_id
+        names = names if names[0] else (name, "")
+        # Nothing is awaited from here on, so that the notes are committed with the message.
+        if report.exec_type in _RENAMES:
+            notes.rename(order.order_id, names[0])
+        if echo is not None and not order.leaves_qty and report.reason != pb.REASON_DUPLICATE_ID:
+            notes.add_order(order.order_id, echo, is_finished=True)
+        exec_id = report.fill.exec_id or f"E{report.partition}.{report.sequence}"
+        body = replies.execution_report(report, self._version, names, echo or [], exec_id)
+        return Reply(fix.EXECUTION_REPORT, body)
+
+    async def _command(self, message: Message) -> Command:
+        notes, cl_ord_id = self._notes, message.get(Tag.ClOrdID)
+        for tag, value in message.fields:
+            if tag in (Tag.ClOrdID, Tag.OrigClOrdID) and not is_id(value):
+                raise Invalid(id_rule(Tag(tag).name, value))
+        if message.type == fix.NEW_ORDER:
+            command = Command(new_order=requests.new_order(message))
+            notes.add_order(cl_ord_id, requests.echo_of(message))
+        elif message.type == fix.CROSS:
+            command = Command(new_order=requests.cross(message))
+            instrument = [field for field in requests.echo_of(message) if field[0] != Tag.Account]
+            for side in entries(message, Tag.NoSides):
+                notes.add_order(side.get(Tag.ClOrdID), instrument + requests.echo_of(side))
+        elif message.type == fix.MASS_CANCEL:
+            command = Command(mass_cancel=requests.mass_cancel(message))
+            request = Request("", message.get(Tag.MassCancelRequestType))
+            notes.add_request(cl_ord_id, request, names_order=False)
+        else:
+            refers_to = message.get(Tag.OrigClOrdID)
+            order_id = await notes.order_id_of(refers_to)
+            if is_replace := message.type == fix.REPLACE:
+                command = Command(replace=requests.replace(message, order_id))
+            else:
+                command = Command(cancel=requests.cancel(message, order_id))
+            notes.add_request(cl_ord_id, Request(order_id, refers_to), names_order=is_replace)
+        return command
+
+    async def _status(self, message: Message) -> Reply:
+        order_id = await self._notes.order_id_of(message.get(Tag.ClOrdID))
+        order = (await self._client.order(requests.symbol_of(message), order_id)).message
+        report = pb.ExecutionReport(order=order, exec_type=pb.EXEC_TYPE_ORDER_STATUS)
+        report.reason = report.order.reason
+        names, echo = (await self._notes.name_of(order_id), ""), requests.echo_of(message)
+        return Reply(
+            fix.EXECUTION_REPORT, replies.execution_report(report, self._version, names, echo, "0")
+        )
+
+    def _answer(self, report: pb.ExecutionReport, request: Request) -> Reply:
+        if request.order_id:
+            return Reply(fix.CANCEL_REJECT, replies.cancel_reject(report, request.refers_to))
+        return Reply(fix.MASS_CANCEL_REPORT, replies.mass_cancel_report(report, request.refers_to))
+
+    def _refuse(self, message: Message, text: str) -> Reply:
+        """Answers, as the exchange would, a request that never reached it."""
+        cl_ord_id = message.get(Tag.ClOrdID)
+        report = pb.ExecutionReport(reason=pb.REASON_BAD_REQUEST, text=text, request_id=cl_ord_id)
+        if message.type in _REFUSED_AS:
+            report.exec_type, order_id = _REFUSED_AS[message.type], message.get(Tag.OrigClOrdID)
+            if message.type == fix.MASS_CANCEL:
+                return self._answer(report, Request("", message.get(Tag.MassCancelRequestType)))
+            # An OrderCancelReject would have to tell the order's status, which is not known here.
+            return _business_reject(message, _OTHER, f"{order_id} is unchanged: {text}")
+        report.exec_type, exec_id = pb.EXEC_TYPE_REJECTED, f"X{message.get(Tag.MsgSeqNum)}"
+        if message.type == fix.STATUS:
+            report.exec_type, exec_id = pb.EXEC_TYPE_ORDER_STATUS, "0"
+            report.reason = pb.REASON_UNKNOWN_ORDER
+        if side := values.SIDES.get(message.get(Tag.Side)):
+            report.order.side, report.order.terms.short_sale = side
+        echo = requests.echo_of(message)
+        body = replies.execution_report(report, self._version, (cl_ord_id, ""), echo, exec_id)
+        return Reply(fix.EXECUTION_REPORT, body)

@@ -1,0 +1,250 @@
+"""The tags and messages that the acceptor knows. They are the same in both versions."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+FIX_42, FIX_44 = "FIX.4.2", "FIX.4.4"
+# The last tag of each version's standard. One below it that is not here is ignored in an order.
+LAST_STANDARD_TAG = {FIX_42: 446, FIX_44: 956}
+_TYPES_42 = frozenset("0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklm")
+STANDARD_TYPES = {
+    FIX_42: _TYPES_42,
+    FIX_44: _TYPES_42.union(
+        "nopqrstuvwxyz",
+        (f"A{letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWXYZ"),
+        (f"B{letter}" for letter in "ABCDEFGH"),
+    ),
+}
+
+
+class Tag(IntEnum):
+    """A number, its type and, if they are checked, its values."""
+
+    kind: str
+    values: str
+
+    def __new__(cls, number: int, kind: str = "STRING", values: str = "") -> "Tag":
+        tag = int.__new__(cls, number)
+        tag._value_, tag.kind, tag.values = number, kind, values
+        return tag
+
+    Account = 1
+    AvgPx = 6, "PRICE"
+    BeginSeqNo = 7, "INT"
+    BeginString = 8
+    BodyLength = 9, "INT"
+    CheckSum = 10
+    ClOrdID = 11
+    CumQty = 14, "QTY"
+    EndSeqNo = 16, "INT"
+    ExecID = 17
+    ExecInst = 18
+    ExecRefID = 19
+    ExecTransType = 20, "CHAR"
+    HandlInst = 21, "CHAR", "123"
+    IOIID = 23
+    IOIQty = 27
+    IOITransType = 28, "CHAR"
+    LastMkt = 30
+    LastPx = 31, "PRICE"
+    LastQty = 32, "QTY"
+    MsgSeqNum = 34, "INT"
+    MsgType = 35
+    NewSeqNo = 36, "INT"
+    OrderID = 37
+    OrderQty = 38, "QTY"
+    OrdStatus = 39, "CHAR"
+    OrdType = 40, "CHAR", "12345P"
+    OrigClOrdID = 41
+    PossDupFlag = 43, "BOOLEAN"
+    Price = 44, "PRICE"
+    RefSeqNum = 45, "INT"
+    SenderCompID = 49
+    SenderSubID = 50
+    SendingTime = 52, "UTCTIMESTAMP"
+    Side = 54, "CHAR", "1256"
+    Symbol = 55
+    TargetCompID = 56
+    TargetSubID = 57
+    Text = 58
+    TimeInForce = 59, "CHAR", "013467"
+    TransactTime = 60, "UTCTIMESTAMP"
+    ValidUntilTime = 62, "UTCTIMESTAMP"
+    SymbolSfx = 65
+    RawDataLength = 95, "LENGTH"
+    RawData = 96, "DATA"
+    PossResend = 97, "BOOLEAN"
+    EncryptMethod = 98, "INT", "0"
+    StopPx = 99, "PRICE"
+    CxlRejReason = 102, "INT"
+    OrdRejReason = 103, "INT"
+    HeartBtInt = 108, "INT"
+    MinQty = 110, "QTY"
+    MaxFloor = 111, "QTY"
+    TestReqID = 112
+    OnBehalfOfCompID = 115
+    OnBehalfOfSubID = 116
+    OrigSendingTime = 122, "UTCTIMESTAMP"
+    GapFillFlag = 123, "BOOLEAN"
+    ExpireTime = 126, "UTCTIMESTAMP"
+    DeliverToCompID = 128
+    DeliverToSubID = 129
+    ResetSeqNumFlag = 141, "BOOLEAN"
+    SenderLocationID = 142
+    TargetLocationID = 143
+    OnBehalfOfLocationID = 144
+    DeliverToLocationID = 145
+    ExecType = 150, "CHAR"
+    LeavesQty = 151, "QTY"
+    SecurityType = 167
+    MaturityMonthYear = 200
+    PutOrCall = 201, "INT", "01"
+    StrikePrice = 202, "PRICE"
+    CustomerOrFirm = 204, "INT", "01238"
+    MaturityDay = 205, "INT"
+    UnderlyingSymbol = 311
+    TradingSessionID = 336
+    LastMsgSeqNumProcessed = 369, "INT"
+    RefTagID = 371, "INT"
+    RefMsgType = 372
+    SessionRejectReason = 373, "INT"
+    ContraBroker = 375
+    BusinessRejectRefID = 379
+    BusinessRejectReason = 380, "INT"
+    MaxMessageSize = 383, "INT"
+    NoTradingSessions = 386, "INT"
+    ExpireDate = 432, "LOCALMKTDATE"
+    CxlRejResponseTo = 434, "CHAR"
+    MassCancelRequestType = 530, "CHAR", "127"
+    MassCancelResponse = 531, "CHAR"
+    TotalAffectedOrders = 533, "INT"
+    MaturityDate = 541, "LOCALMKTDATE"
+    CrossID = 548
+    CrossType = 549, "INT"
+    CrossPrioritization = 550, "INT"
+    NoSides = 552, "INT", "2"
+    Username = 553
+    Password = 554
+    NextExpectedMsgSeqNum = 789, "INT"
+    LastLiquidityInd = 851, "INT"
+    TrdMatchID = 880
+    SelfTradePrevention = 7928, "CHAR", "NOB"
+    CancelOnDisconnect = 8013, "BOOLEAN"
+    AuctionType = 9001, "CHAR", "FS"
+    SurrenderQty = 9002, "QTY"
+    SendAuctions = 9003, "BOOLEAN"
+    PegOffsetPercent = 9004, "FLOAT"
+    PegRepricePercent = 9005, "FLOAT"
+    PegCancelWithoutNBBO = 9006, "BOOLEAN"
+    ClearingRange = 9007, "CHAR", "CFM"
+    PaperpitEvent = 9010
+    PaperpitReason = 9011
+    DropCopyFlag = 9406, "BOOLEAN"
+
+
+TAGS = {int(tag): tag for tag in Tag}
+
+
+class Layout(NamedTuple):
+    name: str
+    required: tuple[Tag, ...]
+    optional: tuple[Tag, ...]
+
+
+def _layout(name: str, required: str, optional: str = "") -> Layout:
+    return Layout(
+        name, *(tuple(Tag[one] for one in names.split()) for names in (required, optional))
+    )
+
+
+HEADER = _layout(
+    "header",
+    "BeginString BodyLength MsgType SenderCompID TargetCompID MsgSeqNum SendingTime",
+    "PossDupFlag PossResend OrigSendingTime SenderSubID TargetSubID SenderLocationID "
+    "TargetLocationID OnBehalfOfCompID OnBehalfOfSubID OnBehalfOfLocationID DeliverToCompID "
+    "DeliverToSubID DeliverToLocationID LastMsgSeqNumProcessed",
+)
+
+# Each repeating group by its count. Its first tag begins each entry.
+GROUPS = {
+    Tag.NoTradingSessions: _layout("", "TradingSessionID"),
+    Tag.NoSides: _layout(
+        "", "Side ClOrdID OrderQty", "Account CustomerOrFirm ClearingRange ContraBroker"
+    ),
+}
+
+_SERIES = "SymbolSfx SecurityType MaturityMonthYear MaturityDay MaturityDate PutOrCall StrikePrice"
+INSTRUMENT = _layout("", "Symbol", _SERIES)
+_TERMS = (
+    f"{_SERIES} Account HandlInst OrderQty Price StopPx TimeInForce ExpireDate ExpireTime ExecInst "
+    "MaxFloor MinQty NoTradingSessions CustomerOrFirm ClearingRange SelfTradePrevention IOIID "
+    "PegOffsetPercent PegRepricePercent PegCancelWithoutNBBO TransactTime Text"
+)
+
+HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
+NEW_ORDER, CANCEL, REPLACE, STATUS, MASS_CANCEL, CROSS = "DFGHqs"
+EXECUTION_REPORT, CANCEL_REJECT, MASS_CANCEL_REPORT, BUSINESS_REJECT, AUCTION = "89rj6"
+
+ADMINISTRATIVE = {
+    HEARTBEAT: _layout("Heartbeat", "", "TestReqID"),
+    TEST_REQUEST: _layout("TestRequest", "TestReqID"),
+    RESEND_REQUEST: _layout("ResendRequest", "BeginSeqNo EndSeqNo"),
+    REJECT: _layout("Reject", "RefSeqNum", "RefTagID RefMsgType SessionRejectReason Text"),
+    SEQUENCE_RESET: _layout("SequenceReset", "NewSeqNo", "GapFillFlag"),
+    LOGOUT: _layout("Logout", "", "Text"),
+    LOGON: _layout(
+        "Logon",
+        "EncryptMethod HeartBtInt",
+        "ResetSeqNumFlag Username Password RawDataLength RawData MaxMessageSize "
+        "NextExpectedMsgSeqNum CancelOnDisconnect DropCopyFlag SendAuctions",
+    ),
+}
+REQUESTS = {
+    NEW_ORDER: _layout("NewOrderSingle", "ClOrdID Symbol Side OrdType", _TERMS),
+    CANCEL: _layout(
+        "OrderCancelRequest",
+        "ClOrdID OrigClOrdID Symbol",
+        f"{_SERIES} OrderID Account Side OrderQty TransactTime Text",
+    ),
+    REPLACE: _layout(
+        "OrderCancelReplaceRequest", "ClOrdID OrigClOrdID Symbol", f"OrderID Side OrdType {_TERMS}"
+    ),
+    STATUS: _layout("OrderStatusRequest", "ClOrdID Symbol", f"{_SERIES} OrderID Side"),
+    MASS_CANCEL: _layout(
+        "OrderMassCancelRequest",
+        "ClOrdID MassCancelRequestType",
+        f"Symbol {_SERIES} UnderlyingSymbol Side TransactTime Text",
+    ),
+    CROSS: _layout(
+        "NewOrderCross",
+        "AuctionType NoSides Symbol Price",
+        f"{_SERIES} CrossID CrossType CrossPrioritization OrdType SurrenderQty TransactTime",
+    ),
+}
+REPLIES = {
+    EXECUTION_REPORT: _layout(
+        "ExecutionReport",
+        "OrderID ExecID ExecType OrdStatus Symbol Side LeavesQty CumQty AvgPx",
+        f"{_SERIES} ClOrdID OrigClOrdID ExecTransType ExecRefID Account OrderQty OrdType Price "
+        "StopPx TimeInForce CustomerOrFirm LastQty LastPx LastMkt LastLiquidityInd TrdMatchID "
+        "OrdRejReason IOIID TransactTime Text PaperpitEvent PaperpitReason",
+    ),
+    CANCEL_REJECT: _layout(
+        "OrderCancelReject",
+        "OrderID ClOrdID OrigClOrdID OrdStatus CxlRejResponseTo",
+        "CxlRejReason TransactTime Text PaperpitReason",
+    ),
+    MASS_CANCEL_REPORT: _layout(
+        "OrderMassCancelReport",
+        "OrderID ClOrdID MassCancelRequestType MassCancelResponse",
+        "TotalAffectedOrders TransactTime Text PaperpitReason",
+    ),
+    BUSINESS_REJECT: _layout(
+        "BusinessMessageReject",
+        "RefMsgType BusinessRejectReason",
+        "RefSeqNum BusinessRejectRefID Text",
+    ),
+    AUCTION: _layout(
+        "IOI", "IOIID IOITransType Symbol Side IOIQty", "Price ValidUntilTime AuctionType"
+    ),
+}

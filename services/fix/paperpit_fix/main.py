@@ -1,0 +1,144 @@
+"""The FIX acceptor's process."""
+
+import asyncio
+import time
+
+import redis.asyncio
+import structlog
+
+from paperpit.client import AsyncClient, PaperpitError
+from paperpit.market.refusals import CannotStart
+from paperpit.market.times import SECOND
+from paperpit.runtime.connection import command, connect, why
+from paperpit.runtime.lease import Fenced
+from paperpit.runtime.server import Launch, Server
+from paperpit.runtime.tasks import cancel
+from paperpit.transport import DEFAULT_TARGET, check_port
+from paperpit_fix.codec import Message, Parser
+from paperpit_fix.connection import Connection, Reads
+from paperpit_fix.dictionary import Tag
+from paperpit_fix.logon import Identity, NotLetIn, Stranger, check_first
+from paperpit_fix.session import Session
+from paperpit_fix.store import Store
+
+_LOGON_DEADLINE_S = 10
+_LOGOUT_DEADLINE_S = 1
+_PING_EVERY_S = 1
+_MAX_CONNECTIONS = 1_000
+_READ_BYTES = 64 * 1024
+
+log = structlog.get_logger()
+
+
+async def _reads(reader: asyncio.StreamReader) -> Reads:
+    """The first message comes alone, since it decides what is done with the rest."""
+    parser, is_first = Parser(), True
+    while data := await reader.read(_READ_BYTES):
+        found = list(parser.feed(data))
+        if found and is_first:
+            is_first = False
+            yield [found.pop(0)]
+        if found:
+            yield found
+
+
+def _turn_away(logon: Message, text: str, writer: asyncio.StreamWriter) -> None:
+    """Outside the session's numbers, which a refused logon leaves as they are."""
+    session = Session(logon, 1, 1, time.time_ns())
+    session.log_out(text, time.time_ns())
+    writer.write(session.outbox[0].encoded)
+
+
+class Acceptor:
+    def __init__(self, launch: Launch, client: redis.asyncio.Redis) -> None:
+        self.has_redis = False
+        self._launch = launch
+        self._redis = client
+        self._logged_on: set[tuple[str, str]] = set()
+        self._connections: set[asyncio.Future[None]] = set()
+        self._stopping = asyncio.Event()
+
+    async def run(self) -> None:
+        launch = self._launch
+        listener = await asyncio.start_server(
+            self._accept, launch.host, launch.port, ssl=launch.access.tls_context
+        )
+        try:
+            while True:
+                try:
+                    async with asyncio.timeout(_PING_EVERY_S * 3):
+                        self.has_redis = bool(await command(self._redis, "PING"))
+                except (redis.RedisError, TimeoutError):
+                    self.has_redis = False
+                await asyncio.sleep(_PING_EVERY_S)
+        finally:
+            listener.close()
+
+    async def stop(self) -> None:
+        self._stopping.set()
+        if self._connections:
+            await asyncio.wait(self._connections, timeout=_LOGOUT_DEADLINE_S)
+        await cancel(*self._connections)
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if len(self._connections) >= _MAX_CONNECTIONS:
+            log.warning("FIX connection refused", cause=f"{_MAX_CONNECTIONS} are open")
+            writer.close()
+            return
+        self._connections.add(task := asyncio.ensure_future(self._serve(reader, writer)))
+        task.add_done_callback(self._connections.discard)
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        reads = _reads(reader)
+        try:
+            async with asyncio.timeout(_LOGON_DEADLINE_S):
+                (first,) = await anext(reads)
+            logon = check_first(first, self._launch.config.fix, time.time_ns())
+            try:
+                await self._converse(logon, reads, writer)
+            except (NotLetIn, PaperpitError, CannotStart) as refusal:
+                _turn_away(logon, str(refusal), writer)
+                raise Stranger(str(refusal)) from None
+        except Stranger as refusal:
+            log.warning("FIX logon refused", cause=str(refusal))
+        except redis.RedisError as error:
+            log.warning("FIX connection ended", cause=f"Redis failed: {why(error)}")
+        except (OSError, Fenced, StopAsyncIteration) as error:
+            log.info("FIX connection ended", cause=str(error) or type(error).__name__)
+        except Exception:
+            log.exception("FIX connection failed")
+        finally:
+            writer.close()
+            # A client that reads nothing must not keep the socket.
+            asyncio.get_running_loop().call_later(_LOGON_DEADLINE_S, writer.transport.abort)
+
+    async def _converse(self, logon: Message, reads: Reads, writer: asyncio.StreamWriter) -> None:
+        launch, who = self._launch, Identity.of(logon, self._launch.access)
+        if (key := (who.firm, who.sender)) in self._logged_on:
+            raise Stranger(f"{who.sender} is already logged on")
+        reset = logon.get(Tag.ResetSeqNumFlag) == "Y"
+        if not logon.number(Tag.MsgSeqNum) or (reset and logon.number(Tag.MsgSeqNum) != 1):
+            raise NotLetIn("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
+        self._logged_on.add(key)
+        try:
+            target = launch.inner_address or DEFAULT_TARGET
+            async with AsyncClient(target, who.firm, token=who.token) as client:
+                stall_s = launch.config.subscriber_stall_ns / SECOND
+                connection = Connection(
+                    logon, who, client, Store(self._redis, *key), writer, stall_s
+                )
+                reset = reset or launch.config.fix.reset_on_logon
+                await connection.run(reads, reset=reset, stopping=self._stopping)
+        finally:
+            self._logged_on.discard(key)
+
+
+async def serve(launch: Launch) -> None:
+    check_port(launch.host, launch.port)
+    client = connect(launch.redis_url)
+    acceptor = Acceptor(launch, client)
+    try:
+        await Server.beside(launch).serve(acceptor.run(), lambda: acceptor.has_redis)
+    finally:
+        await acceptor.stop()
+        await client.aclose()

@@ -1,0 +1,231 @@
+"""FIX's session layer, with no I/O: sequence numbers, gaps, heartbeats and logout."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from paperpit.market.times import SECOND
+from paperpit_fix import dictionary as fix
+from paperpit_fix.codec import Field, Message, encode, parse_timestamp, timestamp
+from paperpit_fix.dictionary import Tag
+from paperpit_fix.validation import Flaw, Why, check
+
+MAX_CLOCK_SKEW_NS = 120 * SECOND
+_LOGOUT_PATIENCE_NS = 2 * SECOND
+# Past this, messages beyond a gap are dropped. The resend brings them again.
+_MAX_EARLY = 1_000
+
+_REVERSED = {
+    Tag.OnBehalfOfCompID: Tag.DeliverToCompID,
+    Tag.OnBehalfOfSubID: Tag.DeliverToSubID,
+    Tag.OnBehalfOfLocationID: Tag.DeliverToLocationID,
+}
+_REVERSED |= {back: forth for forth, back in _REVERSED.items()}
+
+
+def is_timely(message: Message, now_ns: int) -> bool:
+    sent_ns = parse_timestamp(message.get(Tag.SendingTime))
+    return sent_ns is None or abs(sent_ns - now_ns) < MAX_CLOCK_SKEW_NS
+
+
+class Sent(NamedTuple):
+    number: int
+    encoded: bytes
+    # Only application messages and rejects are sent again.
+    is_kept: bool
+
+
+class Session:
+    """Every method takes the real time. What it sends gathers in `outbox`."""
+
+    def __init__(self, logon: Message, next_in: int, next_out: int, now_ns: int) -> None:
+        self.version = logon.version
+        self.next_in, self.next_out = next_in, next_out
+        self.outbox: list[Sent] = []
+        # The connection is to end once the outbox is written.
+        self.is_over = False
+        self._theirs, self._ours = logon.get(Tag.SenderCompID), logon.get(Tag.TargetCompID)
+        self._heartbeat_ns = (logon.number(Tag.HeartBtInt) or 0) * SECOND
+        self._heard_ns = self._sent_ns = now_ns
+        self._logged_out_ns: int | None = None
+        self._is_testing = False
+        # What has come beyond a gap; None for what has been acted on already.
+        self._early: dict[int, Message | None] = {}
+        self._gap_ends = 0
+
+    @property
+    def is_open(self) -> bool:
+        return not self.is_over and self._logged_out_ns is None
+
+    def log_on(self, logon: Message, now_ns: int) -> None:
+        number = logon.number(Tag.MsgSeqNum) or 0
+        if number < self.next_in:
+            self._end_too_low(number, now_ns)
+            return
+        echoed = (Tag.EncryptMethod, Tag.HeartBtInt, Tag.ResetSeqNumFlag)
+        self.send(fix.LOGON, [(tag, logon.get(tag)) for tag in echoed], now_ns)
+        self._count(number, now_ns)
+
+    def send(self, msg_type: str, fields: Iterable[Field], now_ns: int) -> None:
+        encoded = self._encode(msg_type, self.next_out, fields, now_ns)
+        is_kept = msg_type not in fix.ADMINISTRATIVE or msg_type == fix.REJECT
+        self.outbox.append(Sent(self.next_out, encoded, is_kept))
+        self.next_out += 1
+        self._sent_ns = now_ns
+
+    def log_out(self, text: str, now_ns: int) -> None:
+        if self.is_open:
+            self.send(fix.LOGOUT, [(Tag.Text, text)], now_ns)
+            self._logged_out_ns = now_ns
+
+    def tick(self, now_ns: int) -> None:
+        silence_ns = now_ns - self._heard_ns
+        if self._logged_out_ns is not None:
+            self.is_over |= now_ns - self._logged_out_ns >= _LOGOUT_PATIENCE_NS
+        elif not self._heartbeat_ns or self.is_over:
+            return
+        elif self._is_testing:
+            self.is_over = silence_ns >= self._heartbeat_ns * 12 // 5
+        elif silence_ns >= self._heartbeat_ns * 6 // 5:
+            self._is_testing = True
+            self.send(fix.TEST_REQUEST, [(Tag.TestReqID, "TEST")], now_ns)
+        elif now_ns - self._sent_ns >= self._heartbeat_ns:
+            self.send(fix.HEARTBEAT, (), now_ns)
+
+    def receive(self, message: Message, now_ns: int) -> Iterator[Message]:
+        """Yields, in order, the application messages and resend requests that are to be served."""
+        self._heard_ns, self._is_testing = now_ns, False
+        if self.is_over or not self._is_ours(message, now_ns):
+            return
+        yield from self._take(message, now_ns)
+        for number in [number for number in self._early if number < self.next_in]:
+            del self._early[number]
+        while self.next_in in self._early and not self.is_over:
+            if early := self._early.pop(self.next_in):
+                yield from self._take(early, now_ns)
+            else:
+                self.next_in += 1
+
+    def resend(self, first: int, last: int, kept: Mapping[int, Message], now_ns: int) -> bytes:
+        """The kept messages of a range again, with gap fills between them."""
+        again = bytearray()
+        for number in (*sorted(kept), last + 1):
+            if number > first:
+                fill = [(Tag.GapFillFlag, "Y"), (Tag.NewSeqNo, str(number))]
+                again += self._encode(fix.SEQUENCE_RESET, first, fill, now_ns, timestamp(now_ns))
+            if old := kept.get(number):
+                body = (field for field in old.fields if field[0] not in fix.HEADER.required)
+                again += self._encode(old.type, number, body, now_ns, old.get(Tag.SendingTime))
+            first = number + 1
+        return bytes(again)
+
+    def _encode(
+        self, msg_type: str, number: int, fields: Iterable[Field], now_ns: int, first_sent: str = ""
+    ) -> bytes:
+        header = [
+            (Tag.MsgType, msg_type),
+            (Tag.SenderCompID, self._ours),
+            (Tag.TargetCompID, self._theirs),
+            (Tag.MsgSeqNum, str(number)),
+            (Tag.SendingTime, timestamp(now_ns)),
+            (Tag.PossDupFlag, first_sent and "Y"),
+            (Tag.OrigSendingTime, first_sent),
+        ]
+        return encode(self.version, [*header, *fields])
+
+    def _is_ours(self, message: Message, now_ns: int) -> bool:
+        """Logs out if a message cannot belong to this session."""
+        number = message.number(Tag.MsgSeqNum)
+        names = ((Tag.SenderCompID, self._theirs), (Tag.TargetCompID, self._ours))
+        flaw = None
+        if message.version != self.version:
+            text = f"this session speaks {self.version}"
+        elif number is None:
+            text = "a message has no MsgSeqNum"
+        elif any(message.get(tag) not in ("", name) for tag, name in names):
+            text = str(flaw := Flaw(Why.COMP_ID_PROBLEM))
+        elif not is_timely(message, now_ns):
+            text = str(flaw := Flaw(Why.SENDING_TIME_ACCURACY_PROBLEM, detail="send the real time"))
+        else:
+            return True
+        if flaw:
+            self._reject(message, flaw, now_ns)
+        self.next_in += number == self.next_in
+        self.log_out(text, now_ns)
+        return False
+
+    def _take(self, message: Message, now_ns: int) -> Iterator[Message]:
+        number = message.number(Tag.MsgSeqNum) or 0
+        is_reset = message.type == fix.SEQUENCE_RESET and message.get(Tag.GapFillFlag) != "Y"
+        if message.type == fix.LOGOUT:
+            self.next_in += number == self.next_in
+            self.log_out("", now_ns)
+            self.is_over = True
+            return
+        if not self.is_open:
+            return
+        # A resend request is served out of turn, or two sides with gaps would wait for each other.
+        if not is_reset and message.type != fix.RESEND_REQUEST and number != self.next_in:
+            self._take_out_of_turn(message, number, now_ns)
+            return
+        if not is_reset:
+            self._count(number, now_ns)
+        try:
+            check(message)
+            yield from self._act_on(message, now_ns)
+        except Flaw as flaw:
+            self._reject(message, flaw, now_ns)
+
+    def _act_on(self, message: Message, now_ns: int) -> Iterator[Message]:
+        if message.type == fix.TEST_REQUEST:
+            self.send(fix.HEARTBEAT, [(Tag.TestReqID, message.get(Tag.TestReqID))], now_ns)
+        elif message.type == fix.SEQUENCE_RESET:
+            if (number := message.number(Tag.NewSeqNo) or 0) < self.next_in:
+                raise Flaw(Why.VALUE_OUT_OF_RANGE, detail=f"NewSeqNo is below {self.next_in}")
+            self.next_in = number
+        elif message.type == fix.LOGON:
+            self.log_out("this session is already logged on", now_ns)
+        elif message.type not in (fix.HEARTBEAT, fix.REJECT):
+            yield message
+
+    def _take_out_of_turn(self, message: Message, number: int, now_ns: int) -> None:
+        if number > self.next_in:
+            self._hold(number, message, now_ns)
+        elif message.get(Tag.PossDupFlag) != "Y":
+            self._end_too_low(number, now_ns)
+        elif message.type == fix.SEQUENCE_RESET:
+            return
+        elif (first_ns := parse_timestamp(message.get(Tag.OrigSendingTime))) is None:
+            self._reject(message, Flaw(Why.REQUIRED_TAG_MISSING, Tag.OrigSendingTime), now_ns)
+        elif first_ns > (parse_timestamp(message.get(Tag.SendingTime)) or 0):
+            self._reject(message, Flaw(Why.SENDING_TIME_ACCURACY_PROBLEM), now_ns)
+            self.log_out("OrigSendingTime is after SendingTime", now_ns)
+
+    def _count(self, number: int, now_ns: int) -> None:
+        if number == self.next_in:
+            self.next_in += 1
+        elif number > self.next_in:
+            self._hold(number, None, now_ns)
+
+    def _hold(self, number: int, message: Message | None, now_ns: int) -> None:
+        if len(self._early) < _MAX_EARLY:
+            self._early[number] = message
+        if self.next_in > self._gap_ends:
+            self._gap_ends = number - 1
+            wanted = [(Tag.BeginSeqNo, str(self.next_in)), (Tag.EndSeqNo, "0")]
+            self.send(fix.RESEND_REQUEST, wanted, now_ns)
+
+    def _end_too_low(self, number: int, now_ns: int) -> None:
+        self.log_out(f"MsgSeqNum too low, expecting {self.next_in} but received {number}", now_ns)
+        self.is_over = True
+
+    def _reject(self, message: Message, flaw: Flaw, now_ns: int) -> None:
+        has_number = self.version != fix.FIX_42 or flaw.why <= Why.INVALID_MESSAGE_TYPE
+        fields = [
+            *((back, message.get(forth)) for forth, back in _REVERSED.items()),
+            (Tag.RefSeqNum, message.get(Tag.MsgSeqNum)),
+            (Tag.RefTagID, "" if flaw.tag is None else str(int(flaw.tag))),
+            (Tag.RefMsgType, message.type),
+            (Tag.SessionRejectReason, str(int(flaw.why)) if has_number else ""),
+            (Tag.Text, str(flaw)),
+        ]
+        self.send(fix.REJECT, fields, now_ns)

@@ -1,0 +1,89 @@
+"""What a FIX session keeps in Redis, under one hash tag.
+
+owner           the connection that may write
+meta            the format version, both sequence numbers, and
+                the cursor of the last report that was turned into a message
+sent            a stream of the messages that can be sent again, by their numbers
+note:KIND:ID    what the exchange does not know of an order or a request; see notes.py
+"""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import redis.asyncio
+
+from paperpit.market.refusals import CannotStart
+from paperpit.runtime import topology
+from paperpit.runtime.connection import command
+from paperpit.runtime.store import Write, write_fenced
+from paperpit_fix.codec import Message, Parser
+from paperpit_fix.session import Sent
+
+FORMAT_VERSION = 1
+KEPT_MESSAGES = 200_000
+
+
+class Place(NamedTuple):
+    next_in: int
+    next_out: int
+    cursor: str
+
+
+class Note(NamedTuple):
+    # Empty to delete it.
+    text: str
+    life_s: int
+
+
+class Store:
+    def __init__(self, client: redis.asyncio.Redis, firm: str, sender: str) -> None:
+        self._client = client
+        self._tag = f"fix:{firm.encode().hex()}:{sender.encode().hex()}"
+        self._connection = secrets.token_hex(8).encode()
+        self._owner, self._meta, self._sent = map(self._key, ("owner", "meta", "sent"))
+
+    def _key(self, name: str) -> str:
+        return topology.key(self._tag, name)
+
+    async def take_over(self) -> Place:
+        """From now on, a connection at another acceptor can write nothing."""
+        await command(self._client, "SET", self._owner, self._connection)
+        meta = await command(self._client, "HGETALL", self._meta)
+        if (version := int(meta.get(b"format", FORMAT_VERSION))) > FORMAT_VERSION:
+            raise CannotStart(f"this session is stored in format {version}: upgrade Paperpit")
+        numbers = (int(meta.get(name, 1)) for name in (b"next_in", b"next_out"))
+        return Place(next(numbers), next(numbers), meta.get(b"cursor", b"").decode())
+
+    def give_up(self) -> None:
+        """Every later commit fails."""
+        self._connection = b"none"
+
+    async def note(self, name: str) -> str:
+        text: bytes | None = await command(self._client, "GET", self._key(f"note:{name}"))
+        return text.decode() if text else ""
+
+    async def kept(self, first: int, last: int) -> dict[int, Message]:
+        found = await command(self._client, "XRANGE", self._sent, f"{first}-0", f"{last}-0")
+        return {
+            int(id_.partition(b"-")[0]): message
+            for id_, fields in found
+            for message in Parser().feed(fields[b"v1"])
+            if isinstance(message, Message)
+        }
+
+    async def commit(
+        self, place: Place, sent: Sequence[Sent], notes: Mapping[str, Note], *, afresh: bool
+    ) -> None:
+        """Writes all or nothing. `afresh` forgets the messages of the old numbers."""
+        writes: list[Write] = [("UNLINK", self._sent, ())] if afresh else []
+        for one in sent:
+            if one.is_kept:
+                entry = ("MAXLEN", "~", KEPT_MESSAGES, f"{one.number}-0", "v1", one.encoded)
+                writes.append(("XADD", self._sent, entry))
+        for name, (text, life_s) in notes.items():
+            key = self._key(f"note:{name}")
+            writes.append(("SET", key, (text, "EX", life_s)) if text else ("UNLINK", key, ()))
+        fields = [word for pair in place._asdict().items() for word in pair]
+        writes.append(("HSET", self._meta, ("format", FORMAT_VERSION, *fields)))
+        await write_fenced(self._client, self._owner, self._connection, writes)
