@@ -44,7 +44,7 @@ class Node:
             partitions=layout.partitions,
             partition=layout.partition(name),
             positions=dict.fromkeys(layout.inputs(name), Position()),
-            heads=dict.fromkeys(layout.owned(name), Position()),
+            heads=dict.fromkeys(layout.owned(name), Position(GENERATION, 0)),
         )
         self.inputs = [(stream, bus.streams[stream]) for stream in layout.inputs(name)]
         self.recover()
