@@ -57,6 +57,9 @@ def from_rpc_error(error: grpc.RpcError, target: str) -> PaperpitError:
         text = f"the exchange at {target} has not answered in time; the outcome is unknown"
     if code == grpc.StatusCode.RESOURCE_EXHAUSTED and "resume from the last cursor" in text:
         return Unavailable(code, text)
+    # What grpc.aio says when a connection breaks in the middle of a write.
+    if code == grpc.StatusCode.INTERNAL and text == "Internal error from Core":
+        return Unavailable(code, f"the connection to {target} broke")
     return _KINDS.get(code, PaperpitError)(code, text)
 
 
