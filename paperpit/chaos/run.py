@@ -15,7 +15,7 @@ from paperpit.chaos.plan import plan
 from paperpit.chaos.saboteur import Saboteur
 from paperpit.chaos.trader import Trader
 from paperpit.chaos.wire import Wire
-from paperpit.client import AsyncClient
+from paperpit.client import AsyncClient, Client
 from paperpit.client.audit_calls import AuditCounts, Violation
 from paperpit.client.errors import PaperpitError, Unavailable
 from paperpit.cluster.cluster import REDIS, Cluster
@@ -44,11 +44,22 @@ class Result:
     checked: AuditCounts | None = None
 
 
-def run_chaos(seed: int, duration_s: float, partitions: int = 1) -> Result:
+def check_duration(duration_s: float) -> None:
     if not 1 <= duration_s <= MAX_DURATION_S:
         raise Invalid(f"a chaos run lasts from 1s to {MAX_DURATION_S}s")
+
+
+def run_chaos(seed: int, duration_s: float, partitions: int = 1) -> Result:
     with Cluster(partitions=partitions) as cluster:
-        return asyncio.run(_Run(cluster, Result(seed, partitions), duration_s).play())
+        run = _Run(cluster.target, cluster, {}, Result(seed, partitions), duration_s)
+        return asyncio.run(run.play())
+
+
+def run_chaos_at(target: str, credentials: dict[str, Any], seed: int, duration_s: float) -> Result:
+    """On an exchange whose processes are not ours to strike. Only our own connections are cut."""
+    with Client(target, **credentials) as client:
+        partitions = sum(one.name.startswith("matching") for one in client.status().services)
+    return asyncio.run(_Run(target, None, credentials, Result(seed, partitions), duration_s).play())
 
 
 def _logged_errors(log: str) -> list[str]:
@@ -68,7 +79,15 @@ def _causes(error: BaseException) -> list[str]:
 
 
 class _Run:
-    def __init__(self, cluster: Cluster, result: Result, duration_s: float) -> None:
+    def __init__(
+        self,
+        target: str,
+        cluster: Cluster | None,
+        credentials: dict[str, Any],
+        result: Result,
+        duration_s: float,
+    ) -> None:
+        self._target, self._credentials = target, credentials
         self._cluster, self._result, self._duration_s = cluster, result, duration_s
         self._faults: Counter[str] = Counter()
         self._findings = Findings()
@@ -80,7 +99,8 @@ class _Run:
                 await self._play(stack)
         except* (PaperpitError, CannotStart, EOFError) as failures:
             self._fail([f"the exchange did not recover: {one}" for one in _causes(failures)])
-        self._fail(_logged_errors(self._cluster.log()))
+        if self._cluster:
+            self._fail(_logged_errors(self._cluster.log()))
         result = self._result
         result.orders = sum(one.HasField("new_order") for t in self._traders for one in t.sent)
         result.faults = dict(sorted(self._faults.items()))
@@ -93,12 +113,17 @@ class _Run:
 
     async def _play(self, stack: AsyncExitStack) -> None:
         def connect(target: str, patience_s: float) -> Coroutine[Any, Any, AsyncClient]:
-            client = AsyncClient(target, timeout_s=patience_s, retry_for_s=patience_s)
+            client = AsyncClient(
+                target, timeout_s=patience_s, retry_for_s=patience_s, **self._credentials
+            )
             return stack.enter_async_context(client)
 
-        wire = await stack.enter_async_context(Wire(self._cluster.port))
-        client = await connect(wire.target, _PATIENCE_S)
-        hasty = await connect(self._cluster.target, _OPERATOR_PATIENCE_S)
+        wire = await stack.enter_async_context(Wire(self._target))
+        # A certificate would not be for the wire's address.
+        client = await connect(
+            self._target if "tls" in self._credentials else wire.target, _PATIENCE_S
+        )
+        hasty = await connect(self._target, _OPERATOR_PATIENCE_S)
         await client.reset(load.instruments(), start=_START, mode="running")
         await client.set_firm(load.MARKET_MAKER, market_maker_in=load.STOCKS)
         for firm in load.FIRMS:
@@ -128,12 +153,17 @@ class _Run:
         seed, stop = self._result.seed, asyncio.Event()
         operator = Operator(hasty, seed, self._traders, self._faults)
         await operator.prepare(client)
-        saboteur = Saboteur(self._cluster, wire, self._faults)
-        blows = plan(seed, self._duration_s, [*self._cluster.processes, REDIS])
+        if self._cluster:
+            blows = plan(seed, self._duration_s, [*self._cluster.processes, REDIS])
+            strikes = list(map(Saboteur(self._cluster, wire, self._faults).strike, blows))
+        else:
+            strikes = [
+                self._cut(wire, blow.at_s) for blow in plan(seed, self._duration_s, ["wire"])
+            ]
         asyncio.get_running_loop().call_later(self._duration_s, stop.set)
         async with asyncio.TaskGroup() as group:
             for work in (
-                *map(saboteur.strike, blows),
+                *strikes,
                 *(trader.trade(stop) for trader in self._traders),
                 operator.move_away_markets(stop),
                 operator.set_faults(stop),
@@ -143,6 +173,10 @@ class _Run:
             ):
                 group.create_task(work)
 
+    async def _cut(self, wire: Wire, at_s: float) -> None:
+        await asyncio.sleep(at_s)
+        self._faults["cut"] += bool(wire.cut())
+
     async def _audit_meanwhile(self, hasty: AsyncClient) -> None:
         """The books must be right at every instant, and not only once all has settled."""
         await asyncio.sleep(self._duration_s / 2)
@@ -150,7 +184,8 @@ class _Run:
             self._result.violations += (await hasty.audit()).violations
 
     async def _heal(self, client: AsyncClient) -> None:
-        await asyncio.to_thread(self._cluster.wait_until_ready)
+        if self._cluster:
+            await asyncio.to_thread(self._cluster.wait_until_ready)
         for trader in self._traders:
             await trader.drain()
         await client.set_clock("manual")

@@ -21,8 +21,9 @@ async def _pass_on(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -
 
 
 class Wire:
-    def __init__(self, gateway_port: int) -> None:
-        self._gateway_port = gateway_port
+    def __init__(self, gateway: str) -> None:
+        host, _, port = gateway.rpartition(":")
+        self._gateway = host.strip("[]"), port
         self._writers: set[asyncio.StreamWriter] = set()
         self._server: asyncio.Server
         self.target = ""
@@ -48,9 +49,7 @@ class Wire:
         try:
             with suppress(OSError, asyncio.CancelledError):
                 async with asyncio.timeout(_CONNECT_DEADLINE_S):
-                    from_gateway, to_gateway = await asyncio.open_connection(
-                        LOOPBACK, self._gateway_port
-                    )
+                    from_gateway, to_gateway = await asyncio.open_connection(*self._gateway)
                 await asyncio.gather(_pass_on(reader, to_gateway), _pass_on(from_gateway, writer))
         finally:
             self._writers.discard(writer)

@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from paperpit.cli.options import Json, Target, connect
+from paperpit.cli.options import (
+    Json,
+    NamedTarget,
+    Target,
+    Yes,
+    connect,
+    credentials,
+    exchange_to_reset,
+)
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table
 from paperpit.client.audit_calls import Violation
 from paperpit.client.wording import printable
@@ -43,14 +51,21 @@ def chaos(
     seed: Annotated[int, typer.Option(help="Chooses the orders and the faults.")] = 1,
     duration: Annotated[str, typer.Option(help="Seconds, or such as 20s or 2m.")] = "20s",
     partitions: Annotated[int, typer.Option(min=1, max=8, help="Of matching.")] = 1,
+    target: NamedTarget = None,
+    yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Kill, pause and cut off a private exchange's processes under load; then audit it."""
-    from paperpit.chaos.run import run_chaos
+    from paperpit.chaos.run import check_duration, run_chaos, run_chaos_at
 
     is_bare = duration.replace(".", "", 1).isdecimal()
     duration_ns = times.parse_duration(f"{duration}s" if is_bare else duration)
-    result = run_chaos(seed, duration_ns / times.SECOND, partitions)
+    check_duration(duration_s := duration_ns / times.SECOND)
+    if target:
+        with exchange_to_reset(target, yes):
+            result = run_chaos_at(target, credentials(), seed, duration_s)
+    else:
+        result = run_chaos(seed, duration_s, partitions)
     if as_json:
         print_json(result)
     else:

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
@@ -66,6 +67,12 @@ class Lease:
         self._keys = (lease_key(service), topology.key(service, "epoch"))
         self._holder = (instance, " ".join(leader))
         self.standing_by = False
+        self._heard_at = time.monotonic()
+
+    @property
+    def is_in_touch(self) -> bool:
+        """A Redis that is silent, and not gone, fails a call only after a long deadline."""
+        return time.monotonic() - self._heard_at < TTL_MS / 1000
 
     @asynccontextmanager
     async def hold(self, client: redis.asyncio.Redis) -> AsyncIterator[Held]:
@@ -73,10 +80,11 @@ class Lease:
         acquire = ("EVAL", _ACQUIRE, 2, *self._keys, *self._holder, TTL_MS)
         try:
             while not (token := await command(client, *acquire)):
-                self.standing_by = True
+                self.standing_by, self._heard_at = True, time.monotonic()
                 await asyncio.sleep(_ASK_EVERY_S)
         finally:
             self.standing_by = False
+        self._heard_at = time.monotonic()
         held, done = Held(token, asyncio.Event()), threading.Event()
         # A thread, so that a long recovery or a large batch cannot starve the renewal.
         keeper = threading.Thread(
@@ -97,5 +105,6 @@ class Lease:
                     if not client.eval(_EXTEND, 1, self._keys[0], held.token, TTL_MS):
                         loop.call_soon_threadsafe(held.lost.set)
                         return
+                    self._heard_at = time.monotonic()
             with suppress(redis.RedisError):
                 client.eval(_EXTEND, 1, self._keys[0], held.token, 0)

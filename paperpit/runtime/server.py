@@ -148,8 +148,12 @@ class Server:
             keep_trimmed(runner.redis, runner.service, self.launch.config.retention_mb * 2**20),
             *(() if self.launch.metrics_port is None else (self._keep_gauges(runner),)),
         )
+
+        def is_ready() -> bool:
+            return runner.lease.is_in_touch and (not runner.trouble or runner.lease.standing_by)
+
         try:
-            await self.serve(work, lambda: not runner.trouble or runner.lease.standing_by)
+            await self.serve(work, is_ready)
         finally:
             await runner.redis.aclose()
 

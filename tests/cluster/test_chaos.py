@@ -1,11 +1,13 @@
+import asyncio
 import copy
 import json
 
 import pytest
 
-from paperpit import commands
+from paperpit import AsyncClient, commands
 from paperpit.chaos import testimony
 from paperpit.chaos.plan import plan
+from paperpit.chaos.wire import Wire
 from paperpit.cli import run
 from paperpit.v1 import order_pb2 as pb
 
@@ -67,3 +69,27 @@ def test_a_command_needs_one_outcome_and_an_order_must_stand_as_reported():
         "A's order 'a' does not stand as it was last reported",
         "A was told of order 'b', which the exchange does not have",
     ]
+
+
+def test_on_a_named_exchange_only_its_own_connections_are_cut(cli, cluster):
+    gateway = cluster.pid("gateway")
+    cli("chaos", "--duration", "3s", stdin="n\n", status=2)
+    result = json.loads(cli("chaos", "--duration", "3s", "--yes", "--json").stdout)
+    assert (result["violations"], cluster.pid("gateway")) == ([], gateway)
+    assert result["faults"]["cut"] > 0
+
+
+def test_sessions_that_are_cut_off_in_the_middle_of_a_write_resume(client, cluster):
+    async def trade(session, wire):
+        for number in range(100):
+            await session.send([commands.order("XYZ", "buy", 1, "1.00")])
+            if number % 20 == 19:
+                asyncio.get_running_loop().call_soon(wire.cut)
+        return len(await session.drain())
+
+    async def play():
+        async with Wire(cluster.target) as wire, AsyncClient(wire.target) as wired:
+            sessions = [await wired.as_firm(f"F{number}").session() for number in range(4)]
+            return await asyncio.gather(*(trade(session, wire) for session in sessions))
+
+    assert asyncio.run(play()) == [100] * 4

@@ -1,6 +1,7 @@
 """kill -9 under load."""
 
 import random
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -11,7 +12,9 @@ import pytest
 
 from paperpit import Client, Cluster, commands, stock
 from paperpit.client import CursorExpired, ExchangeReset, PaperpitError, Unavailable
+from paperpit.cluster.cluster import is_healthy
 from paperpit.runtime.connection import connect_sync
+from paperpit.runtime.lease import Leader, lease_key
 from paperpit.v1 import reports_pb2, reports_pb2_grpc
 from tests.support.processes import eventually
 
@@ -197,3 +200,15 @@ def test_a_redis_that_has_lost_writes_ends_the_streams(tmp_path):
             with pytest.raises(PaperpitError, match="Redis has lost writes"):
                 reports.next(30)
         assert client.buy("XYZ", 1, "1.00").reports[0].sequence == 1
+
+
+def test_no_service_is_ready_while_redis_is_silent(cluster):
+    with connect_sync(cluster.redis_url) as redis:
+        leases = [redis.get(lease_key(name)) for name in cluster.topology.stateful]
+    addresses = [cluster.target, *(Leader.named_in(lease).address for lease in leases)]
+    cluster.signal("redis", signal.SIGSTOP)
+    try:
+        # Well inside the deadline of a call to Redis.
+        eventually(lambda: not any(map(is_healthy, addresses)), deadline_s=20)
+    finally:
+        cluster.signal("redis", signal.SIGCONT)
