@@ -9,6 +9,7 @@ _GROUPS = {
     "serving": "Run an exchange",
     "testing": "Test",
     "proving": "Test",
+    "certifying": "Test",
     "trading": "Trade",
     "auctions": "Auctions and the close",
     "fees": "Fees",

@@ -26,8 +26,8 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run scenarios, each on a fresh exchange."""
+    from paperpit.junit import junit_xml
     from paperpit.scenario.files import load_scenarios
-    from paperpit.scenario.junit import junit_xml
     from paperpit.scenario.runner import run_scenario
 
     scenarios, results = load_scenarios(paths), []
@@ -43,7 +43,7 @@ def run(
                 if result.failure:
                     print(textwrap.indent(result.explanation(), " " * 6))
     if junit:
-        write_file(junit, junit_xml(results))
+        write_file(junit, junit_xml([result.as_case() for result in results]))
     failed = sum(bool(result.failure) for result in results)
     if as_json:
         print_json({"passed": len(results) - failed, "failed": failed, "scenarios": results})

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from paperpit.client import Client, PaperpitError, Unavailable
 from paperpit.client.wording import describe
+from paperpit.junit import Case
 from paperpit.market.refusals import Invalid
 from paperpit.scenario.files import Scenario
 from paperpit.scenario.play import Play, StepFailed
@@ -24,6 +25,10 @@ class Result:
     file: str
     seconds: float
     failure: Failure | None
+
+    def as_case(self) -> Case:
+        verdict = ("failure", self.failure.message, self.explanation()) if self.failure else ()
+        return Case(self.file, self.name, self.seconds, *verdict)
 
     def explanation(self) -> str:
         if not self.failure:

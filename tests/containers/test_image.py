@@ -6,8 +6,10 @@ import pytest
 from testcontainers.core.container import DockerContainer
 
 from paperpit import Client, stock
+from paperpit.testing.container import PaperpitContainer
 from tests.containers.needs import LABELS
 from tests.containers.pod import LOOPBACK, free_port
+from tests.support.fix import Initiator
 
 pytestmark = pytest.mark.timeout(400)
 
@@ -41,3 +43,10 @@ def test_it_runs_a_whole_exchange_without_root_and_keeps_its_data(images):
         assert container.wait()["StatusCode"] in (0, 143), "SIGTERM did not stop it"
         container.start()
         assert [order.order_id for order in client.orders()] == ["kept"]
+
+
+def test_the_testcontainers_class_gives_a_ready_exchange(images):
+    container = PaperpitContainer(images["paperpit"]).with_kwargs(labels=dict(LABELS))
+    with container, container.client("A") as client:
+        assert client.buy("AAPL", 100, "1.00").order.status == "new"
+        Initiator(container.fix_port, "A").log_on().log_out()

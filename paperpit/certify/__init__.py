@@ -1,0 +1,1 @@
+"""A certification run: the exchange plays the other side, and tells a broker what to send."""

@@ -1,0 +1,1 @@
+"""For a broker's own tests: a pytest plugin, and the image as a testcontainer."""
