@@ -95,7 +95,8 @@ def close_order(exam: Examiner) -> None:
     exam.operator.advance_to("15:50")
     exam.cancel("cancel_refused")
     exam.confirm(filled=0, open_qty=100)
-    exam.operator.advance_to("16:01")
+    # Into the next morning, when the broker can send its answer.
+    exam.operator.advance("18h")
     exam.confirm(filled=100, open_qty=0)
 
 
