@@ -1,0 +1,86 @@
+// A switch for each way in which the away markets can fail, and the faults that are set.
+
+import { button, define, does } from "./actions.js";
+import { books } from "./book.js";
+import { desk } from "./desk.js";
+import { $, fill, h, span, table } from "./dom.js";
+import { call } from "./line.js";
+import { parseWhole, size } from "./money.js";
+import { Panel, poll } from "./panel.js";
+import { duration, parseDuration } from "./times.js";
+import { capital, word } from "./words.js";
+
+const MAX_ROWS = 100;
+const ROUTE = ["venue", "firm", "times"];
+// What each does, and the form's fields that it takes.
+const KINDS = {
+  DELAY: ["It executes at once, and is reported After", [...ROUTE, "after"]],
+  DROP_ORDER: ["It never arrives", ROUTE],
+  DROP_REPORT: ["It executes, and only the clearing file tells", ROUTE],
+  REJECT: ["It is refused at once", ROUTE],
+  PARTIAL_FILL: ["At most Size fills", [...ROUTE, "qty"]],
+  OVERFILL: ["Size more than was routed fills", [...ROUTE, "qty"]],
+  DUPLICATE_REPORT: ["The fill is reported twice", ROUTE],
+  FILL_AFTER_CANCEL: ["It is reported cancelled, and then After, filled", [...ROUTE, "after"]],
+  NO_CLEARING: ["It fills, and is missing from the clearing file", ROUTE],
+  OUTAGE: ["Reports are held until this is switched off", ROUTE],
+  NO_CLOSE: ["The listing market publishes no closing price", []],
+  BROKER_ACCOUNT_DOWN: ["The broker's error account is unavailable", []],
+};
+const fields = $("#faults form").elements;
+let faults = [];
+
+const isSpent = (fault) => fault.times !== undefined && BigInt(fault.applied) >= BigInt(fault.times);
+const live = (kind) => faults.filter((fault) => fault.kind === `FAULT_KIND_${kind}` && !isSpent(fault));
+
+function readFault(kind) {
+  const fault = { kind: `FAULT_KIND_${kind}` };
+  for (const name of KINDS[kind][1]) {
+    const text = fields[name].value.trim();
+    if (name === "after") fault.afterNs = parseDuration(text);
+    else if (name === "qty" || (name === "times" && text)) fault[name] = parseWhole(text);
+    else if (text) fault[name] = text;
+  }
+  return fault;
+}
+
+async function flip(kind) {
+  const ids = live(kind).map(({ id }) => id);
+  await (ids.length ? call("ClearFaults", { ids }) : call("AddFault", { fault: readFault(kind) }));
+}
+
+function phantomFill() {
+  const book = books.get(desk.symbol);
+  const priceMicros = [book?.last, book?.nbbo.askMicros].find((micros) => BigInt(micros ?? 0));
+  if (!priceMicros) throw new Error("A phantom fill needs a symbol with a last sale or an offer.");
+  const terms = { symbol: desk.symbol, side: "SIDE_BUY", qty: parseWhole(fields.qty.value), priceMicros };
+  return call("AddFault", { fault: { kind: "FAULT_KIND_PHANTOM_FILL", venue: fields.venue.value.trim(), ...terms } });
+}
+
+function terms({ afterNs, qty, probability, venue, symbol, firm, orderIdPrefix, side }) {
+  const scope = [venue, symbol, firm, orderIdPrefix && `${orderIdPrefix}…`, word(side)];
+  return [afterNs && duration(afterNs), qty && size(qty), probability && `p ${probability}`, ...scope].filter(Boolean).join(" · ");
+}
+
+const COLUMNS = {
+  Set: (fault) => span(isSpent(fault) ? "dim" : "warn", capital(word(fault.kind))),
+  Terms: terms,
+  ">Applied": (fault) => [size(fault.applied), fault.times !== undefined && span("dim", ` / ${fault.times}`)],
+  ">": (fault) => button("Clear", "clear", [fault.id]),
+};
+
+const toggle = ([kind, [title]]) =>
+  h("button", { role: "switch", "aria-checked": String(live(kind).length > 0), title, ...does("flip", kind) }, capital(word(kind)));
+
+export function startFaults() {
+  const panel = new Panel("faults");
+  define("flip", flip);
+  define("phantom", phantomFill);
+  define("clear", (ids) => call("ClearFaults", { ids }));
+  poll(panel, 1000, async () => {
+    ({ faults } = await call("ListFaults"));
+    panel.aside(button("Phantom fill", "phantom", null), " ", button("Clear all", "clear", []));
+    fill($("#faults .switches"), Object.entries(KINDS).map(toggle));
+    fill($("#faults .set"), faults.length > 0 && table(COLUMNS, faults.slice(-MAX_ROWS).reverse()));
+  });
+}

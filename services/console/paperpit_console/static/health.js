@@ -1,0 +1,46 @@
+// Watches the exchange's status: shows each service, says when it is away, and notices a reset.
+
+import { announce, desk, on } from "./desk.js";
+import { $, fill, h } from "./dom.js";
+import { call } from "./line.js";
+import { size } from "./money.js";
+import { poll } from "./panel.js";
+
+const EVERY_MS = 500;
+const DEADLINE_MS = 5000;
+// A shorter queue is just work in hand.
+const NOTABLE_BACKLOG = 10n;
+
+function light({ name, up, backlog = 0 }) {
+  const waiting = BigInt(backlog) >= NOTABLE_BACKLOG && ` ${size(backlog)} behind`;
+  return h("li", { class: !up && "bad" }, name, up ? waiting : " down");
+}
+
+function trouble(error) {
+  const services = error ? [] : desk.status.services;
+  const down = services.filter(({ up }) => !up).map(({ name }) => name);
+  fill($("#health"), [{ name: "gateway", up: !error }, ...services].map(light));
+  document.body.classList.toggle("away", Boolean(error));
+  $("#banner").hidden = !error && !down.length;
+  fill($("#banner"), error
+    ? "The exchange is away. What you see is out of date, and will recover by itself."
+    : `Down: ${down.join(", ")}. The rest of the exchange goes on.`);
+  if (error?.code === "UNAUTHENTICATED") fill($("#banner"), `The gateway refuses this page: ${error.message}`);
+}
+
+async function load() {
+  const status = await call("GetStatus", {}, { deadlineMs: DEADLINE_MS });
+  // While matching is down, the status says nothing of the last reset.
+  if (!BigInt(status.resetAtNs)) status.resetAtNs = desk.status?.resetAtNs ?? "0";
+  const wasReset = desk.status && desk.status.resetAtNs !== status.resetAtNs;
+  Object.assign(desk, { status, statusAtMs: performance.now() });
+  if (wasReset) announce("reset");
+  announce("status");
+}
+
+on("dropped", () => trouble(new Error("dropped")));
+
+export function startHealth() {
+  document.addEventListener("visibilitychange", () => announce("refresh"));
+  poll({ trouble }, EVERY_MS, load);
+}

@@ -1,0 +1,79 @@
+// Calls to the public API over one WebSocket, which is opened again whenever it breaks.
+
+import { announce, desk } from "./desk.js";
+
+const SIGN_IN = 4401;
+const REDIAL_MS = 1000;
+const DEADLINE_MS = 15_000;
+const calls = new Map();
+let socket;
+let isUp = false;
+let lastId = 0;
+
+const failure = (code, text) => Object.assign(new Error(text), { code });
+const away = () => failure("UNAVAILABLE", "The console's server is away.");
+
+/** Whether the call may or may not have been carried out. */
+export const isOutage = (error) => ["UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED"].includes(error.code);
+
+export function dial(token) {
+  socket = new WebSocket(new URL("line", location.href).href.replace(/^http/, "ws"));
+  const giveUp = setTimeout(() => socket.close(), DEADLINE_MS);
+  socket.onopen = () => socket.send(JSON.stringify({ token }));
+  socket.onmessage = ({ data }) => {
+    const frame = JSON.parse(data);
+    if (!frame.welcome) return calls.get(frame.id)?.(frame);
+    clearTimeout(giveUp);
+    isUp = true;
+    announce("welcome", { ...frame.welcome, token });
+  };
+  socket.onclose = ({ code }) => {
+    clearTimeout(giveUp);
+    isUp = false;
+    for (const receive of [...calls.values()]) receive({ code: "UNAVAILABLE", text: away().message });
+    if (code === SIGN_IN) return announce("refused", token);
+    announce("dropped");
+    setTimeout(dial, REDIAL_MS, token);
+  };
+}
+
+/** Passes each response to `onMessage`. `ended` settles with the call, and `hangUp` ends it. */
+export function open(method, request, onMessage, firm = desk.firm) {
+  if (!isUp) return { ended: Promise.reject(away()), hangUp() {} };
+  const id = ++lastId;
+  const ended = new Promise((resolve, reject) => {
+    calls.set(id, ({ message, code, text }) => {
+      if (message) return onMessage(message);
+      calls.delete(id);
+      if (code === "OK") resolve();
+      else reject(failure(code, text));
+    });
+  });
+  socket.send(JSON.stringify({ id, method, firm, request }));
+  function hangUp(code = "OK", text = "") {
+    if (!calls.has(id)) return;
+    calls.get(id)({ code, text });
+    socket.send(JSON.stringify({ id }));
+  }
+  return { ended, hangUp };
+}
+
+export async function call(method, request = {}, { firm, deadlineMs = DEADLINE_MS } = {}) {
+  let response;
+  const { ended, hangUp } = open(method, request, (message) => (response = message), firm);
+  const timer = setTimeout(hangUp, deadlineMs, "DEADLINE_EXCEEDED", "The exchange did not answer in time.");
+  await ended.finally(() => clearTimeout(timer));
+  return response;
+}
+
+/** The items of a list's first pages, and whether there are more. */
+export async function list(method, request, field, maxPages = 1) {
+  const items = [];
+  let pageToken = "";
+  for (let page = 0; page < maxPages && (pageToken || !page); page++) {
+    const response = await call(method, { ...request, pageToken });
+    items.push(...response[field]);
+    pageToken = response.nextPageToken;
+  }
+  return { items, more: Boolean(pageToken) };
+}
