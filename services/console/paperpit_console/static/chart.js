@@ -57,6 +57,7 @@ function plot(book, width, height) {
   const bar = scale(0n, greatest([1n, ...trades.map(({ qty }) => qty)]), 1, VOLUME_HEIGHT);
   const rule = (kind, micros) => svg("line", { class: kind, x1: MARGIN.left, x2: right, y1: y(micros), y2: y(micros) });
   const label = (micros) => svg("text", { x: right + 9, y: y(micros) + 3.5 }, dollars(micros));
+  const isClear = (micros) => book.last === "0" || Math.abs(y(micros) - y(book.last)) > 14;
   const moment = (anchor, at) => {
     const ns = start + ((end - start) * BigInt(at)) / 3n;
     return svg("text", { x: x(ns), y: height - 7, "text-anchor": anchor }, time(ns));
@@ -66,7 +67,7 @@ function plot(book, width, height) {
       svg("rect", { class: "volume", x: x(timeNs) - 1, y: floor - bar(qty), width: 2, height: bar(qty) }),
       svg("circle", { class: "print", cx: x(timeNs), cy: y(priceMicros), r: 3 }));
   return svg("svg", { width, height, role: "img", "aria-label": `Prices of ${desk.symbol}` },
-    grid.map((micros) => [rule("grid", micros), label(micros)]),
+    grid.map((micros) => [rule("grid", micros), isClear(micros) && label(micros)]),
     ["start", "middle", "middle", "end"].map(moment),
     band(quotes, end, x, y),
     trades.map(print),
@@ -93,4 +94,5 @@ export function startChart() {
   panel.aside(span("info", "▬"), " NBBO  ", span("buy", "●"), span("sell", "●"), " trades here");
   on("market", (book) => ((shown = book), draw()));
   on("status", draw);
+  new ResizeObserver(draw).observe(panel.element);
 }

@@ -19,7 +19,7 @@ function light({ name, up, backlog = 0 }) {
 function trouble(error) {
   const services = error ? [] : desk.status.services;
   const down = services.filter(({ up }) => !up).map(({ name }) => name);
-  fill($("#health"), [{ name: "gateway", up: !error }, ...services].map(light));
+  fill($("#health"), error ? h("li", { class: "bad" }, "no answer") : [{ name: "gateway", up: true }, ...services].map(light));
   document.body.classList.toggle("away", Boolean(error));
   $("#banner").hidden = !error && !down.length;
   fill($("#banner"), error
@@ -30,8 +30,6 @@ function trouble(error) {
 
 async function load() {
   const status = await call("GetStatus", {}, { deadlineMs: DEADLINE_MS });
-  // While matching is down, the status says nothing of the last reset.
-  if (!BigInt(status.resetAtNs)) status.resetAtNs = desk.status?.resetAtNs ?? "0";
   const wasReset = desk.status && desk.status.resetAtNs !== status.resetAtNs;
   Object.assign(desk, { status, statusAtMs: performance.now() });
   if (wasReset) announce("reset");

@@ -31,12 +31,12 @@ const COLUMNS = {
   ">Price": (order) => (BigInt(order.priceMicros) ? price(order.priceMicros) : span("dim", word(order.terms?.type ?? ""))),
   ">Average": (order) => price(order.avgPriceMicros),
   Status: status,
-  ">": (order) => (isOpen(order) ? mayTrade() && button("Cancel", "cancel", named(order)) : span("dim", word(order.reason))),
+  ">": (order) => isOpen(order) && mayTrade() && button("Cancel", "cancel", named(order)),
 };
 
 const draw = throttled(() => {
   const all = ranked(orders);
-  const row = (order) => does("explain", named(order));
+  const row = (order) => ({ title: `${order.orderId} ${word(order.reason)}`, ...does("explain", named(order)) });
   panel.aside(all.length > MAX_ROWS ? `${MAX_ROWS} shown, open orders first` : `${all.filter(isOpen).length} open · click one for its timeline`);
   panel.show(all.length ? table(COLUMNS, all.slice(0, MAX_ROWS), row) : empty(`${desk.firm} has no orders.`));
 });

@@ -25,6 +25,7 @@ const CAPACITIES = ["CUSTOMER", "PROFESSIONAL", "FIRM", "BROKER_DEALER", "MARKET
 
 const panel = new Panel("ticket");
 const fields = panel.body.elements;
+let pricedSymbol = "";
 
 const newId = () => `web-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
 
@@ -72,6 +73,9 @@ async function send(event) {
 }
 
 function arrange() {
+  // One instrument's price must not be sent for the next.
+  if (pricedSymbol && pricedSymbol !== desk.symbol) fields.price.value = fields.stop.value = "";
+  pricedSymbol = desk.symbol;
   for (const name of OPTIONAL) fields[name].parentElement.hidden = !TYPES[fields.type.value].includes(name);
   fields.send.textContent = `${capital(word(fields.side.value))} ${series(desk.symbol)}`;
   panel.aside(desk.firm);

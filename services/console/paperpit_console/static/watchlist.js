@@ -2,11 +2,12 @@
 
 import { attempt, define, does } from "./actions.js";
 import { Book, books } from "./book.js";
-import { announce, desk, on } from "./desk.js";
+import { announce, desk, now, on } from "./desk.js";
 import { $, empty, fill, h, span, table, throttled } from "./dom.js";
 import { call, list } from "./line.js";
 import { price } from "./money.js";
 import { Panel, follow, poll } from "./panel.js";
+import { date } from "./times.js";
 import { series } from "./words.js";
 
 const FIRST_WATCHED = 14;
@@ -44,18 +45,20 @@ const lookUp = async (symbol) => (await call("GetInstrument", { symbol })).instr
 async function relist() {
   if (!desk.status) return;
   const { resetAtNs, stocks, optionClasses, firstSymbol } = desk.status;
-  const listing = [resetAtNs, stocks, optionClasses].join();
+  const listing = [resetAtNs, stocks, optionClasses, date(now())].join();
   if (listing === listedFor && performance.now() - listedAtMs < RELIST_MS) return;
-  const { items } = await list("ListInstruments", {}, "instruments");
+  const { items, more } = await list("ListInstruments", {}, "instruments");
   const symbols = [...items.filter((one) => one.equity), ...items.filter((one) => one.option)].map((one) => one.symbol);
   const fallback = firstSymbol || symbols[0] || "";
   const chosen = await lookUp(sessionStorage.getItem("symbol") || fallback).catch(() => fallback);
   if (resetAtNs !== desk.status.resetAtNs) return;
   [listedFor, listedAtMs] = [listing, performance.now()];
   fill($("#symbols"), symbols.map((value) => h("option", { value })));
+  const expired = more ? [] : [...books.keys()].filter((symbol) => !symbols.includes(symbol));
+  for (const symbol of expired) books.delete(symbol);
   const added = symbols.filter((symbol) => !books.has(symbol)).slice(0, Math.max(0, FIRST_WATCHED - books.size));
   for (const symbol of added) books.set(symbol, new Book());
-  if (added.length) announce("watched");
+  if (added.length || expired.length) announce("watched");
   if (!books.has(desk.symbol)) watch(chosen);
 }
 
