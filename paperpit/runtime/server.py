@@ -138,7 +138,7 @@ class Server:
         for server in self._servers:
             health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
             await server.start()
-        log.info("listening", address=self._leader.address)
+        log.info("listening for gRPC", address=self._leader.address)
         # The work goes on while the server stops, so that calls in flight get their answers.
         working = asyncio.ensure_future(work)
         try:

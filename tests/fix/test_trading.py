@@ -106,7 +106,6 @@ def test_pegs_close_orders_and_mass_cancel(a, client):
 
 def test_a_cross_is_broadcast_and_answered(a, client, dial):
     b = dial("B").log_on("141=Y|9003=Y")
-    b.send("1", "112=up").expect("35=0")
     client.set_away_quote(CALL, "CBOE", bid="1.00", ask="2.00")
     sides = "552=2|54=1|11=agency|38=50|204=0|54=2|11=contra|38=50|204=1"
     a.send("s", f"9001=F|{sides}|55={CALL}|44=1.50").expect("11=agency|150=0").expect("11=contra")
@@ -140,6 +139,21 @@ def test_numbers_and_messages_outlive_the_acceptor(client, cluster, dial):
     a.expect("35=4|34=4|36=6").expect("34=6|150=F|43=Y")
     a.send("D", f"43=Y|122={now(-1)}|11=o1|{BUY}").expect("34=7|150=I|39=2").log_out()
     assert "expecting 9" in dial("A", number=3).send("A", "98=0|108=0").expect("35=5").last[58]
+
+
+def test_a_logon_with_too_low_a_number_is_closed_and_cancels_nothing(client, dial):
+    dial("A").log_on().send("D", f"11=o1|{BUY}").expect("150=0").log_out()
+    assert dial("A").send("A", "98=0|108=0|8013=Y").expect("35=5").read() is None
+    dial("A").log_on().send("H", "11=o1|55=XYZ").expect("150=I|39=0").log_out()
+
+
+@pytest.mark.parametrize("symbol", ["XYZ", CALL])
+def test_a_duplicate_id_leaves_the_live_orders_reports_alone(a, client, symbol):
+    a.send("D", f"11=o1|1=FIRST|{BUY}").expect("150=0")
+    a.send("D", f"11=o1|1=SECOND|55={symbol}|54=1|40=2|38=1|44=1")
+    a.expect(f"150=8|103=6|1=SECOND|55={symbol}")
+    client.as_firm("B").sell("XYZ", 100, "10")
+    a.expect("150=F|11=o1|1=FIRST|55=XYZ")
 
 
 def test_a_session_outlives_a_reset_of_the_exchange(a, client):

@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Awaitable
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 
 import structlog
 
@@ -15,6 +16,7 @@ from paperpit.client import (
     PaperpitError,
     Report,
 )
+from paperpit.client.auction_models import Auction
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.trading_pb2 import Command
 from paperpit_fix import dictionary as fix
@@ -61,30 +63,33 @@ class Connection:
 
     async def run(self, reads: Reads, *, reset: bool, stopping: asyncio.Event) -> None:
         self._place = await self._store.take_over()
-        reports = await self._subscribe(self._place.cursor)
-        self._place = self._place._replace(cursor=reports.cursor)
-        work: list[Awaitable[None]] = []
-        try:
+        if reset:
+            self._place, self._starts_afresh = self._place._replace(next_in=1, next_out=1), True
+        self._session = Session(self._logon, *self._place[:2], time.time_ns())
+        self._session.log_on(self._logon, time.time_ns())
+        if self._session.is_over:
+            await self._flush()
+            return
+        # The logon is committed and answered only once the exchange has let it in.
+        with ExitStack() as streams:
+            reports = await self._subscribe(self._place.cursor)
+            streams.callback(reports.close)
+            work = [partial(self._listen, reads), partial(self._relay, reports)]
+            work.append(partial(self._keep_time, stopping))
+            if self._logon.get(Tag.SendAuctions) == "Y":
+                broadcasts = await self._client.auction_broadcasts()
+                streams.callback(broadcasts.close)
+                work.append(partial(self._tell_of_auctions, broadcasts))
             if not self._who.is_drop_copy:
                 await self._uplink.open()
-            if reset:
-                self._place, self._starts_afresh = self._place._replace(next_in=1, next_out=1), True
-            self._session = Session(self._logon, *self._place[:2], time.time_ns())
-            self._session.log_on(self._logon, time.time_ns())
-            self._place = self._place._replace(next_in=self._session.next_in)
+                work.append(partial(self._uplink.keep_reading))
+            self._place = self._place._replace(next_in=self._session.next_in, cursor=reports.cursor)
             await self._flush()
-            work += (self._listen(reads), self._relay(reports), self._keep_time(stopping))
-            if not self._who.is_drop_copy:
-                work.append(self._uplink.keep_reading())
-            if self._logon.get(Tag.SendAuctions) == "Y":
-                work.append(self._tell_of_auctions())
             try:
-                await until_first_ends(*work)
+                await until_first_ends(*(start() for start in work))
             except PaperpitError as error:
                 self._session.log_out(str(error), time.time_ns())
                 await self._flush()
-        finally:
-            reports.close()
 
     async def _subscribe(
         self, cursor: str, *, from_start: bool = False
@@ -157,15 +162,15 @@ class Connection:
         if self._session.outbox:
             await self._flush()
 
-    async def _tell_of_auctions(self) -> None:
+    async def _tell_of_auctions(self, broadcasts: AsyncSubscription[Auction]) -> None:
         while True:
-            with suppress(ExchangeReset):
-                async with await self._client.auction_broadcasts() as broadcasts:
-                    async for auction in broadcasts:
-                        if self._session.is_open:
-                            notice = auction_notice(auction.message)
-                            self._session.send(fix.AUCTION, notice, time.time_ns())
-                            await self._flush()
+            with suppress(ExchangeReset), closing(broadcasts):
+                async for auction in broadcasts:
+                    if self._session.is_open:
+                        notice = auction_notice(auction.message)
+                        self._session.send(fix.AUCTION, notice, time.time_ns())
+                        await self._flush()
+            broadcasts = await self._client.auction_broadcasts(from_start=True)
 
     async def _keep_time(self, stopping: asyncio.Event) -> None:
         while True:

@@ -64,19 +64,24 @@ class Desk:
             request = None
         if report.exec_type in _REFUSED_AS.values() or not order.order_id:
             return request and self._answer(report, request)
-        echo = await notes.echo(order.order_id)
+        is_first = report.exec_type in (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REJECTED)
+        echo = await notes.echo(order, as_last_sent=is_first)
+        if echo is None and report.exec_type == pb.EXEC_TYPE_ORDER_STATUS:
+            echo = await notes.echo(order, as_last_sent=True)
         if echo is None and not request and not self._is_drop_copy:
             return None
-        name = await notes.name_of(order.order_id)
-        names = (report.request_id, name) if request or self._is_drop_copy else ("", "")
-        if report.exec_type in (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REJECTED):
-            name = order.order_id
-        names = names if names[0] else (name, "")
+        name = order.order_id if is_first else await notes.name_of(order)
+        is_answer = report.request_id and (request or self._is_drop_copy)
+        names = (report.request_id, name) if is_answer else (name, "")
         # Nothing is awaited from here on, so that the notes are committed with the message.
         if report.exec_type in _RENAMES:
-            notes.rename(order.order_id, names[0])
-        if echo is not None and not order.leaves_qty and report.reason != pb.REASON_DUPLICATE_ID:
-            notes.add_order(order.order_id, echo, is_finished=True)
+            notes.rename(order, names[0])
+        if (
+            echo
+            and report.exec_type != pb.EXEC_TYPE_REJECTED
+            and (is_first or not order.leaves_qty)
+        ):
+            notes.keep_echo(order, echo)
         exec_id = report.fill.exec_id or f"E{report.partition}.{report.sequence}"
         body = replies.execution_report(report, self._version, names, echo or [], exec_id)
         return Reply(fix.EXECUTION_REPORT, body)
@@ -88,12 +93,16 @@ class Desk:
                 raise Invalid(id_rule(Tag(tag).name, value))
         if message.type == fix.NEW_ORDER:
             command = Command(new_order=requests.new_order(message))
-            notes.add_order(cl_ord_id, requests.echo_of(message))
+            notes.add_order(command.new_order.symbol, cl_ord_id, requests.echo_of(message))
         elif message.type == fix.CROSS:
             command = Command(new_order=requests.cross(message))
             instrument = [field for field in requests.echo_of(message) if field[0] != Tag.Account]
             for side in entries(message, Tag.NoSides):
-                notes.add_order(side.get(Tag.ClOrdID), instrument + requests.echo_of(side))
+                notes.add_order(
+                    command.new_order.symbol,
+                    side.get(Tag.ClOrdID),
+                    instrument + requests.echo_of(side),
+                )
         elif message.type == fix.MASS_CANCEL:
             command = Command(mass_cancel=requests.mass_cancel(message))
             request = Request("", message.get(Tag.MassCancelRequestType))
@@ -113,7 +122,7 @@ class Desk:
         order = (await self._client.order(requests.symbol_of(message), order_id)).message
         report = pb.ExecutionReport(order=order, exec_type=pb.EXEC_TYPE_ORDER_STATUS)
         report.reason = report.order.reason
-        names, echo = (await self._notes.name_of(order_id), ""), requests.echo_of(message)
+        names, echo = (await self._notes.name_of(order), ""), requests.echo_of(message)
         return Reply(
             fix.EXECUTION_REPORT, replies.execution_report(report, self._version, names, echo, "0")
         )

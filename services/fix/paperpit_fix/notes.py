@@ -1,8 +1,12 @@
 """ClOrdIDs. At the exchange an order keeps its first; in FIX each change gives it another."""
 
 import json
+from contextlib import suppress
 from typing import NamedTuple
 
+from paperpit.market.refusals import Invalid
+from paperpit.market.symbols import canonical
+from paperpit.v1.order_pb2 import Order
 from paperpit_fix.codec import Field
 from paperpit_fix.store import Note, Store
 
@@ -18,6 +22,12 @@ class Request(NamedTuple):
     refers_to: str
 
 
+def _order_key(symbol: str, order_id: str) -> str:
+    with suppress(Invalid):
+        symbol = canonical(symbol)
+    return json.dumps([symbol[:64], order_id])
+
+
 class Notes:
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -31,16 +41,20 @@ class Notes:
     def _set(self, kind: str, key: str, text: str, life_s: int = _WHILE_OPEN_S) -> None:
         self.changed[f"{kind}:{key.encode().hex()}"] = Note(text, life_s)
 
-    async def echo(self, order_id: str) -> list[Field] | None:
-        """The fields that each of an order's reports repeats; None if another session sent it."""
-        text = await self._get("order", order_id)
+    def add_order(self, symbol: str, order_id: str, echo: list[Field]) -> None:
+        """`echo` has the fields that each of the order's reports will repeat."""
+        self._set("sent", _order_key(symbol, order_id), json.dumps(echo), _ONCE_FINISHED_S)
+        self._set("request", order_id, "")
+
+    async def echo(self, order: Order, *, as_last_sent: bool) -> list[Field] | None:
+        """None if another session sent it. A later order under its id leaves a live one's alone."""
+        key = _order_key(order.symbol, order.order_id)
+        text = await self._get("sent" if as_last_sent else "order", key)
         return [(tag, value) for tag, value in json.loads(text)] if text else None
 
-    def add_order(self, order_id: str, echo: list[Field], *, is_finished: bool = False) -> None:
-        life_s = _ONCE_FINISHED_S if is_finished else _WHILE_OPEN_S
-        self._set("order", order_id, json.dumps(echo), life_s)
-        if not is_finished:
-            self._set("request", order_id, "")
+    def keep_echo(self, order: Order, echo: list[Field]) -> None:
+        life_s = _WHILE_OPEN_S if order.leaves_qty else _ONCE_FINISHED_S
+        self._set("order", _order_key(order.symbol, order.order_id), json.dumps(echo), life_s)
 
     async def request(self, request_id: str) -> Request | None:
         text = await self._get("request", request_id) if request_id else ""
@@ -54,8 +68,10 @@ class Notes:
         request = await self.request(cl_ord_id)
         return (request and request.order_id) or cl_ord_id
 
-    async def name_of(self, order_id: str) -> str:
-        return await self._get("name", order_id) or order_id
+    async def name_of(self, order: Order) -> str:
+        return await self._get("name", _order_key(order.symbol, order.order_id)) or order.order_id
 
-    def rename(self, order_id: str, cl_ord_id: str) -> None:
-        self._set("name", order_id, "" if cl_ord_id == order_id else cl_ord_id)
+    def rename(self, order: Order, cl_ord_id: str) -> None:
+        name = "" if cl_ord_id == order.order_id else cl_ord_id
+        life_s = _WHILE_OPEN_S if order.leaves_qty else _ONCE_FINISHED_S
+        self._set("name", _order_key(order.symbol, order.order_id), name, life_s)
