@@ -76,6 +76,16 @@ def test_whatever_comes_the_session_numbers_its_messages_and_serves_each_once(ar
     assert [one.number(34) for one in sent] == list(range(1, session.next_out))
 
 
+def test_silence_does_not_count_while_the_acceptor_is_not_reading():
+    logon = Message("FIX.4.4", [(35, "A"), *HEADER, (34, "1"), (98, "0"), (108, "1")])
+    session = Session(logon, 1, 1, 0)
+    for session.is_listening, seconds in ((False, range(10)), (True, range(10, 13))):
+        assert not session.is_over
+        for second in seconds:
+            session.tick(second * 10**9)
+    assert session.is_over
+
+
 @given(st.dictionaries(st.sampled_from(fix.REQUESTS["D"].optional), VALUES, max_size=3))
 def test_any_order_is_translated_or_refused_with_a_cause(extra):
     fields = {11: "a", 55: "XYZ", 54: "1", 40: "2", 38: "1"} | extra

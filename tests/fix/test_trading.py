@@ -149,18 +149,39 @@ def test_a_logon_with_too_low_a_number_is_closed_and_cancels_nothing(client, dia
 
 @pytest.mark.parametrize("symbol", ["XYZ", CALL])
 def test_a_duplicate_id_leaves_the_live_orders_reports_alone(a, client, symbol):
-    a.send("D", f"11=o1|1=FIRST|{BUY}").expect("150=0")
-    a.send("D", f"11=o1|1=SECOND|55={symbol}|54=1|40=2|38=1|44=1")
-    a.expect(f"150=8|103=6|1=SECOND|55={symbol}")
+    a.send("D", f"11=o1|1=FIRST|{BUY}").send("D", f"11=o1|1=SECOND|55={symbol}|54=1|40=2|38=1|44=1")
+    a.expect("150=0|1=FIRST").expect(f"150=8|103=6|1=SECOND|55={symbol}")
     client.as_firm("B").sell("XYZ", 100, "10")
     a.expect("150=F|11=o1|1=FIRST|55=XYZ")
 
 
-def test_a_session_outlives_a_reset_of_the_exchange(a, client):
+def test_a_session_outlives_a_reset_with_new_exec_ids_and_only_its_own_orders(a, client):
+    exec_ids = set()
     for _ in range(2):
-        a.send("D", f"11=o1|{BUY}").expect("11=o1|150=0")
+        exec_ids.add(a.send("D", f"11=o1|{BUY}").expect("11=o1|150=0").last[17])
         a.send("G", "11=o2|41=o1|55=XYZ|38=50").expect("11=o2|41=o1|150=5")
         client.reset([stock("XYZ")], start="2012-11-20 10:00:00")
+    assert len(exec_ids) == 2
+    client.buy("XYZ", 100, "10", order_id="o1")
+    client.as_firm("B").sell("XYZ", 100, "10")
+    a.send("D", f"11=next|{BUY}").expect("11=next|150=0")
+
+
+def test_a_drop_copy_under_the_same_name_takes_no_fill_away(client, dial):
+    dial("A").log_on().send("D", f"11=o1|{BUY}").expect("150=0").log_out()
+    copy = dial("A").log_on("141=Y|9406=Y")
+    client.as_firm("B").sell("XYZ", 100, "10")
+    copy.expect("150=F").log_out()
+    dial("A", number=4).log_on("").expect("11=o1|150=F").log_out()
+
+
+def test_a_cancel_just_before_a_logout_is_answered_once(client, dial):
+    a = dial("A").log_on().send("D", f"11=o1|{BUY}").expect("150=0")
+    a.send("F", "11=o2|41=o1|55=XYZ").send("5")
+    if not (answers := [one for one in iter(a.read, None) if one[35] == "8"]):
+        (again := dial("A").log_on().expect("35=8")).send("5")
+        answers = [again.last, *(one for one in iter(again.read, None) if one[35] == "8")]
+    assert [(one[11], one[41], one[150]) for one in answers] == [("o2", "o1", "4")]
 
 
 def test_logon_by_token_and_a_refused_logon_resets_nothing(tmp_path):

@@ -17,6 +17,7 @@ from paperpit.client import (
     Report,
 )
 from paperpit.client.auction_models import Auction
+from paperpit.market.times import MILLISECOND
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.trading_pb2 import Command
 from paperpit_fix import dictionary as fix
@@ -96,13 +97,16 @@ class Connection:
     ) -> AsyncSubscription[Report]:
         subscribe = self._client.drop_copy if self._who.is_drop_copy else self._client.reports
         try:
-            return await subscribe(cursor=cursor, from_start=from_start)
+            reports = await subscribe(cursor=cursor, from_start=from_start)
         except ExchangeReset:
-            return await subscribe(from_start=True)
+            reports = await subscribe(from_start=True)
+        self._desk.era = f"-{(await self._client.status()).message.reset_at_ns // MILLISECOND:x}"
+        return reports
 
     async def _listen(self, reads: Reads) -> None:
         async for read in reads:
             commands: list[Command] = []
+            self._session.is_listening = False
             for found in read:
                 if isinstance(found, Garbled):
                     log.warning("garbled FIX message", sender=self._who.sender, cause=found.why)
@@ -112,6 +116,7 @@ class Connection:
             await self._carry_out(commands)
             self._place = self._place._replace(next_in=self._session.next_in)
             await self._flush()
+            self._session.is_listening = True
             if self._session.is_over:
                 return
 
@@ -152,7 +157,7 @@ class Connection:
         with suppress(TimeoutError):
             for count in range(_MESSAGES_AT_ONCE):
                 report = await reports.next(0 if count else _QUIET_S)
-                reply = await self._desk.tell(report.message)
+                reply = await self._desk.tell(report.message, lambda: self._session.is_open)
                 if not self._session.is_open:
                     await asyncio.Future()
                 if reply:

@@ -1,5 +1,9 @@
 """A session's business: its requests become commands, and its own reports become messages."""
 
+import asyncio
+import time
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from paperpit.client import AsyncClient, Refused
@@ -45,6 +49,10 @@ class Desk:
         self._notes = notes
         self._version = version
         self._is_drop_copy = is_drop_copy
+        # Ends every ExecID, since the exchange's own ids start again at a reset.
+        self.era = ""
+        # Requests and reports change the same notes.
+        self._turn = asyncio.Lock()
 
     async def take(self, message: Message) -> Command | Reply:
         if message.type not in fix.REQUESTS:
@@ -52,37 +60,48 @@ class Desk:
         if self._is_drop_copy and message.type != fix.STATUS:
             return _business_reject(message, _OTHER, "a drop-copy session cannot trade")
         try:
-            return await (self._status if message.type == fix.STATUS else self._command)(message)
+            if message.type == fix.STATUS:
+                return await self._status(message)
+            async with self._turn:
+                return await self._command(message)
         except (Invalid, Refused) as refusal:
             return self._refuse(message, str(refusal))
 
-    async def tell(self, report: pb.ExecutionReport) -> Reply | None:
-        """None for a report that another session has caused."""
-        order, notes = report.order, self._notes
-        request = await notes.request(report.request_id)
-        if request and request.order_id != order.order_id:
-            request = None
-        if report.exec_type in _REFUSED_AS.values() or not order.order_id:
-            return request and self._answer(report, request)
-        is_first = report.exec_type in (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REJECTED)
-        echo = await notes.echo(order, as_last_sent=is_first)
-        if echo is None and report.exec_type == pb.EXEC_TYPE_ORDER_STATUS:
-            echo = await notes.echo(order, as_last_sent=True)
-        if echo is None and not request and not self._is_drop_copy:
+    async def tell(self, report: pb.ExecutionReport, is_open: Callable[[], bool]) -> Reply | None:
+        """None for a report that another session has caused, or once this one is not open."""
+        order, notes, kind = report.order, self._notes, report.exec_type
+        async with self._turn:
+            request = await notes.request(report.request_id)
+            if request and request.order_id != order.order_id:
+                request = None
+            if kind in _REFUSED_AS.values() or not order.order_id:
+                return request and self._answer(report, request)
+            is_first = kind in (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REJECTED)
+            answers_order = is_first or (
+                kind == pb.EXEC_TYPE_ORDER_STATUS and not report.request_id
+            )
+            kept = await notes.echo(order)
+            waiting = await notes.unanswered(order) if answers_order or not kept else []
+            name = order.order_id if is_first else await notes.name_of(order)
+        # Nothing is awaited from here on, so that the notes are committed with the message.
+        if not is_open():
             return None
-        name = order.order_id if is_first else await notes.name_of(order)
+        # Without a kept echo, one that is still waiting means that its NEW was trimmed away.
+        echo = (None if is_first else kept) or next(iter(waiting), None)
+        if answers_order and waiting:
+            notes.set_unanswered(order, waiting[1:])
+        has_changed = echo != kept or (echo and (is_first or not order.leaves_qty))
+        if has_changed and kind != pb.EXEC_TYPE_REJECTED:
+            notes.keep_echo(order, echo)
+        if not (echo or request or self._is_drop_copy):
+            return None
         is_answer = report.request_id and (request or self._is_drop_copy)
         names = (report.request_id, name) if is_answer else (name, "")
-        # Nothing is awaited from here on, so that the notes are committed with the message.
-        if report.exec_type in _RENAMES:
+        if kind in _RENAMES:
             notes.rename(order, names[0])
-        if (
-            echo
-            and report.exec_type != pb.EXEC_TYPE_REJECTED
-            and (is_first or not order.leaves_qty)
-        ):
-            notes.keep_echo(order, echo)
-        exec_id = report.fill.exec_id or f"E{report.partition}.{report.sequence}"
+        if report.fill.ref_exec_id:
+            report.fill.ref_exec_id += self.era
+        exec_id = (report.fill.exec_id or f"E{report.partition}.{report.sequence}") + self.era
         body = replies.execution_report(report, self._version, names, echo or [], exec_id)
         return Reply(fix.EXECUTION_REPORT, body)
 
@@ -91,14 +110,15 @@ class Desk:
         for tag, value in message.fields:
             if tag in (Tag.ClOrdID, Tag.OrigClOrdID) and not is_id(value):
                 raise Invalid(id_rule(Tag(tag).name, value))
+        add_order = partial(notes.add_order, is_resent=message.get(Tag.PossDupFlag) == "Y")
         if message.type == fix.NEW_ORDER:
             command = Command(new_order=requests.new_order(message))
-            notes.add_order(command.new_order.symbol, cl_ord_id, requests.echo_of(message))
+            await add_order(command.new_order.symbol, cl_ord_id, requests.echo_of(message))
         elif message.type == fix.CROSS:
             command = Command(new_order=requests.cross(message))
             instrument = [field for field in requests.echo_of(message) if field[0] != Tag.Account]
             for side in entries(message, Tag.NoSides):
-                notes.add_order(
+                await add_order(
                     command.new_order.symbol,
                     side.get(Tag.ClOrdID),
                     instrument + requests.echo_of(side),
@@ -142,7 +162,7 @@ class Desk:
                 return self._answer(report, Request("", message.get(Tag.MassCancelRequestType)))
             # An OrderCancelReject would have to tell the order's status, which is not known here.
             return _business_reject(message, _OTHER, f"{order_id} is unchanged: {text}")
-        report.exec_type, exec_id = pb.EXEC_TYPE_REJECTED, f"X{message.get(Tag.MsgSeqNum)}"
+        report.exec_type, exec_id = pb.EXEC_TYPE_REJECTED, f"X{time.time_ns():x}"
         if message.type == fix.STATUS:
             report.exec_type, exec_id = pb.EXEC_TYPE_ORDER_STATUS, "0"
             report.reason = pb.REASON_UNKNOWN_ORDER

@@ -50,6 +50,12 @@ class Identity:
     is_drop_copy: bool
     token: str | None = field(repr=False)
 
+    @property
+    def key(self) -> str:
+        """Names the session. A drop copy never shares a trading session's numbers or cursor."""
+        kind = "fix-copy" if self.is_drop_copy else "fix"
+        return f"{kind}:{self.firm.encode().hex()}:{self.sender.encode().hex()}"
+
     @classmethod
     def of(cls, logon: Message, access: Access) -> Self:
         sender, token = logon.get(Tag.SenderCompID), None

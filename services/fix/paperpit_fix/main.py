@@ -54,7 +54,7 @@ class Acceptor:
         self.has_redis = False
         self._launch = launch
         self._redis = client
-        self._logged_on: set[tuple[str, str]] = set()
+        self._logged_on: set[str] = set()
         self._connections: set[asyncio.Future[None]] = set()
         self._stopping = asyncio.Event()
 
@@ -114,23 +114,23 @@ class Acceptor:
 
     async def _converse(self, logon: Message, reads: Reads, writer: asyncio.StreamWriter) -> None:
         launch, who = self._launch, Identity.of(logon, self._launch.access)
-        if (key := (who.firm, who.sender)) in self._logged_on:
+        if who.key in self._logged_on:
             raise Stranger(f"{who.sender} is already logged on")
         reset = logon.get(Tag.ResetSeqNumFlag) == "Y"
         if not logon.number(Tag.MsgSeqNum) or (reset and logon.number(Tag.MsgSeqNum) != 1):
             raise NotLetIn("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
-        self._logged_on.add(key)
+        self._logged_on.add(who.key)
         try:
             target = launch.inner_address or DEFAULT_TARGET
             async with AsyncClient(target, who.firm, token=who.token) as client:
                 stall_s = launch.config.subscriber_stall_ns / SECOND
                 connection = Connection(
-                    logon, who, client, Store(self._redis, *key), writer, stall_s
+                    logon, who, client, Store(self._redis, who), writer, stall_s
                 )
                 reset = reset or launch.config.fix.reset_on_logon
                 await connection.run(reads, reset=reset, stopping=self._stopping)
         finally:
-            self._logged_on.discard(key)
+            self._logged_on.discard(who.key)
 
 
 async def serve(launch: Launch) -> None:

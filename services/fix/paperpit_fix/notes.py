@@ -14,6 +14,10 @@ _DAY_S = 24 * 3_600
 _WHILE_OPEN_S = 400 * _DAY_S
 # Long enough for a bust on the trading day after a holiday weekend.
 _ONCE_FINISHED_S = 7 * _DAY_S
+_MAX_UNANSWERED = 16
+
+# The fields of an order that each of its reports repeats.
+Echo = list[Field]
 
 
 class Request(NamedTuple):
@@ -41,20 +45,38 @@ class Notes:
     def _set(self, kind: str, key: str, text: str, life_s: int = _WHILE_OPEN_S) -> None:
         self.changed[f"{kind}:{key.encode().hex()}"] = Note(text, life_s)
 
-    def add_order(self, symbol: str, order_id: str, echo: list[Field]) -> None:
-        """`echo` has the fields that each of the order's reports will repeat."""
-        self._set("sent", _order_key(symbol, order_id), json.dumps(echo), _ONCE_FINISHED_S)
+    async def add_order(self, symbol: str, order_id: str, echo: Echo, *, is_resent: bool) -> None:
+        key = _order_key(symbol, order_id)
+        waiting = await self._echoes("sent", key)
+        if not (is_resent and echo in waiting):
+            self._set("sent", key, json.dumps([*waiting, echo][-_MAX_UNANSWERED:]))
         self._set("request", order_id, "")
 
-    async def echo(self, order: Order, *, as_last_sent: bool) -> list[Field] | None:
-        """None if another session sent it. A later order under its id leaves a live one's alone."""
-        key = _order_key(order.symbol, order.order_id)
-        text = await self._get("sent" if as_last_sent else "order", key)
-        return [(tag, value) for tag, value in json.loads(text)] if text else None
+    async def unanswered(self, order: Order) -> list[Echo]:
+        """What this session has sent under an order's id, and the exchange has yet to answer."""
+        return await self._echoes("sent", _order_key(order.symbol, order.order_id))
 
-    def keep_echo(self, order: Order, echo: list[Field]) -> None:
+    def set_unanswered(self, order: Order, waiting: list[Echo]) -> None:
+        text = json.dumps(waiting) if waiting else ""
+        self._set("sent", _order_key(order.symbol, order.order_id), text)
+
+    async def echo(self, order: Order) -> Echo | None:
+        """None if the order is another session's."""
+        found = await self._echoes("order", _order_key(order.symbol, order.order_id))
+        return found[0] if found else None
+
+    async def _echoes(self, kind: str, key: str) -> list[Echo]:
+        stored = json.loads(await self._get(kind, key) or "[]")
+        return [[(tag, value) for tag, value in echo] for echo in stored]
+
+    def keep_echo(self, order: Order, echo: Echo | None) -> None:
         life_s = _WHILE_OPEN_S if order.leaves_qty else _ONCE_FINISHED_S
-        self._set("order", _order_key(order.symbol, order.order_id), json.dumps(echo), life_s)
+        self._set(
+            "order",
+            _order_key(order.symbol, order.order_id),
+            json.dumps([echo]) if echo else "",
+            life_s,
+        )
 
     async def request(self, request_id: str) -> Request | None:
         text = await self._get("request", request_id) if request_id else ""

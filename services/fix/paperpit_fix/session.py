@@ -43,6 +43,8 @@ class Session:
         self.outbox: list[Sent] = []
         # The connection is to end once the outbox is written.
         self.is_over = False
+        # While we wait for the exchange and do not read, the other side is not silent.
+        self.is_listening = True
         self._theirs, self._ours = logon.get(Tag.SenderCompID), logon.get(Tag.TargetCompID)
         self._heartbeat_ns = (logon.number(Tag.HeartBtInt) or 0) * SECOND
         self._heard_ns = self._sent_ns = now_ns
@@ -78,6 +80,8 @@ class Session:
             self._logged_out_ns = now_ns
 
     def tick(self, now_ns: int) -> None:
+        if not self.is_listening:
+            self._heard_ns, self._is_testing = now_ns, False
         silence_ns = now_ns - self._heard_ns
         if self._logged_out_ns is not None:
             self.is_over |= now_ns - self._logged_out_ns >= _LOGOUT_PATIENCE_NS

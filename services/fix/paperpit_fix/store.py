@@ -18,6 +18,7 @@ from paperpit.runtime import topology
 from paperpit.runtime.connection import command
 from paperpit.runtime.store import Write, write_fenced
 from paperpit_fix.codec import Message, Parser
+from paperpit_fix.logon import Identity
 from paperpit_fix.session import Sent
 
 FORMAT_VERSION = 1
@@ -37,9 +38,9 @@ class Note(NamedTuple):
 
 
 class Store:
-    def __init__(self, client: redis.asyncio.Redis, firm: str, sender: str) -> None:
+    def __init__(self, client: redis.asyncio.Redis, who: Identity) -> None:
         self._client = client
-        self._tag = f"fix:{firm.encode().hex()}:{sender.encode().hex()}"
+        self._tag = who.key
         self._connection = secrets.token_hex(8).encode()
         self._owner, self._meta, self._sent = map(self._key, ("owner", "meta", "sent"))
 

@@ -36,10 +36,11 @@ Picker = Callable[[Item], Piece | None]
 
 
 class Relay:
-    """Each message comes from one partition, and moves the bookmark in that partition alone."""
+    """Each message comes from one partition. Without a note, it moves the bookmark there alone."""
 
     def __init__(self, feeds: Feeds, context: Context, start: Bookmark, stall_s: float) -> None:
-        self.note: Callable[[], str] = str
+        # A session's note on all that has been picked, and so its bookmark must keep up with that.
+        self.note: Callable[[], str] | None = None
         # The partition whose items are being picked.
         self.partition = 0
         self._feeds = feeds
@@ -55,7 +56,7 @@ class Relay:
     async def send(self, fields: bytes, *, with_cursor: bool = True) -> None:
         if self._goal and not self._short_of_goal():
             self._goal = None
-        bookmark = Bookmark(self._told, self.note(), self._goal)
+        bookmark = Bookmark(self._told, self.note() if self.note else "", self._goal)
         cursor = bookmark.encode(self._feeds[0].stream) if with_cursor else ""
         try:
             async with asyncio.timeout(self._stall_s):
@@ -97,6 +98,8 @@ class Relay:
                 is_due = time.monotonic() - self._told_at[partition] > _CURSOR_EVERY_S
                 if waiting or is_done or is_due:
                     await self._tell(waiting)
+                elif self.note:
+                    self._told[partition] = self._read[partition]
                 self._sent_through[partition] = entries[-1].position
                 self._moved.set()
 
