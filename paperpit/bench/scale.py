@@ -106,7 +106,7 @@ def processor_use(flow: Flow) -> dict[str, float]:
     """All the processes of the default exchange together, this one included, in % of one core."""
     measured = {}
     for name, traffic in (("traffic", True), ("idle", False)):
-        with _exchange(traffic=traffic):
+        with _exchange(traffic=traffic, fix_port=0, console_port=0):
             this = psutil.Process()
             processes = [this, *this.children(recursive=True)]
             time.sleep(2)

@@ -1,6 +1,7 @@
 """`up` and `serve`."""
 
 import asyncio
+import gc
 import secrets
 import signal
 import time
@@ -229,6 +230,9 @@ def serve(
 
 async def _serve_until_signalled(name: str, launch: Launch) -> None:
     service = import_module(f"paperpit_{name}.main")
+    # The books hold no garbage, and each full collection would stop the service to walk them.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)

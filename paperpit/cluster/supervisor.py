@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-_POLL_S = 0.05
+_POLL_S = 0.1
 _STOP_DEADLINE_S = 5
 _FIRST_DELAY_S, _LAST_DELAY_S = 0.05, 5.0
 # A child that has lived this long is restarted without delay.

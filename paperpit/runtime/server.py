@@ -30,7 +30,7 @@ from paperpit.transport import LOOPBACK, SERVER_OPTIONS, check_port, join_addres
 
 C = TypeVar("C", bound=Core)
 
-_HEALTH_EVERY_S = 0.25
+_HEALTH_EVERY_S = 1.0
 _STARTING_HEALTH_EVERY_S = 0.02
 _GAUGES_EVERY_S = 1
 _GRACE_S = 1.0

@@ -11,15 +11,22 @@ from paperpit.runtime.settle import survey
 from paperpit.runtime.topology import Position, Stream
 
 _EVERY_S = 2
+_IDLE_ROUNDS = 15
 _ENTRIES_PER_READ = 256
 
 
 async def keep_trimmed(client: redis.asyncio.Redis, service: str, retention_bytes: int) -> None:
     # It needs no lease: what is safe to trim stays safe, whoever leads.
+    before, rounds = None, 0
     while True:
         await asyncio.sleep(_EVERY_S)
+        rounds += 1
         with suppress(redis.RedisError):
-            await trim(client, service, retention_bytes)
+            now = await command(client, "HGETALL", topology.key(service, "meta"))
+            # An idle service looks only now and then, in case a slow reader has caught up.
+            if now != before or rounds % _IDLE_ROUNDS == 0:
+                await trim(client, service, retention_bytes)
+            before = now
 
 
 async def trim(client: redis.asyncio.Redis, service: str, retention_bytes: int) -> None:

@@ -21,7 +21,8 @@ from paperpit_gateway.relay import Piece, Relay
 from paperpit_gateway.switchboard import Switchboard
 
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
-_WINDOW = 16
+# It is more than matching reads at once, so that the next batches wait ready during a commit.
+_WINDOW = 64
 _LOGON_DEADLINE_S = 10
 # Stands in for a message that cannot be decoded, so that its rejection keeps its place in line.
 _UNDECODABLE = OpaqueTradeRequest(commands=[b"\xff"])
