@@ -105,6 +105,8 @@ class Simulation:
     def _run_some(self):
         chance = self.chance
         nodes = [node for name, node in self.bus.nodes.items() if name not in self.stalled]
+        if not nodes:
+            return
         for node in chance.choices(nodes, k=chance.randrange(2 * len(nodes))):
             if node.has_work():
                 node.apply()
