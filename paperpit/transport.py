@@ -3,7 +3,7 @@
 import ipaddress
 import socket
 
-from paperpit.market.refusals import CannotStart
+from paperpit.market.refusals import CannotStart, Invalid
 
 FIRM_HEADER = "paperpit-firm"
 TOKEN_HEADER = "authorization"
@@ -52,6 +52,11 @@ SERVER_OPTIONS: Options = [
     ("grpc.http2.min_ping_interval_without_data_ms", 500),
     ("grpc.keepalive_permit_without_calls", 1),
 ]
+
+
+def check_symbol_count(count: int) -> None:
+    if not 0 < count <= MAX_SYMBOLS:
+        raise Invalid(f"name 1 to {MAX_SYMBOLS} symbols, not {count}")
 
 
 def join_address(host: str, port: int) -> str:

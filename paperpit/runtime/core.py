@@ -9,6 +9,7 @@ from typing import Protocol
 from paperpit.internal.v1.runtime_pb2 import Item, JournalLine, Timer
 from paperpit.market.hours import Hours
 from paperpit.market.rules import Rules
+from paperpit.runtime.partitions import partition_of
 from paperpit.runtime.timers import Timers
 from paperpit.runtime.topology import JOURNAL
 
@@ -119,6 +120,10 @@ class Core(ABC):
         """Adds a line to an order's timeline. Its owner will read it, so it names no other firm."""
         line = JournalLine(order_id=order.order_id, symbol=order.symbol, text=text, rule=rule)
         self.send(JOURNAL, line.SerializeToString(), key=order.firm)
+
+    def owns(self, spelling: str) -> bool:
+        """In matching: whether a symbol is this partition's."""
+        return partition_of(spelling, self.partitions) == self.partition
 
     def count(self, name: str) -> int:
         """The next of a series of numbers that starts at 1."""

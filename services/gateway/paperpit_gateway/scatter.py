@@ -9,7 +9,6 @@ from google.protobuf import message_factory
 from google.protobuf.descriptor import MethodDescriptor
 
 from paperpit.market.names import id_order, order_key
-from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import rpc, streams
 from paperpit.runtime.cursors import Bookmark, Cursor
@@ -17,7 +16,7 @@ from paperpit.runtime.paging import key_in
 from paperpit.runtime.partitions import partition_of, partition_of_id
 from paperpit.runtime.tasks import until_all_end
 from paperpit.runtime.topology import MARKET_DATA, Topology
-from paperpit.transport import MAX_SYMBOLS
+from paperpit.transport import check_symbol_count
 from paperpit.v1 import market_data_pb2 as md
 
 # Where a request has its symbol. Without one it goes to every partition.
@@ -99,8 +98,7 @@ class Scatter:
         return joined
 
     async def _get_books(self, request: md.GetBooksRequest) -> md.GetBooksResponse:
-        if not 0 < len(request.symbols) <= MAX_SYMBOLS:
-            raise Invalid(f"name 1 to {MAX_SYMBOLS} symbols, not {len(request.symbols)}")
+        check_symbol_count(len(request.symbols))
         homes = [partition_of(symbol, self._layout.partitions) for symbol in request.symbols]
         asked: defaultdict[int, list[str]] = defaultdict(list)
         for home, symbol in zip(homes, request.symbols, strict=True):

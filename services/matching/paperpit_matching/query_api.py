@@ -8,7 +8,7 @@ from paperpit.runtime.paging import page
 from paperpit.runtime.rpc import Context, firm_of
 from paperpit.runtime.runner import Runner
 from paperpit.runtime.topology import MARKET_DATA
-from paperpit.transport import MAX_SYMBOLS
+from paperpit.transport import check_symbol_count
 from paperpit.v1 import instruments_pb2 as instruments
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import reports_pb2 as pb
@@ -62,8 +62,7 @@ class QueryApi:
         return await self._runner.query(read)
 
     async def GetBooks(self, request: md.GetBooksRequest, _: Context) -> md.GetBooksResponse:
-        if not 0 < len(request.symbols) <= MAX_SYMBOLS:
-            raise Invalid(f"name 1 to {MAX_SYMBOLS} symbols, not {len(request.symbols)}")
+        check_symbol_count(len(request.symbols))
         if request.depth < 0:
             raise Invalid(f"depth {request.depth} is below 0")
 

@@ -10,7 +10,6 @@ from paperpit.market.refusals import NotFound, NotNow
 from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.runtime.core import Core
 from paperpit.runtime.directory import Directory, group_of, last_day, underlying_of
-from paperpit.runtime.partitions import partition_of
 from paperpit.runtime.topology import REFERENCE
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit.v1.operator_pb2 import GetStatusResponse
@@ -47,8 +46,7 @@ class Listings:
             [
                 instrument
                 for instrument, symbol in zip(instruments, symbols, strict=True)
-                if partition_of(symbol.text, self._core.partitions) == self._core.partition
-                and (update or not self.directory.find(symbol))
+                if self._core.owns(symbol.text) and (update or not self.directory.find(symbol))
             ]
         )
 

@@ -11,7 +11,6 @@ from paperpit.internal.v1.matching_pb2 import Delivery, Reference, Request
 from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core, Records
-from paperpit.runtime.partitions import partition_of
 from paperpit.runtime.tables import Table
 from paperpit.runtime.topology import COMMANDS, FROM_ROUTER, REFERENCE, SETUP, TO_FEES
 from paperpit.v1 import order_pb2 as pb
@@ -89,9 +88,6 @@ class MatchingCore(Core):
             CLOSE_IS_OVER: self.close_desk.on_close_is_over,
             PERCENTAGES_CHANGE: self.peg_desk.on_percentages_change,
         }
-
-    def owns(self, spelling: str) -> bool:
-        return partition_of(spelling, self.partitions) == self.partition
 
     def set_up(self, setup: Setup) -> None:
         """Lists this partition's share of a fresh exchange."""
