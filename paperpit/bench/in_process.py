@@ -87,10 +87,11 @@ def run_liquibook(commands: list[Plain]) -> Run:
 class _BareOrder:
     """As much of an order as a ladder reads."""
 
-    __slots__ = ("is_buy", "price_micros", "shown_qty")
+    __slots__ = ("ahead", "behind", "is_buy", "price_micros", "shown_qty")
 
     def __init__(self, is_buy: bool, price_micros: int) -> None:
         self.is_buy, self.price_micros, self.shown_qty = is_buy, price_micros, 0
+        self.ahead = self.behind = None
 
 
 def run_book(commands: list[Plain]) -> Run:

@@ -1,6 +1,5 @@
 """The defaults of an order's terms."""
 
-from paperpit.market.symbols import Symbol
 from paperpit.v1 import order_pb2 as pb
 
 _MAKERS_TYPES = (pb.ORDER_TYPE_PEG, pb.ORDER_TYPE_QUOTE)
@@ -13,10 +12,7 @@ _CLEARS_AS = {
 }
 
 
-def fill_in_defaults(terms: pb.NewOrder, symbol: Symbol) -> None:
-    """After this, two spellings of the same order are equal."""
-    terms.DiscardUnknownFields()
-    terms.symbol = symbol.text
+def fill_in_defaults(terms: pb.NewOrder) -> None:
     terms.type = terms.type or pb.ORDER_TYPE_LIMIT
     terms.tif = terms.tif or pb.TIME_IN_FORCE_DAY
     terms.capacity = terms.capacity or (

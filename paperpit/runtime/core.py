@@ -69,9 +69,11 @@ class Core(ABC):
         self.effects = Effects()
         # For each Table, by its name, what takes its records.
         self.on_recovery: dict[str, Callable[[Records], None]] = {}
+        # What records its changes only once for a whole commit.
+        self.before_commit: list[Callable[[], None]] = []
         # A Lamport clock; see Item.step.
         self.step = 0
-        self._counts: dict[str, int] = {}
+        self._counts: defaultdict[str, int] = defaultdict(int)
         self._changed_counts: dict[str, int] = {}
 
     # What a service defines.
@@ -125,10 +127,11 @@ class Core(ABC):
         """In matching: whether a symbol is this partition's."""
         return partition_of(spelling, self.partitions) == self.partition
 
-    def count(self, name: str) -> int:
-        """The next of a series of numbers that starts at 1."""
-        value = self._counts[name] = self._changed_counts[name] = self._counts.get(name, 0) + 1
-        return value
+    def count(self, name: str, how_many: int = 1) -> int:
+        """Takes the next numbers of a series that starts at 1, and gives the first of them."""
+        last = self._counts[name]
+        self._counts[name] = self._changed_counts[name] = last + how_many
+        return last + 1
 
     def counted(self, name: str) -> int:
         return self._counts.get(name, 0)
@@ -144,7 +147,7 @@ class Core(ABC):
     def recover(self, tables: Mapping[str, Records]) -> None:
         for record in tables.get(_TIMERS, {}).values():
             self.timers.restore(Timer.FromString(record))
-        self._counts = {name: int(value) for name, value in tables.get(_COUNTERS, {}).items()}
+        self._counts.update({name: int(last) for name, last in tables.get(_COUNTERS, {}).items()})
         for name, restore in self.on_recovery.items():
             restore(tables.get(name, {}))
         self.restore(defaultdict(dict, tables))
@@ -165,6 +168,8 @@ class Core(ABC):
 
     def take_effects(self) -> Effects:
         self.flush()
+        for save in self.before_commit:
+            save()
         effects, self.effects = self.effects, Effects()
         if self._timer_changes:
             effects.changes[_TIMERS] = dict(self._timer_changes)

@@ -81,7 +81,7 @@ def run(seed, restarts):
             quote = market.bbo()
             assert not quote.ask_micros or quote.bid_micros < quote.ask_micros
     pit.at("2012-12-26 10:00")
-    assert all(order.tif == 2 for order in pit.matching.blotter.open.values())
+    assert all(order.terms.tif == 2 for order in pit.matching.blotter.open.values())
     return pit
 
 

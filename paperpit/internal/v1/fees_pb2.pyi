@@ -35,7 +35,7 @@ class ToFees(_message.Message):
     """At a reset: the schedule to start with."""
     @_builtins.property
     def executions(self) -> _containers.RepeatedCompositeFieldContainer[_order_pb2.ExecutionReport]:
-        """Each a TRADE, TRADE_BUSTED or TRADE_CORRECTED report, as its firm got it."""
+        """Each a TRADE, TRADE_BUSTED or TRADE_CORRECTED report, as its firm got it but unnumbered."""
 
     @_builtins.property
     def members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

@@ -101,6 +101,28 @@ class Request(_message.Message):
 Global___Request: _TypeAlias = Request  # noqa: Y015
 
 @_typing.final
+class OpenedCommands(_message.Message):
+    """A Request's commands, opened all at once. That fails if one of them is bad."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COMMANDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def commands(self) -> _containers.RepeatedCompositeFieldContainer[_trading_pb2.Command]: ...
+    def __init__(
+        self,
+        *,
+        commands: _abc.Iterable[_trading_pb2.Command] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commands", b"commands"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OpenedCommands: _TypeAlias = OpenedCommands  # noqa: Y015
+
+@_typing.final
 class OpaqueTradeRequest(_message.Message):
     """paperpit.v1.TradeRequest with its commands unopened."""
 
@@ -170,31 +192,63 @@ Global___Delivery: _TypeAlias = Delivery  # noqa: Y015
 
 @_typing.final
 class OrderRecord(_message.Message):
-    """An order, open or finished."""
+    """An order, open or finished. Its key holds its firm and its id."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
-    ORDER_FIELD_NUMBER: _builtins.int
-    PRIORITY_FIELD_NUMBER: _builtins.int
-    NOTIONAL_MICROS_FIELD_NUMBER: _builtins.int
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    INSTRUCTIONS_FIELD_NUMBER: _builtins.int
     SESSION_ID_FIELD_NUMBER: _builtins.int
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    EXTRAS_FIELD_NUMBER: _builtins.int
+    symbol: _builtins.str
+    instructions: _builtins.bytes
+    """An encoded paperpit.v1.NewOrder without its id, symbol, size and price."""
+    session_id: _builtins.str
+    numbers: _builtins.bytes
+    """Little-endian 64-bit integers, which cost a tenth of what as many fields would:
+      its size and price as entered, and when that was;
+      its size, price, filled size, open size, and size on the book;
+      its place in the one time sequence, and when it last came to the book;
+      its final status (0 while it is open), and the reason for that;
+      the high and the low half of the sum of size times price over its fills.
+    """
+    @_builtins.property
+    def extras(self) -> Global___OrderExtras: ...
+    def __init__(
+        self,
+        *,
+        symbol: _builtins.str = ...,
+        instructions: _builtins.bytes = ...,
+        session_id: _builtins.str = ...,
+        numbers: _builtins.bytes = ...,
+        extras: Global___OrderExtras | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["extras", b"extras"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["extras", b"extras", "instructions", b"instructions", "numbers", b"numbers", "session_id", b"session_id", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OrderRecord: _TypeAlias = OrderRecord  # noqa: Y015
+
+@_typing.final
+class OrderExtras(_message.Message):
+    """What most orders lack."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
     REQUESTS_FIELD_NUMBER: _builtins.int
-    SHOWN_QTY_FIELD_NUMBER: _builtins.int
+    PARKED_FIELD_NUMBER: _builtins.int
     HOLD_FIELD_NUMBER: _builtins.int
     EMPTY_ROUTES_FIELD_NUMBER: _builtins.int
-    ARRIVED_NS_FIELD_NUMBER: _builtins.int
     PEG_FIELD_NUMBER: _builtins.int
-    priority: _builtins.int
-    """Its place in the one time sequence."""
-    notional_micros: _builtins.str
-    """The sum of size times price over its fills, in decimal, since it can pass 64 bits."""
-    session_id: _builtins.str
-    shown_qty: _builtins.int
-    """Its size on the book: 0 unless it is resting."""
-    arrived_ns: _builtins.int
-    """When it last came to the book."""
-    @_builtins.property
-    def order(self) -> _order_pb2.Order: ...
+    STOP_PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    AUCTION_ID_FIELD_NUMBER: _builtins.int
+    parked: _builtins.bool
+    stop_price_micros: _builtins.int
+    """0 once a stop has been set off."""
+    auction_id: _builtins.str
     @_builtins.property
     def requests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """The latest cancels and replaces with an id that it has accepted, each an encoded Command."""
@@ -212,24 +266,21 @@ class OrderRecord(_message.Message):
     def __init__(
         self,
         *,
-        order: _order_pb2.Order | None = ...,
-        priority: _builtins.int = ...,
-        notional_micros: _builtins.str = ...,
-        session_id: _builtins.str = ...,
         requests: _abc.Iterable[_builtins.bytes] | None = ...,
-        shown_qty: _builtins.int = ...,
+        parked: _builtins.bool = ...,
         hold: Global___Hold | None = ...,
         empty_routes: _abc.Iterable[_builtins.str] | None = ...,
-        arrived_ns: _builtins.int = ...,
         peg: _order_pb2.Peg | None = ...,
+        stop_price_micros: _builtins.int = ...,
+        auction_id: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "order", b"order", "peg", b"peg"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "peg", b"peg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_ns", b"arrived_ns", "empty_routes", b"empty_routes", "hold", b"hold", "notional_micros", b"notional_micros", "order", b"order", "peg", b"peg", "priority", b"priority", "requests", b"requests", "session_id", b"session_id", "shown_qty", b"shown_qty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "empty_routes", b"empty_routes", "hold", b"hold", "parked", b"parked", "peg", b"peg", "requests", b"requests", "stop_price_micros", b"stop_price_micros"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___OrderRecord: _TypeAlias = OrderRecord  # noqa: Y015
+Global___OrderExtras: _TypeAlias = OrderExtras  # noqa: Y015
 
 @_typing.final
 class Hold(_message.Message):

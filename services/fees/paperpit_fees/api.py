@@ -9,7 +9,7 @@ from paperpit.market.fee_schedule import Schedule
 from paperpit.market.names import HOME_MARKET, venue_name
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.market.symbols import parse_symbol
+from paperpit.market.symbols import canonical
 from paperpit.market.terms import fill_in_defaults
 from paperpit.runtime.rpc import Context, firm_of
 from paperpit.runtime.runner import Runner
@@ -21,7 +21,8 @@ from paperpit_fees.core.fees import FeesCore
 
 def _as_fill(request: pb.PriceTradeRequest, rules: Rules) -> order_pb2.Fill:
     terms, liquidity = request.order, request.liquidity
-    fill_in_defaults(terms, parse_symbol(terms.symbol))
+    terms.symbol = canonical(terms.symbol)
+    fill_in_defaults(terms)
     for field, value in (*terms.ListFields(), *request.ListFields()):
         if field.enum_type and value not in field.enum_type.values_by_number:
             raise Invalid(f"{value} is not a value of {field.name} in the contract")

@@ -1,16 +1,23 @@
 """What makes an order's terms acceptable, whatever the time and the state of the book."""
 
+from functools import lru_cache
+
 from paperpit.market.money import dollars
 from paperpit.market.names import check_name, id_rule, is_id, word
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import Symbol, parse_symbol
+from paperpit.market.terms import fill_in_cross, fill_in_defaults
 from paperpit.market.ticks import TickTable
 from paperpit.v1 import order_pb2 as pb
-from paperpit_matching.core.market import Market
-from paperpit_matching.core.order import Rejection
+from paperpit_matching.core.instructions import (
+    CROSSES,
+    REMEMBERED,
+    Instructions,
+    shared_instructions,
+)
+from paperpit_matching.core.order import Order, Rejection
 
-CROSSES = (pb.ORDER_TYPE_FACILITATION, pb.ORDER_TYPE_SOLICITATION)
 # The fields that only some types of order have.
 _LIMITS = (pb.ORDER_TYPE_LIMIT, pb.ORDER_TYPE_STOP_LIMIT)
 _ONLY_FOR = {
@@ -63,9 +70,19 @@ def check_price(price_micros: int, ticks: TickTable, rules: Rules, name: str = "
         raise Rejection(pb.REASON_BAD_TICK, text)
 
 
-def check_names(terms: pb.NewOrder) -> None:
+@lru_cache(REMEMBERED)
+def complete_instructions(given: bytes, firm: str) -> Instructions:
+    """With defaults filled in, so that two spellings of the same order are equal."""
+    terms = pb.NewOrder.FromString(given)
+    _check_names(terms)
+    fill_in_defaults(terms)
+    if terms.type in CROSSES:
+        fill_in_cross(terms.cross, firm)
+    return shared_instructions(terms.SerializeToString())
+
+
+def _check_names(terms: pb.NewOrder) -> None:
     """These are checked before an order is kept, even as a rejected one."""
-    check_id("order id", terms.order_id)
     if terms.expire_date:
         check_id("the expire date", terms.expire_date)
     if terms.auction_id:
@@ -78,7 +95,19 @@ def check_names(terms: pb.NewOrder) -> None:
             raise Rejection(pb.REASON_BAD_ID, str(error)) from None
 
 
-def check_terms(terms: pb.NewOrder, market: Market, rules: Rules) -> None:
+def check_terms(order: Order, rules: Rules) -> None:
+    _check_instructions(order.instructions, order.market.is_equity)
+    check_qty(order.qty, rules)
+    if display_qty := order.instructions.display_qty:
+        if not 0 < display_qty <= rules.max_qty:
+            text = f"the display quantity {display_qty} is out of range"
+            raise Rejection(pb.REASON_BAD_QUANTITY, text)
+        check_refills(order.qty, display_qty, rules)
+
+
+@lru_cache(REMEMBERED)
+def _check_instructions(instructions: Instructions, is_equity: bool) -> None:
+    terms = instructions.terms()
     check_side(terms.side)
     for field, value in terms.ListFields():
         name = field.name
@@ -91,14 +120,8 @@ def check_terms(terms: pb.NewOrder, market: Market, rules: Rules) -> None:
             raise Rejection(pb.REASON_BAD_REQUEST, text)
     if terms.expire_date and terms.tif != pb.TIME_IN_FORCE_GTD:
         raise Rejection(pb.REASON_BAD_REQUEST, "only a GTD order takes an expire_date")
-    if terms.short_sale and not (market.is_equity and terms.side == pb.SIDE_SELL):
+    if terms.short_sale and not (is_equity and terms.side == pb.SIDE_SELL):
         raise Rejection(pb.REASON_BAD_SIDE, "only a sale of stock can be marked short")
-    check_qty(terms.qty, rules)
-    if not 0 <= terms.display_qty <= rules.max_qty:
-        raise Rejection(
-            pb.REASON_BAD_QUANTITY, f"the display quantity {terms.display_qty} is out of range"
-        )
-    check_refills(terms.qty, terms.display_qty, rules)
 
 
 def check_refills(qty: int, display_qty: int, rules: Rules) -> None:

@@ -11,6 +11,7 @@ from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Command
 from paperpit_matching.core import admission
 from paperpit_matching.core.desks import Amendment, Desk
+from paperpit_matching.core.instructions import shared_instructions, strip_to_instructions
 from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Order, Rejection
 
@@ -45,14 +46,15 @@ class AuctionDesk(Desk):
 class CrossDesk(AuctionDesk):
     """The agency order and the contra order of a facilitation or solicitation."""
 
-    def enter(self, order: Order, terms: pb.NewOrder) -> None:
+    def enter(self, order: Order) -> None:
         if order.type == pb.ORDER_TYPE_CONTRA:
             raise Rejection(pb.REASON_NOT_ALLOWED, "a contra order is entered in its cross")
+        terms = order.terms
         contra = self._contra(order.market, terms)
         if contra.key == order.key or self._core.blotter.find(contra.key):
             text = f"the contra order's id {shown(contra.order_id)} is taken"
             raise Rejection(pb.REASON_DUPLICATE_ID, text)
-        admission.check_terms(contra.terms, order.market, self._core.rules)
+        admission.check_terms(contra, self._core.rules)
         if order.market.is_equity:
             raise Rejection(pb.REASON_NOT_ALLOWED, "block auctions are for options only")
         self._check_sizes(terms)
@@ -81,7 +83,9 @@ class CrossDesk(AuctionDesk):
     def _contra(self, market: Market, terms: pb.NewOrder) -> Order:
         firm = terms.cross.contra_firm
         key = order_key(firm, market.underlying, terms.cross.contra_order_id)
-        return Order(key, firm, market, contra_terms(terms), self._core.now_ns)
+        instructions = shared_instructions(strip_to_instructions(contra_terms(terms)))
+        now_ns = self._core.now_ns
+        return Order(key, firm, market, instructions, terms.qty, terms.price_micros, now_ns)
 
     def _check_sizes(self, terms: pb.NewOrder) -> None:
         rules, surrender_qty = self._core.rules, terms.cross.surrender_qty
@@ -130,15 +134,15 @@ class CrossDesk(AuctionDesk):
 
 
 class ResponseDesk(AuctionDesk):
-    def enter(self, order: Order, terms: pb.NewOrder) -> None:
-        core = self._core
+    def enter(self, order: Order) -> None:
+        core, auction_id = self._core, order.terms.auction_id
         running = core.auctions.running_in(order.market)
-        if not running or running.auction.auction_id != terms.auction_id:
-            raise unknown_auction(terms.auction_id)
+        if not running or running.auction.auction_id != auction_id:
+            raise unknown_auction(auction_id)
         if order.side == running.auction.side:
             raise Rejection(pb.REASON_BAD_SIDE, "a response is on the other side of the auction")
         self._check(order, order.qty, order.price_micros)
-        order.auction_id, order.priority = terms.auction_id, core.next_priority()
+        order.auction_id, order.priority = auction_id, core.next_priority()
         core.auctions.add_response(order)
         core.reporter.event(order, pb.EXEC_TYPE_NEW)
 

@@ -171,7 +171,7 @@ class Auctions:
     def _interest(self, agency: Order) -> list[Order]:
         """Book orders and responses at the auction's price or better, oldest first."""
         market = agency.market
-        on_book = market.ladder(not agency.is_buy).reached_by(agency.price_micros)
+        on_book = market.ladders[not agency.is_buy].reached_by(agency.price_micros)
         responses = (order for order in self._responses.get(market.symbol, ()) if order.leaves_qty)
         return sorted((*on_book, *responses), key=by_priority)
 

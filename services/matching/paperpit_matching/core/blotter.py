@@ -1,6 +1,6 @@
 """Every order whose id is taken: the open ones, and those that finished lately."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from operator import attrgetter
@@ -9,8 +9,8 @@ from paperpit.internal.v1.matching_pb2 import OrderRecord
 from paperpit.runtime.core import Core, Records
 from paperpit.runtime.days import DailyRecords
 from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.encoding import decode_record, encode_record, order_message
 from paperpit_matching.core.listings import Listings
-from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Order
 
 _OPEN = "orders"
@@ -19,26 +19,26 @@ by_priority = attrgetter("priority")
 
 
 class Blotter:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, listings: Listings) -> None:
         self._core = core
+        self._listings = listings
         self.open: dict[str, Order] = {}
-        self.open_by_firm: Counter[str] = Counter()
+        self.open_by_firm: defaultdict[str, int] = defaultdict(int)
         # An id stays taken through the trading day after its order finished.
         self.finished = DailyRecords(core, "finished")
         self._recalled: set[str] = set()
         # The orders that have changed since the last flush, finished ones too.
         self.changed: dict[str, Order] = {}
 
-    def restore(self, tables: Mapping[str, Records], listings: Listings) -> None:
+    def restore(self, tables: Mapping[str, Records]) -> None:
         self.finished.restore(tables)
         for key, encoded in tables[_OPEN].items():
-            record = OrderRecord.FromString(encoded)
-            self.open[key] = Order.from_record(key, listings.get(record.order.symbol), record)
+            self.open[key] = self._decode(key, encoded)
         for order in sorted(self.open.values(), key=by_priority):
             self.open_by_firm[order.firm] += 1
             if order.shown_qty:
-                order.market.ladder(order.is_buy).add(order, order.shown_qty)
-        for market in listings.markets.values():
+                order.market.ladders[order.is_buy].add(order, order.shown_qty)
+        for market in self._listings.markets.values():
             market.bids.touched.clear()
             market.asks.touched.clear()
 
@@ -52,39 +52,43 @@ class Blotter:
             self.open[order.key] = order
             self.open_by_firm[order.firm] += 1
 
-    def find(self, key: str) -> OrderRecord | None:
-        """An order's record, whether it is open or finished."""
-        if order := self.open.get(key) or self.changed.get(key):
-            return OrderRecord.FromString(order.encode_record())
-        encoded = self.finished.get(key)
-        return OrderRecord.FromString(encoded) if encoded else None
+    def _decode(self, key: str, encoded: bytes) -> Order:
+        record = OrderRecord.FromString(encoded)
+        return decode_record(key, self._listings.recall(record.symbol), record)
 
-    def recall(self, key: str, market: Market) -> Order:
-        """An order that may have finished, so that one of its trades can be changed."""
+    def find(self, key: str) -> Order | None:
+        """An order, open or finished. To change a finished one, recall it."""
         if order := self.open.get(key) or self.changed.get(key):
             return order
-        self._recalled.add(key)
-        return Order.from_record(key, market, OrderRecord.FromString(self.finished.get(key) or b""))
+        encoded = self.finished.get(key)
+        return self._decode(key, encoded) if encoded else None
+
+    def recall(self, key: str) -> Order:
+        """An order that may have finished, so that one of its trades can be changed."""
+        if key not in self.open and key not in self.changed:
+            self._recalled.add(key)
+        order = self.find(key)
+        assert order
+        return order
 
     def keys(self, *, finished_too: bool) -> Iterator[str]:
         return chain(self.open, self.finished if finished_too else ())
 
     def state(self, key: str) -> pb.Order | None:
-        record = self.find(key)
-        return record.order if record else None
+        order = self.find(key)
+        return order_message(order) if order else None
 
     def flush(self) -> None:
         if not self.changed:
             return
-        changes = self._core.effects.changes[_OPEN]
+        changes, finished = self._core.effects.changes[_OPEN], {}
         for key, order in self.changed.items():
-            record = order.encode_record()
-            if not order.final_status:
-                changes[key] = record
-            elif key in self._recalled:
-                self.finished.replace(key, record)
+            if order.final_status:
+                finished[key], changes[key] = encode_record(order), None
             else:
-                self.finished.add(key, record)
-                changes[key] = None
+                changes[key] = encode_record(order)
+        for key in sorted(self._recalled & finished.keys()):
+            self.finished.replace(key, finished.pop(key))
+        self.finished.add_all(finished)
         self.changed.clear()
         self._recalled.clear()

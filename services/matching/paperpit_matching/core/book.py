@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_left, insort
-from collections import OrderedDict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -12,13 +11,14 @@ if TYPE_CHECKING:
 
 
 class Level:
-    __slots__ = ("orders", "price_micros", "qty")
+    """The queue at one price. Each order in it knows the ones `ahead` of it and `behind` it."""
 
-    def __init__(self, price_micros: int) -> None:
-        self.price_micros = price_micros
-        self.qty = 0
-        # A plain dict gets slow at finding its first key once many have left from the front.
-        self.orders: OrderedDict[Order, None] = OrderedDict()
+    __slots__ = ("first", "last", "orders", "price_micros", "qty")
+
+    def __init__(self, only: Order) -> None:
+        self.price_micros = only.price_micros
+        self.first = self.last = only
+        self.orders, self.qty = 1, only.shown_qty
 
 
 class Ladder:
@@ -36,34 +36,45 @@ class Ladder:
 
     def add(self, order: Order, shown_qty: int) -> None:
         """Puts an order last at its price."""
-        price_micros = order.price_micros
-        level = self._levels.get(price_micros)
-        if level is None:
-            level = self._levels[price_micros] = Level(price_micros)
-            insort(self._ranks, price_micros * self._sign)
-        level.orders[order] = None
-        level.qty += shown_qty
-        order.shown_qty = shown_qty
+        price_micros, order.shown_qty = order.price_micros, shown_qty
         self.touched.add(price_micros)
+        if level := self._levels.get(price_micros):
+            order.ahead = level.last
+            level.last.behind = order
+            level.last = order
+            level.orders += 1
+            level.qty += shown_qty
+        else:
+            self._levels[price_micros] = Level(order)
+            insort(self._ranks, price_micros * self._sign)
 
     def reduce(self, order: Order, by_qty: int) -> None:
         """Takes size off a resting order, which keeps its place until it has none."""
         price_micros = order.price_micros
+        self.touched.add(price_micros)
         level = self._levels[price_micros]
         level.qty -= by_qty
         order.shown_qty -= by_qty
-        self.touched.add(price_micros)
-        if not order.shown_qty:
-            del level.orders[order]
-            if not level.qty:
-                del self._levels[price_micros]
-                del self._ranks[bisect_left(self._ranks, price_micros * self._sign)]
+        if order.shown_qty:
+            return
+        ahead, behind = order.ahead, order.behind
+        order.ahead = order.behind = None
+        level.orders -= 1
+        if ahead and behind:
+            ahead.behind, behind.ahead = behind, ahead
+        elif ahead:
+            ahead.behind, level.last = None, ahead
+        elif behind:
+            behind.ahead, level.first = None, behind
+        else:
+            del self._levels[price_micros]
+            del self._ranks[bisect_left(self._ranks, price_micros * self._sign)]
 
     def first(self, limit_micros: int) -> Order | None:
         """The order that is next to trade, if the limit reaches it."""
         ranks, sign = self._ranks, self._sign
         if ranks and ranks[-1] >= limit_micros * sign:
-            return next(iter(self._levels[ranks[-1] * sign].orders))
+            return self._levels[ranks[-1] * sign].first
         return None
 
     def reached_by(self, limit_micros: int) -> Iterator[Order]:
@@ -71,7 +82,10 @@ class Ladder:
         for level in self.levels():
             if level.price_micros * self._sign < limit_micros * self._sign:
                 return
-            yield from level.orders
+            order: Order | None = level.first
+            while order:
+                yield order
+                order = order.behind
 
     def levels(self) -> Iterator[Level]:
         """Best first."""
@@ -80,8 +94,11 @@ class Ladder:
     def best(self) -> Level | None:
         return self._levels[self._ranks[-1] * self._sign] if self._ranks else None
 
-    def take_touched(self) -> list[Level]:
-        """The levels that have changed, best first. One that has gone is empty."""
+    def at(self, price_micros: int) -> Level | None:
+        return self._levels.get(price_micros)
+
+    def take_touched(self) -> list[int]:
+        """The prices that have changed, best first."""
         prices = sorted(self.touched, reverse=self._sign > 0)
         self.touched.clear()
-        return [self._levels.get(price) or Level(price) for price in prices]
+        return prices

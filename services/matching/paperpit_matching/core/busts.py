@@ -64,7 +64,7 @@ def _change(
     for key, liquidity in zip(
         trade.order_keys, (pb.LIQUIDITY_ADDED, pb.LIQUIDITY_REMOVED), strict=True
     ):
-        order = core.blotter.recall(key, market)
+        order = core.blotter.recall(key)
         _refill(core, order, -trade.qty, trade.price_micros)
         _refill(core, order, qty, price_micros)
         if not order.final_status:
@@ -82,7 +82,7 @@ def _change(
             time_ns=trade.time_ns,
         )
         exec_type = pb.EXEC_TYPE_TRADE_CORRECTED if qty else pb.EXEC_TYPE_TRADE_BUSTED
-        core.reporter.event(order, exec_type, text, fill=fill)
+        core.reporter.event(order, exec_type, text, fill=fill.SerializeToString())
     trade.qty, trade.price_micros, trade.changes = qty, price_micros, trade.changes + 1
     core.trading.trades.replace(trade_id, trade.SerializeToString())
     changed = md.Trade(trade_id=trade_id, qty=qty, price_micros=price_micros, time_ns=trade.time_ns)

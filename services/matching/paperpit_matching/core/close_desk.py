@@ -64,7 +64,7 @@ class CloseDesk(Desk):
     def _day_ends_ns(self) -> int:
         return self._core.hours.at(times.day_of(self._core.now_ns), self._core.rules.extended_end)
 
-    def enter(self, order: Order, terms: pb.NewOrder) -> None:
+    def enter(self, order: Order) -> None:
         core, market = self._core, order.market
         admission.check_no_price(order.price_micros, "a close order")
         cutoff_ns = self._cutoff_ns(market)

@@ -33,9 +33,9 @@ class Day:
     def _is_over_for(self, order: Order) -> bool:
         """Whether an order's last hours have ended."""
         now_ns = self._core.now_ns
-        if order.tif in (pb.TIME_IN_FORCE_DAY, pb.TIME_IN_FORCE_GTD):
+        if order.instructions.tif in (pb.TIME_IN_FORCE_DAY, pb.TIME_IN_FORCE_GTD):
             rules, last_day = self._core.rules, times.day_of(order.entered_ns)
-            if order.tif == pb.TIME_IN_FORCE_GTD:
+            if order.instructions.tif == pb.TIME_IN_FORCE_GTD:
                 last_day = trading_day_on_or_before(times.parse_date(order.terms.expire_date))
             end = rules.extended_end if order.extended_hours else rules.regular_end
             if now_ns >= self._core.hours.at(last_day, end):
@@ -111,7 +111,7 @@ class Day:
             self._leave(order)
         elif not order.market.halted:
             core.trading.arrive(order)
-        elif order.can_rest:
+        elif order.instructions.can_rest:
             self._park(order, "parked until the halt ends")
         else:
             core.trading.cancel(order, pb.REASON_HALTED, "it cannot wait for the halt to end")
@@ -135,7 +135,8 @@ class Day:
         trading = self._core.trading
         if self._is_over_for(order):
             is_series = (
-                order.tif != pb.TIME_IN_FORCE_DAY and self._core.now_ns >= order.market.expires_ns
+                order.instructions.tif != pb.TIME_IN_FORCE_DAY
+                and self._core.now_ns >= order.market.expires_ns
             )
             trading.expire(order, "its series has expired" if is_series else "its hours have ended")
         elif not order.can_wait:

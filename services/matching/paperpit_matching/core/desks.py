@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from paperpit.internal.v1.matching_pb2 import WaitingRequest
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core import admission
-from paperpit_matching.core.order import PRICELESS, Order, Rejection
+from paperpit_matching.core.instructions import PRICELESS
+from paperpit_matching.core.order import Order, Rejection
 
 if TYPE_CHECKING:
     from paperpit_matching.core.matching import MatchingCore
@@ -36,7 +37,7 @@ class Desk(ABC):
         self._core = core
 
     @abstractmethod
-    def enter(self, order: Order, terms: pb.NewOrder) -> None:
+    def enter(self, order: Order) -> None:
         """Accepts a new order, and sets it to work."""
 
     @abstractmethod
@@ -48,7 +49,7 @@ class Desk(ABC):
             waiting = WaitingRequest(request_id=request_id, cancel_reason=reason)
             self._core.routing.make_wait(order, waiting)
         else:
-            self._core.trading.cancel(order, reason, request_id=request_id)
+            self._core.trading.cancel(order, reason, "", request_id)
 
     def cancel_at_once(self, order: Order, reason: pb.Reason.ValueType, text: str) -> None:
         """The exchange cancels, which nothing can refuse or delay."""
@@ -66,17 +67,18 @@ class Desk(ABC):
 class BookDesk(Desk):
     """Limit and market orders, and what the other orders that use the book share with them."""
 
-    def check(self, order: Order, terms: pb.NewOrder) -> None:
+    def check(self, order: Order) -> None:
         self._check_price(order, order.price_micros)
-        if (order.post_only or order.display_qty) and not order.can_rest:
+        instructions = order.instructions
+        if not instructions.can_rest and (instructions.post_only or instructions.display_qty):
             text = "a post-only or reserve order rests, and so cannot be IOC or FOK"
             raise Rejection(pb.REASON_NOT_ALLOWED, text)
 
-    def enter(self, order: Order, terms: pb.NewOrder) -> None:
+    def enter(self, order: Order) -> None:
         core = self._core
-        self.check(order, terms)
-        if order.tif == pb.TIME_IN_FORCE_GTD:
-            core.day.check_expire_date(terms.expire_date)
+        self.check(order)
+        if order.instructions.tif == pb.TIME_IN_FORCE_GTD:
+            core.day.check_expire_date(order.terms.expire_date)
         order.parked = core.day.admit(order)
         if order.parked:
             order.priority = core.next_priority()
@@ -112,6 +114,8 @@ class BookDesk(Desk):
 
     def _check_replace(self, order: Order, change: Amendment) -> None:
         """One that only cancels the rest works at any time."""
-        admission.check_refills(change.total(order), order.display_qty, self._core.rules)
+        admission.check_refills(
+            change.total(order), order.instructions.display_qty, self._core.rules
+        )
         if change.total(order) > order.cum_qty:
             self._core.day.check_open(order.market)

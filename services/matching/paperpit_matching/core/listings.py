@@ -5,7 +5,7 @@ from datetime import date
 
 from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
 from paperpit.market import times
-from paperpit.market.instruments import tick_table
+from paperpit.market.instruments import complete_instrument, tick_table
 from paperpit.market.refusals import NotFound, NotNow
 from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.runtime.core import Core
@@ -62,6 +62,13 @@ class Listings:
         if market := self.find(symbol):
             return market
         raise NotFound(self.directory.why_not_listed(symbol))
+
+    def recall(self, symbol: str) -> Market:
+        """The market of a stored order, whose series may have been delisted since."""
+        if market := self.markets.get(symbol) or self.find(parse_symbol(symbol)):
+            return market
+        delisted = complete_instrument(Instrument(symbol=symbol))
+        return Market(delisted, self._core.rules, self._core.hours)
 
     def summary(self) -> GetStatusResponse:
         groups = sorted(self.directory.groups)

@@ -28,6 +28,8 @@ class Market:
             self.expires_ns = hours.at(last_day, rules.regular_end)
         self.bids = Ladder(is_buy=True)
         self.asks = Ladder(is_buy=False)
+        # By whether they hold the buyers.
+        self.ladders = self.asks, self.bids
         # None while it has no peg and no stop, as most markets do.
         self.watch: Watch | None = None
         self.halted = False
@@ -39,9 +41,6 @@ class Market:
         # What market data has last told.
         self.sequence = 0
         self.published_bbo = self.published_nbbo = md.Quote()
-
-    def ladder(self, is_buy: bool) -> Ladder:
-        return self.bids if is_buy else self.asks
 
     def watched(self) -> Watch:
         self.watch = self.watch or Watch()

@@ -1,13 +1,13 @@
 """The one sequencer: it joins matching's parts, and hands each message and timer to one."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from google.protobuf.message import DecodeError
 
 from paperpit.internal.v1.auction_pb2 import FromAuction
 from paperpit.internal.v1.fees_pb2 import ToFees
-from paperpit.internal.v1.matching_pb2 import Delivery, Reference, Request
+from paperpit.internal.v1.matching_pb2 import Delivery, OpenedCommands, Reference, Request
 from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core, Records
@@ -15,6 +15,7 @@ from paperpit.runtime.tables import Table
 from paperpit.runtime.topology import COMMANDS, FROM_ROUTER, REFERENCE, SETUP, TO_FEES
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Firm, Setup
+from paperpit.v1.trading_pb2 import Command
 from paperpit_matching.core.auction_desks import CrossDesk, ResponseDesk
 from paperpit_matching.core.auctions import ALLOCATION_OVERDUE, AUCTION_ENDS, Auctions
 from paperpit_matching.core.away_quotes import AwayQuotes
@@ -40,12 +41,27 @@ from paperpit_matching.core.stop_desk import StopDesk
 from paperpit_matching.core.trading import Trading
 
 
+def _decoded(command: bytes) -> Command | None:
+    try:
+        return Command.FromString(command)
+    except DecodeError:
+        return None
+
+
+def _commands(request: Request, encoded_request: bytes) -> Iterable[Command | None]:
+    """None stands for one that cannot be decoded."""
+    try:
+        return OpenedCommands.FromString(encoded_request).commands
+    except DecodeError:
+        return map(_decoded, request.commands)
+
+
 class MatchingCore(Core):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
         self.listings = Listings(self)
         self.firms = Table(self, "firms", Firm)
-        self.blotter = Blotter(self)
+        self.blotter = Blotter(self, self.listings)
         self.positions = Positions(self)
         self.reporter = Reporter(self, self.blotter)
         # The markets with pegs or stops in which something has changed since they were reviewed.
@@ -127,7 +143,7 @@ class MatchingCore(Core):
         self.listings.directory.restore(tables)
         self.positions.restore(tables)
         self.trading.trades.restore(tables)
-        self.blotter.restore(tables, self.listings)
+        self.blotter.restore(tables)
         self.publisher.restore(tables, self.listings, self.away_quotes)
         for part in (self.routing, self.queue, self.auctions, self.close_desk, self.quote_desk):
             part.restore()
@@ -175,7 +191,9 @@ class MatchingCore(Core):
                 request = Request(firm=message.simulated.firm, commands=[message.simulated.command])
                 self._on_request(request.SerializeToString(), self.entry.carry_out)
 
-    def _on_request(self, body: bytes, carry_out: Callable[[str, str, bytes], None]) -> None:
+    def _on_request(
+        self, body: bytes, carry_out: Callable[[str, str, Command | None], None]
+    ) -> None:
         try:
             request = Request.FromString(body)
         except DecodeError:
@@ -193,15 +211,13 @@ class MatchingCore(Core):
             answer = Delivery(caller=request.caller, session_id=session_id)
             has_deferred = False
             if not session_id or self.sessions.take_batch(request):
-                answer.batch, number = (
-                    request.batch,
-                    self.count("requests") if self.queue.held else 0,
-                )
-                for encoded in request.commands:
-                    if number and self.queue.defer_command(request, number, encoded):
+                answer.batch = request.batch
+                number = self.count("requests") if self.queue.held else 0
+                for command in _commands(request, body):
+                    if number and command and self.queue.defer_command(request, number, command):
                         has_deferred = True
                     else:
-                        carry_out(firm, session_id, encoded)
+                        carry_out(firm, session_id, command)
             self.reporter.deliver(firm, answer, is_complete=not has_deferred)
 
     def on_timer(self, kind: str, key: str) -> None:

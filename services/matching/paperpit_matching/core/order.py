@@ -7,23 +7,17 @@ hands of the desk for its type.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from paperpit import wire
-from paperpit.internal.v1.matching_pb2 import Hold, OrderRecord
-from paperpit.market.money import divide_half_up
+from paperpit.internal.v1.matching_pb2 import Hold
 from paperpit.market.names import SEPARATOR
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.routing_pb2 import Route
+from paperpit_matching.core.instructions import Instructions
 
 if TYPE_CHECKING:
     from paperpit_matching.core.market import Market
-
-# These trade as market orders.
-PRICELESS = (pb.ORDER_TYPE_MARKET, pb.ORDER_TYPE_STOP)
-_IMMEDIATE = (pb.TIME_IN_FORCE_IOC, pb.TIME_IN_FORCE_FOK)
 
 
 class Rejection(Exception):
@@ -35,25 +29,27 @@ class Rejection(Exception):
 
 class Order:
     __slots__ = (
-        "_fixed",
+        "ahead",
         "arrived_ns",
         "auction_id",
+        "behind",
         "cum_qty",
-        "display_qty",
         "empty_routes",
-        "extended_hours",
+        "encoded_entry",
+        "entered_ns",
+        "entered_price_micros",
+        "entered_qty",
         "final_status",
         "firm",
         "hold",
+        "instructions",
         "is_buy",
-        "iso",
         "key",
         "leaves_qty",
         "market",
         "notional_micros",
         "parked",
         "peg",
-        "post_only",
         "price_micros",
         "priority",
         "qty",
@@ -62,34 +58,38 @@ class Order:
         "session_id",
         "shown_qty",
         "stop_micros",
-        "stp",
-        "tif",
         "type",
     )
 
     def __init__(
-        self, key: str, firm: str, market: Market, terms: pb.NewOrder, entered_ns: int
+        self,
+        key: str,
+        firm: str,
+        market: Market,
+        instructions: Instructions,
+        qty: int,
+        price_micros: int,
+        entered_ns: int,
     ) -> None:
         self.key = key
         self.firm = firm
         self.market = market
-        self.is_buy = terms.side == pb.SIDE_BUY
-        self.type = terms.type
-        self.tif = terms.tif
-        self.stp = terms.stp
-        self.extended_hours = terms.extended_hours and market.is_equity
-        self.qty = self.leaves_qty = terms.qty
-        self.price_micros = terms.price_micros
+        self.instructions = instructions
+        self.is_buy, self.type = instructions.is_buy, instructions.type
+        self.entered_qty = self.qty = self.leaves_qty = qty
+        self.entered_price_micros = self.price_micros = price_micros
+        self.entered_ns = entered_ns
         self.cum_qty = self.notional_micros = 0
-        # Its size on the book: 0 unless it is resting.
+        # Its size on the book, and its neighbours in the queue: 0 and None unless it is resting.
         self.shown_qty = 0
+        self.ahead: Order | None = None
+        self.behind: Order | None = None
         self.priority = self.arrived_ns = 0
         self.auction_id = ""
         self.parked = False
-        self.iso, self.post_only, self.display_qty = terms.iso, terms.post_only, terms.display_qty
         # 0 once a stop has been set off.
-        self.stop_micros = terms.stop_price_micros
-        self.peg = copy.copy(terms.peg) if self.type == pb.ORDER_TYPE_PEG else None
+        self.stop_micros = instructions.stop_micros
+        self.peg = instructions.terms().peg if self.type == pb.ORDER_TYPE_PEG else None
         self.hold: Hold | None = None
         # The venue of each of its routes that filled nothing.
         self.empty_routes: tuple[str, ...] = ()
@@ -98,35 +98,7 @@ class Order:
         self.session_id = ""
         # The latest cancels and replaces with an id that it has accepted.
         self.requests: tuple[bytes, ...] = ()
-        # What never changes is encoded once, for all of the order's reports and records.
-        self._fixed = pb.Order(
-            order_id=terms.order_id,
-            firm=firm,
-            symbol=market.symbol,
-            side=terms.side,
-            terms=terms,
-            entered_ns=entered_ns,
-        ).SerializeToString()
-
-    @classmethod
-    def from_record(cls, key: str, market: Market, record: OrderRecord) -> Order:
-        state = record.order
-        order = cls(key, state.firm, market, state.terms, state.entered_ns)
-        order.qty, order.price_micros = state.qty, state.price_micros
-        order.cum_qty, order.leaves_qty = state.cum_qty, state.leaves_qty
-        order.parked, order.reason = state.parked, state.reason
-        if not state.leaves_qty:
-            order.final_status = state.status
-        order.shown_qty = record.shown_qty
-        order.priority, order.arrived_ns = record.priority, record.arrived_ns
-        order.auction_id, order.stop_micros = state.auction_id, state.stop_price_micros
-        if order.peg is not None:
-            order.peg.CopyFrom(record.peg)
-        order.notional_micros = int(record.notional_micros or 0)
-        order.session_id, order.requests = record.session_id, tuple(record.requests)
-        order.hold = record.hold if record.HasField("hold") else None
-        order.empty_routes = tuple(record.empty_routes)
-        return order
+        self.encoded_entry = b""
 
     @property
     def order_id(self) -> str:
@@ -138,24 +110,24 @@ class Order:
 
     @property
     def terms(self) -> pb.NewOrder:
-        return pb.Order.FromString(self._fixed).terms
+        """As it was entered, with defaults filled in."""
+        return self.instructions.terms(
+            self.order_id, self.market.symbol, self.entered_qty, self.entered_price_micros
+        )
 
     @property
-    def entered_ns(self) -> int:
-        return pb.Order.FromString(self._fixed).entered_ns
-
-    @property
-    def can_rest(self) -> bool:
-        return self.type not in PRICELESS and self.tif not in _IMMEDIATE
+    def extended_hours(self) -> bool:
+        return self.instructions.extended_hours and self.market.is_equity
 
     @property
     def can_wait(self) -> bool:
-        return self.can_rest or bool(self.stop_micros)
+        return self.instructions.can_rest or bool(self.stop_micros)
 
     @property
     def is_routable(self) -> bool:
-        never = self.tif == pb.TIME_IN_FORCE_FOK or self.post_only or self.peg is not None
-        return not (never or self.terms.do_not_route)
+        terms = self.terms
+        never = terms.tif == pb.TIME_IN_FORCE_FOK or terms.post_only or self.peg is not None
+        return not (never or terms.do_not_route)
 
     @property
     def routes(self) -> Sequence[Route]:
@@ -184,36 +156,3 @@ class Order:
     def end(self, status: pb.OrderStatus.ValueType, reason: pb.Reason.ValueType) -> None:
         self.final_status, self.reason = status, reason
         self.leaves_qty, self.parked = 0, False
-
-    def encode(self) -> bytes:
-        """As a paperpit.v1.Order."""
-        changing = pb.Order(
-            status=self.status,
-            qty=self.qty,
-            price_micros=self.price_micros,
-            cum_qty=self.cum_qty,
-            leaves_qty=self.leaves_qty,
-            avg_price_micros=divide_half_up(self.notional_micros, self.cum_qty),
-            reason=self.reason,
-            parked=self.parked,
-            auction_id=self.auction_id,
-            stop_price_micros=self.stop_micros,
-            routed_qty=self.routed_qty if self.hold else 0,
-        )
-        return self._fixed + changing.SerializeToString()
-
-    def encode_record(self) -> bytes:
-        record = OrderRecord(
-            priority=self.priority,
-            arrived_ns=self.arrived_ns,
-            shown_qty=self.shown_qty,
-            notional_micros=str(self.notional_micros or ""),
-            session_id=self.session_id,
-            requests=self.requests,
-            hold=self.hold,
-            peg=self.peg,
-            empty_routes=self.empty_routes,
-        )
-        return (
-            wire.nested(OrderRecord.ORDER_FIELD_NUMBER, self.encode()) + record.SerializeToString()
-        )

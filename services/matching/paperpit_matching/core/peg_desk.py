@@ -51,10 +51,10 @@ def reference_of(market: Market, is_buy: bool) -> Reference:
     """The national best on the peg's own side, without pegs; else the last sale."""
     best_micros, _ = facing(market.away_best, not is_buy)
     pegs_at = market.watch.pegs_at if market.watch else {}
-    for level in market.ladder(is_buy).levels():
+    for level in market.ladders[is_buy].levels():
         if best_micros and reaches(best_micros, level.price_micros, is_buy):
             break
-        if len(level.orders) > pegs_at.get((is_buy, level.price_micros), 0):
+        if level.orders > pegs_at.get((is_buy, level.price_micros), 0):
             best_micros = level.price_micros
             break
     return Reference(best_micros or market.last_sale_micros, is_last_sale=not best_micros)
@@ -105,12 +105,12 @@ class PegDesk(BookDesk):
             )
             raise Rejection(pb.REASON_PEG_LIMIT, text)
 
-    def check(self, order: Order, terms: pb.NewOrder) -> None:
-        core, market, peg = self._core, order.market, terms.peg
+    def check(self, order: Order) -> None:
+        core, market, peg = self._core, order.market, _peg(order)
         if not market.is_equity:
             raise Rejection(pb.REASON_NOT_ALLOWED, "pegs are for stocks only")
         core.check_market_maker(order.firm, market)
-        if not order.can_rest:
+        if not order.instructions.can_rest:
             raise Rejection(pb.REASON_NOT_ALLOWED, "a peg rests, and so cannot be IOC or FOK")
         admission.check_no_price(order.price_micros, "a peg, which has its limit in `peg`,")
         if peg.HasField("limit_micros"):

@@ -1,12 +1,15 @@
 """Market data: one update for each instrument that a message has changed."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
+from paperpit import wire
 from paperpit.internal.v1.matching_pb2 import MarketRecord
 from paperpit.runtime.core import Core, Records
 from paperpit.runtime.topology import MARKET_DATA
 from paperpit.v1 import market_data_pb2 as md
+from paperpit.v1.order_pb2 import Side
 from paperpit_matching.core.away_quotes import AwayQuotes
 from paperpit_matching.core.book import Level
 from paperpit_matching.core.listings import Listings
@@ -15,12 +18,29 @@ from paperpit_matching.core.market import Market
 _TABLE = "markets"
 _MAX_ITEMS = 10_000
 
+_bid_header = wire.header(md.MarketUpdate.BIDS_FIELD_NUMBER)
+_ask_header = wire.header(md.MarketUpdate.ASKS_FIELD_NUMBER)
+_price = wire.encoder(md.Level, "price_micros")
+_size = wire.encoder(md.Level, "qty", "orders")
+
 
 def _levels(levels: Iterable[Level]) -> list[md.Level]:
     return [
-        md.Level(price_micros=level.price_micros, qty=level.qty, orders=len(level.orders))
+        md.Level(price_micros=level.price_micros, qty=level.qty, orders=level.orders)
         for level in levels
     ]
+
+
+def _changed_levels(market: Market) -> bytes:
+    """As an encoded MarketUpdate."""
+    fields: list[bytes] = []
+    for header, ladder in ((_bid_header, market.bids), (_ask_header, market.asks)):
+        for price_micros in ladder.take_touched():
+            encoded = _price(price_micros)
+            if level := ladder.at(price_micros):
+                encoded += _size(level.qty, level.orders)
+            fields += header(len(encoded)), encoded
+    return b"".join(fields)
 
 
 def _away_quotes(market: Market) -> list[md.AwayQuote]:
@@ -52,10 +72,17 @@ class Publisher:
             update = self._updates[market] = md.MarketUpdate()
         return update
 
-    def print_trade(self, market: Market, trade: md.Trade) -> None:
-        market.last_trade = trade
-        self.touch(market).trades.append(trade)
-        self.last_sale(market, trade.price_micros)
+    def print_trade(
+        self, market: Market, trade_id: str, qty: int, price_micros: int, aggressor: Side.ValueType
+    ) -> None:
+        self.touch(market).trades.add(
+            trade_id=trade_id,
+            qty=qty,
+            price_micros=price_micros,
+            aggressor=aggressor,
+            time_ns=self._core.now_ns,
+        )
+        self.last_sale(market, price_micros)
 
     def last_sale(self, market: Market, price_micros: int) -> None:
         market.last_sale_micros = self.touch(market).last_sale_micros = price_micros
@@ -94,8 +121,10 @@ class Publisher:
 
     def flush(self) -> None:
         for market, update in self._updates.items():
-            update.bids.extend(_levels(market.bids.take_touched()))
-            update.asks.extend(_levels(market.asks.take_touched()))
+            if update.trades:
+                # A copy, since the original would keep its whole update in memory.
+                market.last_trade = copy.copy(update.trades[-1])
+            update.MergeFromString(_changed_levels(market))
             if (bbo := market.bbo()) != market.published_bbo:
                 market.published_bbo = bbo
                 update.bbo.SetInParent()

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from paperpit.market.money import dollars
 from paperpit.market.names import order_key
 from paperpit.market.quotes import facing
-from paperpit.market.terms import fill_in_defaults
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Command, QuoteEntry
@@ -34,7 +33,7 @@ class QuoteDesk(BookDesk):
     def forget_finished(self) -> None:
         self._sides = {key: order for key, order in self._sides.items() if order.leaves_qty}
 
-    def check(self, order: Order, terms: pb.NewOrder) -> None:
+    def check(self, order: Order) -> None:
         raise Rejection(pb.REASON_NOT_ALLOWED, "a quote is entered in a mass quote")
 
     def take(self, firm: str, session_id: str, entry: QuoteEntry) -> bool:
@@ -98,17 +97,11 @@ class QuoteDesk(BookDesk):
             order_id = f"quote.{core.count('quotes')}"
             if not core.blotter.find(key := order_key(firm, market.underlying, order_id)):
                 break
-        terms = pb.NewOrder(
-            order_id=order_id,
-            side=pb.SIDE_BUY if is_buy else pb.SIDE_SELL,
-            qty=qty,
-            type=pb.ORDER_TYPE_QUOTE,
-            price_micros=price_micros,
-            do_not_route=True,
-        )
-        fill_in_defaults(terms, admission.check_symbol(market.symbol))
+        side = pb.SIDE_BUY if is_buy else pb.SIDE_SELL
+        terms = pb.NewOrder(side=side, type=pb.ORDER_TYPE_QUOTE, do_not_route=True)
+        instructions = admission.complete_instructions(terms.SerializeToString(), firm)
         order = self._sides[firm, market.symbol, is_buy] = Order(
-            key, firm, market, terms, core.now_ns
+            key, firm, market, instructions, qty, price_micros, core.now_ns
         )
         core.reporter.event(order, pb.EXEC_TYPE_NEW)
         return order

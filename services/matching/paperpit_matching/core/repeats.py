@@ -29,8 +29,7 @@ def taken(request_id: str) -> Rejection:
 
 
 def remember(order: Order, request: Cancel | Replace) -> None:
-    if request.request_id:
-        order.requests = (*order.requests, _essence(request).SerializeToString())[-REMEMBERED:]
+    order.requests = (*order.requests, _essence(request).SerializeToString())[-REMEMBERED:]
 
 
 def is_repeat(request: Cancel | Replace, remembered: Iterable[bytes]) -> bool:

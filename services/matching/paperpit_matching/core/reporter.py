@@ -8,16 +8,26 @@ from paperpit.runtime.core import Core
 from paperpit.runtime.topology import REPORTS, TO_FEES
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.blotter import Blotter
+from paperpit_matching.core.encoding import encode_order
 from paperpit_matching.core.order import Order
 
 # Keeps a delivery well under the 4 MiB that a gRPC client takes by default.
-_REPORTS_PER_DELIVERY = 1_000
+_REPORTS_PER_MESSAGE = 1_000
+
+
+_SEQUENCE = pb.ExecutionReport.SEQUENCE_FIELD_NUMBER
+_order_header = wire.header(pb.ExecutionReport.ORDER_FIELD_NUMBER)
+_fill_header = wire.header(pb.ExecutionReport.FILL_FIELD_NUMBER)
+_exec_type = wire.encoder(pb.ExecutionReport, "exec_type")
+_reason = wire.encoder(pb.ExecutionReport, "reason")
+_stamp = wire.encoder(pb.ExecutionReport, "time_ns", "partition")
 
 
 class Reporter:
     def __init__(self, core: Core, blotter: Blotter) -> None:
         self._core = core
         self._blotter = blotter
+        # Encoded reports. They get their time and their numbers as they are sent.
         self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
         self._executions: list[bytes] = []
 
@@ -26,46 +36,44 @@ class Reporter:
         order: Order,
         exec_type: pb.ExecType.ValueType,
         text: str = "",
-        *,
-        fill: pb.Fill | None = None,
         request_id: str = "",
+        fill: bytes = b"",
     ) -> None:
-        """Reports a change to an order, and has the order recorded."""
+        """Reports a change to an order, and has the order recorded. `fill` is an encoded Fill."""
         self._blotter.note(order)
-        report = pb.ExecutionReport(
-            exec_type=exec_type, fill=fill, reason=order.reason, text=text, request_id=request_id
-        )
-        encoded = self._add(order.firm, order.encode(), report)
+        state = encode_order(order)
+        report = _order_header(len(state)) + state + _exec_type(exec_type)
+        if order.reason:
+            report += _reason(order.reason)
+        if text or request_id:
+            report += pb.ExecutionReport(text=text, request_id=request_id).SerializeToString()
         if fill:
-            self._executions.append(encoded)
+            report += _fill_header(len(fill)) + fill
+            self._executions.append(report + _stamp(self._core.now_ns, self._core.partition))
+        self._waiting[order.firm].append(report)
 
     def answer(self, about: pb.Order, report: pb.ExecutionReport) -> None:
         """Answers a command that has changed no order."""
-        self._add(about.firm, about.SerializeToString(), report)
-
-    def _add(self, firm: str, order: bytes, report: pb.ExecutionReport) -> bytes:
-        report.sequence = self._core.count("reports of " + firm)
-        report.time_ns = self._core.now_ns
-        if self._core.partition:
-            report.partition = self._core.partition
-        encoded = wire.nested(pb.ExecutionReport.ORDER_FIELD_NUMBER, order)
-        # Field 1 holds the reports in each message that carries them.
-        encoded = wire.nested(1, encoded + report.SerializeToString())
-        self._waiting[firm].append(encoded)
-        return encoded
+        state = about.SerializeToString()
+        encoded = _order_header(len(state)) + state + report.SerializeToString()
+        self._waiting[about.firm].append(encoded)
 
     def deliver(self, firm: str, delivery: Delivery, *, is_complete: bool = True) -> None:
         """Sends a firm's waiting reports, if any, as the answer to one of its requests."""
-        reports = self._waiting.pop(firm, [])
-        starts = range(0, len(reports) or 1, _REPORTS_PER_DELIVERY)
+        core = self._core
+        if reports := self._waiting.pop(firm, []):
+            first = core.count("reports of " + firm, len(reports))
+            reports = wire.numbered(reports, _stamp(core.now_ns, core.partition), _SEQUENCE, first)
+        starts = range(0, len(reports) or 1, _REPORTS_PER_MESSAGE)
         for start in starts:
-            delivery.reports = b"".join(reports[start : start + _REPORTS_PER_DELIVERY])
+            delivery.reports = wire.repeated(reports[start : start + _REPORTS_PER_MESSAGE])
             delivery.complete = is_complete and start == starts[-1]
-            self._core.send(REPORTS.name, delivery.SerializeToString(), key=firm)
+            core.send(REPORTS.name, delivery.SerializeToString(), key=firm)
 
     def flush(self) -> None:
         for firm in list(self._waiting):
             self.deliver(firm, Delivery())
-        if self._executions:
-            self._core.send(TO_FEES.name, b"".join(self._executions))
-            self._executions.clear()
+        for start in range(0, len(self._executions), _REPORTS_PER_MESSAGE):
+            executions = self._executions[start : start + _REPORTS_PER_MESSAGE]
+            self._core.send(TO_FEES.name, wire.repeated(executions))
+        self._executions.clear()

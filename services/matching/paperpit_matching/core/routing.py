@@ -16,6 +16,7 @@ from paperpit.runtime.topology import TO_ROUTER
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1 import routing_pb2
 from paperpit.v1.routing_pb2 import Route
+from paperpit_matching.core.encoding import order_message
 from paperpit_matching.core.order import Order, Rejection
 
 if TYPE_CHECKING:
@@ -131,7 +132,7 @@ class Routing:
                 liquidity=pb.LIQUIDITY_ROUTED,
                 time_ns=execution.time_ns,
             )
-            self._core.trading.fill(order, fill)
+            self._core.trading.fill(order, fill.qty, fill.price_micros, fill.SerializeToString())
         if update.status == routing_pb2.ROUTE_STATUS_RELEASED:
             waited = format_duration(route.deadline_ns - route.sent_ns)
             self._end(order, route, pb.EXEC_TYPE_RELEASED, f"no answer within {waited}")
@@ -198,7 +199,7 @@ class Routing:
                 text=f"the order was {word(pb.OrderStatus, order.status)} while this waited",
                 request_id=request.request_id,
             )
-            self._core.reporter.answer(pb.Order.FromString(order.encode()), report)
+            self._core.reporter.answer(order_message(order), report)
         elif request.cancel_reason:
             trading.cancel(order, request.cancel_reason, request_id=request.request_id)
         else:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from google.protobuf.message import DecodeError
-
 from paperpit.internal.v1.auction_pb2 import Deferred, DeferredCommand, DeferredQuote, Sweep
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, FromRouter
@@ -35,13 +33,13 @@ class SeriesQueue:
         for deferred in self._table.rows.values():
             self._index(deferred)
 
-    def defer_command(self, request: Request, number: int, encoded: bytes) -> bool:
+    def defer_command(self, request: Request, number: int, command: Command) -> bool:
         """Keeps a command if its series is held, and tells whether it has."""
-        symbol, key, is_new = self._series_of(request.firm, encoded)
+        symbol, key, is_new = self._series_of(request.firm, command)
         if symbol not in self.held:
             return False
-        command = DeferredCommand(
-            command=encoded,
+        waiting = DeferredCommand(
+            command=command.SerializeToString(),
             firm=request.firm,
             caller=request.caller,
             session_id=request.session_id,
@@ -49,7 +47,7 @@ class SeriesQueue:
             request_number=number,
             order_key=key if is_new else "",
         )
-        self._add(Deferred(symbol=symbol, command=command))
+        self._add(Deferred(symbol=symbol, command=waiting))
         return True
 
     def defer_sweep(self, sweep: Sweep) -> None:
@@ -105,7 +103,7 @@ class SeriesQueue:
     def _carry_out(self, waited: DeferredCommand) -> None:
         core, number = self._core, waited.request_number
         self._entering.pop(waited.order_key, None)
-        core.entry.carry_out(waited.firm, waited.session_id, waited.command)
+        core.entry.carry_out(waited.firm, waited.session_id, Command.FromString(waited.command))
         self._unanswered[number] -= 1
         answer = Delivery(caller=waited.caller, session_id=waited.session_id, batch=waited.batch)
         is_complete = not self._unanswered[number]
@@ -125,16 +123,15 @@ class SeriesQueue:
             if deferred.command.order_key:
                 self._entering[deferred.command.order_key] = deferred.symbol
 
-    def _series_of(self, firm: str, encoded: bytes) -> tuple[str, str, bool]:
+    def _series_of(self, firm: str, command: Command) -> tuple[str, str, bool]:
         """A command's series and order, and whether it enters that order."""
+        kind = command.WhichOneof("kind")
+        if kind not in ("new_order", "cancel", "replace"):
+            return "", "", False
+        given = getattr(command, kind)
         try:
-            command = Command.FromString(encoded)
-            kind = command.WhichOneof("kind")
-            if kind not in ("new_order", "cancel", "replace"):
-                return "", "", False
-            given = getattr(command, kind)
             symbol = parse_symbol(given.symbol)
-        except (DecodeError, Invalid):
+        except Invalid:
             return "", "", False
         key = order_key(firm, symbol.underlying, given.order_id)
         # A cancel or replace may name any symbol of the underlying.

@@ -5,6 +5,7 @@ from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core import admission
 from paperpit_matching.core.blotter import by_priority
 from paperpit_matching.core.desks import Amendment, BookDesk
+from paperpit_matching.core.instructions import IMMEDIATE
 from paperpit_matching.core.market import Market
 from paperpit_matching.core.order import Order, Rejection
 from paperpit_matching.core.watch import Watch
@@ -15,16 +16,16 @@ _STOPS = "stops"
 class StopDesk(BookDesk):
     """Once it is set off, a stop has no stop price, and is a market or limit order."""
 
-    def check(self, order: Order, terms: pb.NewOrder) -> None:
-        super().check(order, terms)
+    def check(self, order: Order) -> None:
+        super().check(order)
         admission.check_price(order.stop_micros, order.market.ticks, self._core.rules, "stop price")
-        if order.tif in (pb.TIME_IN_FORCE_IOC, pb.TIME_IN_FORCE_FOK):
+        if order.instructions.tif in IMMEDIATE:
             raise Rejection(
                 pb.REASON_NOT_ALLOWED, "a stop order waits, and so cannot be IOC or FOK"
             )
 
-    def enter(self, order: Order, terms: pb.NewOrder) -> None:
-        super().enter(order, terms)
+    def enter(self, order: Order) -> None:
+        super().enter(order)
         self._try_last_sale(order)
 
     def activate(self, order: Order) -> None:
