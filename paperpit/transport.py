@@ -19,6 +19,7 @@ DEFAULT_TARGET = f"{LOOPBACK}:{DEFAULT_PORT}"
 MAX_BATCH_COMMANDS = 1_000
 MAX_BATCH_BYTES = 1024 * 1024
 MAX_SYMBOLS = 1_000
+MAX_OPEN_CALLS = 10_000
 PAGE_SIZE = 2_000
 MAX_MESSAGE_BYTES = 32 * 1024 * 1024
 MAX_FILE_BYTES = MAX_MESSAGE_BYTES - 4_096
@@ -49,6 +50,9 @@ SERVER_OPTIONS: Options = [
     *_BOTH_ENDS,
     # Otherwise two servers bind one port in silence.
     ("grpc.so_reuseport", 0),
+    # Otherwise gRPC itself cancels calls, with no word of why, once about 1,000 wait.
+    ("grpc.server.max_pending_requests", MAX_OPEN_CALLS),
+    ("grpc.server.max_pending_requests_hard_limit", 2 * MAX_OPEN_CALLS),
     ("grpc.http2.min_ping_interval_without_data_ms", 500),
     ("grpc.keepalive_permit_without_calls", 1),
 ]

@@ -1,18 +1,18 @@
-"""The measurements at scale. Each has a private exchange, so that its processes can be watched."""
+"""Large invoices and listings, a standby's takeover, and the cost of an idle exchange."""
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import islice, product
 from pathlib import Path
 from statistics import median
 from string import ascii_uppercase
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import psutil
 
+from paperpit.bench.private import memory_mb, private_exchange
 from paperpit.client import Client, commands, option, stock
 from paperpit.cluster import Cluster
 from paperpit.market.times import parse_moment
@@ -22,25 +22,13 @@ from paperpit.v1 import operator_pb2
 from paperpit.v1.instruments_pb2 import Instrument
 
 _START = "2012-11-20 10:00:00"
-_PATIENCE_S = 900
 _ROUNDS = 3
 _WATCH_S = 15
 _BEFORE_TAKEOVER = 20_000
-_MEGABYTE = 2**20
-
-
-@contextmanager
-def _exchange(**options: Any) -> Iterator[tuple[Cluster, Client]]:
-    with Cluster(**options) as cluster, Client(cluster.target, timeout_s=_PATIENCE_S) as client:
-        yield cluster, client
-
-
-def _memory_mb(cluster: Cluster, name: str) -> float:
-    return float(psutil.Process(cluster.pid(name)).memory_info().rss / _MEGABYTE)
 
 
 def invoice(flow: Flow) -> dict[str, float]:
-    with _exchange() as (cluster, client):
+    with private_exchange() as (cluster, client):
         return _invoice(cluster, client)
 
 
@@ -59,12 +47,13 @@ def _invoice(cluster: Cluster, client: Client) -> dict[str, float]:
         session.send([commands.order("XYZ", "sell", 10_000, "10.00")])
         session.send(commands.order("XYZ", "buy", 1) for _ in range(10_000))
     client.settle()
-    before_mb, began_at = _memory_mb(cluster, "fees"), time.perf_counter()
+    before_mb, began_at = memory_mb(cluster, "fees"), time.perf_counter()
     (found,) = client.invoices()
     return {
         "invoice_ms": 1000 * (time.perf_counter() - began_at),
         "invoice_charges": sum(line.charges for line in found.lines),
-        "invoice_growth_mb": _memory_mb(cluster, "fees") - before_mb,
+        "fees_after_burst_mb": before_mb,
+        "invoice_growth_mb": memory_mb(cluster, "fees") - before_mb,
     }
 
 
@@ -74,13 +63,13 @@ def many_series(flow: Flow) -> dict[str, float]:
     with ExitStack() as stack:
         folders = {n: Path(stack.enter_context(TemporaryDirectory())) for n in (100, 100_000)}
         for count, folder in folders.items():
-            with _exchange(data=folder) as (_, client):
+            with private_exchange(data=folder) as (_, client):
                 reset_for(flow, client)
                 client.add_instruments(islice(_series(), count))
         for _ in range(_ROUNDS):
             for count, folder in folders.items():
                 began_at = time.perf_counter()
-                with _exchange(data=folder) as (_, client):
+                with private_exchange(data=folder) as (_, client):
                     samples[count, "start"].append(time.perf_counter() - began_at)
                     samples[count, "latency"] += (_round_trip_s(client, count) for _ in range(200))
     return {
@@ -106,7 +95,7 @@ def processor_use(flow: Flow) -> dict[str, float]:
     """All the processes of the default exchange together, this one included, in % of one core."""
     measured = {}
     for name, traffic in (("traffic", True), ("idle", False)):
-        with _exchange(traffic=traffic, fix_port=0, console_port=0):
+        with private_exchange(traffic=traffic, fix_port=0, console_port=0):
             this = psutil.Process()
             processes = [this, *this.children(recursive=True)]
             time.sleep(2)
@@ -121,7 +110,7 @@ def takeover(flow: Flow) -> dict[str, float]:
     """From kill -9 of matching until its standby has answered an order, with the flow's book."""
     seconds = []
     for _ in range(_ROUNDS):
-        with _exchange() as (cluster, client):
+        with private_exchange() as (cluster, client):
             reset_for(flow, client)
             with client.session() as session:
                 session.send(flow.commands[:_BEFORE_TAKEOVER])
@@ -131,11 +120,3 @@ def takeover(flow: Flow) -> dict[str, float]:
             client.cancel(flow.symbol, "any")
             seconds.append(time.perf_counter() - began_at)
     return {"takeover_max_s": max(seconds)}
-
-
-def measure_all(flow: Flow, tell: Callable[[str], None]) -> dict[str, float]:
-    measured: dict[str, float] = {}
-    for measure in (invoice, many_series, takeover, processor_use):
-        tell(measure.__name__.replace("_", " "))
-        measured |= measure(flow)
-    return measured

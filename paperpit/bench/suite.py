@@ -2,16 +2,20 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from functools import partial
 from statistics import median
 
-from paperpit.bench import in_process, over_grpc, scale, timing
+from paperpit.bench import deep_books, in_process, over_grpc, scale, timing
 from paperpit.bench.floor import floor_server
+from paperpit.bench.offered_load import offered_load
+from paperpit.bench.ten_days import ten_days
 from paperpit.client import Client
 from paperpit.cluster import Cluster
 from paperpit.replay.lobster import Flow
 from paperpit.replay.replay import reset_for
+from paperpit.runtime.collector import collecting_rarely
 
 Figures = dict[str, float | None]
 
@@ -25,9 +29,28 @@ _RATIOS = {
 }
 
 
-def run_suite(
-    flow: Flow, rounds: int, target: str | None, tell: Callable[[str], None], full: bool
-) -> Figures:
+# Each of these has an exchange of its own.
+STUDIES: dict[str, Callable[[Flow], dict[str, float]]] = {
+    "offered-load": offered_load,
+    "million-resting": deep_books.million_resting,
+    "long-queue": deep_books.long_queue,
+    "ten-days": ten_days,
+    "invoice": scale.invoice,
+    "many-series": scale.many_series,
+    "takeover": scale.takeover,
+    "processor-use": scale.processor_use,
+}
+
+
+def run_studies(flow: Flow, names: Iterable[str], tell: Callable[[str], None]) -> Figures:
+    figures: Figures = {}
+    for name in names:
+        tell(name)
+        figures |= {figure: round(value, 3) for figure, value in STUDIES[name](flow).items()}
+    return figures
+
+
+def run_rounds(flow: Flow, rounds: int, target: str | None, tell: Callable[[str], None]) -> Figures:
     samples: defaultdict[str, list[float]] = defaultdict(list)
     if not in_process.has_liquibook():
         tell("liquibook is not installed, so its ratios are empty; install the `bench` extra")
@@ -47,9 +70,6 @@ def run_suite(
                     measured[ratio] = measured[ours] / measured[theirs]
             for name, value in measured.items():
                 samples[name].append(value)
-    if full:
-        for name, value in scale.measure_all(flow, tell).items():
-            samples[name].append(value)
     figures: Figures = dict.fromkeys(_RATIOS) | {"commands": len(flow.commands)}
     for name, values in samples.items():
         figures[name] = round(median(values), None if name.endswith("_per_s") else 3)
@@ -58,18 +78,26 @@ def run_suite(
 
 def _in_process(flow: Flow) -> dict[str, float]:
     plain = in_process.plain_commands(flow)
-    runs = {"book": in_process.run_book(plain), "engine": in_process.run_engine(flow)}
+    matchers = {"book": partial(in_process.run_book, plain)}
     if in_process.has_liquibook():
-        runs["liquibook"] = in_process.run_liquibook(plain)
+        matchers["liquibook"] = partial(in_process.run_liquibook, plain)
+    matchers["engine"] = partial(in_process.run_engine, flow)
+    runs = {}
+    for name, run in matchers.items():
+        # As in a service. Otherwise each would pay for walking the flow, which is not its own.
+        with collecting_rarely():
+            runs[name] = run()
     if len({run.volume for run in runs.values()}) > 1:
         raise RuntimeError(f"the matchers disagree on the volume: {runs}")
     return {f"{name}_per_s": len(plain) / run.seconds for name, run in runs.items()}
 
 
 def _over_grpc(flow: Flow, client: Client, target: str, floor: str) -> dict[str, float]:
-    measured = {"floor_per_s": over_grpc.throughput(floor, flow, over_grpc.is_last_echo)}
+    measured = {
+        "floor_per_s": over_grpc.throughput(floor, flow.commands, batch_of=over_grpc.echoed_batch)
+    }
     reset_for(flow, client)
-    measured["throughput_per_s"] = over_grpc.throughput(target, flow, over_grpc.is_last_report)
+    measured["throughput_per_s"] = over_grpc.throughput(target, flow.commands)
     began_at = time.perf_counter()
     client.settle()
     measured["fees_lag_ms"] = 1000 * (time.perf_counter() - began_at)

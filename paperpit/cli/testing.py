@@ -3,6 +3,7 @@
 import dataclasses
 import sys
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from rich.progress import Progress
 from paperpit.cli.options import Json, NamedTarget, Yes, confirm_reset, exchange_to_reset
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, write_file
 from paperpit.client.wording import printable
+from paperpit.market.refusals import Invalid, shown
 
 app = typer.Typer()
 
@@ -82,20 +84,28 @@ def bench(
     ] = None,
     rounds: Annotated[int, typer.Option(min=1, help="Each figure is the median of these.")] = 3,
     commands: Annotated[int, typer.Option(min=100, help="The length of its own flow.")] = 50_000,
-    full: Annotated[bool, typer.Option("--full", help="Also at scale; takes minutes.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="Also every study; takes minutes.")] = False,
+    study: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this study; may be repeated.")
+    ] = None,
     target: NamedTarget = None,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Measure the exchange against this machine's floor, and against liquibook."""
     from paperpit.bench.flow import made_flow
-    from paperpit.bench.suite import run_suite
+    from paperpit.bench.suite import STUDIES, run_rounds, run_studies
     from paperpit.replay.lobster import read_flow
 
+    for name in study or ():
+        if name not in STUDIES:
+            raise Invalid(f"{shown(name)} is not one of the studies: {', '.join(STUDIES)}")
     flow = read_flow(file) if file else made_flow(commands)
-    if target:
+    if target and not study:
         confirm_reset(target, yes)
-    figures = run_suite(flow, rounds, target, lambda stage: print(stage, file=sys.stderr), full)
+    tell = partial(print, file=sys.stderr)
+    figures = {} if study else run_rounds(flow, rounds, target, tell)
+    figures |= run_studies(flow, study or (STUDIES if full else ()), tell)
     if as_json:
         print_json(figures)
     else:

@@ -182,7 +182,8 @@ class Cluster:
             self.redis_url = f"unix://{quote(str(socket))}"
             data = (self._data or self._scratch).resolve()
             self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
-            wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
+        # A server that is loading its data tells its version, but refuses all else.
+        wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
         check_stored_partitions(self.redis_url, self.topology.partitions)
         if self._config:
             # A copy, so that an edit to the file cannot keep a service from restarting.

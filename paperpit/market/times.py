@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from paperpit.market.refusals import Invalid, shown
@@ -39,6 +40,8 @@ def to_datetime(time_ns: int) -> datetime:
     return (_EPOCH + timedelta(microseconds=time_ns // MICROSECOND)).astimezone(NEW_YORK)
 
 
+# The orders of a batch share one time.
+@lru_cache(64)
 def day_of(time_ns: int) -> date:
     return to_datetime(time_ns).date()
 

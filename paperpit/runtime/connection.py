@@ -1,10 +1,12 @@
 """Connections to Redis, set up so that nothing is ever sent twice behind our back."""
 
+import asyncio
 import os
 from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
+import hiredis
 import redis
 import redis.asyncio
 from redis.asyncio.retry import Retry as AsyncRetry
@@ -14,7 +16,7 @@ from redis.retry import Retry
 
 from paperpit.market.refusals import CannotStart, Invalid, shown
 
-# The longest blocking read. The socket's deadline must be longer.
+# The longest blocking read. A call's deadline must be longer.
 BLOCK_MS = 2_000
 _TIMEOUT_S = 30
 _OLDEST_VERSION = (7, 0)
@@ -42,11 +44,12 @@ def connect(url: str) -> redis.asyncio.Redis:
         url,
         retry=AsyncRetry(NoBackoff(), 0),
         protocol=2,
-        socket_timeout=_TIMEOUT_S,
+        # `command` has the deadline. On Python 3.11, redis-py's own can swallow a cancellation.
+        socket_timeout=None,
         socket_connect_timeout=2,
         driver_info=DriverInfo(name=library_name(os.getpid())),
         max_connections=256,
-        timeout=_TIMEOUT_S,
+        timeout=None,
     )
     return redis.asyncio.Redis.from_pool(pool)
 
@@ -61,8 +64,23 @@ def connect_sync(url: str, timeout_s: float = 2) -> redis.Redis:
     )
 
 
-async def command(client: redis.asyncio.Redis, *words: str | bytes | int) -> Reply:
-    return await client.execute_command(*words)  # type: ignore[no-untyped-call]
+async def command(client: redis.asyncio.Redis, verb: str, *words: str | bytes | int) -> Reply:
+    """As `execute_command`, at half the cost: it has no retries and no telemetry."""
+    pool: Any = client.connection_pool
+    try:
+        async with asyncio.timeout(_TIMEOUT_S):
+            connection = await pool.get_connection()
+            try:
+                await connection.send_packed_command(hiredis.pack_command((verb, *words)))  # type: ignore[arg-type]
+                return await client.parse_response(connection, verb)
+            finally:
+                await pool.release(connection)
+    except TimeoutError:
+        raise redis.TimeoutError from None
+    except redis.ReadOnlyError:
+        # After a failover the address names another server, but redis-py keeps its connections.
+        await pool.disconnect(inuse_connections=False)
+        raise
 
 
 def without_password(url: str) -> str:

@@ -3,7 +3,7 @@
 import hmac
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from typing import Any
 
 import grpc
@@ -36,17 +36,19 @@ def guarded(handler: Any, method: MethodDescriptor, guard: Guard, meter: Meter) 
     async def handle(request: object, context: Context) -> object:
         began_at = time.perf_counter()
         code = grpc.StatusCode.OK
+        admission = ExitStack()
         try:
-            with guard(method, request, context):
-                return await answer(request, context)
-        except grpc.aio.BaseError:
-            # gRPC raises these when the caller has gone, so there is no one to tell.
-            code = grpc.StatusCode.CANCELLED
+            admission.enter_context(guard(method, request, context))
+            return await answer(request, context)
         except Exception as error:
             status = status_of(error)
             code = status.code
-            await context.abort(code, str(status), status.trailer)
+            # This waits for a stalled reader, whose stream counts until then. If the caller has
+            # gone it fails, and there is no one to tell.
+            with suppress(grpc.aio.InternalError):
+                await context.abort(code, str(status), status.trailer)
         finally:
+            admission.close()
             seconds = None if method.server_streaming else time.perf_counter() - began_at
             meter.called(method.name, code.name, seconds)
         return None

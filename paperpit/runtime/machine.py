@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from operator import attrgetter
+from typing import Generic, NamedTuple, TypeVar
 
 from google.protobuf.message import DecodeError
 
@@ -16,6 +17,10 @@ from paperpit.runtime.topology import CLOCK, Position, RawEntry, Stream
 C = TypeVar("C", bound=Core)
 
 ENTRIES_PER_READ = 32
+# A commit takes no further entry once it has read or sent this much. That bounds its memory, and
+# how long the first answers in it wait for the last.
+FULL_COMMIT_BYTES_READ = 96 * 1024
+FULL_COMMIT_MESSAGES = 10_000
 
 
 @dataclass(slots=True)
@@ -42,6 +47,14 @@ class Quarantine:
     timers: list[Timer] = field(default_factory=list)
 
 
+class _Opened(NamedTuple):
+    time_ns: int
+    stream: Stream
+    position: Position
+    items: Sequence[Item]
+    size: int
+
+
 class CoreFailed(Exception):
     """The core raised, and may be half changed. It must be recovered."""
 
@@ -64,7 +77,7 @@ class Machine(Generic[C]):
         self.core.step = progress.step
         self._quarantine = quarantine
         # While messages wait, the core's time follows theirs and not the clock.
-        self._has_backlog = False
+        self.has_backlog = False
         if progress.regime.generation:
             self.core.recover(tables)
         for timer in quarantine.timers:
@@ -102,22 +115,28 @@ class Machine(Generic[C]):
             positions[CLOCK] = position
         self.core.present_ns = self.present_ns(wall_ns)
 
-        self._has_backlog = False
-        for _, stream, position, items in sorted(self._open(found), key=lambda entry: entry[0]):
+        self.has_backlog, bytes_read = False, 0
+        for _, stream, position, items, size in sorted(
+            self._open(found), key=attrgetter("time_ns")
+        ):
             if not position.follows(positions[stream]):
                 raise Gap(stream, positions[stream], position)
             for index, item in enumerate(items):
                 if item.partition == self.core.partition or not item.HasField("partition"):
                     self._receive(item, stream, position, index)
             positions[stream] = position
-            if len(found[stream]) == ENTRIES_PER_READ and position == found[stream][-1].position:
-                # This stream has more, which may be older than what is left of the others.
-                self._has_backlog = True
+            # A stream that may have more may have what is older than the rest of the others.
+            may_have_more = len(entries := found[stream]) == ENTRIES_PER_READ
+            bytes_read += size
+            sent = sum(map(len, self.core.effects.sent.values()))
+            is_full = bytes_read >= FULL_COMMIT_BYTES_READ or sent >= FULL_COMMIT_MESSAGES
+            if is_full or (may_have_more and position == entries[-1].position):
+                self.has_backlog = True
                 break
         self.catch_up(wall_ns)
 
     def catch_up(self, wall_ns: int) -> None:
-        if not self._has_backlog:
+        if not self.has_backlog:
             self._advance(self.present_ns(wall_ns))
 
     def take_effects(self) -> Effects:
@@ -128,14 +147,12 @@ class Machine(Generic[C]):
 
     def seconds_to_next_timer(self, wall_ns: int) -> float | None:
         timer = self.core.timers.first()
-        if not timer or self._has_backlog:
+        if not timer or self.has_backlog:
             return None
         return clock.seconds_until(self.progress.regime, timer.due_ns, wall_ns)
 
-    def _open(
-        self, found: Mapping[Stream, Sequence[RawEntry]]
-    ) -> list[tuple[int, Stream, Position, Sequence[Item]]]:
-        opened: list[tuple[int, Stream, Position, Sequence[Item]]] = []
+    def _open(self, found: Mapping[Stream, Sequence[RawEntry]]) -> list[_Opened]:
+        opened = []
         for stream, entries in found.items():
             time_ns = 0
             for position, encoded in entries:
@@ -149,7 +166,7 @@ class Machine(Generic[C]):
                     items = ()
                 if items:
                     time_ns = max(time_ns, items[0].time_ns or self.core.present_ns)
-                opened.append((time_ns, stream, position, items))
+                opened.append(_Opened(time_ns, stream, position, items, len(encoded)))
         return opened
 
     def _receive(self, item: Item, stream: Stream, position: Position, index: int) -> None:

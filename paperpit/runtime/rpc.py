@@ -83,6 +83,8 @@ def status_of(error: Exception) -> Status:
             return Status(code, str(error))
     if isinstance(error, redis.RedisError):
         return Status(grpc.StatusCode.UNAVAILABLE, f"Redis failed: {why(error)}")
+    if isinstance(error, grpc.aio.BaseError):
+        return Status(grpc.StatusCode.UNAVAILABLE, "the connection has failed")
     if isinstance(error, TimeoutError):
         return Status(
             grpc.StatusCode.DEADLINE_EXCEEDED, "no answer in time; the outcome is unknown"

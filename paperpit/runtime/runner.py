@@ -12,6 +12,7 @@ import structlog
 from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market.refusals import Refusal
 from paperpit.runtime import streams
+from paperpit.runtime.collector import collector_paused, free_old_core
 from paperpit.runtime.connection import BLOCK_MS, connect, why
 from paperpit.runtime.core import Core, Effects
 from paperpit.runtime.lease import Fenced, Lease
@@ -24,7 +25,7 @@ from paperpit.runtime.machine import (
     Quarantine,
 )
 from paperpit.runtime.meter import Meter
-from paperpit.runtime.settle import settle
+from paperpit.runtime.settle import Survey, settle
 from paperpit.runtime.store import Store, check_partitions
 from paperpit.runtime.tasks import cancel, until_first_ends
 from paperpit.runtime.topology import CLOCK, RawEntry, Stream, Topology
@@ -60,6 +61,7 @@ class Runner(Generic[C]):
         self._quarantine = Quarantine()
         self._has_had_state = False
         self._machine: Machine[C]
+        self._latest_core: C | None = None
         self._store: Store
         # Held from a change to the core until its commit, so that no caller sees what is not
         # committed.
@@ -89,11 +91,14 @@ class Runner(Generic[C]):
         change.add_done_callback(lambda done: done.cancelled() or done.exception())
         return await asyncio.shield(change)
 
+    async def settle(self) -> Survey:
+        return await settle(self.redis, self.topology)
+
     async def change_settled(self, act: Callable[[C], T]) -> T:
         """A change that follows all that was sent before it, and whose effects all have seen."""
-        await settle(self.redis)
+        await self.settle()
         result = await self.change(act)
-        await settle(self.redis)
+        await self.settle()
         return result
 
     async def run(self, while_leading: Callable[[], Awaitable[None]]) -> None:
@@ -176,7 +181,8 @@ class Runner(Generic[C]):
     async def _recover(self, lease: bytes) -> None:
         self._store = Store(self.redis, self.topology, self.service, lease)
         tables = await self._store.load(self._core_type.is_archive)
-        self._machine = Machine(self._core_type, self._store.progress, tables, self._quarantine)
+        with collector_paused():
+            self._machine = Machine(self._core_type, self._store.progress, tables, self._quarantine)
         if self._has_had_state and not self.progress.regime.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
             self._has_had_state = False
@@ -195,22 +201,30 @@ class Runner(Generic[C]):
         log.info("leading", records=sum(map(len, tables.values())))
 
     async def _work(self) -> None:
-        reading = asyncio.ensure_future(self._read(BLOCK_MS))
+        reading = self._read_on()
         try:
             while True:
                 self._check_serving()
-                self._woken = asyncio.get_running_loop().create_future()
-                await asyncio.wait(
-                    (reading, self._woken),
-                    timeout=self._machine.seconds_to_next_timer(time.time_ns()),
-                    return_when=asyncio.FIRST_COMPLETED,
-                )
+                loop = asyncio.get_running_loop()
+                self._woken = loop.create_future()
+                seconds = self._machine.seconds_to_next_timer(time.time_ns())
+                alarm = None if seconds is None else loop.call_later(seconds, self._wake)
+                if not reading.done():
+                    await self._woken
+                if alarm:
+                    alarm.cancel()
                 has_read = reading.done()
-                await self._step(reading.result() if has_read else {})
+                await self._step(reading.result() if has_read else None)
                 if has_read:
-                    reading = asyncio.ensure_future(self._read(BLOCK_MS))
+                    reading = self._read_on()
         finally:
             await cancel(reading)
+
+    def _read_on(self) -> asyncio.Future[dict[Stream, list[RawEntry]]]:
+        # Timers wait behind a backlog, so the read that may find it gone must not block.
+        reading = asyncio.ensure_future(self._read(0 if self._machine.has_backlog else BLOCK_MS))
+        reading.add_done_callback(lambda _: self._wake())
+        return reading
 
     def _wake(self) -> None:
         """Has the working loop look again at the timers and the clock."""
@@ -228,11 +242,14 @@ class Runner(Generic[C]):
         # begin, only on a view of all of them.
         return await self._read(block_ms=0) if moved and block_ms else found
 
-    async def _step(self, found: dict[Stream, list[RawEntry]]) -> None:
+    async def _step(self, found: dict[Stream, list[RawEntry]] | None) -> None:
         async with self._turn:
             self._check_serving()
             try:
-                self._machine.apply(found, time.time_ns())
+                if found is None:
+                    self._machine.catch_up(time.time_ns())
+                else:
+                    self._machine.apply(found, time.time_ns())
                 await self._commit(even_if_idle=bool(found))
             except Exception as error:
                 self._stop_serving(error)
@@ -251,3 +268,7 @@ class Runner(Generic[C]):
                 log.info(event, **fields)
             if self.on_commit:
                 self.on_commit(effects)
+        if (core := self._machine.core) is not self._latest_core:
+            had_one, self._latest_core = self._latest_core is not None, core
+            if had_one:
+                free_old_core()

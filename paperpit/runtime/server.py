@@ -154,9 +154,10 @@ class Server:
         self, runner: Runner[C], while_leading: Callable[[], Awaitable[None]] | None = None
     ) -> None:
         """Serves a stateful service. A standby counts as healthy."""
+        retention_bytes = self.launch.config.retention_mb * 2**20
         work = until_first_ends(
             runner.run(while_leading or asyncio.Future),
-            keep_trimmed(runner.redis, runner.service, self.launch.config.retention_mb * 2**20),
+            keep_trimmed(runner.redis, self.topology, runner.service, retention_bytes),
             *(() if self.launch.metrics_port is None else (self._keep_gauges(runner),)),
         )
 

@@ -9,7 +9,7 @@ from paperpit.runtime import topology
 from paperpit.runtime.connection import command
 from paperpit.runtime.lease import lease_key
 from paperpit.runtime.machine import Progress
-from paperpit.runtime.store import read_progress, stored_partitions
+from paperpit.runtime.store import read_progress
 from paperpit.runtime.topology import Position, Stream, Topology
 
 # Under steady traffic the streams never stand still. One wave follows every chain of messages for
@@ -65,8 +65,7 @@ class Survey:
         return min(filter(None, stops), default=None)
 
 
-async def survey(client: redis.asyncio.Redis, layout: Topology | None = None) -> Survey:
-    layout = layout or Topology(await stored_partitions(client) or 1)
+async def survey(client: redis.asyncio.Redis, layout: Topology) -> Survey:
     keys = [key for s in layout.stateful for key in (topology.key(s, "meta"), lease_key(s))]
     replies = await command(client, "EVAL", _SURVEY, len(keys), *keys)
     metas = [dict(zip(flat[::2], flat[1::2], strict=True)) for flat in replies[::2]]
@@ -78,9 +77,9 @@ async def survey(client: redis.asyncio.Redis, layout: Topology | None = None) ->
     )
 
 
-async def settle(client: redis.asyncio.Redis) -> Survey:
+async def settle(client: redis.asyncio.Redis, layout: Topology) -> Survey:
     """Waits for all that was sent before the call, and all that it causes. Give it a deadline."""
-    seen = await survey(client)
+    seen = await survey(client, layout)
     heads = seen.heads()
     busy_waves = 0
     while busy_waves < _MAX_BUSY_WAVES:
@@ -88,7 +87,7 @@ async def settle(client: redis.asyncio.Redis) -> Survey:
         while not seen.has_read(heads):
             await asyncio.sleep(poll_s)
             poll_s = min(poll_s * 1.2, _LAST_POLL_S)
-            seen = await survey(client, seen.topology)
+            seen = await survey(client, layout)
         heads = {stream: head for stream, head in seen.heads().items() if not stream.is_inbox}
         if seen.has_read(heads):
             break

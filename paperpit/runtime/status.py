@@ -11,7 +11,7 @@ from paperpit.runtime.topology import CLOCK
 from paperpit.v1 import operator_pb2 as pb
 
 
-def status_of(seen: Survey) -> pb.GetStatusResponse:
+def exchange_status(seen: Survey) -> pb.GetStatusResponse:
     regime = seen.progress[CLOCK.owner].regime
     time_ns = clock.present_ns(regime, time.time_ns())
     phase = Hours(Rules.from_settings(regime.rules)).phase(time_ns)

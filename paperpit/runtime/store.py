@@ -119,14 +119,16 @@ def table_key(service: str, table: str) -> str:
 
 
 def _entries(items: Sequence[Item]) -> Iterator[bytes]:
-    entry = bytearray()
+    entry: list[bytes] = []
+    size = 0
     for item in items:
-        entry += wire.nested(1, item.SerializeToString())
-        if len(entry) >= _ENTRY_BYTES:
-            yield bytes(entry)
-            entry.clear()
+        entry.append(item.SerializeToString())
+        size += len(entry[-1])
+        if size >= _ENTRY_BYTES:
+            yield wire.repeated(entry)
+            entry, size = [], 0
     if entry:
-        yield bytes(entry)
+        yield wire.repeated(entry)
 
 
 class Store:
@@ -144,6 +146,7 @@ class Store:
         self._outputs = {stream.name: stream for stream in layout.owned(service)}
         self._tables: set[str] = set()
         self._committed_regime = Regime()
+        self._committed: dict[Stream, Position] = {}
         self._writes: list[Write] = []
         self.progress = Progress()
 
@@ -235,9 +238,12 @@ class Store:
         words += ("partitions", progress.partitions)
         words += ("step", progress.step, "next_stop_ns", progress.next_stop_ns or 0)
         for stream, position in progress.positions.items():
-            words += (position_field(stream), str(position))
+            if self._committed.get(stream) != position:
+                words += (position_field(stream), str(position))
+        self._committed |= progress.positions
         for stream, head in progress.heads.items():
-            if not stream.is_inbox:
+            if not stream.is_inbox and self._committed.get(stream) != head:
+                self._committed[stream] = head
                 words += (head_field(stream), str(head))
         self._write("HSET", self._meta_key, words)
 

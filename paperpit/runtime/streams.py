@@ -1,6 +1,6 @@
 """Reading streams, and writing to an inbox."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Mapping, Sequence
 
 import redis.asyncio
 
@@ -55,7 +55,8 @@ async def read(
     block: tuple[str | int, ...] = ("BLOCK", block_ms) if block_ms else ()
     reply = await command(
         client,
-        *("XREAD", "COUNT", count, *block),
+        "XREAD",
+        *("COUNT", count, *block),
         *("STREAMS", *(stream.key for stream in after), *map(str, after.values())),
     )
     by_key = dict(reply or ())
@@ -72,13 +73,14 @@ async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
     return Position.parse(await command(client, "HGET", meta, head_field(stream)) or b"0-0")
 
 
-async def post(client: redis.asyncio.Redis, bodies: Mapping[Stream, bytes]) -> bool:
-    """Adds a message to each of some partitions' inboxes; or if one is full, to none."""
+async def post(client: redis.asyncio.Redis, bodies: Mapping[Stream, Sequence[bytes]]) -> bool:
+    """Adds an entry to each of some partitions' inboxes; or if one is full, to none."""
     keys: list[str] = []
     words: list[str | bytes | int] = [head_field(topology.COMMANDS), MAX_BACKLOG, ENTRY_FIELD]
-    for inbox, body in bodies.items():
+    for inbox, messages in bodies.items():
         keys += (inbox.key, topology.key(inbox.owner, "meta"))
-        words += (position_field(inbox), Entry(items=[Item(body=body)]).SerializeToString())
+        entry = Entry(items=[Item(body=body) for body in messages])
+        words += (position_field(inbox), entry.SerializeToString())
     return bool(await command(client, "EVAL", _POST, len(keys), *keys, *words))
 
 

@@ -3,7 +3,6 @@
 All of a service's keys share one hash tag, so that a commit stays inside one slot.
 """
 
-from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -34,8 +33,7 @@ def presence_key(gateway: str) -> str:
     return key("gateway", f"alive:{gateway}")
 
 
-@dataclass(frozen=True, slots=True)
-class Stream:
+class Stream(NamedTuple):
     owner: str
     name: str
     # An inbox is written by the gateways, and so goes on through a reset.
@@ -158,7 +156,7 @@ class Topology:
         """A stream of matching in every partition; any other stream alone."""
         if stream.owner != MATCHING:
             return (stream,)
-        return tuple(replace(stream, owner=name) for name in self.matching)
+        return tuple(stream._replace(owner=name) for name in self.matching)
 
     def inputs(self, service: str) -> tuple[Stream, ...]:
         return self._inputs[service] + (() if service == CLOCK.owner else (CLOCK,))

@@ -8,32 +8,34 @@ import redis.asyncio
 from paperpit.runtime import streams, topology
 from paperpit.runtime.connection import command
 from paperpit.runtime.settle import survey
-from paperpit.runtime.topology import Position, Stream
+from paperpit.runtime.topology import Position, Stream, Topology
 
-_EVERY_S = 2
+TRIM_EVERY_S = 2
 _IDLE_ROUNDS = 15
-_ENTRIES_PER_READ = 256
+_ENTRIES_PER_READ = 64
 
 
-async def keep_trimmed(client: redis.asyncio.Redis, service: str, retention_bytes: int) -> None:
+async def keep_trimmed(
+    client: redis.asyncio.Redis, layout: Topology, service: str, retention_bytes: int
+) -> None:
     # It needs no lease: what is safe to trim stays safe, whoever leads.
     before, rounds = None, 0
     while True:
-        await asyncio.sleep(_EVERY_S)
+        await asyncio.sleep(TRIM_EVERY_S)
         rounds += 1
         with suppress(redis.RedisError):
             now = await command(client, "HGETALL", topology.key(service, "meta"))
             # An idle service looks only now and then, in case a slow reader has caught up.
             if now != before or rounds % _IDLE_ROUNDS == 0:
-                await trim(client, service, retention_bytes)
+                await trim(client, layout, service, retention_bytes)
             before = now
 
 
-async def trim(client: redis.asyncio.Redis, service: str, retention_bytes: int) -> None:
-    seen = await survey(client)
-    if service not in seen.progress:
-        return
-    for stream in seen.topology.owned(service):
+async def trim(
+    client: redis.asyncio.Redis, layout: Topology, service: str, retention_bytes: int
+) -> None:
+    seen = await survey(client, layout)
+    for stream in layout.owned(service):
         read = [one.positions[stream] for one in seen.progress.values() if stream in one.positions]
         slowest = min(read, default=seen.progress[service].heads[stream])
         size = await command(client, "MEMORY", "USAGE", stream.key, "SAMPLES", 0) or 0

@@ -59,6 +59,9 @@ def test_quickfix_trades_waits_on_a_held_cancel_and_recovers(client, cluster, tm
 
         send("35=D|11=rest|55=XYZ|54=1|40=2|38=100|44=10")
         expect("11=rest|150=0")
+        # Once this is answered the order is counted as read, and so will not be asked for again.
+        send("35=H|11=rest|55=XYZ|54=1")
+        expect("11=rest|9010=order_status")
         cluster.kill("fix", restart=False)
         for qty in (40, 60):
             client.as_firm("B").sell("XYZ", qty, "10")

@@ -12,7 +12,6 @@ from paperpit.runtime import streams, topology
 from paperpit.runtime.core import Core, Effects
 from paperpit.runtime.lease import Fenced, Leader, Lease
 from paperpit.runtime.runner import NotServing, Runner
-from paperpit.runtime.settle import settle
 from paperpit.runtime.store import Store
 from paperpit.runtime.tasks import cancel
 from paperpit.runtime.topology import COMMANDS, MATCHING, REPORTS, Position, Topology
@@ -73,12 +72,12 @@ async def running(redis_url, instance="one"):
 
 async def add(runner, *bodies):
     for body in bodies:
-        assert await streams.post(runner.redis, {COMMANDS: body})
+        assert await streams.post(runner.redis, {COMMANDS: [body]})
 
 
 async def has_total(runner, total):
     await until(lambda: not runner.trouble and runner._machine.core.total == total)
-    await settle(runner.redis)
+    await runner.settle()
 
 
 async def sent(runner):
@@ -172,11 +171,11 @@ def test_trimming_keeps_what_is_unread_and_what_retention_asks(redis_url):
             await add(runner, *[big] * 100, b"1")
             await has_total(runner, 1)
         await add(runner, *[big] * 50)
-        await trim(runner.redis, MATCHING, retention_bytes=1)
+        await trim(runner.redis, runner.topology, MATCHING, retention_bytes=1)
         assert await runner.redis.xlen(COMMANDS.key) == 1 + 50
         async with running(redis_url) as runner:
-            await settle(runner.redis)
-            await trim(runner.redis, MATCHING, retention_bytes=100_000)
+            await runner.settle()
+            await trim(runner.redis, runner.topology, MATCHING, retention_bytes=100_000)
             assert 15 <= await runner.redis.xlen(COMMANDS.key) <= 26
 
     asyncio.run(check())
@@ -187,7 +186,7 @@ def test_a_full_inbox_pushes_back(redis_url):
         async with running(redis_url) as runner:
             pass
         await add(runner, *[b"1"] * streams.MAX_BACKLOG)
-        assert not await streams.post(runner.redis, {COMMANDS: b"1"})
+        assert not await streams.post(runner.redis, {COMMANDS: [b"1"]})
         async with running(redis_url) as runner:
             await has_total(runner, streams.MAX_BACKLOG)
             await add(runner, b"1")

@@ -14,7 +14,7 @@ from paperpit.runtime.connection import command
 from paperpit.runtime.rpc import Context, Status
 from paperpit.runtime.settle import survey
 from paperpit.runtime.store import table_key
-from paperpit.runtime.topology import Position, RawEntry, Stream
+from paperpit.runtime.topology import Position, RawEntry, Stream, Topology
 from paperpit.v1 import audit_pb2 as pb
 
 _ERROR_POSITIONS = table_key(topology.ROUTER, "error_positions")
@@ -33,8 +33,9 @@ async def _in_turns(steps: Iterator[None]) -> None:
 
 
 class AuditApi:
-    def __init__(self, client: redis.asyncio.Redis) -> None:
+    def __init__(self, client: redis.asyncio.Redis, layout: Topology) -> None:
         self._client = client
+        self._layout = layout
         # An audit holds a whole stream in memory. Each waiting call has its deadline.
         self._one_at_a_time = asyncio.Lock()
 
@@ -47,9 +48,8 @@ class AuditApi:
             for stream in auditor.streams:
                 await _in_turns(auditor.read(stream, await self._load(stream, *cut.span(stream))))
             await _in_turns(auditor.finish())
-            if (await survey(self._client)).progress[topology.MATCHING].regime.generation != (
-                cut.generation
-            ):
+            seen = await survey(self._client, self._layout)
+            if seen.progress[topology.MATCHING].regime.generation != cut.generation:
                 raise Status(grpc.StatusCode.ABORTED, "the exchange was reset during the audit")
             return auditor.result
 
@@ -57,7 +57,7 @@ class AuditApi:
         # Positions are only ever added, so the same count on both sides is the count at the survey.
         for _ in range(_TRIES_FOR_A_CUT):
             booked = await command(self._client, "HLEN", _ERROR_POSITIONS)
-            seen = await survey(self._client)
+            seen = await survey(self._client, self._layout)
             if booked == await command(self._client, "HLEN", _ERROR_POSITIONS):
                 oldest = (await self._error_positions())[:booked]
                 return Cut(seen.topology, seen.progress, seen.down, oldest)

@@ -43,7 +43,7 @@ async def serve(launch: Launch) -> None:
         ReportApi(switchboard.reports, stall_s),
         MarketDataApi(feeds[topology.MARKET_DATA], proxy, stall_s),
         StreamsApi(feeds, stall_s),
-        AuditApi(client),
+        AuditApi(client, layout),
         ExplainApi(client, layout, proxy),
     )
     for name, service in SERVICES.items():

@@ -10,11 +10,12 @@ import redis.asyncio
 from google.protobuf.message import Message
 
 from paperpit.contract import SERVICES, method_of
+from paperpit.market.names import check_name
 from paperpit.runtime import rpc, topology
 from paperpit.runtime.guard import SECRET_HEADER
 from paperpit.runtime.lease import Leader, find_leader
 from paperpit.runtime.settle import survey
-from paperpit.runtime.status import status_of
+from paperpit.runtime.status import exchange_status
 from paperpit.runtime.topology import Topology
 from paperpit.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
 from paperpit_gateway.scatter import Scatter
@@ -49,7 +50,7 @@ class Proxy:
             cause = str(trouble).split()
         seen = await survey(self._client, self._layout)
         seen.down.extend(name for name in self._layout.matching if name in cause)
-        return status_of(seen)
+        return exchange_status(seen)
 
     async def ask(self, request: Message, response_type: type[M], context: rpc.Context) -> M:
         """A call that the gateway makes itself, for the caller of `context`."""
@@ -90,7 +91,7 @@ class Proxy:
         channel: Any = self._channel(owner, leader)
         headers = [(SECRET_HEADER, leader.secret)]
         if (firm := rpc.named_firm(context)) is not None:
-            headers.append((FIRM_HEADER, firm))
+            headers.append((FIRM_HEADER, check_name("firm", firm)))
         try:
             response: bytes = await channel.unary_unary(f"/{SERVICES[service].full_name}/{method}")(
                 request, metadata=tuple(headers), timeout=rpc.deadline_s(context)

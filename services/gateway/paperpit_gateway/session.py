@@ -23,6 +23,8 @@ from paperpit_gateway.switchboard import Switchboard
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
 # It is more than matching reads at once, so that the next batches wait ready during a commit.
 _WINDOW = 64
+# The batches that come during one post go together in the next, up to about this size.
+_POST_BYTES = 32 * 1024
 _LOGON_DEADLINE_S = 10
 # Stands in for a message that cannot be decoded, so that its rejection keeps its place in line.
 _UNDECODABLE = OpaqueTradeRequest(commands=[b"\xff"])
@@ -52,6 +54,9 @@ class Session:
         # Each partition answers the logon and every batch.
         self._last_batches: list[int] = []
         self._unanswered = 0
+        self._unposted: list[Request] = []
+        self._unposted_bytes = 0
+        self._has_unposted = asyncio.Event()
         self._relay: Relay
         self._answers: PartlyAnswered
         self._heard = asyncio.Event()
@@ -74,7 +79,9 @@ class Session:
             try:
                 last_batch = await self._log_on(first)
                 await relay.send(TradeResponse(last_batch=last_batch).SerializeToString())
-                await until_first_ends(relay.run(self._pick), self._take_batches(first))
+                await until_first_ends(
+                    relay.run(self._pick), self._take_batches(first), self._keep_posting()
+                )
             finally:
                 # gRPC cancels this coroutine as soon as the connection breaks.
                 logout = self._request()
@@ -111,20 +118,42 @@ class Session:
             ) from None
 
     async def _take_batches(self, message: OpaqueTradeRequest | None) -> None:
-        while message is not None:
-            if message.commands or message.batch:
-                while self._unanswered >= _WINDOW * self._switchboard.partitions:
-                    await self._next_news()
-                request = self._request()
-                request.batch = message.batch
-                request.commands.extend(message.commands)
-                self._unanswered += self._switchboard.partitions
-                # A failure ends the connection, so that no later batch can overtake this one.
-                await self._switchboard.post(request)
-            message = await self._read()
+        try:
+            while message is not None:
+                if message.commands or message.batch:
+                    await self._take_batch(message)
+                message = await self._read()
+        except Status:
+            # A refusal concerns only its own message.
+            while self._unposted:
+                await self._next_news()
+            raise
         while self._unanswered:
             await self._next_news()
         await self._relay.has_sent_all()
+
+    async def _take_batch(self, message: OpaqueTradeRequest) -> None:
+        partitions = self._switchboard.partitions
+        while self._unanswered >= _WINDOW * partitions or self._unposted_bytes >= _POST_BYTES:
+            await self._next_news()
+        request = self._request()
+        request.batch = message.batch
+        request.commands.extend(message.commands)
+        self._unanswered += partitions
+        self._unposted.append(request)
+        self._unposted_bytes += request.ByteSize()
+        self._has_unposted.set()
+
+    async def _keep_posting(self) -> None:
+        """A failure ends the connection, so that no later batch can overtake it."""
+        while True:
+            await self._has_unposted.wait()
+            self._has_unposted.clear()
+            requests, self._unposted_bytes = tuple(self._unposted), 0
+            self._heard.set()
+            await self._switchboard.post(*requests)
+            del self._unposted[: len(requests)]
+            self._heard.set()
 
     async def _next_news(self) -> None:
         self._heard.clear()

@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import secrets
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import grpc
@@ -21,11 +21,11 @@ from paperpit.runtime.rpc import Status
 from paperpit.runtime.store import check_partitions
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.runtime.topology import Stream, Topology
+from paperpit.transport import MAX_OPEN_CALLS
 from paperpit_gateway.feed import Feed
 
 _PRESENCE_EVERY_S = 0.5
 _RETRY_S = 0.1
-_MAX_CALLERS = 10_000
 _BACKLOG_PATIENCE_S = 5
 
 _BE_PRESENT = """#!lua flags=allow-oom
@@ -59,10 +59,10 @@ class Switchboard:
                 grpc.StatusCode.UNAVAILABLE,
                 f"the gateway is not serving: {self._trouble or 'it is starting'}",
             )
-        if len(self._listeners) + len(self._logouts) >= _MAX_CALLERS:
+        if len(self._listeners) + len(self._logouts) >= MAX_OPEN_CALLS:
             raise Status(
                 grpc.StatusCode.RESOURCE_EXHAUSTED,
-                f"the gateway has reached its limit of {_MAX_CALLERS} open calls and sessions",
+                f"the gateway has reached its limit of {MAX_OPEN_CALLS} open calls and sessions",
             )
         name = f"{self._name}/{next(self._numbers)}"
         self._listeners[name] = listener
@@ -71,15 +71,17 @@ class Switchboard:
         finally:
             del self._listeners[name]
 
-    async def post(self, request: Request, only: int | None = None) -> None:
-        """Gives every partition its share of a request, or the whole to only one.
+    async def post(self, *requests: Request, only: int | None = None) -> None:
+        """Gives every partition its share of the requests, or the whole to only one.
 
         It waits a while for room in the inboxes. If Redis fails, the outcome is unknown.
         """
+        bodies: dict[Stream, Sequence[bytes]]
         if only is None and self.partitions > 1:
-            bodies = self._shares(request)
+            shares = zip(*map(self._shares, requests), strict=True)
+            bodies = dict(zip(self._inboxes, shares, strict=True))
         else:
-            bodies = {self._inboxes[only or 0]: request.SerializeToString()}
+            bodies = {self._inboxes[only or 0]: [one.SerializeToString() for one in requests]}
         for _ in range(round(_BACKLOG_PATIENCE_S / _RETRY_S)):
             if await streams.post(self._client, bodies):
                 return
@@ -89,15 +91,14 @@ class Switchboard:
             f"matching has a backlog of {streams.MAX_BACKLOG} requests; this one was not taken",
         )
 
-    def _shares(self, request: Request) -> dict[Stream, bytes]:
+    def _shares(self, request: Request) -> Iterator[bytes]:
         """Even an empty share is sent, so that all partitions agree on a session's last batch."""
         addressed = [(partition_of_command(one, self.partitions), one) for one in request.commands]
-        share, shares = Request(), {}
+        share = Request()
         share.CopyFrom(request)
-        for partition, inbox in enumerate(self._inboxes):
+        for partition in range(self.partitions):
             share.commands[:] = [one for to, one in addressed if to in (partition, None)]
-            shares[inbox] = share.SerializeToString()
-        return shares
+            yield share.SerializeToString()
 
     def log_out(self, logout: Request) -> None:
         """Sends a logout, however long that takes, since orders may depend on it."""

@@ -123,5 +123,5 @@ class TradingApi:
         resets: list[asyncio.Future[Any]] = [feed.next_reset for feed in self._switchboard.reports]
         if only is not None:
             resets = [resets[only]]
-        await self._switchboard.post(request, only)
+        await self._switchboard.post(request, only=only)
         await asyncio.wait((answer.done, *resets), return_when=asyncio.FIRST_COMPLETED)

@@ -18,7 +18,6 @@ from paperpit.market.rules import Rules
 from paperpit.runtime import clock
 from paperpit.runtime.machine import Machine
 from paperpit.runtime.runner import Runner
-from paperpit.runtime.settle import settle
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.core.matching import MatchingCore
 from paperpit_matching.founding import Founding
@@ -60,9 +59,9 @@ class Conductor:
             # Orders that were sent before the reset must not land after it.
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DRAIN_DEADLINE_S):
-                    await settle(self._runner.redis)
+                    await self._runner.settle()
             await self._runner.change(founding.list_market, founding.regime)
-            return (await settle(self._runner.redis)).down
+            return (await self._runner.settle()).down
 
     async def set_mode(self, mode: pb.ClockMode.ValueType, speed: int) -> None:
         if mode not in pb.ClockMode.values():
@@ -154,11 +153,11 @@ class Conductor:
     async def _advance(self, to_ns: int) -> list[str]:
         if self._regime.wall_ns:
             await self._publish(Regime(time_ns=self._runner.present_ns()))
-        seen = await settle(self._runner.redis)
+        seen = await self._runner.settle()
         while (present_ns := self._runner.present_ns()) < to_ns:
             stop_ns = min(seen.next_stop_ns() or to_ns, to_ns)
             await self._publish(Regime(time_ns=max(present_ns, stop_ns)))
-            seen = await settle(self._runner.redis)
+            seen = await self._runner.settle()
         return seen.down
 
     async def _publish(self, changes: Regime) -> None:

@@ -66,7 +66,7 @@ async def _end_sessions(runner: Runner[MatchingCore], gateways: set[str]) -> Non
     request = Request(lost_gateways=sorted(gateways)).SerializeToString()
     with suppress(redis.OutOfMemoryError):
         inboxes = runner.topology.each(topology.COMMANDS)
-        await streams.post(runner.redis, dict.fromkeys(inboxes, request))
+        await streams.post(runner.redis, dict.fromkeys(inboxes, (request,)))
 
 
 def _log_reports(effects: Effects) -> None:

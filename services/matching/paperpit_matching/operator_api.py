@@ -5,8 +5,8 @@ from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.runtime.rpc import Context
 from paperpit.runtime.runner import Runner
-from paperpit.runtime.settle import settle, survey
-from paperpit.runtime.status import status_of
+from paperpit.runtime.settle import survey
+from paperpit.runtime.status import exchange_status
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.conductor import Conductor
 from paperpit_matching.core import busts, intervention
@@ -35,7 +35,7 @@ class OperatorApi:
         return pb.AdvanceClockResponse(clock=await self._conductor.read(), services_down=down)
 
     async def Settle(self, request: pb.SettleRequest, _: Context) -> pb.SettleResponse:
-        return pb.SettleResponse(services_down=(await settle(self._runner.redis)).down)
+        return pb.SettleResponse(services_down=(await self._runner.settle()).down)
 
     async def Halt(self, request: pb.HaltRequest, _: Context) -> pb.HaltResponse:
         await self._set_halted(request.symbol, halted=True)
@@ -115,6 +115,6 @@ class OperatorApi:
         return pb.ResetResponse(clock=await self._conductor.read(), services_down=down)
 
     async def GetStatus(self, request: pb.GetStatusRequest, _: Context) -> pb.GetStatusResponse:
-        status = status_of(await survey(self._runner.redis))
+        status = exchange_status(await survey(self._runner.redis, self._runner.topology))
         status.MergeFrom(await self._runner.query(lambda core: core.listings.summary()))
         return status

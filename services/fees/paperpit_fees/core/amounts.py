@@ -1,6 +1,7 @@
 """Exact amounts. A rate per million dollars times a price needs 18 decimal places."""
 
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 from paperpit.market.money import CENT, DOLLAR, clamp, divide_half_up
 from paperpit.v1 import fees_pb2 as pb
@@ -15,6 +16,7 @@ def exact(micros: int) -> int:
     return micros * _PER_MICRO
 
 
+@lru_cache(4_096)
 def to_text(amount: int, least_places: int = 2) -> str:
     whole, fraction = divmod(abs(amount), ONE)
     places = f"{fraction:0{PLACES}}".rstrip("0").ljust(least_places, "0")
@@ -34,8 +36,7 @@ def to_cents_in_micros(amount: int) -> int:
     return clamp(divide_half_up(amount, exact(CENT)) * CENT)
 
 
-@dataclass(frozen=True, slots=True)
-class Item:
+class Item(NamedTuple):
     """What a charge says, before it has a payer and a number."""
 
     code: str

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.fees_pb2 import ChargesRecord
@@ -19,21 +20,28 @@ if TYPE_CHECKING:
     from paperpit_fees.core.fees import FeesCore
 
 
+@lru_cache(4_096)
+def _kind(is_option: bool, numbers: tuple[int, ...], market: str, day: date) -> Kind:
+    side, capacity, clearing_range, order_type, liquidity = numbers
+    return Kind(
+        security="option" if is_option else "equity",
+        side=word(order_pb2.Side, side),
+        capacity=word(order_pb2.Capacity, capacity),
+        clearing_range=word(order_pb2.ClearingRange, clearing_range),
+        order_type=word(order_pb2.OrderType, order_type),
+        liquidity=word(order_pb2.Liquidity, liquidity),
+        market=market,
+        where="here" if market == HOME_MARKET else "routed",
+        day=day,
+    )
+
+
 def trade_of(
     terms: order_pb2.NewOrder, fill: order_pb2.Fill, day: date, opens_order: bool
 ) -> Trade:
     symbol = parse_symbol(terms.symbol)
-    kind = Kind(
-        security="option" if symbol.series else "equity",
-        side=word(order_pb2.Side, terms.side),
-        capacity=word(order_pb2.Capacity, terms.capacity),
-        clearing_range=word(order_pb2.ClearingRange, terms.clearing_range),
-        order_type=word(order_pb2.OrderType, terms.type),
-        liquidity=word(order_pb2.Liquidity, fill.liquidity),
-        market=fill.last_market,
-        where="here" if fill.last_market == HOME_MARKET else "routed",
-        day=day,
-    )
+    numbers = terms.side, terms.capacity, terms.clearing_range, terms.type, fill.liquidity
+    kind = _kind(bool(symbol.series), numbers, fill.last_market, day)
     return Trade(kind, fill.qty, fill.qty * fill.price_micros * symbol.multiplier, opens_order)
 
 
@@ -85,11 +93,15 @@ class Executions:
         about = pb.Charge(
             firm=order.firm, exec_id=fill.exec_id, order_id=order.order_id, symbol=order.symbol
         )
-        of_order = ChargesRecord(traded_ns=fill.time_ns)
+        per_order = []
         for item in core.schedules.pricer(of_fill.schedule_number).price(trade, so_far):
-            record = of_order if item.basis == pb.FEE_BASIS_ORDER else of_fill
-            record.charges.append(core.ledger.book(item, about, trade.kind.day))
-        if of_order.charges:
+            charge = core.ledger.book(item, about, trade.kind.day)
+            if item.basis == pb.FEE_BASIS_ORDER:
+                per_order.append(charge)
+            else:
+                of_fill.charges.append(charge)
+        if per_order:
+            of_order = ChargesRecord(charges=per_order, traded_ns=fill.time_ns)
             self.reversible.add(_order_key(order), of_order.SerializeToString())
         if trade.kind.where == "here":
             of_fill.traded_ns = fill.time_ns

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from paperpit.market.fee_schedule import Fee, FeeRate, Schedule, in_force
 from paperpit.market.money import DOLLAR, dollars
-from paperpit.market.names import parse_word
+from paperpit.market.names import words
 from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core.amounts import ONE, Item, exact
 
 _MILLION = 1_000_000
+_BASES = {word: pb.FeeBasis.ValueType(number) for number, word in words(pb.FeeBasis).items()}
 
 
 class Kind(NamedTuple):
@@ -109,5 +110,4 @@ def _items(
             ):
                 amount, text = limited, f"{text}; capped at {dollars(cap_micros)} {span}"
         charged += amount
-        basis = parse_word(pb.FeeBasis, fee.per)
-        yield Item(fee.code, fee.name, basis, rate_micros, part_qty, amount, text)
+        yield Item(fee.code, fee.name, _BASES[fee.per], rate_micros, part_qty, amount, text)
