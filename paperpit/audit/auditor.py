@@ -72,12 +72,6 @@ class Auditor:
                 findings.unchecked(f"all of {service}: it has yet to learn of the last reset")
             elif service in cut.down:
                 findings.unchecked(f"what waits for {service}, which is down")
-        self._left_out = {topology.CLOCK}
-        if cut.predates_receipts:
-            findings.unchecked("requests and charges: the data is older than the audit; reset it")
-            for stream in (topology.RECEIPTS, *cut.topology.each(topology.COMMANDS)):
-                self._left_out.add(stream)
-                horizons.by_stream[stream] = NOTHING_LEFT
         self._take_error_positions()
 
     @property
@@ -87,7 +81,7 @@ class Auditor:
             s for name in cut.progress if cut.is_current(name) for s in cut.topology.owned(name)
         )
         return sorted(
-            (stream for stream in owned if stream not in self._left_out),
+            (stream for stream in owned if stream != topology.CLOCK),
             key=lambda stream: names.index(stream.name) if stream.name in names else len(names),
         )
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from paperpit.market.money import INT64_MAX
 from paperpit.runtime.machine import Progress
 from paperpit.runtime.partitions import partition_of
-from paperpit.runtime.topology import CLOCK, FEES, RECEIPTS, Position, Stream, Topology
+from paperpit.runtime.topology import CLOCK, Position, Stream, Topology
 
 WHOLE = -1
 NOTHING_LEFT = INT64_MAX
@@ -28,12 +28,6 @@ class Cut:
     @property
     def generation(self) -> int:
         return self.progress[CLOCK.owner].regime.generation
-
-    @property
-    def predates_receipts(self) -> bool:
-        """Whether the last reset was by a version that wrote no receipts and no inbox start."""
-        head = self.progress[FEES].heads[RECEIPTS]
-        return self.is_current(FEES) and head.generation != self.generation
 
     def is_current(self, service: str) -> bool:
         """False for a service that has yet to learn of the last reset."""

@@ -5,7 +5,6 @@ import random
 import pytest
 
 from paperpit.audit.auditor import audit
-from paperpit.runtime.topology import FEES, RECEIPTS, Position
 from tests.simulator.simulation import Simulation
 
 
@@ -44,12 +43,3 @@ def test_any_stream_may_be_trimmed_anywhere(seed):
     simulation.run(each_turn=lambda: chance.randrange(8) or check())
     for _ in range(10):
         check()
-
-
-def test_data_from_before_there_were_receipts():
-    bus = Simulation(1).run().bus
-    cut = bus.cut()
-    cut.progress[FEES].heads[RECEIPTS] = Position()
-    result = audit(cut, bus.streams | {RECEIPTS: []})
-    assert not result.violations
-    assert "older than the audit" in result.unchecked[0]
