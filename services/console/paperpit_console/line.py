@@ -5,7 +5,6 @@ The page sends {id, method, firm, request}, or {id} alone to hang up a stream. I
 """
 
 import asyncio
-import re
 from typing import Any
 
 import grpc
@@ -14,6 +13,8 @@ from google.protobuf import json_format, message_factory
 from pydantic import BaseModel, ValidationError
 
 from paperpit.contract import method_of
+from paperpit.market.names import check_name
+from paperpit.market.refusals import Invalid
 from paperpit.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
 
 MAX_CALLS = 64
@@ -23,7 +24,6 @@ _ADVANCE_DEADLINE_S = 60
 # The page then subscribes again.
 _STREAM_DEADLINE_S = 12 * 3600
 _STALL_S = 10
-_FIRM = re.compile(r"[ -~]{0,32}")
 
 # What the page uses, and no more.
 _METHODS = {
@@ -83,13 +83,10 @@ class Line:
         code, text = grpc.StatusCode.OK, ""
         if ask.method not in _METHODS:
             code, text = grpc.StatusCode.UNIMPLEMENTED, "the console does not offer this call"
-        elif not _FIRM.fullmatch(ask.firm):
-            code = grpc.StatusCode.INVALID_ARGUMENT
-            text = "a firm's name has 1 to 32 printable ASCII characters"
         else:
             try:
                 await self._relay(ask)
-            except json_format.ParseError as error:
+            except (Invalid, json_format.ParseError) as error:
                 code, text = grpc.StatusCode.INVALID_ARGUMENT, str(error).partition("\n")[0]
             except grpc.aio.AioRpcError as error:
                 code, text = error.code(), error.details() or ""
@@ -101,7 +98,8 @@ class Line:
         encoded = json_format.ParseDict(ask.request, request).SerializeToString()
         response_type = message_factory.GetMessageClass(method.output_type)
         path = f"/{method.containing_service.full_name}/{method.name}"
-        metadata = (*self._credentials, *([(FIRM_HEADER, ask.firm)] if ask.firm else []))
+        firm = [(FIRM_HEADER, check_name("firm", ask.firm))] if ask.firm else []
+        metadata = (*self._credentials, *firm)
 
         async def pass_on(response: bytes) -> None:
             message = json_format.MessageToDict(
