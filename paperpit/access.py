@@ -18,7 +18,7 @@ from paperpit.transport import is_loopback
 
 _TOKEN = re.compile(r"[!-~]{16,512}")
 _TOKEN_RULE = "a token has 16 to 512 ASCII characters, and no spaces"
-_FORM = "each entry of `tokens` has a token, its roles and, unless it is an operator's, a firm"
+_QUOTED = re.compile(r"""(['"])(?:\\.|[^\\])*?\1""")
 
 
 class Role(StrEnum):
@@ -40,7 +40,7 @@ class _Entry(Written):
     @model_validator(mode="after")
     def _has_a_firm(self) -> Self:
         if not self.firm and Role.OPERATOR not in self.roles:
-            raise Invalid(_FORM)
+            raise Invalid("an entry needs a firm, unless it has the role operator")
         return self
 
 
@@ -58,15 +58,19 @@ def _digest(token: str) -> bytes:
     return hashlib.sha256(token.encode()).digest()
 
 
+def _without_quotations(text: str) -> str:
+    """A message quotes what is wrong, which here could be a token. Only our own words stay."""
+    ours = {*_TokensFile.model_fields, *_Entry.model_fields, *Role}
+    return _QUOTED.sub(lambda quoted: quoted[0] if quoted[0][1:-1] in ours else "(hidden)", text)
+
+
 def _read_tokens(path: Path) -> dict[bytes, Grant]:
     text = read_text(path, MAX_CHARACTERS)
     try:
         entries = parse_one(text, path, _TokensFile).tokens
     except Refusal as error:
-        # The usual message quotes what is wrong, which here could be a token.
-        line = re.match(r":(\d+)", str(error).removeprefix(str(path)))
-        where = f"{path}:{line[1]}" if line else path
-        raise Invalid(f"{where}: {_FORM}; the roles are {', '.join(Role)}") from None
+        cause = _without_quotations(str(error).removeprefix(str(path)))
+        raise Invalid(f"{path}{cause}") from None
     grants: dict[bytes, Grant] = {}
     for number, entry in enumerate(entries, 1):
         if not _TOKEN.fullmatch(entry.token):

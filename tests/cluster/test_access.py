@@ -1,11 +1,11 @@
-"""Tokens, roles and TLS at the gateway, and the limits on a firm."""
+"""Tokens, roles and TLS at the gateway and over FIX, and the limits on a firm."""
 
+import ssl
 import subprocess
 from urllib.request import ProxyHandler, build_opener
 
 import grpc
 import pytest
-import trustme
 
 from paperpit import Client, Cluster, commands, stock
 from paperpit.access import AccessFiles
@@ -15,15 +15,10 @@ from paperpit.contract import SERVICES
 from paperpit.market.refusals import Invalid
 from paperpit.runtime.connection import connect_sync
 from paperpit.runtime.lease import Leader, lease_key
+from tests.support.fix import Initiator
 from tests.support.processes import PROGRAM, eventually, paperpit
+from tests.support.secured import COPY, OPERATOR, TRADER, secure
 
-TRADER, COPY, OPERATOR = "trader-0123456789", "copy-0123456789ab", "operator-01234567"
-TOKENS = f"""
-tokens:
-  - {{token: {TRADER}, firm: A, roles: [trader]}}
-  - {{token: {COPY}, firm: A, roles: [drop_copy]}}
-  - {{token: {OPERATOR}, roles: [operator]}}
-"""
 READS = {
     *("StreamReports", "StreamDropCopy", "GetOrder", "ListOrders", "ListPositions", "ExplainOrder"),
     *("GetBooks", "ListAuctions", "StreamMarketData", "StreamAuctions", "ListAuctionResults"),
@@ -35,20 +30,15 @@ TRADES = {*SERVICES["TradingService"].methods_by_name, "TransferPosition", "PayI
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, authority = tmp_path_factory.mktemp("access"), trustme.CA()
-    issued = authority.issue_cert("127.0.0.1")
-    authority.cert_pem.write_to_path(folder / "ca.pem")
-    issued.cert_chain_pems[0].write_to_path(folder / "cert.pem")
-    issued.private_key_pem.write_to_path(folder / "key.pem")
-    (folder / "tokens.yaml").write_text(TOKENS)
+    folder = tmp_path_factory.mktemp("access")
     (folder / "config.yaml").write_text("max_commands_per_second: 500\nmax_subscriptions: 5")
     return folder
 
 
 @pytest.fixture(scope="module")
 def shared_cluster(folder):
-    access = AccessFiles(folder / "tokens.yaml", folder / "cert.pem", folder / "key.pem")
-    with Cluster(access=access, config=folder / "config.yaml", log_level="debug") as cluster:
+    config = folder / "config.yaml"
+    with Cluster(fix_port=0, access=secure(folder), config=config, log_level="debug") as cluster:
         yield cluster
         assert not any(token in cluster.log() for token in (TRADER, COPY, OPERATOR))
 
@@ -124,6 +114,41 @@ def test_tls_is_needed_and_checked(cluster, folder):
     assert result.returncode == 0, result.stderr
 
 
+@pytest.fixture
+def dial(cluster, folder):
+    """Connects a bare FIX client over TLS."""
+    trusting, opened = ssl.create_default_context(cafile=folder / "ca.pem"), []
+
+    def dial(*arguments, tls=trusting, **options):
+        opened.append(Initiator(cluster.fix_port, *arguments, tls=tls, **options))
+        return opened[-1]
+
+    yield dial
+    for initiator in opened:
+        initiator.close()
+
+
+def test_fix_trades_over_tls_and_answers_nothing_without_it(connect, dial):
+    logon = f"141=Y|554={TRADER}"
+    assert dial("PLAIN", tls=None).send("A", f"98=0|108=0|{logon}").read() is None
+    with pytest.raises(ssl.SSLCertVerificationError):
+        dial("WARY", tls=ssl.create_default_context())
+    connect(OPERATOR, "B").sell("XYZ", 1, "10")
+    session = dial("TLS").log_on(logon).send("D", "11=o1|55=XYZ|54=1|40=2|38=1|44=10")
+    session.expect("150=0").expect("150=F|31=10.00").log_out()
+
+
+def test_fix_logs_on_by_token_and_a_refused_logon_resets_nothing(connect, dial):
+    session = dial("SENDER").log_on(f"553=OTHER|554={TRADER}")
+    session.send("D", "11=o1|55=XYZ|54=1|40=2|38=1|44=1").expect("150=0").log_out()
+    assert connect(TRADER).orders()[0].firm == "A"
+    for wrong in ("141=Y", "141=Y|554=wrong-0123456789ab"):
+        assert dial("SENDER").send("A", f"98=0|108=0|{wrong}").expect("35=5").read() is None
+    again = dial("SENDER", "FIX.4.2", number=4)
+    assert again.log_on(f"95={len(TRADER)}|96={TRADER}").last[34] == "4"
+    again.log_out()
+
+
 @pytest.mark.parametrize("command", ["up", "serve gateway"])
 def test_only_loopback_may_run_open(command):
     result = paperpit(*command.split(), "--host", "0.0.0.0", "--port", 0)
@@ -132,22 +157,28 @@ def test_only_loopback_may_run_open(command):
 
 
 @pytest.mark.parametrize(
-    "entries",
+    ("entries", "cause"),
     [
-        f"[{TRADER}]",
-        f"[{{{TRADER}: A}}]",
-        f"[{{token: {TRADER}, roles: [trader]}}]",
-        f"[{{token: {TRADER}, firm: A, roles: [{TRADER}]}}]",
-        f"[{{token: '{TRADER} ', roles: [operator]}}]",
-        f"[{{token: {TRADER}, roles: [operator]}}, {{token: {TRADER}, roles: [operator]}}]",
-        f"[{{token: *{TRADER}",
-        "[]",
+        (f"[{TRADER}]", "expected keys and values here"),
+        (f"[{{{TRADER}: A}}]", "unknown key (hidden); the nearest known key is '"),
+        (f"[{{it's-{TRADER}: A}}]", "unknown key (hidden); the nearest known key is '"),
+        (f"[{{{TRADER}: A, {TRADER}: A}}]", "the key (hidden) is given twice"),
+        ("[{firm: A, roles: [trader]}]", "the key 'token' is missing"),
+        (f"[{{token: {TRADER}, roles: [trader]}}]", "an entry needs a firm"),
+        (f"[{{token: {TRADER}, firm: {TRADER * 2}, roles: [trader]}}]", "firm (hidden) must be"),
+        (f"[{{token: {TRADER}, firm: A, roles: [{TRADER}]}}]", "roles: it should be 'trader', "),
+        (f"[{{token: '{TRADER} ', roles: [operator]}}]", "and no spaces"),
+        (f"[&a {{token: {TRADER}, roles: [operator]}}, *a]", "entry 2 repeats an earlier token"),
+        (f"[{{token: *{TRADER}", "not valid YAML"),
+        (f"\n\t- token: {TRADER}", "a tab cannot indent"),
+        ("[]", "at least 1 item"),
     ],
 )
-def test_a_bad_file_of_tokens_is_refused_without_quoting_one(tmp_path, entries):
+def test_a_bad_file_of_tokens_is_explained_without_quoting_one(tmp_path, entries, cause):
     (tmp_path / "tokens.yaml").write_text(f"tokens: {entries}")
     with pytest.raises(Invalid, match=r"tokens\.yaml:") as refusal:
         AccessFiles(tmp_path / "tokens.yaml").load("127.0.0.1")
+    assert cause in str(refusal.value)
     assert TRADER not in str(refusal.value)
 
 

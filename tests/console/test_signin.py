@@ -1,33 +1,19 @@
 """The page on an exchange with tokens and TLS."""
 
 import pytest
-import trustme
 from playwright.sync_api import expect
 
 from paperpit import Client, Cluster, stock
-from paperpit.access import AccessFiles
+from tests.support.secured import COPY, OPERATOR, TRADER, secure
 
-TRADER, COPY, OPERATOR = "trader-0123456789", "copy-0123456789ab", "operator-01234567"
-TOKENS = f"""
-tokens:
-  - {{token: {TRADER}, firm: A, roles: [trader]}}
-  - {{token: {COPY}, firm: A, roles: [drop_copy]}}
-  - {{token: {OPERATOR}, roles: [operator]}}
-"""
 CALL_PAST_THE_PAGE = """([method, request, firm]) => import('./line.js')
     .then(line => line.call(method, request, {firm})).then(() => 'OK', error => error.code)"""
 
 
 @pytest.fixture(scope="module")
 def shared_cluster(browser, tmp_path_factory):
-    folder, authority = tmp_path_factory.mktemp("console"), trustme.CA()
-    issued = authority.issue_cert("127.0.0.1")
-    authority.cert_pem.write_to_path(folder / "ca.pem")
-    issued.cert_chain_pems[0].write_to_path(folder / "cert.pem")
-    issued.private_key_pem.write_to_path(folder / "key.pem")
-    (folder / "tokens.yaml").write_text(TOKENS)
-    access = AccessFiles(folder / "tokens.yaml", folder / "cert.pem", folder / "key.pem")
-    with Cluster(console_port=0, access=access, log_level="debug") as cluster:
+    folder = tmp_path_factory.mktemp("console")
+    with Cluster(console_port=0, access=secure(folder), log_level="debug") as cluster:
         with Client(cluster.target, "A", token=OPERATOR, ca=folder / "ca.pem") as client:
             client.reset([stock("XYZ")], start="2012-11-20 10:00:00")
             client.buy("XYZ", 100, "9.00", order_id="of-a")

@@ -1,9 +1,7 @@
 import pytest
 
-from paperpit import Client, Cluster, stock
-from paperpit.access import AccessFiles
-from tests.support.fix import Initiator, now
-from tests.support.processes import eventually
+from paperpit import stock
+from tests.support.fix import now
 
 CALL = "XYZ121222C00050000"
 BUY = "55=XYZ|54=1|40=2|38=100|44=10"
@@ -182,20 +180,3 @@ def test_a_cancel_just_before_a_logout_is_answered_once(client, dial):
         (again := dial("A").log_on().expect("35=8")).send("5")
         answers = [again.last, *(one for one in iter(again.read, None) if one[35] == "8")]
     assert [(one[11], one[41], one[150]) for one in answers] == [("o2", "o1", "4")]
-
-
-def test_logon_by_token_and_a_refused_logon_resets_nothing(tmp_path):
-    token = "trader-0123456789"
-    (tmp_path / "tokens").write_text(f"tokens: [{{token: {token}, firm: BROKER, roles: [trader]}}]")
-    with Cluster(fix_port=0, access=AccessFiles(tmp_path / "tokens")) as cluster:
-        a = Initiator(cluster.fix_port, "A").log_on(f"553=OTHER|554={token}")
-        a.send("D", "11=o1|55=AAPL|54=1|40=2|38=1|44=1").expect("150=0").log_out()
-        with Client(cluster.target, token=token) as client:
-            assert eventually(client.orders)[0].firm == "BROKER"
-        for wrong in ("141=Y", "141=Y|554=wrong-0123456789ab"):
-            refused = Initiator(cluster.fix_port, "A").send("A", f"98=0|108=0|{wrong}")
-            assert refused.expect("35=5").read() is None
-        again = Initiator(cluster.fix_port, "A", "FIX.4.2", number=4)
-        assert again.log_on(f"95={len(token)}|96={token}").last[34] == "4"
-        again.log_out()
-        assert token not in cluster.log()

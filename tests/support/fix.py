@@ -21,8 +21,10 @@ def frame(text):
 
 
 class Wire:
-    def __init__(self, port):
+    def __init__(self, port, tls=None):
         self.socket = socket.create_connection(("127.0.0.1", port), timeout=60)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_hostname="127.0.0.1")
         self._buffer = b""
 
     def read(self):
@@ -49,8 +51,8 @@ class Wire:
 
 
 class Initiator(Wire):
-    def __init__(self, port, sender, version="FIX.4.4", number=1):
-        super().__init__(port)
+    def __init__(self, port, sender, version="FIX.4.4", number=1, tls=None):
+        super().__init__(port, tls)
         self.sender, self.version, self.number = sender, version, number
 
     def send(self, msg_type, fields=""):
