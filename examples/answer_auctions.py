@@ -12,7 +12,7 @@ PENNY = Decimal("0.01")
 
 
 def main(target: str = "127.0.0.1:7470") -> None:
-    with Client(target, firm="MAKER") as pit, pit.auction_broadcasts() as broadcasts:
+    with Client(target, firm="MAKER") as pit, pit.stream_auctions() as broadcasts:
         print("waiting for auctions", flush=True)
         for auction in broadcasts:
             price = auction.price - PENNY if auction.side == "buy" else auction.price + PENNY

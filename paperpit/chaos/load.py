@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from paperpit.client import commands, option, stock
-from paperpit.client.commands import Side
+from paperpit.client.fields import Side, two_sided
 from paperpit.market.money import to_micros
 from paperpit.market.times import MILLISECOND
 from paperpit.v1 import away_pb2
@@ -49,7 +49,7 @@ def _price(chance: random.Random) -> Decimal:
 def away_quote(chance: random.Random) -> AwayQuote:
     middle, half_spread = _price(chance), Decimal(chance.randint(1, 4)).scaleb(-2)
     size = chance.randint(5, 60)
-    quote = commands.two_sided(middle - half_spread, middle + half_spread, size, None, None)
+    quote = two_sided(middle - half_spread, middle + half_spread, size, None, None)
     return AwayQuote(venue=chance.choice(VENUES), symbol=chance.choice(SYMBOLS), quote=quote)
 
 
@@ -163,14 +163,12 @@ class Flow:
             500 if is_solicited else 60,
             _price(chance),
             order_id=id_,
-            contra_order_id=f"{id_}c",
+            contra_id=f"{id_}c",
             contra_firm=chance.choice(FIRMS) if is_solicited else self._firm,
         )
 
     def _mass_cancel(self, id_: str) -> Command:
-        command = commands.mass_cancel(symbol=self._chance.choice(SYMBOLS))
-        command.mass_cancel.request_id = id_
-        return command
+        return commands.mass_cancel(symbol=self._chance.choice(SYMBOLS), request_id=id_)
 
     def _quote_or_peg(self, id_: str) -> Command:
         chance = self._chance

@@ -92,7 +92,7 @@ class Operator:
             fills = [report.fill for report in told if report.fill.last_market == HOME_MARKET]
             with suppress(Unavailable, Refused):
                 if roll == 0:
-                    await self._client.release_orders(venue=chance.choice(load.VENUES))
+                    await self._client.release(venue=chance.choice(load.VENUES))
                 elif roll == 1 and fills:
                     await self._client.bust_trade(fills[0].trade_id)
                 elif roll == 2 and fills:

@@ -144,7 +144,7 @@ class _Run:
                 listener.cancel()
 
     async def _tell_of_auctions(self, client: AsyncClient) -> None:
-        async with await client.auction_broadcasts() as broadcasts:
+        async with await client.stream_auctions() as broadcasts:
             async for auction in broadcasts:
                 for trader in self._traders:
                     trader.auctions.append(auction.message)

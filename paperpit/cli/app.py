@@ -6,15 +6,19 @@ import typer
 
 # Each module has an `app`. Its commands are shown under this heading.
 _GROUPS = {
+    "up": "Run an exchange",
     "serving": "Run an exchange",
     "testing": "Test",
     "proving": "Test",
     "certifying": "Test",
     "trading": "Trade",
+    "account": "Look",
+    "market": "Look",
     "auctions": "Auctions and the close",
     "fees": "Fees",
     "operating": "Operate",
     "instruments": "Operate",
+    "away": "Route and break",
     "routing": "Route and break",
 }
 
@@ -23,6 +27,8 @@ def build_app(only_serving: bool) -> typer.Typer:
     """A service's process starts faster for not loading the other commands."""
     app = typer.Typer(
         help="A US options and equities test exchange. Start with `paperpit up`.",
+        # Without a callback, typer would take a lone command for the whole program.
+        callback=lambda: None,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -1,14 +1,17 @@
-"""Commands that list instruments, and the simulated traffic."""
+"""Commands that list instruments."""
 
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import grpc
 import typer
 
-from paperpit.cli.options import Json, Target, connect, runs_alone
-from paperpit.cli.output import print_json, print_table, say, show
+from paperpit.cli.call import Call
+from paperpit.cli.options import Symbol, given
+from paperpit.cli.output import print_json, print_listing, print_table
+from paperpit.cli.verbs import Verbs
 from paperpit.client import Client, Refused, option, stock
 from paperpit.client.models import Instrument, Quote
 from paperpit.client.operator_calls import Ticks
@@ -18,83 +21,80 @@ from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.names import venue_name
 from paperpit.market.refusals import NotNow
 from paperpit.market.symbols import parse_symbol
-from paperpit.transport import DEFAULT_TARGET
 from paperpit.v1.market_data_pb2 import AwayQuote
 
-app = typer.Typer()
-instruments_app = typer.Typer(help="List instruments, or add some.")
-app.add_typer(instruments_app, name="instruments")
+app = Verbs()
+instruments = app.group("instruments", "List instruments, or add some.")
 
 Update = Annotated[bool, typer.Option("--update", help="Change the terms of listed ones too.")]
-Count = Annotated[int, typer.Option(min=0, max=10**6)]
+
+_COLUMNS = "symbol listing expiry right strike ticks"
 
 
-@instruments_app.callback(invoke_without_command=True)
+@app.verb()
+def instrument(call: Call, symbol: Symbol) -> None:
+    """Show one instrument's terms."""
+    columns = f"{_COLUMNS} also_listed tier round_lot"
+    call.show_one(call.client.instrument(symbol), lambda found: print_listing([found], columns))
+
+
+@instruments.alone
 def list_instruments(
-    context: typer.Context,
+    call: Call,
     underlying: Annotated[str, typer.Option(help="Only this stock and its options.")] = "",
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
 ) -> None:
-    if runs_alone(context):
-        with connect(target) as client:
-            found = client.instruments(underlying)
-        show(found, "symbol listing expiry right strike ticks", as_json, "Nothing is listed.")
+    call.show(call.client.instruments(underlying), _COLUMNS, "Nothing is listed.")
 
 
-@instruments_app.command()
+@dataclass
+class StockTerms:
+    listing: Annotated[str, typer.Option(help="The stocks' listing market.")] = "NYSE"
+    also_listed: Annotated[str, typer.Option(help="A dual-listed stock's other market.")] = ""
+    tier: Annotated[int, typer.Option(min=1, max=2)] = 1
+    round_lot: Annotated[int, typer.Option(min=1, max=10**9)] = 100
+
+
+@instruments.verb()
 def add(
+    call: Call,
     symbols: Annotated[list[str], typer.Argument(help="Tickers or OSI symbols.")],
-    listing: Annotated[str, typer.Option(help="The stocks' listing market.")] = "NYSE",
-    also_listed: Annotated[str, typer.Option(help="A dual-listed stock's other market.")] = "",
-    tier: Annotated[int, typer.Option(min=1, max=2)] = 1,
+    terms: StockTerms,
     ticks: Ticks = "standard",
     update: Update = False,
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
 ) -> None:
     """List stocks or option series."""
-    instruments = [
+    named = [
         option(symbol, ticks=ticks)
         if parse_symbol(symbol).series
-        else stock(symbol, listing=listing, tier=tier, also_listed=also_listed)
+        else stock(symbol, **given(terms))
         for symbol in symbols
     ]
-    with connect(target) as client:
-        added = client.add_instruments(instruments, update=update)
-    say(
-        f"{added} added, {len(instruments) - added} {'updated' if update else 'already listed'}.",
-        as_json,
-        added=added,
-    )
+    added = call.client.add_instruments(named, update=update)
+    others = "updated" if update else "already listed"
+    call.say(f"{added} added, {len(named) - added} {others}.", added=added)
 
 
-@instruments_app.command()
-def chain(
-    underlying: str,
-    price: Annotated[str, typer.Argument(help="The underlying's price, to centre the strikes on.")],
-    strikes: Annotated[int, typer.Option(min=1, max=10**6, help="On each side of the price.")] = 5,
-    monthlies: Annotated[int, typer.Option(min=1, max=10**6)] = 2,
-    weeklies: Count = 0,
+@dataclass
+class ChainTerms:
+    strikes: Annotated[int, typer.Option(min=1, max=10**6, help="On each side of the price.")] = 5
+    monthlies: Annotated[int, typer.Option(min=1, max=10**6)] = 2
+    weeklies: Annotated[int, typer.Option(min=0, max=10**6)] = 0
     dollar_strikes: Annotated[
         bool, typer.Option("--dollar-strikes", help="With weeklies, $0.50.")
-    ] = False,
-    ticks: Ticks = "standard",
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
+    ] = False
+    ticks: Ticks = "standard"
+
+
+@instruments.verb()
+def chain(
+    call: Call,
+    underlying: str,
+    price: Annotated[str, typer.Argument(help="The underlying's price, to centre the strikes on.")],
+    terms: ChainTerms,
 ) -> None:
     """List an option class, which then adds its own series as old ones expire."""
-    with connect(target) as client:
-        added = client.add_chain(
-            underlying,
-            price,
-            strikes=strikes,
-            monthlies=monthlies,
-            weeklies=weeklies,
-            dollar_strikes=dollar_strikes,
-            ticks=ticks,
-        )
-    say(f"{added} series added.", as_json, added=added)
+    added = call.client.add_chain(underlying, price, **given(terms))
+    call.say(f"{added} series added.", added=added)
 
 
 def _facts(listing: Listing) -> dict[str, object]:
@@ -118,20 +118,19 @@ def _add_all(client: Client, listings: list[Listing], update: bool) -> int:
         ) from None
 
 
-@instruments_app.command("import")
+@instruments.verb("import")
 def import_file(
+    call: Call,
     file: Annotated[
         Path, typer.Argument(help="A Cboe chain, a Nasdaq Trader directory, or a CSV.")
     ],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print what it holds.")] = False,
     venue: Annotated[str, typer.Option(help="Who shows the file's bids and offers.")] = "CBOE",
     update: Update = False,
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
 ) -> None:
     """List the instruments in a file. Its bids and offers become away quotes."""
     listings, venue = read_listings(file), venue_name(venue)
-    if dry_run and as_json:
+    if dry_run and call.as_json:
         print_json([_facts(listing) for listing in listings])
     elif dry_run:
         names = ("symbol", "listing", "ticks", "bid", "ask")
@@ -143,28 +142,9 @@ def import_file(
             for listing in listings
             if listing.quote.ByteSize()
         ]
-        with connect(target) as client:
-            added = _add_all(client, listings, update)
-            client.set_away_quotes(quotes)
+        added = _add_all(call.client, listings, update)
+        call.client.set_away_quotes(quotes)
         sentence = (
             f"{len(listings)} instruments, {added} of them new; {len(quotes)} quotes at {venue}."
         )
-        say(sentence, as_json, instruments=len(listings), added=added, quotes=len(quotes))
-
-
-@app.command()
-def traffic(
-    switch: Annotated[
-        Literal["on", "off"] | None, typer.Argument(help="By default, only look.")
-    ] = None,
-    seed: Annotated[int, typer.Option(min=0, max=2**62)] = 0,
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
-) -> None:
-    """Start or stop the simulated quotes and orders."""
-    with connect(target) as client:
-        if switch:
-            client.set_traffic(switch == "on", seed=seed)
-        found = client.traffic()
-    sentence = f"Traffic is on in {len(found.symbols)} symbols, with seed {found.seed}."
-    say(sentence if found.on else "Traffic is off.", as_json, **found.to_dict())
+        call.say(sentence, instruments=len(listings), added=added, quotes=len(quotes))

@@ -5,134 +5,157 @@ from typing import Annotated
 
 import typer
 
-from paperpit.cli.options import Json, Symbol, Target, Yes, confirm_reset, connect, runs_alone
-from paperpit.cli.output import CHECK_FAILED, print_json, say, show
-from paperpit.client.models import Clock, ClockChange
+from paperpit.cli.call import Call
+from paperpit.cli.options import (
+    Symbol,
+    Yes,
+    confirm_reset,
+    given,
+)
+from paperpit.cli.output import (
+    CHECK_FAILED,
+    print_listing,
+)
+from paperpit.cli.verbs import Verbs
+from paperpit.client import (
+    Clock,
+    ClockChange,
+)
 from paperpit.client.operator_calls import ClockMode
 from paperpit.client.wording import clock_time
 from paperpit.config import MAX_SPEED
 from paperpit.market.symbols import canonical
-from paperpit.transport import DEFAULT_TARGET
 
-app = typer.Typer()
-clock_app = typer.Typer(help="Show the clock, or move it.")
-app.add_typer(clock_app, name="clock")
+app = Verbs()
+clock = app.group("clock", "Show the clock, or move it.")
 
-
-def _show_clock(clock: Clock, as_json: bool) -> None:
-    if as_json:
-        print_json(clock)
-    else:
-        speed = f" at {clock.speed}x" if clock.mode == "running" and clock.speed > 1 else ""
-        print(f"{clock_time(clock.time)} New York, {clock.mode}{speed}, phase: {clock.phase}")
-    if isinstance(clock, ClockChange) and clock.services_down:
-        print(f"These services are down: {', '.join(clock.services_down)}", file=sys.stderr)
+Repeated = Annotated[list[str] | None, typer.Option(help="Give it once for each.")]
+TradeId = Annotated[str, typer.Argument(help="From a fill's report.")]
+Note = Annotated[str, typer.Option(help="For both sides.")]
 
 
-@clock_app.callback(invoke_without_command=True)
-def show_clock(
-    context: typer.Context, target: Target = DEFAULT_TARGET, as_json: Json = False
-) -> None:
-    if runs_alone(context):
-        with connect(target) as client:
-            _show_clock(client.clock(), as_json)
+def _warn_of(services_down: list[str]) -> None:
+    if services_down:
+        print(f"These services are down: {', '.join(services_down)}", file=sys.stderr)
 
 
-@clock_app.command()
+def _show_clock(call: Call, found: Clock) -> None:
+    speed = f" at {found.speed}x" if found.mode == "running" and found.speed > 1 else ""
+    sentence = f"{clock_time(found.time)} New York, {found.mode}{speed}, phase: {found.phase}"
+    call.say(sentence, **found.to_dict())
+    if isinstance(found, ClockChange):
+        _warn_of(found.services_down)
+
+
+@clock.alone
+def show_clock(call: Call) -> None:
+    _show_clock(call, call.client.clock())
+
+
+@clock.verb()
 def advance(
-    duration: Annotated[str, typer.Argument(help="Such as 999ms, 3s, 5m or 1d.")],
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
+    call: Call, duration: Annotated[str, typer.Argument(help="Such as 999ms, 3s, 5m or 1d.")]
 ) -> None:
     """Move the clock on by a duration."""
-    with connect(target) as client:
-        _show_clock(client.advance(duration), as_json)
+    _show_clock(call, call.client.advance(duration))
 
 
-@clock_app.command()
+@clock.verb()
 def to(
+    call: Call,
     moment: Annotated[list[str], typer.Argument(help="15:40:00, or 2012-11-21 09:30:00.")],
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
 ) -> None:
     """Move the clock on to a time in New York."""
-    with connect(target) as client:
-        _show_clock(client.advance_to(" ".join(moment)), as_json)
+    _show_clock(call, call.client.advance_to(" ".join(moment)))
 
 
-@clock_app.command()
+@clock.verb()
 def mode(
+    call: Call,
     mode: ClockMode,
     speed: Annotated[int, typer.Option(min=1, max=MAX_SPEED, help="For a running clock.")] = 1,
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
 ) -> None:
     """Stop the clock (manual), run it through regular hours (running), or follow real time."""
-    with connect(target) as client:
-        _show_clock(client.set_clock(mode, speed=speed), as_json)
+    _show_clock(call, call.client.set_clock(mode, speed=speed))
 
 
-@app.command()
-def register(
+@app.verb()
+def settle(call: Call) -> None:
+    """Wait until all that was sent has had its effects in every service."""
+    services_down = call.client.settle()
+    call.say("Settled.", services_down=services_down)
+    _warn_of(services_down)
+
+
+@app.verb()
+def firm(
+    call: Call,
     firm: str,
-    market_maker_in: Annotated[
-        list[str] | None, typer.Option(help="Give it once for each.")
-    ] = None,
-    affiliate: Annotated[list[str] | None, typer.Option(help="Give it once for each.")] = None,
+    market_maker_in: Repeated = None,
+    affiliates: Repeated = None,
     solicitation_notice: bool = True,
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
 ) -> None:
     """Replace a firm's registrations."""
-    with connect(target) as client:
-        client.set_firm(
-            firm,
-            market_maker_in=market_maker_in or (),
-            affiliates=affiliate or (),
-            solicitation_notice=solicitation_notice,
-        )
-    say(f"{firm} is registered.", as_json, firm=firm)
+    lists = given(market_maker_in=market_maker_in, affiliates=affiliates)
+    call.client.set_firm(firm, solicitation_notice=solicitation_notice, **lists)
+    call.say(f"{firm} is registered.", firm=firm)
 
 
-@app.command()
-def halt(symbol: Symbol, target: Target = DEFAULT_TARGET, as_json: Json = False) -> None:
+@app.verb()
+def halt(call: Call, symbol: Symbol) -> None:
     """Halt an instrument. Only cancels work until it resumes."""
-    with connect(target) as client:
-        client.halt(symbol)
-    say(f"{canonical(symbol)} is halted.", as_json, symbol=canonical(symbol), halted=True)
+    call.client.halt(symbol)
+    call.say(f"{canonical(symbol)} is halted.", symbol=canonical(symbol), halted=True)
 
 
-@app.command()
-def resume(symbol: Symbol, target: Target = DEFAULT_TARGET, as_json: Json = False) -> None:
+@app.verb()
+def resume(call: Call, symbol: Symbol) -> None:
     """End a halt."""
-    with connect(target) as client:
-        client.resume(symbol)
-    say(f"{canonical(symbol)} may trade.", as_json, symbol=canonical(symbol), halted=False)
+    call.client.resume(symbol)
+    call.say(f"{canonical(symbol)} may trade.", symbol=canonical(symbol), halted=False)
 
 
-@app.command()
+@app.verb()
+def bust(call: Call, trade_id: TradeId, note: Note = "") -> None:
+    """Cancel a trade. Both sides are told, and positions and fees reverse."""
+    call.client.bust_trade(trade_id, note=note)
+    call.say(f"Trade {trade_id} is busted.", trade_id=trade_id)
+
+
+@app.verb()
+def correct(
+    call: Call,
+    trade_id: TradeId,
+    qty: Annotated[int | None, typer.Option(help="A lower size.")] = None,
+    price: str | None = None,
+    note: Note = "",
+) -> None:
+    """Change a trade's price or size. It is charged anew."""
+    call.client.correct_trade(trade_id, qty=qty, price=price, note=note)
+    call.say(f"Trade {trade_id} is corrected.", trade_id=trade_id)
+
+
+@app.verb()
 def reset(
+    call: Call,
     start: Annotated[str | None, typer.Option(help="Such as '2012-11-20 10:00:00'.")] = None,
-    clock: Annotated[ClockMode | None, typer.Option(help="The clock's mode.")] = None,
+    mode: Annotated[ClockMode | None, typer.Option(help="The clock's.")] = None,
     traffic: Annotated[bool | None, typer.Option(help="Simulated quotes and orders.")] = None,
     yes: Yes = False,
-    target: Target = DEFAULT_TARGET,
-    as_json: Json = False,
 ) -> None:
     """Erase everything, and start afresh from the configuration."""
-    with connect(target) as client:
-        client.clock()
-        confirm_reset(target, yes)
-        _show_clock(client.reset(start=start, mode=clock, traffic=traffic), as_json)
+    # No one is asked about an exchange that is not there.
+    call.client.clock()
+    confirm_reset(call.target, yes)
+    _show_clock(call, call.client.reset(start=start, mode=mode, traffic=traffic))
 
 
-@app.command()
-def status(target: Target = DEFAULT_TARGET, as_json: Json = False) -> None:
+@app.verb()
+def status(call: Call) -> None:
     """Show the clock and the services. The exit status is 1 if one is down."""
-    with connect(target) as client:
-        found = client.status()
-    _show_clock(found, as_json)
-    if not as_json:
-        show(found.services, "name up backlog", as_json, "")
+    found = call.client.status()
+    _show_clock(call, found)
+    if not call.as_json:
+        print_listing(found.services, "name up backlog")
     if not all(service.up for service in found.services):
         raise typer.Exit(CHECK_FAILED)

@@ -30,9 +30,24 @@ NamedTarget = Annotated[
 ]
 CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Export; - for the screen.")]
 Symbol = Annotated[str, typer.Argument(help="A ticker or an OSI symbol.")]
+OfSymbol = Annotated[str, typer.Option(help="Only in this instrument.")]
+Qty = Annotated[int, typer.Argument(help="Shares or contracts.")]
+OrderId = Annotated[str, typer.Argument(help="The order's id.")]
+OrderSymbol = Annotated[
+    str, typer.Option(help="Needed only if the id is in use in more than one underlying.")
+]
+Follow = Annotated[
+    bool, typer.Option("--follow", "-f", help="Go on until Ctrl-C; with --json, a value a line.")
+]
+
+# So that a negative size reaches the exchange for its answer, and is not taken for an option.
+NUMBERS_MAY_BE_NEGATIVE = {"ignore_unknown_options": True}
 
 
-def given(**options: object) -> Any:
+def given(*groups: object, **options: object) -> Any:
+    """Those of the options, and of the groups' options, that have a value."""
+    for group in groups:
+        options |= vars(group)
     return {name: value for name, value in options.items() if value is not None}
 
 
@@ -48,13 +63,6 @@ def credentials() -> Any:
 
 def connect(target: str, firm: str = DEFAULT_FIRM) -> Client:
     return Client(target, firm, retry_for_s=_RETRY_FOR_S, **credentials())
-
-
-def runs_alone(context: typer.Context) -> bool:
-    """Whether a group was called without a subcommand. If it has one, that gets its options."""
-    if context.invoked_subcommand:
-        context.default_map = {context.invoked_subcommand: context.params}
-    return not context.invoked_subcommand
 
 
 def confirm_reset(target: str, yes: bool) -> None:

@@ -41,13 +41,6 @@ def print_json(value: object, *, one_line: bool = False) -> None:
     print(json.dumps(value, default=_plain, indent=None if one_line else 2), flush=True)
 
 
-def say(sentence: str, as_json: bool, **facts: object) -> None:
-    if as_json:
-        print_json(facts)
-    else:
-        print(printable(sentence))
-
-
 def cell(value: object) -> str:
     if value is None or value is False:
         return ""
@@ -72,15 +65,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     Console(width=_NO_WIDTH_LIMIT).print(table)
 
 
-def show(items: Sequence[Any], columns: str, as_json: bool, if_empty: str) -> None:
-    """Prints a listing. `columns` names the attributes for the table; JSON has them all."""
-    if as_json:
-        print_json(items)
-    elif items:
-        names = [name for name in columns.split() if any(cell(getattr(one, name)) for one in items)]
+def print_listing(items: Sequence[Any], columns: str) -> None:
+    """A table of the named attributes, without those that are empty in every item."""
+    names = [name for name in columns.split() if any(cell(getattr(one, name)) for one in items)]
+    if names:
         print_table(names, ([getattr(item, name) for name in names] for item in items))
-    else:
-        print(if_empty)
 
 
 def write_file(path: Path, content: bytes) -> None:

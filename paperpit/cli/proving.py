@@ -5,22 +5,15 @@ from typing import Annotated
 
 import typer
 
-from paperpit.cli.options import (
-    Json,
-    NamedTarget,
-    Target,
-    Yes,
-    connect,
-    credentials,
-    exchange_to_reset,
-)
+from paperpit.cli.call import Call
+from paperpit.cli.options import Json, NamedTarget, Yes, credentials, exchange_to_reset
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table
-from paperpit.client.audit_calls import Violation
+from paperpit.cli.verbs import Verbs
+from paperpit.client import Violation
 from paperpit.client.wording import printable
 from paperpit.market import times
-from paperpit.transport import DEFAULT_TARGET
 
-app = typer.Typer()
+app = Verbs()
 
 
 def _print_verdict(violations: Sequence[Violation], left_out: int, unchecked: list[str]) -> None:
@@ -32,12 +25,11 @@ def _print_verdict(violations: Sequence[Violation], left_out: int, unchecked: li
     print(f"{count or 'no'} violation{'s' * (count != 1)}")
 
 
-@app.command()
-def audit(target: Target = DEFAULT_TARGET, as_json: Json = False) -> None:
+@app.verb()
+def audit(call: Call) -> None:
     """Check that no trade, request or charge was lost, repeated or made up."""
-    with connect(target) as client:
-        result = client.audit()
-    if as_json:
+    result = call.client.audit()
+    if call.as_json:
         print_json(result)
     else:
         print_table(("checked", "count"), result.checked.to_dict().items())
@@ -46,7 +38,7 @@ def audit(target: Target = DEFAULT_TARGET, as_json: Json = False) -> None:
         raise typer.Exit(CHECK_FAILED)
 
 
-@app.command()
+@app.verb()
 def chaos(
     seed: Annotated[int, typer.Option(help="Chooses the orders and the faults.")] = 1,
     duration: Annotated[str, typer.Option(help="Seconds, or such as 20s or 2m.")] = "20s",

@@ -3,10 +3,16 @@
 Each call is written once, as a coroutine over a `Transport`. `AsyncClient` gives those
 coroutines grpc.aio. `Client` gives them blocking gRPC, under which they never suspend, and so it
 needs no event loop.
+
+A call has its RPC's name, less `Get`, `List` or `Stream`. Where a scenario has a shorter word for
+it, such as `cancel` or `release`, it has that one.
 """
 
 from paperpit.client import commands
 from paperpit.client.async_client import AsyncClient
+from paperpit.client.auction_models import Alert, Auction, AuctionParty, AuctionResult
+from paperpit.client.audit_calls import Audit, AuditCounts, Violation
+from paperpit.client.away_models import AwayExecution, Fault, Traffic
 from paperpit.client.errors import (
     CursorExpired,
     ExchangeReset,
@@ -16,20 +22,81 @@ from paperpit.client.errors import (
     Refused,
     Unavailable,
 )
-from paperpit.client.models import Fill, MarketUpdate, Order, Outcome, Position, Report
+from paperpit.client.fee_models import (
+    Charge,
+    Correction,
+    CorrectionCount,
+    FeeSchedule,
+    ImportCounts,
+    Invoice,
+    InvoiceLine,
+)
+from paperpit.client.models import (
+    AwayQuote,
+    Clock,
+    ClockChange,
+    ExchangeStatus,
+    Fill,
+    Instrument,
+    Level,
+    MarketUpdate,
+    Order,
+    Outcome,
+    Position,
+    Quote,
+    Report,
+    ServiceStatus,
+    Trade,
+)
 from paperpit.client.operator_calls import option, stock
+from paperpit.client.routing_models import (
+    Determination,
+    ErrorAccountTotals,
+    ErrorPosition,
+    Explanation,
+    Route,
+    TimelineEvent,
+    TransferAnswer,
+)
 from paperpit.client.session import AsyncSession, Session
 from paperpit.client.subscription import AsyncSubscription, Subscription
 from paperpit.client.sync_client import Client
+from paperpit.market.refusals import Invalid
 
 __all__ = [
+    "Alert",
     "AsyncClient",
     "AsyncSession",
     "AsyncSubscription",
+    "Auction",
+    "AuctionParty",
+    "AuctionResult",
+    "Audit",
+    "AuditCounts",
+    "AwayExecution",
+    "AwayQuote",
+    "Charge",
     "Client",
+    "Clock",
+    "ClockChange",
+    "Correction",
+    "CorrectionCount",
     "CursorExpired",
+    "Determination",
+    "ErrorAccountTotals",
+    "ErrorPosition",
     "ExchangeReset",
+    "ExchangeStatus",
+    "Explanation",
+    "Fault",
+    "FeeSchedule",
     "Fill",
+    "ImportCounts",
+    "Instrument",
+    "Invalid",
+    "Invoice",
+    "InvoiceLine",
+    "Level",
     "MarketUpdate",
     "NotAllowed",
     "NotFound",
@@ -37,11 +104,19 @@ __all__ = [
     "Outcome",
     "PaperpitError",
     "Position",
+    "Quote",
     "Refused",
     "Report",
+    "Route",
+    "ServiceStatus",
     "Session",
     "Subscription",
+    "TimelineEvent",
+    "Trade",
+    "Traffic",
+    "TransferAnswer",
     "Unavailable",
+    "Violation",
     "commands",
     "option",
     "stock",

@@ -10,6 +10,7 @@ import grpc
 from paperpit.access import check_token
 from paperpit.client.auction_calls import AuctionCalls
 from paperpit.client.audit_calls import AuditCalls
+from paperpit.client.away_calls import AwayCalls
 from paperpit.client.fee_calls import FeeCalls
 from paperpit.client.link import Link
 from paperpit.client.market_calls import MarketCalls
@@ -35,7 +36,14 @@ def _credentials(ca: Path | str | None) -> grpc.ChannelCredentials:
 
 
 class AsyncClient(
-    AuctionCalls, AuditCalls, TradingCalls, MarketCalls, OperatorCalls, RoutingCalls, FeeCalls
+    AuctionCalls,
+    AuditCalls,
+    AwayCalls,
+    FeeCalls,
+    MarketCalls,
+    OperatorCalls,
+    RoutingCalls,
+    TradingCalls,
 ):
     """Acts for one firm, and as the operator.
 

@@ -1,25 +1,21 @@
 """Builds the commands that a session sends in batches."""
 
-import secrets
 from collections.abc import Iterable
 from datetime import date
-from decimal import Decimal
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Literal, TypedDict, Unpack
 
-from paperpit.market.money import INT64_MAX, to_micros, to_ppm
+from paperpit.client.fields import Price, Side, new_id, quantity, terms, two_sided
+from paperpit.market.money import to_micros, to_ppm
 from paperpit.market.names import parse_word
-from paperpit.market.refusals import Invalid
 from paperpit.v1 import order_pb2 as pb
-from paperpit.v1.market_data_pb2 import Quote
 from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, MassQuote, QuoteEntry, Replace
 
-# Never a float.
-Price = Decimal | int | str
-Side = Literal["buy", "sell"]
 Capacity = Literal["customer", "professional", "firm", "broker_dealer", "market_maker"]
 ClearingRange = Literal["customer", "firm", "market_maker"]
 TimeInForce = Literal["day", "gtc", "gtd", "ioc", "fok"]
 ShortSale = Literal["short", "exempt"]
+SelfTradePrevention = Literal["cancel_newest", "cancel_oldest", "cancel_both"]
+NoNbbo = Literal["last_sale", "cancel"]
 
 
 class Identity(TypedDict, total=False):
@@ -41,7 +37,7 @@ class OrderOptions(Identity, total=False):
     display_qty: int
     post_only: bool
     short_sale: ShortSale
-    stp: Literal["cancel_newest", "cancel_oldest", "cancel_both"]
+    stp: SelfTradePrevention
     extended_hours: bool
     routable: bool
     iso: bool
@@ -52,7 +48,7 @@ class PegOptions(Identity, total=False):
     # Percentages, such as "2.5". Either alone is ignored.
     offset: Price
     reprice_at: Price
-    no_nbbo: Literal["last_sale", "cancel"]
+    no_nbbo: NoNbbo
     tif: Literal["day", "gtc", "gtd"]
     expire_date: date | str
     extended_hours: bool
@@ -60,45 +56,13 @@ class PegOptions(Identity, total=False):
 
 
 class CrossOptions(Identity, total=False):
-    contra_order_id: str
+    contra_id: str
     # The initiator by default.
     contra_firm: str
     contra_capacity: Capacity
     contra_clearing_range: ClearingRange
     # For a solicitation.
     surrender: int
-
-
-_WORDS = {
-    "capacity": pb.Capacity,
-    "clearing_range": pb.ClearingRange,
-    "short_sale": pb.ShortSale,
-    "stp": pb.SelfTradePrevention,
-    "tif": pb.TimeInForce,
-}
-
-
-def new_id() -> str:
-    return secrets.token_hex(6)
-
-
-def quantity(qty: int) -> int:
-    if abs(qty) > INT64_MAX:
-        raise Invalid(f"{qty} is too large a quantity")
-    return qty
-
-
-def terms(symbol: str, side: Side, qty: int, options: Identity, **fields: Any) -> pb.NewOrder:
-    fields["order_id"] = new_id()
-    for name, value in options.items():
-        if name == "routable":
-            fields["do_not_route"] = not value
-        elif name == "expire_date":
-            fields[name] = str(value)
-            fields.setdefault("tif", pb.TIME_IN_FORCE_GTD)
-        else:
-            fields[name] = parse_word(_WORDS[name], str(value)) if name in _WORDS else value
-    return pb.NewOrder(symbol=symbol, side=parse_word(pb.Side, side), qty=quantity(qty), **fields)
 
 
 def order(
@@ -124,23 +88,6 @@ def peg(symbol: str, side: Side, qty: int, **options: Unpack[PegOptions]) -> Com
         cancel_without_nbbo=options.pop("no_nbbo", "") == "cancel",
     )
     return Command(new_order=terms(symbol, side, qty, options, type=pb.ORDER_TYPE_PEG, peg=pegged))
-
-
-def two_sided(
-    bid: Price | None, ask: Price | None, size: int, bid_size: int | None, ask_size: int | None
-) -> Quote:
-    quote = Quote()
-    if bid is not None:
-        quote.bid_micros, quote.bid_qty = (
-            to_micros(bid),
-            quantity(size if bid_size is None else bid_size),
-        )
-    if ask is not None:
-        quote.ask_micros, quote.ask_qty = (
-            to_micros(ask),
-            quantity(size if ask_size is None else ask_size),
-        )
-    return quote
 
 
 def quote(
@@ -170,7 +117,7 @@ def cross(
 ) -> Command:
     """The agency order of a block auction, with its contra order."""
     contra = pb.Cross(
-        contra_order_id=options.pop("contra_order_id", new_id()),
+        contra_order_id=options.pop("contra_id", new_id()),
         contra_firm=options.pop("contra_firm", ""),
         contra_capacity=parse_word(pb.Capacity, options.pop("contra_capacity", None)),
         contra_clearing_range=parse_word(
@@ -219,6 +166,11 @@ def replace(
     return Command(replace=change)
 
 
-def mass_cancel(*, symbol: str = "", underlying: str = "", side: Side | None = None) -> Command:
-    chosen = MassCancel(symbol=symbol, underlying=underlying, side=parse_word(pb.Side, side))
+def mass_cancel(
+    *, symbol: str = "", underlying: str = "", side: Side | None = None, request_id: str = ""
+) -> Command:
+    """Each argument that is given narrows the choice among the firm's open orders."""
+    chosen = MassCancel(
+        symbol=symbol, underlying=underlying, side=parse_word(pb.Side, side), request_id=request_id
+    )
     return Command(mass_cancel=chosen)

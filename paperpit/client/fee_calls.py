@@ -1,21 +1,21 @@
-"""Fees, invoices, and changes to trades."""
+"""The fee schedule, charges and invoices."""
 
 from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Literal, TypedDict, Unpack
 
-from paperpit.client import commands
-from paperpit.client.commands import Identity, Price, Side, quantity
+from paperpit.client.commands import Identity
 from paperpit.client.fee_models import Charge, CorrectionCount, FeeSchedule, ImportCounts, Invoice
+from paperpit.client.fields import Price, Side, quantity, terms
 from paperpit.client.link import Calls
-from paperpit.client.subscription import AsyncSubscription, subscription_from
+from paperpit.client.subscription import AsyncSubscription, Where, subscribe
 from paperpit.files.text import read_bytes
 from paperpit.market.money import to_micros
 from paperpit.market.names import parse_word
 from paperpit.transport import MAX_FILE_BYTES
 from paperpit.v1 import fees_pb2 as pb
-from paperpit.v1 import operator_pb2, order_pb2
+from paperpit.v1 import order_pb2
 
 Liquidity = Literal["added", "removed", "routed", "auction", "close"]
 
@@ -58,26 +58,18 @@ class FeeCalls(Calls):
             "type": parse_word(order_pb2.OrderType, order_type),
         }
         request = pb.PriceTradeRequest(
-            order=commands.terms(symbol, side, qty, options, **fields),
+            order=terms(symbol, side, qty, options, **fields),
             liquidity=parse_word(order_pb2.Liquidity, liquidity),
             last_market=last_market,
         )
-        return [
-            Charge(one) for one in (await self._link.call(request, pb.PriceTradeResponse)).charges
-        ]
+        response = await self._link.call(request, pb.PriceTradeResponse)
+        return [Charge(charge) for charge in response.charges]
 
-    async def charges(
-        self, *, cursor: str = "", from_start: bool = False, stop_at_end: bool = False
-    ) -> AsyncSubscription[Charge]:
-        return await AsyncSubscription(
-            self._link,
-            lambda at: pb.StreamChargesRequest(
-                subscription=subscription_from(at, from_start, stop_at_end)
-            ),
-            pb.StreamChargesResponse,
-            lambda response: map(Charge, response.charges),
-            cursor,
-        ).start()
+    async def charges(self, **where: Unpack[Where]) -> AsyncSubscription[Charge]:
+        request, response = pb.StreamChargesRequest(), pb.StreamChargesResponse
+        return await subscribe(
+            self._link, request, where, response, lambda r: map(Charge, r.charges)
+        )
 
     async def invoices(self, month: str = "") -> list[Invoice]:
         """The firm's invoices, or that of one month such as "2012-11"."""
@@ -87,11 +79,8 @@ class FeeCalls(Calls):
         return [Invoice(invoice) for invoice in response.invoices]
 
     async def pay_invoice(self, month: str) -> Invoice:
-        return Invoice(
-            (
-                await self._link.call(pb.PayInvoiceRequest(month=month), pb.PayInvoiceResponse)
-            ).invoice
-        )
+        response = await self._link.call(pb.PayInvoiceRequest(month=month), pb.PayInvoiceResponse)
+        return Invoice(response.invoice)
 
     async def correct_invoice(
         self,
@@ -114,15 +103,14 @@ class FeeCalls(Calls):
             court_directed=court_directed,
             uncontrollable=uncontrollable,
         )
-        request, probe = (
-            pb.CorrectInvoiceRequest(correction=correction),
-            pb.ReportCorrectionsRequest(),
+        request = pb.CorrectInvoiceRequest(correction=correction)
+        response = await self._link.call_once(
+            request, pb.CorrectInvoiceResponse, pb.ReportCorrectionsRequest()
         )
-        return Charge(
-            (await self._link.call_once(request, pb.CorrectInvoiceResponse, probe)).charge
-        )
+        return Charge(response.charge)
 
-    async def corrections_by_cause(self) -> list[CorrectionCount]:
+    async def report_corrections(self) -> list[CorrectionCount]:
+        """Counts the corrections by root cause."""
         response = await self._link.call(
             pb.ReportCorrectionsRequest(), pb.ReportCorrectionsResponse
         )
@@ -145,18 +133,3 @@ class FeeCalls(Calls):
             pb.StartTrialRequest(firm=firm, days=days), pb.StartTrialResponse
         )
         return date.fromisoformat(response.last_day)
-
-    async def bust_trade(self, trade_id: str, *, note: str = "") -> None:
-        request = operator_pb2.BustTradeRequest(trade_id=trade_id, note=note)
-        await self._link.call(request, operator_pb2.BustTradeResponse)
-
-    async def correct_trade(
-        self, trade_id: str, *, qty: int | None = None, price: Price | None = None, note: str = ""
-    ) -> None:
-        request = operator_pb2.CorrectTradeRequest(
-            trade_id=trade_id,
-            note=note,
-            qty=None if qty is None else quantity(qty),
-            price_micros=None if price is None else to_micros(price),
-        )
-        await self._link.call(request, operator_pb2.CorrectTradeResponse)

@@ -1,5 +1,6 @@
 """Orders, reports and market data as the client returns them. proto/ describes each field."""
 
+import operator
 from dataclasses import dataclass
 
 from paperpit.client import view
@@ -18,6 +19,7 @@ class Order(View):
     type = view.word(pb.OrderType, "terms.type")
     tif = view.word(pb.TimeInForce, "terms.tif")
     capacity = view.word(pb.Capacity, "terms.capacity")
+    clearing_range = view.word(pb.ClearingRange, "terms.clearing_range")
     status = view.word(pb.OrderStatus)
     reason = view.word(pb.Reason)
     qty = view.whole()
@@ -26,6 +28,11 @@ class Order(View):
     display_qty = view.whole("terms.display_qty")
     short_sale = view.word(pb.ShortSale, "terms.short_sale")
     expire_date = view.text("terms.expire_date")
+    stp = view.word(pb.SelfTradePrevention, "terms.stp")
+    extended_hours = view.flag("terms.extended_hours")
+    post_only = view.flag("terms.post_only")
+    iso = view.flag("terms.iso")
+    routable: Field[bool] = Field(operator.not_, source="terms.do_not_route")
     cum_qty = view.whole()
     leaves_qty = view.whole()
     routed_qty = view.whole()

@@ -1,10 +1,9 @@
-"""The operator's calls: the clock, halts, listings and reset."""
+"""The operator's calls: the clock, halts, any firm's orders and trades, listings and reset."""
 
 from collections.abc import Iterable, Mapping
-from datetime import datetime, timedelta
-from typing import Literal
+from typing import Literal, TypedDict, Unpack
 
-from paperpit.client.commands import Price
+from paperpit.client.fields import Moment, Price, Span, moment_ns, quantity, span_ns
 from paperpit.client.link import Calls
 from paperpit.client.models import Clock, ClockChange, ExchangeStatus
 from paperpit.market import times
@@ -15,20 +14,16 @@ from paperpit.v1 import operator_pb2 as pb
 
 ClockMode = Literal["manual", "running", "wall"]
 Ticks = Literal["standard", "penny", "all_penny"]
-# A timedelta, or text such as "999ms" or "3s".
-Span = timedelta | str
-# A datetime, or text such as "2012-11-20 15:40:00". Without a zone it is New York's time.
-Moment = datetime | str
 
 
-def span_ns(span: Span) -> int:
-    return times.parse_duration(span) if isinstance(span, str) else times.duration_ns(span)
+class OrderFilter(TypedDict, total=False):
+    """Each key narrows the choice. To choose every order, say `all=True`."""
 
-
-def moment_ns(moment: Moment) -> int:
-    if isinstance(moment, str):
-        return times.parse_moment(moment)
-    return times.check_time(times.to_ns(moment))
+    venue: str
+    symbol: str
+    firm: str
+    order_id: str
+    all: bool
 
 
 def stock(
@@ -84,6 +79,34 @@ class OperatorCalls(Calls):
     async def resume(self, symbol: str) -> None:
         await self._link.call(pb.ResumeRequest(symbol=symbol), pb.ResumeResponse)
 
+    async def operator_cancel(self, *, note: str = "", **chosen: Unpack[OrderFilter]) -> int:
+        """Cancels any firm's orders at once. Returns how many."""
+        request = pb.CancelOrdersRequest(filter=pb.OrderFilter(**chosen), note=note)
+        return (await self._link.call(request, pb.CancelOrdersResponse)).affected_orders
+
+    async def release(self, *, note: str = "", **chosen: Unpack[OrderFilter]) -> int:
+        """Stops waiting for held orders' routes. Returns how many orders."""
+        request = pb.ReleaseOrdersRequest(filter=pb.OrderFilter(**chosen), note=note)
+        response = await self._link.call_once(
+            request, pb.ReleaseOrdersResponse, pb.GetClockRequest()
+        )
+        return response.affected_orders
+
+    async def bust_trade(self, trade_id: str, *, note: str = "") -> None:
+        request = pb.BustTradeRequest(trade_id=trade_id, note=note)
+        await self._link.call(request, pb.BustTradeResponse)
+
+    async def correct_trade(
+        self, trade_id: str, *, qty: int | None = None, price: Price | None = None, note: str = ""
+    ) -> None:
+        request = pb.CorrectTradeRequest(
+            trade_id=trade_id,
+            note=note,
+            qty=None if qty is None else quantity(qty),
+            price_micros=None if price is None else to_micros(price),
+        )
+        await self._link.call(request, pb.CorrectTradeResponse)
+
     async def add_instruments(
         self, instruments: Iterable[instruments_pb2.Instrument], *, update: bool = False
     ) -> int:
@@ -116,6 +139,11 @@ class OperatorCalls(Calls):
             dollar_strikes=dollar_strikes,
         )
         return (await self._link.call(pb.AddChainRequest(chain=chain), pb.AddChainResponse)).added
+
+    async def designate_listing(self, symbol: str, listing: str) -> None:
+        """Chooses which of a dual-listed stock's markets gives its close."""
+        request = pb.DesignateListingRequest(symbol=symbol, listing=listing)
+        await self._link.call(request, pb.DesignateListingResponse)
 
     async def set_firm(
         self,

@@ -1,46 +1,12 @@
-"""Faults, routes, error positions and timelines as the client returns them."""
+"""Routes, error positions and timelines as the client returns them."""
 
 from paperpit.client import view
 from paperpit.client.auction_models import AuctionResult
+from paperpit.client.away_models import AwayExecution
 from paperpit.client.models import Order
 from paperpit.client.view import View
-from paperpit.v1 import away_pb2, order_pb2
+from paperpit.v1 import order_pb2
 from paperpit.v1 import routing_pb2 as pb
-
-
-class Fault(View):
-    id = view.whole()
-    kind = view.word(away_pb2.FaultKind)
-    venue = view.text()
-    symbol = view.text()
-    firm = view.text()
-    order_id_prefix = view.text()
-    side = view.word(order_pb2.Side)
-    times = view.if_set(int)
-    probability = view.if_set(float)
-    seed = view.whole()
-    after = view.if_set(view.to_timedelta, "_ns")
-    qty = view.if_set(int)
-    price = view.money_or_none()
-    matched = view.whole()
-    applied = view.whole()
-
-
-class Traffic(View):
-    on = view.flag("traffic.on")
-    seed = view.whole("traffic.seed")
-    symbols = view.texts()
-
-
-class AwayExecution(View):
-    exec_id = view.text()
-    route_id = view.text()
-    time = view.moment()
-    venue = view.text()
-    symbol = view.text()
-    side = view.word(order_pb2.Side)
-    qty = view.whole()
-    price = view.money()
 
 
 class Route(View):

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypedDict, TypeVar
 
 from google.protobuf.message import Message
 
@@ -12,10 +12,17 @@ from paperpit.client.transport import Pipe, finish
 from paperpit.v1 import reports_pb2
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Message)
 
 
-def subscription_from(cursor: str, from_start: bool, stop_at_end: bool) -> reports_pb2.Subscription:
-    return reports_pb2.Subscription(cursor=cursor, from_start=from_start, stop_at_end=stop_at_end)
+class Where(TypedDict, total=False):
+    """Where a stream begins and ends. By default it starts now, and goes on."""
+
+    cursor: str
+    # Without a cursor, start with the first message since the exchange was reset.
+    from_start: bool
+    # End once all that was there at the call has come.
+    stop_at_end: bool
 
 
 class AsyncSubscription(Generic[T]):
@@ -117,6 +124,24 @@ class AsyncSubscription(Generic[T]):
         self._received = len(items)
         self._waiting.extend(items[self._to_skip :])
         self._to_skip = max(0, self._to_skip - len(items))
+
+
+async def subscribe(
+    link: Link,
+    request: Any,
+    where: Where,
+    response_type: type[M],
+    items: Callable[[M], Iterable[T]],
+) -> AsyncSubscription[T]:
+    """For a request that has a `subscription`."""
+    request.subscription.CopyFrom(reports_pb2.Subscription(**where))
+
+    def resumed_at(cursor: str) -> Any:
+        request.subscription.cursor = cursor
+        return request
+
+    cursor = where.get("cursor", "")
+    return await AsyncSubscription(link, resumed_at, response_type, items, cursor).start()
 
 
 class Subscription(Generic[T]):

@@ -4,18 +4,20 @@ from collections.abc import Iterable
 from typing import Unpack
 
 from paperpit.client import commands
-from paperpit.client.commands import OrderOptions, PegOptions, Price, Side
+from paperpit.client.commands import OrderOptions, PegOptions
+from paperpit.client.fields import Price, Side, new_id
 from paperpit.client.link import Calls
 from paperpit.client.models import Order, Outcome, Position, Report
+from paperpit.client.routing_models import Explanation
 from paperpit.client.session import AsyncSession
-from paperpit.client.subscription import AsyncSubscription, subscription_from
+from paperpit.client.subscription import AsyncSubscription, Where, subscribe
 from paperpit.market.refusals import Invalid
-from paperpit.v1 import reports_pb2
+from paperpit.v1 import explain_pb2, reports_pb2
 from paperpit.v1 import trading_pb2 as pb
 from paperpit.v1.order_pb2 import ExecutionReport
 
 
-def outcome(messages: Iterable[ExecutionReport]) -> Outcome:
+def _outcome(messages: Iterable[ExecutionReport]) -> Outcome:
     return Outcome([Report(message) for message in messages])
 
 
@@ -46,7 +48,7 @@ class TradingCalls(Calls):
         if not command.HasField("new_order"):
             raise Invalid("send takes a new order; use cancel, replace or a session for the rest")
         request = pb.SubmitOrderRequest(order=command.new_order)
-        return outcome((await self._link.call(request, pb.SubmitOrderResponse)).reports)
+        return _outcome((await self._link.call(request, pb.SubmitOrderResponse)).reports)
 
     async def peg(
         self, symbol: str, side: Side, qty: int, **options: Unpack[PegOptions]
@@ -59,14 +61,14 @@ class TradingCalls(Calls):
 
         The reports are a rejection for each bad entry, and then the count of those taken.
         """
-        command = commands.mass_quote(entries, request_id=commands.new_id())
+        command = commands.mass_quote(entries, request_id=new_id())
         request = pb.MassQuoteRequest(mass_quote=command.mass_quote)
-        return outcome((await self._link.call(request, pb.MassQuoteResponse)).reports)
+        return _outcome((await self._link.call(request, pb.MassQuoteResponse)).reports)
 
     async def cancel(self, symbol: str, order_id: str) -> Outcome:
-        command = commands.cancel(symbol, order_id, request_id=commands.new_id())
+        command = commands.cancel(symbol, order_id, request_id=new_id())
         request = pb.CancelOrderRequest(cancel=command.cancel)
-        return outcome((await self._link.call(request, pb.CancelOrderResponse)).reports)
+        return _outcome((await self._link.call(request, pb.CancelOrderResponse)).reports)
 
     async def replace(
         self,
@@ -78,19 +80,20 @@ class TradingCalls(Calls):
         stop: Price | None = None,
     ) -> Outcome:
         """`qty` is the new total, fills included."""
-        request_id = commands.new_id()
+        request_id = new_id()
         command = commands.replace(
             symbol, order_id, qty=qty, price=price, stop=stop, request_id=request_id
         )
         request = pb.ReplaceOrderRequest(replace=command.replace)
-        return outcome((await self._link.call(request, pb.ReplaceOrderResponse)).reports)
+        return _outcome((await self._link.call(request, pb.ReplaceOrderResponse)).reports)
 
     async def mass_cancel(
         self, *, symbol: str = "", underlying: str = "", side: Side | None = None
     ) -> Report:
         """Cancels the firm's open orders. The report has `affected_orders`."""
-        command = commands.mass_cancel(symbol=symbol, underlying=underlying, side=side)
-        command.mass_cancel.request_id = commands.new_id()
+        command = commands.mass_cancel(
+            symbol=symbol, underlying=underlying, side=side, request_id=new_id()
+        )
         request = pb.MassCancelRequest(mass_cancel=command.mass_cancel)
         return Report((await self._link.call(request, pb.MassCancelResponse)).report)
 
@@ -99,7 +102,7 @@ class TradingCalls(Calls):
     ) -> AsyncSession:
         """Opens a session, the fast way to send many commands."""
         logon = pb.Logon(
-            session_id=session_id or commands.new_id(), cancel_on_disconnect=cancel_on_disconnect
+            session_id=session_id or new_id(), cancel_on_disconnect=cancel_on_disconnect
         )
         return await AsyncSession(self._link, logon).start()
 
@@ -123,38 +126,24 @@ class TradingCalls(Calls):
         )
         return [Position(position) for position in found]
 
-    async def reports(
-        self, *, cursor: str = "", from_start: bool = False, stop_at_end: bool = False
-    ) -> AsyncSubscription[Report]:
+    async def reports(self, **where: Unpack[Where]) -> AsyncSubscription[Report]:
         """The firm's reports from now on, from a cursor, or from the last reset."""
-        return await AsyncSubscription(
-            self._link,
-            lambda at: reports_pb2.StreamReportsRequest(
-                subscription=subscription_from(at, from_start, stop_at_end)
-            ),
-            reports_pb2.StreamReportsResponse,
-            lambda response: map(Report, response.reports),
-            cursor,
-        ).start()
+        request, response = reports_pb2.StreamReportsRequest(), reports_pb2.StreamReportsResponse
+        return await subscribe(
+            self._link, request, where, response, lambda r: map(Report, r.reports)
+        )
 
     async def drop_copy(
-        self,
-        *,
-        trades_only: bool = False,
-        all_firms: bool = False,
-        cursor: str = "",
-        from_start: bool = False,
-        stop_at_end: bool = False,
+        self, *, trades_only: bool = False, all_firms: bool = False, **where: Unpack[Where]
     ) -> AsyncSubscription[Report]:
         """The events that changed an order, without rejections and refusals."""
-        return await AsyncSubscription(
-            self._link,
-            lambda at: reports_pb2.StreamDropCopyRequest(
-                subscription=subscription_from(at, from_start, stop_at_end),
-                trades_only=trades_only,
-                all_firms=all_firms,
-            ),
-            reports_pb2.StreamDropCopyResponse,
-            lambda response: map(Report, response.reports),
-            cursor,
-        ).start()
+        request = reports_pb2.StreamDropCopyRequest(trades_only=trades_only, all_firms=all_firms)
+        response = reports_pb2.StreamDropCopyResponse
+        return await subscribe(
+            self._link, request, where, response, lambda r: map(Report, r.reports)
+        )
+
+    async def explain(self, order_id: str, *, symbol: str = "") -> Explanation:
+        """One of the firm's orders across all services, with the rule behind each step."""
+        request = explain_pb2.ExplainOrderRequest(order_id=order_id, symbol=symbol)
+        return Explanation(await self._link.call(request, explain_pb2.ExplainOrderResponse))

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from paperpit.client.models import Order, Report
+from paperpit.client.models import AwayQuote, Order, Quote, Report
 
 
 def printable(text: str) -> str:
@@ -14,6 +14,10 @@ def printable(text: str) -> str:
 
 def clock_time(moment: datetime) -> str:
     return f"{moment:%Y-%m-%d %H:%M:%S}.{moment.microsecond // 1000:03}"
+
+
+def bid_and_ask(quote: Quote | AwayQuote) -> str:
+    return f"{quote.bid or 'none'} / {quote.ask or 'none'}"
 
 
 def terms_of(order: Order) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from paperpit.client import Client, Fill, NotFound, Order, Refused, Report
+from paperpit.client import Client, Fill, Order, Refused, Report
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.refusals import shown
 
@@ -75,7 +75,7 @@ class Play:
         client, symbol = self.owner(order_id)
         try:
             return client.order(symbol, order_id)
-        except (NotFound, Refused):
+        except Refused:
             # The exchange keeps no order with an unknown symbol, and forgets old ones.
             for report in reversed(self.history(order_id)):
                 if report.order.status:

@@ -21,7 +21,7 @@ def run_auction(seed):
     sign, other_side = (1, "sell") if side == "buy" else (-1, "buy")
     qty = chance.randint(500, 900)
     surrender = chance.choice((0, chance.randint(0, qty))) if kind == "solicitation" else 0
-    names = {"order_id": "agency", "contra_order_id": "contra", "contra_firm": "BANK"}
+    names = {"order_id": "agency", "contra_id": "contra", "contra_firm": "BANK"}
     pit.send(commands.cross(kind, CALL, side, qty, P, surrender=surrender, **names))
     interest = []
     for number in range(chance.randint(0, 7)):

@@ -16,7 +16,7 @@ CALL, PUT = "XYZ121222C00050000", "XYZ121222P00050000"
 def pit():
     """A facilitation to buy 100 and a customer's offer of 30, with the auction service stalled."""
     pit = Pit(option(CALL, ticks="penny"), option(PUT, ticks="penny"))
-    names = {"order_id": "agency", "contra_order_id": "contra"}
+    names = {"order_id": "agency", "contra_id": "contra"}
     pit.send(commands.cross("facilitation", CALL, "buy", 100, "2.10", **names))
     pit.enter("book", "sell", 30, "2.10", firm="B")
     pit.nodes[AUCTION].up = False

@@ -22,7 +22,7 @@ def test_the_example_answers_and_each_firm_sees_only_its_own_name(client, cluste
             assert maker.stdout.readline().split() == ["A0.1", "new"]
         finally:
             maker.terminate()
-    (broadcast,) = client.auction_broadcasts(from_start=True, stop_at_end=True)
+    (broadcast,) = client.stream_auctions(from_start=True, stop_at_end=True)
     assert [broadcast] == client.auctions()
     client.advance("1s")
 
@@ -38,7 +38,7 @@ def test_the_example_answers_and_each_firm_sees_only_its_own_name(client, cluste
 
 
 def test_alerts_are_streamed(client):
-    with client.alert_stream() as alerts:
+    with client.stream_alerts() as alerts:
         client.solicit(CALL, "buy", 500, "2.10", order_id="a")
         alert = alerts.next(30)
     assert (alert.kind, alert.order_id, client.alerts()) == (

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from paperpit.cli import run
 from tests.support.mirror import mirrored
 from tests.support.processes import ROOT, paperpit
 
@@ -35,12 +36,31 @@ def test_a_day_at_the_terminal(client, cli):
     assert "is not an amount" in cli("buy", "XYZ", 5, "ten", status=2).stderr
 
 
+def test_options_that_commands_share_reach_the_order(client, cli):
+    cli("firm", "MM", "--market-maker-in", "XYZ")
+    cli("away", "quote", "XYZ", "ARCA", "--bid", "9", "--ask", "11", "--ask-size", 7)
+    (away,) = client.book("XYZ").away_quotes
+    assert (away.bid_qty, away.ask_qty) == (1_000, 7)
+    shared = ("--clearing-range", "firm", "--expire-date", "2012-11-30", "--extended-hours")
+    cli("buy", "XYZ", 5, "8", "--id", "plain", "--firm", "MM", "--no-routable", *shared)
+    cli("peg", "XYZ", "buy", 5, "--id", "peg", "--firm", "MM", *shared)
+    names = ("capacity", "routable", "clearing_range", "tif", "extended_hours")
+    for order_id, own in (("plain", ("customer", False)), ("peg", ("market_maker", True))):
+        order = json.loads(cli("order", order_id, "--firm", "MM", "--json").stdout)
+        assert tuple(order[name] for name in names) == (*own, "firm", "gtd", True)
+
+
+def test_a_groups_options_go_on_to_its_verb(client, cluster, capfd):
+    assert run(["clock", "--target", cluster.target, "--json", "advance", "1s"]) == 0
+    assert json.loads(capfd.readouterr().out)["time"] == "2012-11-20T10:00:01-05:00"
+
+
 def test_a_reset_asks_first(client, cli):
     client.buy("XYZ", 1, "1.00")
     cli("reset", status=2)
     cli("run", ROOT / "scenarios/book.yaml", stdin="n\n", status=2)
     assert client.orders()
-    cli("reset", "--clock", "manual", "--start", "2012-11-20 09:00", stdin="y\n")
+    cli("reset", "--mode", "manual", "--start", "2012-11-20 09:00", stdin="y\n")
     assert (client.orders(), client.clock().phase) == ([], "pre_market")
 
 

@@ -49,7 +49,7 @@ def test_yaml(cli, block, tmp_path):
     elif block.startswith("tokens:"):
         assert AccessFiles(path).load("0.0.0.0").grants
     elif block.startswith("format:"):
-        assert "in force" in cli("fees", "load", path).stdout
+        assert "in force" in cli("fees", "set-schedule", path).stdout
     else:
         assert load_config(path).model_fields_set
 

@@ -102,10 +102,11 @@ def test_a_new_schedule_leaves_what_was_charged(client, cli, tmp_path):
     trade()
     (file := tmp_path / "fees.yaml").write_text(default_fee_schedule().replace("0.0015", "1e-3"))
     assert (
-        "fees.yaml:14: rate: '1e-3' is not an amount" in cli("fees", "load", file, status=2).stderr
+        "fees.yaml:14: rate: '1e-3' is not an amount"
+        in cli("fees", "set-schedule", file, status=2).stderr
     )
     file.write_text(cli("fees", "schedule").stdout.replace("0.0015", "0.002"))
-    cli("fees", "load", file)
+    cli("fees", "set-schedule", file)
     trade()
     assert orf(client, "A") == [Decimal("0.15"), Decimal("0.20")]
     made = list(client.charges(from_start=True, stop_at_end=True))[: len(quoted)]

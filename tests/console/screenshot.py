@@ -31,7 +31,7 @@ def trade_for_a_while(pit):
 def run_auctions(pit):
     nbbo = pit.book(CALL).nbbo
     price = ((nbbo.bid + nbbo.ask) / 2).quantize(CENT)
-    pit.facilitate(CALL, "buy", 500, price, order_id="block-7", contra_order_id="block-7-contra")
+    pit.facilitate(CALL, "buy", 500, price, order_id="block-7", contra_id="block-7-contra")
     (auction,) = pit.auctions()
     pit.as_firm("MAKER").respond(auction, 150, price - CENT, capacity="market_maker")
     pit.as_firm("RETAIL").respond(auction, 60, price)

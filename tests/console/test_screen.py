@@ -138,7 +138,7 @@ def test_the_ticket_is_exact_and_says_what_is_wrong(page, client):
 def test_what_users_write_stays_text(page, client):
     order_id, firm = '"><img src=x onerror=alert(1)>', "<i>F</i>"
     client.as_firm(firm).buy("XYZ", 100, "9.00", order_id=order_id)
-    client.cancel_orders(firm=firm, note="<u>note</u>")
+    client.operator_cancel(firm=firm, note="<u>note</u>")
     page.fill("#firm", firm)
     page.press("#firm", "Enter")
     rows(page, "orders").get_by_text(order_id).click()

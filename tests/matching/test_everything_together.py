@@ -43,9 +43,7 @@ def some_command(chance, pit, number):
             commands.peg("XYZ", side, qty, offset=1, reprice_at=2, **new),
             commands.peg("XYZ", side, qty, tif="gtc", **new),
             commands.close_order("XYZ", side, qty, **new),
-            commands.cross(
-                "facilitation", CALL, side, 60, price(), contra_order_id=f"c{number}", **new
-            ),
+            commands.cross("facilitation", CALL, side, 60, price(), contra_id=f"c{number}", **new),
             commands.response(
                 running.auction.auction_id if running else "", CALL, side, 9, price(), **new
             ),

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, ClassVar
 
 from paperpit.client import commands
+from paperpit.client.fields import new_id
 from paperpit.market.notation import FirmName, Whole, a_word
 from paperpit.scenario.play import Play
 from paperpit.scenario.steps.base import (
@@ -33,10 +34,10 @@ class Facilitate(Entering):
         return self.given("contra_firm", "contra_capacity", "contra_clearing_range")
 
     def run(self, play: Play) -> None:
-        contra_id = self.contra_id or commands.new_id()
+        contra_id = self.contra_id or new_id()
         play.enter(contra_id, self.contra_firm or self.firm, self.symbol)
         symbol = play.enter(self.id, self.firm, self.symbol)
-        options = self.identity() | self.cross_options() | {"contra_order_id": contra_id}
+        options = self.identity() | self.cross_options() | {"contra_id": contra_id}
         self.send(
             play, commands.cross(self.kind, symbol, self.side, self.qty, self.price, **options)
         )

@@ -1,6 +1,6 @@
 """Steps that enter, change and check orders on the book."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
@@ -47,42 +47,47 @@ class Entering(Action):
         return {"order_id": self.id, **self.given("capacity", "clearing_range")}
 
 
-class EnterOrder(Entering):
+class EnteringBook(Entering):
+    """What an order and a peg both have."""
+
     side: Side
     symbol: str | None = None
-    price: Price | None = None
     tif: Annotated[str, a_word(pb.TimeInForce)] | None = None
-    stp: Annotated[str, a_word(pb.SelfTradePrevention)] | None = None
+    expire_date: Day | None = None
     extended_hours: bool | None = None
+    short_sale: Annotated[str, a_word(pb.ShortSale)] | None = None
+
+    def terms(self) -> Any:
+        return self.identity() | self.given("tif", "expire_date", "extended_hours", "short_sale")
+
+
+class EnterOrder(EnteringBook):
+    price: Price | None = None
+    stp: Annotated[str, a_word(pb.SelfTradePrevention)] | None = None
     routable: bool | None = None
     iso: bool | None = None
     stop: Price | None = None
     display_qty: Whole | None = None
     post_only: bool | None = None
-    expire_date: Day | None = None
-    short_sale: Annotated[str, a_word(pb.ShortSale)] | None = None
 
     def run(self, play: Play) -> None:
         symbol = play.enter(self.id, self.firm, self.symbol)
-        options = self.identity() | self.given("tif", "stp", "extended_hours", "routable", "iso")
-        options |= self.given("stop", "display_qty", "post_only", "expire_date", "short_sale")
+        options = self.terms() | self.given(
+            "stp", "routable", "iso", "stop", "display_qty", "post_only"
+        )
         self.send(play, commands.order(symbol, self.side, self.qty, self.price, **options))
 
 
-class EnterPeg(Entering):
-    side: Side
-    symbol: str | None = None
+class EnterPeg(EnteringBook):
     limit: Price | None = None
     offset: Price | None = None
     reprice_at: Price | None = None
-    no_nbbo: Literal["last_sale", "cancel"] | None = None
-    tif: Annotated[str, a_word(pb.TimeInForce)] | None = None
-    extended_hours: bool | None = None
+    no_nbbo: commands.NoNbbo | None = None
 
     def run(self, play: Play) -> None:
         symbol = play.enter(self.id, self.firm, self.symbol)
-        options = self.given("limit", "offset", "reprice_at", "no_nbbo", "tif", "extended_hours")
-        self.send(play, commands.peg(symbol, self.side, self.qty, **self.identity(), **options))
+        options = self.terms() | self.given("limit", "offset", "reprice_at", "no_nbbo")
+        self.send(play, commands.peg(symbol, self.side, self.qty, **options))
 
 
 class SendQuote(Action):

@@ -3,7 +3,7 @@
 from itertools import zip_longest
 from typing import Annotated, Any
 
-from paperpit.client.routing_calls import DEFAULT_QUOTE_SIZE
+from paperpit.client.away_calls import DEFAULT_QUOTE_SIZE
 from paperpit.market.names import venue_name
 from paperpit.market.notation import FirmName, Whole, Written, a_word, from_text
 from paperpit.scenario.play import Play
@@ -106,12 +106,12 @@ class Intervention(Action):
 
 class Release(Intervention):
     def run(self, play: Play) -> None:
-        play.operator.release_orders(**self.chosen(play))
+        play.operator.release(**self.chosen(play))
 
 
 class OperatorCancel(Intervention):
     def run(self, play: Play) -> None:
-        play.operator.cancel_orders(**self.chosen(play))
+        play.operator.operator_cancel(**self.chosen(play))
 
 
 class ExpectNbbo(Check):

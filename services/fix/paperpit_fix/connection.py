@@ -78,7 +78,7 @@ class Connection:
             work = [partial(self._listen, reads), partial(self._relay, reports)]
             work.append(partial(self._keep_time, stopping))
             if self._logon.get(Tag.SendAuctions) == "Y":
-                broadcasts = await self._client.auction_broadcasts()
+                broadcasts = await self._client.stream_auctions()
                 streams.callback(broadcasts.close)
                 work.append(partial(self._tell_of_auctions, broadcasts))
             if not self._who.is_drop_copy:
@@ -175,7 +175,7 @@ class Connection:
                         notice = auction_notice(auction.message)
                         self._session.send(fix.AUCTION, notice, time.time_ns())
                         await self._flush()
-            broadcasts = await self._client.auction_broadcasts(from_start=True)
+            broadcasts = await self._client.stream_auctions(from_start=True)
 
     async def _keep_time(self, stopping: asyncio.Event) -> None:
         while True:
