@@ -157,7 +157,8 @@ class AwayServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetClearingFile(self, request, context):
-        """What the venues have sent, or will send, to clearing for one of the last seven days.
+        """What the venues have sent, or will send, to clearing for a day. It is kept for seven days
+        after it is sent.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

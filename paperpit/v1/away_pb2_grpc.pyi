@@ -58,7 +58,9 @@ class AwayServiceStub:
     ClearFaults: _grpc.UnaryUnaryMultiCallable[_away_pb2.ClearFaultsRequest, _away_pb2.ClearFaultsResponse]
     """Lifts faults. The reports that an outage has held are then sent."""
     GetClearingFile: _grpc.UnaryUnaryMultiCallable[_away_pb2.GetClearingFileRequest, _away_pb2.GetClearingFileResponse]
-    """What the venues have sent, or will send, to clearing for one of the last seven days."""
+    """What the venues have sent, or will send, to clearing for a day. It is kept for seven days
+    after it is sent.
+    """
 
 @_typing.type_check_only
 class AwayServiceAsyncStub(AwayServiceStub):
@@ -88,7 +90,9 @@ class AwayServiceAsyncStub(AwayServiceStub):
     ClearFaults: _aio.UnaryUnaryMultiCallable[_away_pb2.ClearFaultsRequest, _away_pb2.ClearFaultsResponse]  # type: ignore[assignment]
     """Lifts faults. The reports that an outage has held are then sent."""
     GetClearingFile: _aio.UnaryUnaryMultiCallable[_away_pb2.GetClearingFileRequest, _away_pb2.GetClearingFileResponse]  # type: ignore[assignment]
-    """What the venues have sent, or will send, to clearing for one of the last seven days."""
+    """What the venues have sent, or will send, to clearing for a day. It is kept for seven days
+    after it is sent.
+    """
 
 class AwayServiceServicer(metaclass=_abc_1.ABCMeta):
     """Controls the away markets."""
@@ -175,6 +179,8 @@ class AwayServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _away_pb2.GetClearingFileRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_away_pb2.GetClearingFileResponse, _abc.Awaitable[_away_pb2.GetClearingFileResponse]]:
-        """What the venues have sent, or will send, to clearing for one of the last seven days."""
+        """What the venues have sent, or will send, to clearing for a day. It is kept for seven days
+        after it is sent.
+        """
 
 def add_AwayServiceServicer_to_server(servicer: AwayServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -952,7 +952,7 @@ class ExecutionReport(_message.Message):
     text: _builtins.str
     """A sentence for people that names the value and the rule. Its wording may change."""
     request_id: _builtins.str
-    """The `request_id` of the cancel, replace or mass cancel that this answers."""
+    """The `request_id` of the cancel, replace, mass cancel or mass quote that this answers."""
     affected_orders: _builtins.int
     """How many orders a mass cancel reached, or how many entries of a mass quote were taken."""
     partition: _builtins.int

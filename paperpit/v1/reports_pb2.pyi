@@ -7,6 +7,7 @@ metadata header.
 Every stream resumes from a cursor with no gap and no repeat. Cursors are opaque. A stream
 ends with one of these when it cannot go on:
   ABORTED             the exchange was reset after the cursor was made
+  DATA_LOSS           Redis has lost writes that the cursor had passed
   OUT_OF_RANGE        the cursor is older than what the exchange retains
   RESOURCE_EXHAUSTED  the subscriber stopped reading; resume from the last cursor
   UNAVAILABLE         resume from the last cursor

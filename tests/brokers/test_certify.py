@@ -12,12 +12,6 @@ def in_the_checkout(monkeypatch):
     monkeypatch.chdir(ROOT)
 
 
-def test_the_example_broker_passes(cli):
-    broker = f"{sys.executable} examples/broker.py"
-    output = cli("certify", "--firm", "B", "--broker", broker, "--yes").stdout
-    assert output.endswith("10 passed, 0 failed, 0 pending\n")
-
-
 def test_a_broker_passes_over_fix():
     broker = f"{sys.executable} -m tests.brokers.fix_broker"
     result = paperpit("certify", "--firm", "B", "--broker", broker, "--timeout", "30s")

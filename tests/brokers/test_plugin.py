@@ -1,10 +1,9 @@
 """The plugin, in a project of its own."""
 
-import re
 import subprocess
 import sys
 
-from tests.support.processes import ROOT
+from tests.support.manual import blocks, page
 
 AFTER_A_CRASH = """
 def test_a_crash(paperpit):
@@ -33,7 +32,7 @@ def last_line(tmp_path, source):
 
 
 def test_the_manuals_example_passes(tmp_path):
-    (example,) = re.findall("```py\n(.*?)```", (ROOT / "docs/testing.md").read_text(), re.S)
+    (example,) = blocks(page("testing.md"), "py")
     verdict, output = last_line(tmp_path, example + AFTER_A_CRASH)
     assert verdict == "3 passed", output
 

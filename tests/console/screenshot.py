@@ -1,4 +1,7 @@
-"""Draws docs/console.png from a busy exchange: python -m tests.console.screenshot [FILE]."""
+"""Draws docs/console.png from a busy exchange: python -m tests.console.screenshot [FILE].
+
+It needs Chromium and the Inter font. Shrink the result with `pngquant --nofs --force --ext .png`.
+"""
 
 import random
 import shutil

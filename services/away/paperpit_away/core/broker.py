@@ -17,7 +17,7 @@ from paperpit.market.names import venue_name, word
 from paperpit.market.phrases import lot
 from paperpit.market.quotes import reaches
 from paperpit.market.refusals import Invalid
-from paperpit.market.times import DAY
+from paperpit.market.times import DAY, format_duration
 from paperpit.runtime.tables import Table
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1 import routing_pb2
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 ARRIVAL, REPORT_DUE = "arrival", "report due"
 
+_LONGEST_LATENCY_NS = DAY
 _UNNAMED_VENUE = "UNKNOWN"
 _VENUE_RULE = "A venue fills what it can of a routed order, and cancels the rest."
 _FAULT_RULE = "A fault applies to each route that it matches."
@@ -62,8 +63,8 @@ class Broker:
         self._held = Table(core, "held_reports", HeldReport)
 
     def set_latency(self, venue: str, latency_ns: int) -> None:
-        if not 0 <= latency_ns <= DAY:
-            raise Invalid("a latency must be from 0 to 1d")
+        if not 0 <= latency_ns <= _LONGEST_LATENCY_NS:
+            raise Invalid(f"a latency must be from 0 to {format_duration(_LONGEST_LATENCY_NS)}")
         self._venues.put(venue and venue_name(venue), VenueRecord(latency_ns=latency_ns))
 
     def on_route(self, route: Route) -> None:

@@ -12,7 +12,7 @@ from paperpit.internal.v1.routing_pb2 import FromAway
 from paperpit.market.faults import matches
 from paperpit.market.names import check_name, id_rule, is_id, venue_name, word
 from paperpit.market.refusals import Invalid, NotFound, NotNow
-from paperpit.market.times import DAY
+from paperpit.market.times import DAY, format_duration
 from paperpit.runtime.tables import Table
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1.order_pb2 import Side
@@ -143,7 +143,7 @@ class Faults:
         if fault.seed and not fault.HasField("probability"):
             raise Invalid("a seed has no use without a probability")
         if not (fault.kind == pb.FAULT_KIND_DELAY) <= fault.after_ns <= _LONGEST_DELAY_NS:
-            raise Invalid("after must be above 0 and at most 365d")
+            raise Invalid(f"after must be above 0 and at most {format_duration(_LONGEST_DELAY_NS)}")
         if fault.kind == pb.FAULT_KIND_NO_CLOSE and fault.venue not in ("", "NYSE", "NASDAQ"):
             raise Invalid(f"only NYSE and NASDAQ hold a close, and not {fault.venue}")
         if fault.HasField("qty"):

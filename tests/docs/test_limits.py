@@ -1,0 +1,127 @@
+"""The figures in docs/limits.md are the code's."""
+
+import re
+from contextlib import suppress
+
+from paperpit import access, transport
+from paperpit.audit import findings
+from paperpit.chaos import run as chaos
+from paperpit.client import session as client_session
+from paperpit.config import MAX_SPEED, Config
+from paperpit.files import yaml
+from paperpit.listings import reader
+from paperpit.market import chains, names, times
+from paperpit.market.money import DOLLAR
+from paperpit.market.refusals import Invalid
+from paperpit.market.rules import Rules
+from paperpit.runtime import rpc, runner, streams, topology
+from paperpit_auction.core import alerts
+from paperpit_away.core import broker, clearing, faults, traffic, venues
+from paperpit_console import line, lobby
+from paperpit_fees.core import billing, elsewhere
+from paperpit_fix import codec, store
+from paperpit_fix import main as fix_main
+from paperpit_fix import session as fix_session
+from paperpit_gateway import explain_api, limits, session, switchboard, trading_api
+from paperpit_matching.core import intervention, mass, repeats, routing, series_queue
+from tests.support.manual import code, page, rows
+from tests.support.processes import ROOT
+
+KI, MI = 2**10, 2**20
+RULES, CONFIG = Rules(), Config()
+
+
+def lengths(check):
+    """The shortest and the longest text that a check lets through."""
+    taken = []
+    for length in range(1_000):
+        with suppress(Invalid):
+            taken.append(len(check("x" * length)))
+    return taken[0], taken[-1]
+
+
+def in_console(panel, name):
+    script = (ROOT / f"services/console/paperpit_console/static/{panel}.js").read_text()
+    return int(re.search(rf"const {name} = (\d+)", script)[1])
+
+
+FIGURES = {
+    "an order's size": [RULES.max_qty],
+    "a price": [RULES.max_price_micros / DOLLAR],
+    "a firm's open orders in one partition": [RULES.max_open_orders],
+    "a reserve order's size": [RULES.max_refills],
+    "the id of an order or request": [names.MAX_ID_LENGTH],
+    "a firm's name": [lengths(lambda text: names.check_name("firm", text))[1]],
+    "request ids remembered for an order, and for a firm's mass commands": [repeats.REMEMBERED],
+    "cancels and replaces that wait for a held order": [routing._MAX_WAITING_REQUESTS],
+    "entries in a mass quote": [mass._MAX_ENTRIES],
+    "commands and quotes that wait for closing auctions": [series_queue._MAX_WAITING],
+    "a trading message": [transport.MAX_BATCH_COMMANDS, transport.MAX_BATCH_BYTES / MI],
+    "any other message, and so a fee schedule or clearing file": [transport.MAX_MESSAGE_BYTES / MI],
+    "a firm's commands at one gateway": [CONFIG.max_commands_per_second],
+    "streams and sessions at one gateway": [CONFIG.max_subscriptions, limits._FIRMS_AT_THEIR_LIMIT],
+    "open order calls and sessions at one gateway": [switchboard._MAX_CALLERS],
+    "a session's unanswered batches": [session._WINDOW],
+    "requests that wait for matching": [streams.MAX_BACKLOG, switchboard._BACKLOG_PATIENCE_S],
+    "other calls that wait for a service": [runner._MAX_WAITING_CALLS],
+    "a call without a deadline": [rpc.DEFAULT_DEADLINE_S],
+    "reports in the answer to one call": [trading_api._MAX_REPORTS_IN_ANSWER],
+    "symbols in a market data call": [transport.MAX_SYMBOLS],
+    "a page of a listing": [transport.PAGE_SIZE],
+    "a subscriber that reads nothing": [CONFIG.subscriber_stall_ns / times.SECOND],
+    "what each stream keeps for cursors, `explain`, charges and the audit": [CONFIG.retention_mb],
+    "unread reports in a Python session": [client_session._MAX_UNREAD_REPORTS],
+    "a token": [*lengths(access.check_token)],
+    "matching partitions": [topology.MAX_PARTITIONS],
+    "the clock's years": [times.FIRST_YEAR, times.LAST_YEAR],
+    "the clock's speed": [MAX_SPEED],
+    "an operator's note": [intervention._MAX_NOTE_LENGTH],
+    "a chain": [chains._MOST[name] for name in ("strikes", "monthlies", "weeklies")],
+    "faults that are set": [faults._MAX_FAULTS],
+    "a fault's `after`": [faults._LONGEST_DELAY_NS / times.DAY],
+    "a venue's latency": [broker._LONGEST_LATENCY_NS / times.DAY],
+    "venues that quote one symbol": [venues._MAX_VENUES_IN_SYMBOL],
+    "the simulated traffic": [traffic._MOST_UNDERLYINGS, traffic._MOST_SERIES_EACH],
+    "the venues' clearing file, once sent": [clearing._KEPT_NS / times.DAY],
+    "the age of a trade in an imported clearing file": [elsewhere._REMEMBERED.days],
+    "a firm's ports of one kind, or displays": [billing._MOST_CONNECTIONS],
+    "auction results, and alerts": [alerts.KEPT],
+    "events in an order's timeline": [explain_api._MAX_EVENTS],
+    "violations that an audit lists": [findings.MAX_PER_CHECK],
+    "a chaos run": [chaos.MAX_DURATION_S],
+    "a YAML file": [yaml.MAX_CHARACTERS / MI, yaml.MAX_VALUES, yaml.MAX_DEPTH],
+    "a listings file": [reader._MAX_CHARACTERS / MI],
+    "FIX connections": [fix_main._MAX_CONNECTIONS],
+    "the wait for a FIX logon": [fix_main._LOGON_DEADLINE_S],
+    "a FIX message's body": [codec.MAX_BODY_BYTES / KI],
+    "SendingTime, against the real time": [fix_session.MAX_CLOCK_SKEW_NS / times.SECOND],
+    "FIX messages that a session can send again": [store.KEPT_MESSAGES],
+    "console pages": [lobby.MAX_PAGES],
+    "a console page's open calls": [line.MAX_CALLS],
+    "a console page that reads nothing": [line._STALL_S],
+    "what a console page shows": [
+        in_console("watchlist", "MAX_WATCHED"),
+        in_console("depth", "MAX_LEVELS"),
+        *(in_console(panel, "MAX_ROWS") for panel in ("tape", "orders", "errors")),
+        in_console("auctions", "LATEST"),
+        in_console("chart", "MAX_SPAN_NS") / 60,
+    ],
+}
+
+
+def test_each_figure_is_the_codes():
+    stated = {
+        what: [int(number) for number in re.findall(r"\d+", limit.replace(",", ""))]
+        for what, limit, _, _ in rows(page("limits.md"))
+    }
+    assert stated == FIGURES
+
+
+def test_each_setting_is_where_the_table_says():
+    top = {field.alias or name for name, field in Config.model_fields.items()}
+    cells = [setting for _, _, setting, _ in rows(page("limits.md")) if setting]
+    misplaced = [
+        cell for cell in cells if code(cell)[0] not in (RULES.settings() if "rule" in cell else top)
+    ]
+    assert cells
+    assert misplaced == []
