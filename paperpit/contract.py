@@ -43,3 +43,9 @@ def method_of(request_type: str) -> MethodDescriptor:
     methods = (method for service in SERVICES.values() for method in service.methods)
     found: MethodDescriptor = next(one for one in methods if one.input_type.name == request_type)
     return found
+
+
+@cache
+def path_of(request_type: str) -> str:
+    method = method_of(request_type)
+    return f"/{method.containing_service.full_name}/{method.name}"

@@ -3,26 +3,19 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
 from paperpit.client.errors import Unavailable
 from paperpit.client.transport import Headers, Pipe, Transport
-from paperpit.contract import method_of
+from paperpit.contract import path_of
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
 
 M = TypeVar("M", bound=Message)
 
 _FIRST_PAUSE_S, _LAST_PAUSE_S = 0.02, 0.5
-
-
-@cache
-def _path(request_type: str) -> str:
-    method = method_of(request_type)
-    return f"/{method.containing_service.full_name}/{method.name}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +44,7 @@ class Link:
         return response_type.FromString(await self._call(request))
 
     async def _call(self, request: Message) -> bytes:
-        path, encoded = _path(type(request).__name__), request.SerializeToString()
+        path, encoded = path_of(type(request).__name__), request.SerializeToString()
         return await self.transport.call(path, encoded, self._headers, self.timeout_s)
 
     async def _call_patiently(self, request: Message) -> bytes:
@@ -75,7 +68,7 @@ class Link:
             request.page_token = response.next_page_token
 
     async def open(self, first: Message) -> Pipe:
-        pipe = self.transport.open(_path(type(first).__name__), self._headers)
+        pipe = self.transport.open(path_of(type(first).__name__), self._headers)
         await pipe.write(first.SerializeToString())
         return pipe
 

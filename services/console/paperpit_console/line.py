@@ -12,7 +12,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from google.protobuf import json_format, message_factory
 from pydantic import BaseModel, ValidationError
 
-from paperpit.contract import method_of
+from paperpit.contract import method_of, path_of
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid
 from paperpit.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
@@ -97,7 +97,7 @@ class Line:
         request = message_factory.GetMessageClass(method.input_type)()
         encoded = json_format.ParseDict(ask.request, request).SerializeToString()
         response_type = message_factory.GetMessageClass(method.output_type)
-        path = f"/{method.containing_service.full_name}/{method.name}"
+        path = path_of(method.input_type.name)
         firm = [(FIRM_HEADER, check_name("firm", ask.firm))] if ask.firm else []
         metadata = (*self._credentials, *firm)
 
