@@ -100,3 +100,14 @@ steps:
   - expect: {order: peg, price: 46.00}
   - resume: {}
   - expect: {order: peg, status: cancelled, reason: away_market_better}
+---
+name: A peg may be good till a date
+instruments: [{symbol: XYZ}]
+firms: [{id: MM, market_maker_in: [XYZ]}]
+steps:
+  - away_quote: {venue: ARCA, bid: 10.00, ask: 10.10}
+  - peg: {id: p, firm: MM, side: buy, qty: 100, expire_date: 2012-11-21}
+  - at: 2012-11-21 10:00:00
+  - expect: {order: p, status: new, price: 9.20}
+  - at: 16:00:00
+  - expect: {order: p, status: expired}

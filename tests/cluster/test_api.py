@@ -4,6 +4,7 @@ import asyncio
 import inspect
 from datetime import timedelta
 from decimal import Decimal
+from typing import get_args
 
 import grpc
 import pytest
@@ -12,8 +13,10 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
+import paperpit.client
 from paperpit import AsyncClient, Client, commands, option, stock
 from paperpit.client import ExchangeReset, NotFound, PaperpitError, Refused
+from paperpit.client.view import View
 from paperpit.contract import SERVICES
 from paperpit.runtime import topology
 from paperpit.runtime.connection import connect_sync
@@ -38,6 +41,18 @@ def test_a_trade_reaches_both_firms_and_each_sees_only_its_own(client):
     assert [order.order_id for order in client.orders(include_finished=True)] == ["b"]
     with pytest.raises(NotFound):
         client.order("XYZ", "s")
+
+
+def test_every_type_that_a_call_returns_is_exported():
+    def views(hint):
+        for inner in get_args(hint):
+            yield from views(inner)
+        if inspect.isclass(hint) and issubclass(hint, View):
+            yield hint.__name__
+
+    methods = inspect.getmembers(AsyncClient, inspect.iscoroutinefunction)
+    returned = {name for _, one in methods for name in views(one.__annotations__["return"])}
+    assert {"Order", "Report"} < returned <= set(paperpit.client.__all__)
 
 
 def test_the_async_client_has_the_same_calls(client, cluster):
