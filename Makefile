@@ -8,6 +8,8 @@ up: .venv/.installed ## Run the exchange; pass options as ARGS="--port 9000"
 	@exec $(BIN)/paperpit up $(ARGS)
 
 test: .venv/.installed-dev
+	@# The tests start hundreds of processes, and each would otherwise compile the source.
+	@$(BIN)/python -m compileall -q paperpit services
 	$(BIN)/pytest -n 2 $(ARGS)
 
 lint: .venv/.installed-dev

@@ -35,7 +35,7 @@ _BOTH_ENDS: Options = [
     ("grpc.http2.max_pings_without_data", 0),
 ]
 
-CHANNEL_OPTIONS: Options = [
+_CHANNEL_OPTIONS: Options = [
     *_BOTH_ENDS,
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1_000),
@@ -44,7 +44,7 @@ CHANNEL_OPTIONS: Options = [
 ]
 
 # The services reach each other directly, whatever proxy the environment names.
-DIRECT_CHANNEL_OPTIONS: Options = [*CHANNEL_OPTIONS, ("grpc.enable_http_proxy", 0)]
+DIRECT_CHANNEL_OPTIONS: Options = [*_CHANNEL_OPTIONS, ("grpc.enable_http_proxy", 0)]
 
 SERVER_OPTIONS: Options = [
     *_BOTH_ENDS,
@@ -82,3 +82,9 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def channel_options(target: str) -> Options:
+    """gRPC would send even a call to loopback through the environment's proxy."""
+    host = target.rpartition(":")[0].strip("[]")
+    return DIRECT_CHANNEL_OPTIONS if is_loopback(host) else _CHANNEL_OPTIONS

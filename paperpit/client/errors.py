@@ -50,7 +50,8 @@ _KINDS: dict[grpc.StatusCode, type[PaperpitError]] = {
 
 def from_rpc_error(error: grpc.RpcError, target: str) -> PaperpitError:
     code, text = error.code(), error.details() or ""
-    if "failed to connect" in text or "resolving" in text or "resolution" in text:
+    is_unreached = any(sign in text for sign in ("failed to connect", "resolving", "resolution"))
+    if code == grpc.StatusCode.UNAVAILABLE and is_unreached:
         is_tls = any(sign in text.lower() for sign in ("ssl", "tls", "peer name", "verification"))
         text = f"no exchange answers at {target}" + is_tls * " with a certificate that is trusted"
     if code == grpc.StatusCode.DEADLINE_EXCEEDED:

@@ -81,8 +81,8 @@ class OperatorCalls(Calls):
 
     async def operator_cancel(self, *, note: str = "", **chosen: Unpack[OrderFilter]) -> int:
         """Cancels any firm's orders at once. Returns how many."""
-        request = pb.CancelOrdersRequest(filter=pb.OrderFilter(**chosen), note=note)
-        return (await self._link.call(request, pb.CancelOrdersResponse)).affected_orders
+        request = pb.OperatorCancelRequest(filter=pb.OrderFilter(**chosen), note=note)
+        return (await self._link.call(request, pb.OperatorCancelResponse)).affected_orders
 
     async def release(self, *, note: str = "", **chosen: Unpack[OrderFilter]) -> int:
         """Stops waiting for held orders' routes. Returns how many orders."""

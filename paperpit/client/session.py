@@ -149,6 +149,7 @@ class AsyncSession:
             async with self._turn_to_write():
                 # The answers to the batches up to this one will follow from the cursor.
                 self._last_written = response.last_batch
+                self._logon.resume_token = response.resume_token
                 self._last_batch = max(self._last_batch, response.last_batch)
                 self._is_logged_on = True
             await self._write_unwritten()

@@ -5,14 +5,14 @@ import queue
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Coroutine
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import grpc
 
 from paperpit.client.errors import PaperpitError, from_rpc_error
-from paperpit.transport import CHANNEL_OPTIONS
+from paperpit.transport import channel_options
 
 T = TypeVar("T")
 Headers = tuple[tuple[str, str], ...]
@@ -49,9 +49,10 @@ class Transport(ABC):
         self._credentials = credentials
 
     def _connect(self, module: Any) -> Any:
+        options = channel_options(self.target)
         if self._credentials:
-            return module.secure_channel(self.target, self._credentials, CHANNEL_OPTIONS)
-        return module.insecure_channel(self.target, CHANNEL_OPTIONS)
+            return module.secure_channel(self.target, self._credentials, options)
+        return module.insecure_channel(self.target, options)
 
     @abstractmethod
     async def call(
@@ -69,11 +70,18 @@ class Transport(ABC):
 
 
 class _AsyncPipe(Pipe):
-    def __init__(self, call: grpc.aio.StreamStreamCall[bytes, bytes], target: str) -> None:
-        self._call = call
+    def __init__(self, channel: Any, path: str, headers: Headers, target: str) -> None:
+        # gRPC writes from this queue, since cancelling a write would cancel the whole call. A
+        # session's window of unanswered batches bounds it.
+        self._requests: asyncio.Queue[bytes | None] = asyncio.Queue()
+        self._call: Any = channel.stream_stream(path)(self._to_write(), metadata=headers)
         self._arrivals: asyncio.Queue[_Arrival] = asyncio.Queue(_READ_AHEAD)
         # A task of its own, since cancelling a read would cancel the whole call.
         self._reader = asyncio.ensure_future(self._read_ahead(target))
+
+    async def _to_write(self) -> AsyncIterator[bytes]:
+        while (request := await self._requests.get()) is not None:
+            yield request
 
     async def _read_ahead(self, target: str) -> None:
         try:
@@ -93,12 +101,12 @@ class _AsyncPipe(Pipe):
             return await self._arrivals.get()
 
     async def write(self, request: bytes | None) -> None:
-        with suppress(grpc.RpcError, asyncio.InvalidStateError):
-            await (self._call.done_writing() if request is None else self._call.write(request))
+        self._requests.put_nowait(request)
 
     def close(self) -> None:
         self._call.cancel()
         self._reader.cancel()
+        self._requests.put_nowait(None)
 
 
 class AsyncTransport(Transport):
@@ -120,7 +128,7 @@ class AsyncTransport(Transport):
         return response
 
     def open(self, path: str, headers: Headers) -> Pipe:
-        return _AsyncPipe(self._channel.stream_stream(path)(metadata=headers), self.target)
+        return _AsyncPipe(self._channel, path, headers, self.target)
 
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)

@@ -2,7 +2,7 @@
 #
 # Regulators change Section 31 and TAF rates, often yearly, and only some of their past rates are
 # here. YOU MUST KEEP SUCH RATES CURRENT: copy this file (`paperpit fees schedule`), edit it, and
-# load it (`paperpit fees load FILE`). Entries marked `example` are made up, and are no exchange's.
+# load it (`paperpit fees set-schedule FILE`). Entries marked `example` are made up, and are no exchange's.
 format: 1
 
 # For each code, the first entry that matches an execution applies.

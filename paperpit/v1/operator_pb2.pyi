@@ -542,8 +542,8 @@ class OrderFilter(_message.Message):
 Global___OrderFilter: _TypeAlias = OrderFilter  # noqa: Y015
 
 @_typing.final
-class CancelOrdersRequest(_message.Message):
-    """See OperatorService.CancelOrders."""
+class OperatorCancelRequest(_message.Message):
+    """See OperatorService.OperatorCancel."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -567,11 +567,11 @@ class CancelOrdersRequest(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___CancelOrdersRequest: _TypeAlias = CancelOrdersRequest  # noqa: Y015
+Global___OperatorCancelRequest: _TypeAlias = OperatorCancelRequest  # noqa: Y015
 
 @_typing.final
-class CancelOrdersResponse(_message.Message):
-    """See OperatorService.CancelOrders."""
+class OperatorCancelResponse(_message.Message):
+    """See OperatorService.OperatorCancel."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -589,7 +589,7 @@ class CancelOrdersResponse(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___CancelOrdersResponse: _TypeAlias = CancelOrdersResponse  # noqa: Y015
+Global___OperatorCancelResponse: _TypeAlias = OperatorCancelResponse  # noqa: Y015
 
 @_typing.final
 class ReleaseOrdersRequest(_message.Message):

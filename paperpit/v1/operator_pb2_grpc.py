@@ -65,10 +65,10 @@ class OperatorServiceStub:
                 request_serializer=paperpit_dot_v1_dot_operator__pb2.ResumeRequest.SerializeToString,
                 response_deserializer=paperpit_dot_v1_dot_operator__pb2.ResumeResponse.FromString,
                 _registered_method=True)
-        self.CancelOrders = channel.unary_unary(
-                '/paperpit.v1.OperatorService/CancelOrders',
-                request_serializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersRequest.SerializeToString,
-                response_deserializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersResponse.FromString,
+        self.OperatorCancel = channel.unary_unary(
+                '/paperpit.v1.OperatorService/OperatorCancel',
+                request_serializer=paperpit_dot_v1_dot_operator__pb2.OperatorCancelRequest.SerializeToString,
+                response_deserializer=paperpit_dot_v1_dot_operator__pb2.OperatorCancelResponse.FromString,
                 _registered_method=True)
         self.ReleaseOrders = channel.unary_unary(
                 '/paperpit.v1.OperatorService/ReleaseOrders',
@@ -164,7 +164,7 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
-    def CancelOrders(self, request, context):
+    def OperatorCancel(self, request, context):
         """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -269,10 +269,10 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     request_deserializer=paperpit_dot_v1_dot_operator__pb2.ResumeRequest.FromString,
                     response_serializer=paperpit_dot_v1_dot_operator__pb2.ResumeResponse.SerializeToString,
             ),
-            'CancelOrders': grpc.unary_unary_rpc_method_handler(
-                    servicer.CancelOrders,
-                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersRequest.FromString,
-                    response_serializer=paperpit_dot_v1_dot_operator__pb2.CancelOrdersResponse.SerializeToString,
+            'OperatorCancel': grpc.unary_unary_rpc_method_handler(
+                    servicer.OperatorCancel,
+                    request_deserializer=paperpit_dot_v1_dot_operator__pb2.OperatorCancelRequest.FromString,
+                    response_serializer=paperpit_dot_v1_dot_operator__pb2.OperatorCancelResponse.SerializeToString,
             ),
             'ReleaseOrders': grpc.unary_unary_rpc_method_handler(
                     servicer.ReleaseOrders,
@@ -494,7 +494,7 @@ class OperatorService:
             _registered_method=True)
 
     @staticmethod
-    def CancelOrders(request,
+    def OperatorCancel(request,
             target,
             options=(),
             channel_credentials=None,
@@ -507,9 +507,9 @@ class OperatorService:
         return grpc.experimental.unary_unary(
             request,
             target,
-            '/paperpit.v1.OperatorService/CancelOrders',
-            paperpit_dot_v1_dot_operator__pb2.CancelOrdersRequest.SerializeToString,
-            paperpit_dot_v1_dot_operator__pb2.CancelOrdersResponse.FromString,
+            '/paperpit.v1.OperatorService/OperatorCancel',
+            paperpit_dot_v1_dot_operator__pb2.OperatorCancelRequest.SerializeToString,
+            paperpit_dot_v1_dot_operator__pb2.OperatorCancelResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -47,7 +47,7 @@ class OperatorServiceStub:
     """Halts an instrument."""
     Resume: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ResumeRequest, _operator_pb2.ResumeResponse]
     """Ends a halt."""
-    CancelOrders: _grpc.UnaryUnaryMultiCallable[_operator_pb2.CancelOrdersRequest, _operator_pb2.CancelOrdersResponse]
+    OperatorCancel: _grpc.UnaryUnaryMultiCallable[_operator_pb2.OperatorCancelRequest, _operator_pb2.OperatorCancelResponse]
     """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
     ReleaseOrders: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]
     """Releases the open routes of held orders. It is not self-help."""
@@ -91,7 +91,7 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """Halts an instrument."""
     Resume: _aio.UnaryUnaryMultiCallable[_operator_pb2.ResumeRequest, _operator_pb2.ResumeResponse]  # type: ignore[assignment]
     """Ends a halt."""
-    CancelOrders: _aio.UnaryUnaryMultiCallable[_operator_pb2.CancelOrdersRequest, _operator_pb2.CancelOrdersResponse]  # type: ignore[assignment]
+    OperatorCancel: _aio.UnaryUnaryMultiCallable[_operator_pb2.OperatorCancelRequest, _operator_pb2.OperatorCancelResponse]  # type: ignore[assignment]
     """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
     ReleaseOrders: _aio.UnaryUnaryMultiCallable[_operator_pb2.ReleaseOrdersRequest, _operator_pb2.ReleaseOrdersResponse]  # type: ignore[assignment]
     """Releases the open routes of held orders. It is not self-help."""
@@ -170,11 +170,11 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         """Ends a halt."""
 
     @_abc_1.abstractmethod
-    def CancelOrders(
+    def OperatorCancel(
         self,
-        request: _operator_pb2.CancelOrdersRequest,
+        request: _operator_pb2.OperatorCancelRequest,
         context: _ServicerContext,
-    ) -> _typing.Union[_operator_pb2.CancelOrdersResponse, _abc.Awaitable[_operator_pb2.CancelOrdersResponse]]:
+    ) -> _typing.Union[_operator_pb2.OperatorCancelResponse, _abc.Awaitable[_operator_pb2.OperatorCancelResponse]]:
         """Cancels orders at once, held ones too, with the reason `system_issue`. Their routes are released."""
 
     @_abc_1.abstractmethod

@@ -508,6 +508,7 @@ class Logon(_message.Message):
     SESSION_ID_FIELD_NUMBER: _builtins.int
     CURSOR_FIELD_NUMBER: _builtins.int
     CANCEL_ON_DISCONNECT_FIELD_NUMBER: _builtins.int
+    RESUME_TOKEN_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """Chosen by the client: 1 to 64 printable characters, unique in the firm. A second connection
     under the same id ends the first. Empty makes a session that cannot be taken up again.
@@ -516,16 +517,21 @@ class Logon(_message.Message):
     """The last cursor received. Empty starts with the reports made from now on."""
     cancel_on_disconnect: _builtins.bool
     """Cancel the orders entered in this session, GTC too, when the connection ends for any reason."""
+    resume_token: _builtins.str
+    """After a broken connection, the `resume_token` that the last logon was given. If someone else
+    has logged on since, this logon ends ALREADY_EXISTS. Empty takes the session over in any case.
+    """
     def __init__(
         self,
         *,
         session_id: _builtins.str = ...,
         cursor: _builtins.str = ...,
         cancel_on_disconnect: _builtins.bool = ...,
+        resume_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "resume_token", b"resume_token", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -570,7 +576,7 @@ Global___TradeRequest: _TypeAlias = TradeRequest  # noqa: Y015
 
 @_typing.final
 class TradeResponse(_message.Message):
-    """A message from a session. The first has only a cursor and `last_batch`, and confirms the logon."""
+    """A message from a session. The first has no reports, and confirms the logon."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -578,6 +584,7 @@ class TradeResponse(_message.Message):
     CURSOR_FIELD_NUMBER: _builtins.int
     ANSWERED_BATCH_FIELD_NUMBER: _builtins.int
     LAST_BATCH_FIELD_NUMBER: _builtins.int
+    RESUME_TOKEN_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
     """Resumes after this message."""
     answered_batch: _builtins.int
@@ -586,6 +593,8 @@ class TradeResponse(_message.Message):
     """
     last_batch: _builtins.int
     """In the first message: the highest batch that the session had carried out before this logon."""
+    resume_token: _builtins.str
+    """In the first message: see Logon.resume_token."""
     @_builtins.property
     def reports(self) -> _containers.RepeatedCompositeFieldContainer[_order_pb2.ExecutionReport]:
         """The firm's reports, whichever session or call caused them."""
@@ -597,10 +606,11 @@ class TradeResponse(_message.Message):
         cursor: _builtins.str = ...,
         answered_batch: _builtins.int = ...,
         last_batch: _builtins.int = ...,
+        resume_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batch", b"answered_batch", "cursor", b"cursor", "last_batch", b"last_batch", "reports", b"reports"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batch", b"answered_batch", "cursor", b"cursor", "last_batch", b"last_batch", "reports", b"reports", "resume_token", b"resume_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

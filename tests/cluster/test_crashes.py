@@ -98,7 +98,7 @@ def test_a_killed_gateways_sessions_have_their_orders_cancelled(client, cluster)
 
 def test_a_stalled_subscriber_is_cut_off_and_old_cursors_are_refused(tmp_path):
     config = tmp_path / "pit.yaml"
-    config.write_text("subscriber_stall: 200ms\nretention_mb: 4\n")
+    config.write_text("subscriber_stall: 200ms\nretention_mb: 4\nmax_subscriptions: 2\n")
     with Cluster(config=config) as cluster, Client(cluster.target) as client:
         client.reset([stock("XYZ")])
         small_window = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 1024)]
@@ -109,6 +109,9 @@ def test_a_stalled_subscriber_is_cut_off_and_old_cursors_are_refused(tmp_path):
             first_cursor = next(stalled).cursor
             with client.session() as session:
                 session.send(commands.cancel("XYZ", "x" * 64) for _ in range(60_000))
+                # It holds the gateway's memory until it reads or leaves, and so still counts.
+                with pytest.raises(PaperpitError, match="max_subscriptions"):
+                    client.reports()
             received = []
             with pytest.raises(grpc.RpcError, match="read nothing for") as error:
                 received.extend(stalled)

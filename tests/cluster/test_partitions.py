@@ -7,11 +7,13 @@ from signal import SIGCONT, SIGSTOP
 import pytest
 
 from paperpit import Client, Cluster, commands, stock
+from paperpit.contract import SERVICES
 from paperpit.market.refusals import CannotStart
 from paperpit.runtime import topology
 from paperpit.runtime.partitions import partition_of
 from paperpit.scenario.files import load_scenarios
 from paperpit.scenario.runner import run_scenario
+from paperpit_gateway.scatter import PLANS
 from tests.support.processes import ROOT, eventually, paperpit
 
 
@@ -39,6 +41,14 @@ def both(count, first=0):
 def test_the_hash_that_stored_data_depends_on():
     symbols = ["ABC", "XYZ", "XYZ121222C00050000", "AAPL", "no symbol"]
     assert [partition_of(symbol, 2) for symbol in symbols] == [0, 1, 1, 0, 0]
+
+
+def test_every_call_to_matching_has_a_plan():
+    owned = (name for name, owner in topology.API_OWNERS.items() if owner == topology.MATCHING)
+    assert {method.name for name in owned for method in SERVICES[name].methods} == {
+        *PLANS,
+        "GetBooks",
+    }
 
 
 def test_every_scenario_passes(client):

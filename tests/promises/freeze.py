@@ -21,8 +21,10 @@ def freeze(folder):
     (folder / "surface.txt").write_text("".join(f"{line}\n" for line in sorted(surface())))
     image = folder / "contract.binpb.gz"
     subprocess.run([BUF, "build", ROOT / "proto", "--exclude-source-info", "-o", image], check=True)
-    with Cluster(partitions=2) as cluster, Client(cluster.target, "A") as client:
+    with Cluster(partitions=2, fix_port=0) as cluster, Client(cluster.target, "A") as client:
         cursor = stored.keep_busy(client)
+        stored.leave_a_fix_order(cluster.fix_port)
+        client.settle()
         with connect_sync(cluster.redis_url) as redis:
             data = {
                 "cursor": cursor,

@@ -6,7 +6,8 @@ import grpc
 from google.protobuf import json_format, message_factory
 
 from paperpit import commands, option, stock
-from paperpit.contract import method_of
+from paperpit.contract import method_of, path_of
+from tests.support.fix import Initiator
 
 CALL = "XYZ121222C00050000"
 
@@ -56,13 +57,20 @@ def keep_busy(a):
     return cursor
 
 
+def leave_a_fix_order(port):
+    """The session has then sent three messages, and been sent three."""
+    session = Initiator(port, "F").log_on()
+    session.send("D", "11=by-fix|1=ACCOUNT|55=ABC|54=2|40=2|38=100|44=11.50").expect("150=0")
+    session.log_out()
+
+
 def answers(target, questions):
     found = {}
     with grpc.insecure_channel(target) as channel:
         for name, fields in questions.items():
             method = method_of(name)
             request = message_factory.GetMessageClass(method.input_type)()
-            encoded = channel.unary_unary(f"/{method.containing_service.full_name}/{method.name}")(
+            encoded = channel.unary_unary(path_of(name))(
                 json_format.ParseDict(fields, request).SerializeToString(),
                 metadata=[("paperpit-firm", "A")],
                 timeout=30,
@@ -84,7 +92,8 @@ def dump(redis):
             case b"stream":
                 for id_, fields in redis.xrange(key):
                     writes += ([b"XADD", key, id_, *pair] for pair in fields.items())
-            case _ if redis.ttl(key) == -1:
+            # Not a lease or a gateway's presence, which end with their process.
+            case _ if not 0 <= redis.ttl(key) <= 60:
                 writes.append([b"SET", key, redis.get(key)])
     return [[b64encode(word).decode() for word in write] for write in writes]
 

@@ -12,6 +12,8 @@ from paperpit.cli.app import build_app
 from paperpit.config import Config
 from paperpit.market.fee_schedule import Schedule
 from paperpit.scenario.files import Script
+from paperpit.testing.container import PaperpitContainer
+from paperpit.testing.exchange import Exchange
 
 
 def _hints(annotation):
@@ -46,8 +48,13 @@ def _python(name, thing):
 
 def _command(name, command):
     yield name
+    arguments = [one for one in command.params if one.param_type_name == "argument"]
+    yield from (f"{name} ({place}: {one.name})" for place, one in enumerate(arguments))
     for parameter in command.params:
-        yield from (f"{name} {flag}" for flag in parameter.opts if flag.startswith("-"))
+        flags = (*parameter.opts, *parameter.secondary_opts)
+        yield from (f"{name} {flag}" for flag in flags if flag.startswith("-"))
+        if parameter.envvar:
+            yield f"{name} ${parameter.envvar}"
     for word, child in getattr(command, "commands", {}).items():
         yield from _command(f"{name} {word}", child)
 
@@ -64,7 +71,10 @@ def surface():
     lines = set(_command("paperpit", typer.main.get_command(build_app(only_serving=False))))
     # The blocking client's methods wrap these, and a test holds the two lists equal.
     things = {name: getattr(client, name) for name in client.__all__} | {
-        "Cluster": paperpit.Cluster
+        "Cluster": paperpit.Cluster,
+        "Exchange": Exchange,
+        "PaperpitContainer.__init__": PaperpitContainer.__init__,
+        "PaperpitContainer.client": PaperpitContainer.client,
     }
     lines.update(f"Client.{name}" for name in dir(things.pop("Client")) if name[0] != "_")
     for name, function in inspect.getmembers(commands, inspect.isfunction):

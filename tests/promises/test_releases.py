@@ -12,6 +12,7 @@ from paperpit.runtime.connection import connect_sync
 from tests.promises import stored
 from tests.promises.freeze import BUF, RELEASES
 from tests.promises.surface import surface
+from tests.support.fix import Initiator
 from tests.support.processes import ROOT
 
 FOLDERS = sorted(RELEASES.iterdir())
@@ -54,7 +55,10 @@ def test_stored_data_opens_whole_and_goes_on(release, redis_url):
     data = json.loads(gzip.decompress((release / "data.json.gz").read_bytes()))
     with connect_sync(redis_url) as redis:
         stored.load(redis, data["writes"])
-    with Cluster(redis_url=redis_url, partitions=2) as cluster, Client(cluster.target, "A") as a:
+    with (
+        Cluster(redis_url=redis_url, partitions=2, fix_port=0) as cluster,
+        Client(cluster.target, "A") as a,
+    ):
         answers = stored.answers(cluster.target, data["questions"])
         assert as_far_as(data["answers"], answers) == data["answers"]
         assert next(a.reports(cursor=data["cursor"])).order.order_id == "held"
@@ -69,4 +73,8 @@ def test_stored_data_opens_whole_and_goes_on(release, redis_url):
         assert "released" in [
             report.exec_type for report in a.reports(cursor=data["cursor"], stop_at_end=True)
         ]
+        a.buy("ABC", 100, "11.50")
+        fix = Initiator(cluster.fix_port, "F", number=4).log_on("")
+        fix.expect("34=5|11=by-fix|1=ACCOUNT|39=2").send("2", "7=2|16=2")
+        fix.expect("34=2|43=Y|11=by-fix|150=0").log_out()
         assert '"level": "error"' not in cluster.log()

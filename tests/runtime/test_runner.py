@@ -4,13 +4,17 @@ import asyncio
 from contextlib import asynccontextmanager
 
 import pytest
+import redis
 
+from paperpit.cluster.cluster import free_port
 from paperpit.internal.v1.runtime_pb2 import Entry, Regime
 from paperpit.market.refusals import CannotStart
 from paperpit.market.times import parse_moment
 from paperpit.runtime import streams, topology
+from paperpit.runtime.connection import command, connect
 from paperpit.runtime.core import Core, Effects
 from paperpit.runtime.lease import Fenced, Leader, Lease
+from paperpit.runtime.machine import FULL_COMMIT_MESSAGES
 from paperpit.runtime.runner import NotServing, Runner
 from paperpit.runtime.store import Store
 from paperpit.runtime.tasks import cancel
@@ -202,5 +206,37 @@ def test_data_from_a_later_release_is_left_alone(redis_url):
         with pytest.raises(CannotStart, match="format 99"):
             async with running(redis_url):
                 pass
+
+    asyncio.run(check())
+
+
+def test_a_commit_is_bounded_and_timers_do_not_wait_for_the_next_message(redis_url, monkeypatch):
+    # Longer than `until` waits, so a read that blocked after the backlog would fail this.
+    monkeypatch.setattr("paperpit.runtime.runner.BLOCK_MS", 25_000)
+    commits = []
+
+    async def check():
+        async with running(redis_url) as runner:
+            pass
+        for _ in range(3):
+            assert await streams.post(runner.redis, {COMMANDS: [b"1"] * FULL_COMMIT_MESSAGES})
+        async with running(redis_url) as runner:
+            runner.on_commit = lambda effects: commits.append(len(effects.sent[REPORTS.name]))
+            await has_total(runner, 3 * FULL_COMMIT_MESSAGES)
+            await runner.change(lambda core: core.timers.set("add", "5", START_NS))
+            await has_total(runner, 3 * FULL_COMMIT_MESSAGES + 5)
+
+    asyncio.run(check())
+    assert max(commits) == FULL_COMMIT_MESSAGES
+
+
+def test_connections_to_a_demoted_server_are_dropped(redis_url):
+    async def check():
+        async with connect(redis_url) as client:
+            before = await command(client, "CLIENT", "ID")
+            await command(client, "REPLICAOF", "127.0.0.1", free_port())
+            with pytest.raises(redis.ReadOnlyError):
+                await command(client, "SET", "key", 1)
+            assert await command(client, "CLIENT", "ID") != before
 
     asyncio.run(check())

@@ -580,11 +580,14 @@ class SessionRecord(_message.Message):
     CANCEL_ON_DISCONNECT_FIELD_NUMBER: _builtins.int
     LAST_BATCH_FIELD_NUMBER: _builtins.int
     LAST_SEEN_NS_FIELD_NUMBER: _builtins.int
+    RESUME_TOKEN_FIELD_NUMBER: _builtins.int
     caller: _builtins.str
     """The connection that holds it; empty if none does."""
     cancel_on_disconnect: _builtins.bool
     last_batch: _builtins.int
     last_seen_ns: _builtins.int
+    resume_token: _builtins.str
+    """Names its holder across reconnects."""
     def __init__(
         self,
         *,
@@ -592,10 +595,11 @@ class SessionRecord(_message.Message):
         cancel_on_disconnect: _builtins.bool = ...,
         last_batch: _builtins.int = ...,
         last_seen_ns: _builtins.int = ...,
+        resume_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["caller", b"caller", "cancel_on_disconnect", b"cancel_on_disconnect", "last_batch", b"last_batch", "last_seen_ns", b"last_seen_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["caller", b"caller", "cancel_on_disconnect", b"cancel_on_disconnect", "last_batch", b"last_batch", "last_seen_ns", b"last_seen_ns", "resume_token", b"resume_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

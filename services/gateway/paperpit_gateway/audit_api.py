@@ -17,7 +17,7 @@ from paperpit.runtime.store import table_key
 from paperpit.runtime.topology import Position, RawEntry, Stream, Topology
 from paperpit.v1 import audit_pb2 as pb
 
-_ERROR_POSITIONS = table_key(topology.ROUTER, "error_positions")
+_ERROR_POSITIONS = table_key(topology.ROUTER, topology.ERROR_POSITIONS)
 _ENTRIES_PER_READ = 128
 _TRIES_FOR_A_CUT = 100
 # How long the audit may keep orders and reports from the gateway's loop.
@@ -72,7 +72,7 @@ class AuditApi:
             )
             records |= page
             if not cursor:
-                return [records[key] for key in sorted(records, key=lambda id_: (len(id_), id_))]
+                return [records[key] for key in sorted(records, key=int)]
 
     async def _load(self, stream: Stream, start: Position, head: Position) -> list[RawEntry]:
         entries: list[RawEntry] = []

@@ -7,7 +7,7 @@ from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import canonical
 from paperpit.runtime.rpc import Context
-from paperpit.transport import MAX_SYMBOLS
+from paperpit.transport import check_symbol_count
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.feed import Feeds, locate
@@ -51,8 +51,8 @@ class MarketDataApi:
         self._stall_s = stall_s
 
     async def StreamMarketData(self, request: md.StreamMarketDataRequest, context: Context) -> None:
-        if len(request.symbols) > MAX_SYMBOLS:
-            raise Invalid(f"name at most {MAX_SYMBOLS} symbols, not {len(request.symbols)}")
+        if request.symbols:
+            check_symbol_count(len(request.symbols))
         if unknown := set(request.channels) - _FIELDS.keys():
             raise Invalid(f"{min(unknown)} is not a channel")
         symbols = dict.fromkeys(map(canonical, request.symbols))

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
-from typing import Any
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
 
 import redis.asyncio
 from google.protobuf import message_factory
@@ -18,26 +19,95 @@ from paperpit.runtime.tasks import until_all_end
 from paperpit.runtime.topology import MARKET_DATA, Topology
 from paperpit.transport import check_symbol_count
 from paperpit.v1 import market_data_pb2 as md
+from paperpit.v1.operator_pb2 import GetStatusResponse
+from paperpit.v1.order_pb2 import Order
 
-# Where a request has its symbol. Without one it goes to every partition.
-_SYMBOL_AT = {
-    "AddChain": "chain.underlying",
-    "CancelOrders": "filter.symbol",
-    "ReleaseOrders": "filter.symbol",
-    "ListInstruments": "underlying",
-}
-_CLOCK_CALLS = frozenset({"GetClock", "SetClock", "AdvanceClock", "Settle", "Reset"})
+# The one partition that a request concerns, out of so many. None is every partition.
+Route = Callable[[Any, int], int | None]
+Join = Callable[[list[Any]], Any]
 
-# Each paged listing's field, and the key by which its pages run.
-_PAGED: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "ListOrders": (
-        "orders",
-        lambda o: order_key(o.firm, parse_symbol(o.symbol).underlying, o.order_id),
+
+def _to_all(request: Any, partitions: int) -> None:
+    return None
+
+
+def _to_the_clock(request: Any, partitions: int) -> int:
+    return 0
+
+
+def _by_trade(request: Any, partitions: int) -> int:
+    return partition_of_id(request.trade_id, partitions)
+
+
+def _by(field: str) -> Route:
+    def route(request: Any, partitions: int) -> int | None:
+        symbol = attrgetter(field)(request)
+        return partition_of(symbol, partitions) if symbol else None
+
+    return route
+
+
+def _summed(*fields: str) -> Join:
+    def join(answers: list[Any]) -> Any:
+        for field in fields:
+            setattr(answers[0], field, sum(getattr(answer, field) for answer in answers))
+        return answers[0]
+
+    return join
+
+
+def _paged(field: str, key: Callable[[Any], str]) -> Join:
+    def join(answers: list[Any]) -> Any:
+        # The page ends where the shortest of the partitions' pages does.
+        token = min(filter(None, (a.next_page_token for a in answers)), key=key_in, default="")
+        items = sorted((item for answer in answers for item in getattr(answer, field)), key=key)
+        kept = [item for item in items if not token or key(item) <= key_in(token)]
+        return type(answers[0])(**{field: kept}, next_page_token=token)
+
+    return join
+
+
+def _key_of_order(order: Order) -> str:
+    return order_key(order.firm, parse_symbol(order.symbol).underlying, order.order_id)
+
+
+def _one_status(answers: list[GetStatusResponse]) -> Any:
+    with_stocks = [answer for answer in answers if answer.stocks] or answers
+    answers[0].first_symbol = min(filter(None, (a.first_symbol for a in with_stocks)), default="")
+    return _summed("stocks", "option_classes")(answers)
+
+
+def _all_auctions(answers: list[md.ListAuctionsResponse]) -> md.ListAuctionsResponse:
+    running = (auction for answer in answers for auction in answer.auctions)
+    return md.ListAuctionsResponse(auctions=sorted(running, key=lambda a: id_order(a.auction_id)))
+
+
+class Plan(NamedTuple):
+    route: Route
+    join: Join = itemgetter(0)
+
+
+# Every call to matching but GetBooks, whose request is split.
+PLANS = {
+    **dict.fromkeys(
+        ("GetClock", "SetClock", "AdvanceClock", "Settle", "Reset"), Plan(_to_the_clock)
     ),
-    "ListPositions": ("positions", lambda position: str(position.symbol)),
-    "ListInstruments": ("instruments", lambda instrument: str(instrument.symbol)),
+    **dict.fromkeys(
+        ("GetOrder", "GetInstrument", "Halt", "Resume", "DesignateListing"), Plan(_by("symbol"))
+    ),
+    **dict.fromkeys(("BustTrade", "CorrectTrade"), Plan(_by_trade)),
+    **dict.fromkeys(
+        ("OperatorCancel", "ReleaseOrders"), Plan(_by("filter.symbol"), _summed("affected_orders"))
+    ),
+    "AddChain": Plan(_by("chain.underlying")),
+    "AddInstruments": Plan(_to_all, _summed("added")),
+    "SetFirm": Plan(_to_all),
+    "GetStatus": Plan(_to_all, _one_status),
+    "ListAuctions": Plan(_to_all, _all_auctions),
+    "ListOrders": Plan(_by("symbol"), _paged("orders", _key_of_order)),
+    "ListPositions": Plan(_by("symbol"), _paged("positions", attrgetter("symbol"))),
+    "ListInstruments": Plan(_by("underlying"), _paged("instruments", attrgetter("symbol"))),
 }
-_SUMMED = ("affected_orders", "added", "stocks", "option_classes")
 
 
 class Scatter:
@@ -57,45 +127,13 @@ class Scatter:
         request: Any = rpc.decode(message_factory.GetMessageClass(self._method.input_type), encoded)
         if self._method.name == "GetBooks":
             return (await self._get_books(request)).SerializeToString()
-        if (only := self._only_partition(request)) is not None:
+        plan = PLANS[self._method.name]
+        if (only := plan.route(request, self._layout.partitions)) is not None:
             return await self._ask(only, encoded)
         everyone = range(self._layout.partitions)
         answers = await until_all_end(*(self._ask(partition, encoded) for partition in everyone))
         response_type = message_factory.GetMessageClass(self._method.output_type)
-        return rpc.encode(self._join([response_type.FromString(answer) for answer in answers]))
-
-    def _only_partition(self, request: Any) -> int | None:
-        if self._method.name in _CLOCK_CALLS:
-            return 0
-        if hasattr(request, "trade_id"):
-            return partition_of_id(request.trade_id, self._layout.partitions)
-        symbol = request
-        for name in _SYMBOL_AT.get(self._method.name, "symbol").split("."):
-            symbol = getattr(symbol, name, "")
-        return partition_of(symbol, self._layout.partitions) if symbol else None
-
-    def _join(self, answers: list[Any]) -> Any:
-        joined, name = answers[0], self._method.name
-        if name == "GetStatus":
-            with_stocks = [answer for answer in answers if answer.stocks] or answers
-            joined.first_symbol = min(
-                filter(None, (a.first_symbol for a in with_stocks)), default=""
-            )
-        elif name == "ListAuctions":
-            running = [auction for answer in answers for auction in answer.auctions]
-            running.sort(key=lambda auction: id_order(auction.auction_id))
-            return md.ListAuctionsResponse(auctions=running)
-        elif name in _PAGED:
-            field, key = _PAGED[name]
-            # The page ends where the shortest of the partitions' pages does.
-            token = min(filter(None, (a.next_page_token for a in answers)), key=key_in, default="")
-            items = sorted((item for answer in answers for item in getattr(answer, field)), key=key)
-            kept = [item for item in items if not token or key(item) <= key_in(token)]
-            return type(joined)(**{field: kept}, next_page_token=token)
-        for field in _SUMMED:
-            if hasattr(joined, field):
-                setattr(joined, field, sum(getattr(answer, field) for answer in answers))
-        return joined
+        return rpc.encode(plan.join([response_type.FromString(answer) for answer in answers]))
 
     async def _get_books(self, request: md.GetBooksRequest) -> md.GetBooksResponse:
         check_symbol_count(len(request.symbols))

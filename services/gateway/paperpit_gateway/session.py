@@ -53,6 +53,7 @@ class Session:
         self._caller = self._session_id = ""
         # Each partition answers the logon and every batch.
         self._last_batches: list[int] = []
+        self._ending: Status | None = None
         self._unanswered = 0
         self._unposted: list[Request] = []
         self._unposted_bytes = 0
@@ -66,8 +67,9 @@ class Session:
         if first is None:
             return
         logon = first.logon
-        if logon.session_id and not is_id(logon.session_id):
-            raise Invalid(id_rule("session id", logon.session_id))
+        for what, text in (("session id", logon.session_id), ("resume token", logon.resume_token)):
+            if text and not is_id(text):
+                raise Invalid(id_rule(what, text))
         feeds = self._switchboard.reports
         start, _ = await locate(feeds, Subscription(cursor=logon.cursor))
         relay = self._relay = Relay(feeds, self._context, start, self._stall_s)
@@ -78,7 +80,10 @@ class Session:
             self._session_id = logon.session_id or self._caller
             try:
                 last_batch = await self._log_on(first)
-                await relay.send(TradeResponse(last_batch=last_batch).SerializeToString())
+                token = logon.resume_token or self._caller
+                await relay.send(
+                    TradeResponse(last_batch=last_batch, resume_token=token).SerializeToString()
+                )
                 await until_first_ends(
                     relay.run(self._pick), self._take_batches(first), self._keep_posting()
                 )
@@ -104,12 +109,14 @@ class Session:
 
     async def _log_on(self, first: OpaqueTradeRequest) -> int:
         request = self._request()
-        request.logon.SetInParent()
+        request.logon.resume_token = first.logon.resume_token
         request.logon.cancel_on_disconnect = first.logon.cancel_on_disconnect
         await self._switchboard.post(request)
         try:
             async with asyncio.timeout(_LOGON_DEADLINE_S):
                 while len(self._last_batches) < self._switchboard.partitions:
+                    if self._ending:
+                        raise self._ending
                     await self._next_news()
                 return max(self._last_batches)
         except TimeoutError:
@@ -163,7 +170,9 @@ class Session:
         """Follows the newest deliveries, however far behind the client is in reading them."""
         if delivery.event == internal.SESSION_EVENT_LOGGED_ON:
             self._last_batches.append(delivery.batch)
-        elif delivery.complete and not delivery.event:
+        elif delivery.event:
+            self._ending = Status(*_ENDINGS[delivery.event])
+        elif delivery.complete:
             self._unanswered -= 1
         self._heard.set()
 

@@ -50,13 +50,13 @@ class OperatorApi:
             lambda core: core.day.set_halted(core.listings.get(symbol), halted)
         )
 
-    async def CancelOrders(
-        self, request: pb.CancelOrdersRequest, _: Context
-    ) -> pb.CancelOrdersResponse:
+    async def OperatorCancel(
+        self, request: pb.OperatorCancelRequest, _: Context
+    ) -> pb.OperatorCancelResponse:
         affected = await self._runner.change_settled(
             lambda core: intervention.cancel_orders(core, request.filter, request.note)
         )
-        return pb.CancelOrdersResponse(affected_orders=affected)
+        return pb.OperatorCancelResponse(affected_orders=affected)
 
     async def ReleaseOrders(
         self, request: pb.ReleaseOrdersRequest, _: Context

@@ -5,9 +5,9 @@ from paperpit.market.symbols import canonical
 from paperpit.runtime.paging import archive_page, page
 from paperpit.runtime.rpc import Context, firm_of
 from paperpit.runtime.runner import Runner
+from paperpit.runtime.topology import ERROR_POSITIONS
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.order_pb2 import REASON_NOT_ALLOWED
-from paperpit_router.core.accounts import ERROR_POSITIONS
 from paperpit_router.core.record import DETERMINATIONS
 from paperpit_router.core.router import RouterCore
 

@@ -32,10 +32,16 @@ class Sessions:
 
     def log_on(self, request: Request) -> None:
         key = _key(request)
-        if key in self._table.rows and self._table.rows[key].caller:
+        before, token = self._table.rows.get(key), request.logon.resume_token
+        if before and token not in ("", before.resume_token):
+            # Its holder missed the news of a takeover, and would now mistake others' batches.
+            refusal = Delivery(caller=request.caller, event=internal.SESSION_EVENT_TAKEN_OVER)
+            self._core.reporter.deliver(request.firm, refusal)
+            return
+        if before and before.caller:
             self._end(key, internal.SESSION_EVENT_TAKEN_OVER)
         session = self._table.rows.setdefault(key, SessionRecord())
-        session.caller = request.caller
+        session.caller, session.resume_token = request.caller, token or request.caller
         session.cancel_on_disconnect = request.logon.cancel_on_disconnect
         self._save(key)
         logged_on = Delivery(

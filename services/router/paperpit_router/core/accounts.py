@@ -12,6 +12,7 @@ from paperpit.market.phrases import lot, side_word
 from paperpit.market.symbols import parse_symbol
 from paperpit.market.times import format_time
 from paperpit.runtime.tables import Table
+from paperpit.runtime.topology import ERROR_POSITIONS
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit.v1.order_pb2 import SIDE_BUY
@@ -19,8 +20,6 @@ from paperpit_router.core.record import put_on_record
 
 if TYPE_CHECKING:
     from paperpit_router.core.router import RouterCore
-
-ERROR_POSITIONS = "error_positions"
 
 _EVIDENCE = {
     pb.ERROR_CAUSE_LATE_FILL: "it came after its route was released",

@@ -8,9 +8,9 @@ from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.rules import Rules
 from paperpit.runtime.core import Core
 from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import FROM_ROUTER, TO_AWAY, TO_ROUTER
+from paperpit.runtime.topology import ERROR_POSITIONS, FROM_ROUTER, TO_AWAY, TO_ROUTER
 from paperpit.v1 import routing_pb2 as pb
-from paperpit_router.core.accounts import ERROR_POSITIONS, Accounts
+from paperpit_router.core.accounts import Accounts
 from paperpit_router.core.addressing import by_partition
 from paperpit_router.core.pairing import Pairing
 from paperpit_router.core.record import DETERMINATIONS, put_on_record
