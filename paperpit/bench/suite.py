@@ -1,5 +1,6 @@
 """Runs the measurements in rounds. Peers take turns in each, so that noise hits both."""
 
+import gc
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -15,7 +16,7 @@ from paperpit.client import Client
 from paperpit.cluster import Cluster
 from paperpit.replay.lobster import Flow
 from paperpit.replay.replay import reset_for
-from paperpit.runtime.collector import collecting_rarely
+from paperpit.runtime.collector import collect_rarely
 
 Figures = dict[str, float | None]
 
@@ -85,8 +86,9 @@ def _in_process(flow: Flow) -> dict[str, float]:
     runs = {}
     for name, run in matchers.items():
         # As in a service. Otherwise each would pay for walking the flow, which is not its own.
-        with collecting_rarely():
-            runs[name] = run()
+        gc.collect()
+        collect_rarely()
+        runs[name] = run()
     if len({run.volume for run in runs.values()}) > 1:
         raise RuntimeError(f"the matchers disagree on the volume: {runs}")
     return {f"{name}_per_s": len(plain) / run.seconds for name, run in runs.items()}

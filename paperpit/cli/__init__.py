@@ -7,14 +7,25 @@ import io
 import os
 import signal
 import sys
+from importlib import import_module
 
 from paperpit.market.refusals import Refusal
+from paperpit.runtime.collector import collect_rarely
 
 BAD_INPUT = 2
 _INTERRUPTED = 130
 
 
+def _load_structlog_alone() -> None:
+    """It would load rich for tracebacks that we do not use: a sixth of a service's start."""
+    sys.modules["rich"] = None  # type: ignore[assignment]
+    import_module("structlog")
+    del sys.modules["rich"]
+
+
 def main() -> None:
+    collect_rarely()
+    _load_structlog_alone()
     os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
     # Children are started with exec, so gRPC need not prepare for a fork.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
@@ -26,6 +37,9 @@ def main() -> None:
         sys.exit(run(sys.argv[1:]))
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
+    finally:
+        # Python would otherwise walk all of memory on its way out.
+        collect_rarely()
 
 
 def run(arguments: list[str]) -> int:

@@ -17,7 +17,7 @@ from paperpit.cli.verbs import Verbs
 from paperpit.config import load_config
 from paperpit.market.refusals import Invalid, shown
 from paperpit.runtime import topology
-from paperpit.runtime.collector import collecting_rarely
+from paperpit.runtime.collector import collect_rarely
 from paperpit.runtime.connection import check_redis, check_url
 from paperpit.runtime.logs import configure_logging
 from paperpit.runtime.server import Launch
@@ -148,13 +148,13 @@ def serve(
 
 async def _serve_until_signalled(name: str, launch: Launch) -> None:
     service = import_module(f"paperpit_{name}.main")
+    collect_rarely()
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     serving = asyncio.ensure_future(service.serve(launch))
     serving.add_done_callback(lambda _: stop.set())
-    with collecting_rarely():
-        await stop.wait()
+    await stop.wait()
     serving.cancel()
     with suppress(asyncio.CancelledError):
         await serving

@@ -4,23 +4,14 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# In records. A test suite resets often, and must not pay for a collection each time.
+_WORTH_A_COLLECTION = 1_000
 
-@contextmanager
-def collecting_rarely() -> Iterator[None]:
-    """A book holds no garbage, and nor does what is loaded by now, so walking them is time lost."""
-    usual = gc.get_threshold()
+
+def collect_rarely() -> None:
+    """What is in memory by now is never walked again, and what comes later seldom."""
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-        gc.unfreeze()
-
-
-def free_old_core() -> None:
-    """A core's parts refer to each other, so one that is dropped stays until this is called."""
-    gc.collect()
 
 
 @contextmanager
@@ -30,3 +21,20 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         gc.enable()
+
+
+class OldCores:
+    """A core's parts refer to each other, so after a reset or a recovery it takes a collection."""
+
+    def __init__(self) -> None:
+        self._latest: object = None
+        self._records = 0
+
+    def note(self, core: object, records: int) -> None:
+        """The core in use has loaded or changed so many records."""
+        if core is not self._latest:
+            self._latest = core
+            if self._records > _WORTH_A_COLLECTION:
+                self._records = 0
+                gc.collect()
+        self._records += records

@@ -12,7 +12,7 @@ import structlog
 from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market.refusals import Refusal
 from paperpit.runtime import streams
-from paperpit.runtime.collector import collector_paused, free_old_core
+from paperpit.runtime.collector import OldCores, collector_paused
 from paperpit.runtime.connection import BLOCK_MS, connect, why
 from paperpit.runtime.core import Core, Effects
 from paperpit.runtime.lease import Fenced, Lease
@@ -61,7 +61,7 @@ class Runner(Generic[C]):
         self._quarantine = Quarantine()
         self._has_had_state = False
         self._machine: Machine[C]
-        self._latest_core: C | None = None
+        self._old_cores = OldCores()
         self._store: Store
         # Held from a change to the core until its commit, so that no caller sees what is not
         # committed.
@@ -183,6 +183,7 @@ class Runner(Generic[C]):
         tables = await self._store.load(self._core_type.is_archive)
         with collector_paused():
             self._machine = Machine(self._core_type, self._store.progress, tables, self._quarantine)
+        self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
         if self._has_had_state and not self.progress.regime.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
             self._has_had_state = False
@@ -198,7 +199,7 @@ class Runner(Generic[C]):
         await self._commit(even_if_idle=True)
         self._has_had_state = True
         self.trouble = ""
-        log.info("leading", records=sum(map(len, tables.values())))
+        log.info("leading", records=records)
 
     async def _work(self) -> None:
         reading = self._read_on()
@@ -268,7 +269,4 @@ class Runner(Generic[C]):
                 log.info(event, **fields)
             if self.on_commit:
                 self.on_commit(effects)
-        if (core := self._machine.core) is not self._latest_core:
-            had_one, self._latest_core = self._latest_core is not None, core
-            if had_one:
-                free_old_core()
+        self._old_cores.note(self._machine.core, sum(map(len, effects.changes.values())))

@@ -16,7 +16,7 @@ from paperpit.runtime.topology import CHARGES, COMMANDS, MARKET_DATA, RECEIPTS, 
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1 import routing_pb2
 from paperpit.v1.audit_pb2 import AuditCheck
-from paperpit.v1.fees_pb2 import Charge
+from paperpit.v1.fees_pb2 import FEE_BASIS_ORDER, Charge
 from paperpit.v1.market_data_pb2 import MarketUpdate
 from paperpit.v1.trading_pb2 import TradeResponse
 from tests.simulator.simulation import Simulation
@@ -30,13 +30,18 @@ def is_routed(report):
     return report.fill.liquidity == pb.LIQUIDITY_ROUTED
 
 
+def is_for_a_fill(charge):
+    return charge.order_id and charge.basis != FEE_BASIS_ORDER
+
+
 @cache
 def clean_day():
     """The first seed that has all that the tests corrupt."""
     for seed in range(100):
         bus = Simulation(seed, partitions=1).run().bus
         causes = {routing_pb2.ErrorPosition.FromString(r).cause for r in bus.cut().error_positions}
-        reverses = any(Charge.FromString(item.body).reverses_id for item in bus.items(CHARGES))
+        charges = (Charge.FromString(item.body) for item in bus.items(CHARGES))
+        reverses = any(one.reverses_id and is_for_a_fill(one) for one in charges)
         receipts = (Receipts.FromString(item.body).receipts for item in bus.items(RECEIPTS))
         has_free = any(not one.charges for some in receipts for one in some)
         if reverses and has_free and routing_pb2.ERROR_CAUSE_NO_CLEARING in causes:
@@ -148,7 +153,7 @@ def answer(change):
 
 def charge(change, is_reversal=False):
     def wanted(one):
-        return one.order_id and bool(one.reverses_id) == is_reversal
+        return is_for_a_fill(one) and bool(one.reverses_id) == is_reversal
 
     return lambda books: books.edit(CHARGES, Charge, wanted, change)
 

@@ -60,7 +60,7 @@ FIGURES = {
     "any other message, and so a fee schedule or clearing file": [transport.MAX_MESSAGE_BYTES / MI],
     "a firm's commands at one gateway": [CONFIG.max_commands_per_second],
     "streams and sessions at one gateway": [CONFIG.max_subscriptions, limits._FIRMS_AT_THEIR_LIMIT],
-    "open order calls and sessions at one gateway": [switchboard._MAX_CALLERS],
+    "open order calls and sessions at one gateway": [transport.MAX_OPEN_CALLS],
     "a session's unanswered batches": [session._WINDOW],
     "requests that wait for matching": [streams.MAX_BACKLOG, switchboard._BACKLOG_PATIENCE_S],
     "other calls that wait for a service": [runner._MAX_WAITING_CALLS],

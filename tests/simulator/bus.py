@@ -1,7 +1,6 @@
 """Streams in memory, and services that commit to them and recover as they do with Redis."""
 
 import copy
-import dataclasses
 import hashlib
 from collections import defaultdict
 
@@ -15,6 +14,7 @@ from paperpit_away.core.away import AwayCore
 from paperpit_fees.core.fees import FeesCore
 from paperpit_matching.core.matching import MatchingCore
 from paperpit_router.core.router import RouterCore
+from tests.support.pit import copy_of
 
 GENERATION = 1
 CORES = {
@@ -23,12 +23,6 @@ CORES = {
     topology.AUCTION: AuctionCore,
     topology.FEES: FeesCore,
 }
-
-
-def copy_of(progress):
-    return dataclasses.replace(
-        progress, positions=dict(progress.positions), heads=dict(progress.heads)
-    )
 
 
 class Node:

@@ -1,6 +1,7 @@
 """Every core in one process, joined by streams in memory. It commits and recovers as Redis does."""
 
 import copy
+import dataclasses
 from collections import defaultdict
 
 from paperpit import commands
@@ -35,7 +36,14 @@ CORES = {
     topology.AWAY: AwayCore,
     topology.AUCTION: AuctionCore,
 }
+LAYOUT = topology.Topology()
 START = "2012-11-20 10:00:00"
+
+
+def copy_of(progress):
+    return dataclasses.replace(
+        progress, positions=dict(progress.positions), heads=dict(progress.heads)
+    )
 
 
 class Node:
@@ -44,9 +52,7 @@ class Node:
     def __init__(self, name, streams):
         self.name, self.streams = name, streams
         self.tables = defaultdict(dict)
-        self.progress = Progress(
-            positions=dict.fromkeys(topology.Topology().inputs(name), Position())
-        )
+        self.progress = Progress(positions=dict.fromkeys(LAYOUT.inputs(name), Position()))
         self.notes = []
         self.up = True
         self.recover()
@@ -62,7 +68,7 @@ class Node:
             for table, records in self.tables.items()
             if not CORES[self.name].is_archive(table)
         }
-        self.machine = Machine(CORES[self.name], copy.deepcopy(self.progress), tables, Quarantine())
+        self.machine = Machine(CORES[self.name], copy_of(self.progress), tables, Quarantine())
 
     def unread(self):
         found = {}
@@ -85,11 +91,11 @@ class Node:
                     self.tables[table][key] = value
         for table in effects.dropped:
             self.tables.pop(table, None)
-        for stream in topology.Topology().owned(self.name):
+        for stream in LAYOUT.owned(self.name):
             if items := effects.sent.get(stream.name):
                 append(self.streams, stream, Entry(items=items).SerializeToString())
         self.notes += effects.notes
-        self.progress = copy.deepcopy(self.machine.progress)
+        self.progress = copy_of(self.machine.progress)
 
 
 def append(streams, stream, encoded):
