@@ -21,7 +21,10 @@ app = typer.Typer()
 
 @app.command()
 def run(
-    paths: Annotated[list[Path], typer.Argument(help="Scenario files, or folders of them.")],
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Scenario files or folders; by default the bundled ones."),
+    ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     target: NamedTarget = None,
     yes: Yes = False,
@@ -29,10 +32,10 @@ def run(
 ) -> None:
     """Run scenarios, each on a fresh exchange."""
     from paperpit.junit import junit_xml
-    from paperpit.scenario.files import load_scenarios
+    from paperpit.scenario.files import bundled_folder, load_scenarios
     from paperpit.scenario.runner import run_scenario
 
-    scenarios, results = load_scenarios(paths), []
+    scenarios, results = load_scenarios(paths or [bundled_folder()]), []
     if junit:
         write_file(junit, b"")
     with exchange_to_reset(target, yes) as client:

@@ -111,6 +111,13 @@ def _files(path: Path) -> list[Path]:
     return found
 
 
+def bundled_folder() -> Path:
+    """Beside the package: as a wheel has put it, or as it is in a checkout."""
+    beside = Path(__file__).parents[2]
+    installed = beside / "paperpit_scenarios"
+    return installed if installed.is_dir() else beside / "scenarios"
+
+
 def load_scenarios(paths: Iterable[Path]) -> list[Scenario]:
     scenarios = []
     for file in dict.fromkeys(file for path in paths for file in _files(path)):

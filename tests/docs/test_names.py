@@ -14,6 +14,7 @@ from paperpit.market.rules import Rules
 from paperpit.scenario.files import Step
 from paperpit.scenario.steps.base import Action, ListCheck
 from tests.support.manual import PAGES, blocks, code, page, rows
+from tests.support.processes import ROOT
 
 MANUAL = "".join(path.read_text() for path in PAGES)
 
@@ -99,3 +100,11 @@ def test_links_lead_somewhere():
             ):
                 broken.append(f"{path.name}: {file}#{anchor}")
     assert broken == []
+
+
+def test_the_guide_to_adding_a_rule_points_at_what_is_there():
+    for row in rows(page("adding-a-rule.md")):
+        files = [ROOT / name for name in code(" ".join(row)) if "/" in name]
+        assert files
+        assert all(file.exists() for file in files), row
+        assert all(name in files[0].read_text() for name in code("".join(row[2:]))), row
