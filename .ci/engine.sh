@@ -8,14 +8,17 @@ beside_engine=()
 # start_engine FOLDER
 start_engine() {
   local home=$1 deadline=$((SECONDS + 60))
-  mkdir -p "$home"
+  mkdir -p "$home/data"
   echo '{}' >"$home/daemon.json"
   unset DOCKER_CONTEXT DOCKER_TLS_VERIFY
   export DOCKER_HOST="unix://$home/docker.sock"
-  # Both namespaces end with the engine, and take its bridges and mounts with them.
-  unshare --net --mount sh -c 'ip link set lo up && mount --make-rshared / && exec "$@"' sh \
+  # Both namespaces end with the engine, and take its bridges and mounts with them. Its data is in
+  # memory, so that it needs no particular file system, and a busy disk cannot cost a lease.
+  local prepare='ip link set lo up && mount --make-rshared / && mount -t tmpfs tmpfs "$0"'
+  unshare --net --mount sh -c "$prepare"' && exec "$@"' "$home/data" \
     dockerd --config-file "$home/daemon.json" --host "$DOCKER_HOST" --pidfile "$home/pid" \
     --data-root "$home/data" --exec-root "$home/run" --iptables=false --ip6tables=false \
+    --dns 127.0.0.1 \
     >"$home/log" 2>&1 &
   engine_pid=$!
   beside_engine=(nsenter "--net=/proc/$engine_pid/ns/net")

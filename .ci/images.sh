@@ -9,11 +9,21 @@ make_base_image() {
     echo "apt knows no Debian mirror; name a base image in PAPERPIT_BASE_IMAGE" >&2
     return 1
   fi
+  mkdir -p "$root"
   # In a mount namespace, so that an interrupted run leaves nothing mounted under the folder.
-  unshare --mount debootstrap --variant=minbase --include=python3,python3-venv,redis-server \
-    "$release" "$root" "$mirror" >"$root.log" 2>&1 || { tail -n 20 "$root.log" >&2 && return 1; }
-  tar --create --directory "$root" --exclude './var/cache/apt/*' . |
-    docker import --change 'ENV PATH=/usr/sbin:/usr/bin:/sbin:/bin' - "$tag"
+  TMPDIR=$root unshare --mount mmdebstrap --quiet --variant=essential \
+    --include=passwd,python3,python3-venv,redis-server --aptopt='Acquire::Retries "5"' \
+    "$release" "$root/image.tar" "$mirror"
+  docker import --change 'ENV PATH=/usr/sbin:/usr/bin:/sbin:/bin' "$root/image.tar" "$tag"
+}
+
+python_of_debian() {
+  apt-cache show --no-all-versions python3 | sed -n 's/^Version: \([0-9.]*\).*/\1/p'
+}
+
+# python_of_image TAG
+python_of_image() {
+  docker run --rm --network none "$1" python3 -c 'import platform as p; print(p.python_version())'
 }
 
 # make_redis_image TAG BASE: like the public image, it has a /data that belongs to Redis.
@@ -22,13 +32,12 @@ make_redis_image() {
     docker build --quiet --force-rm --network none --tag "$1" -
 }
 
-# make_paperpit_image TAG BASE FOLDER: from a copy of the source, so the checkout gets no wheels.
-make_paperpit_image() {
-  local tag=$1 base=$2 context=$3 version
+# make_context FOLDER PYTHON_VERSION: a copy of the source, so that the checkout gets no wheels.
+make_context() {
+  local context=$1 version=$2
   mkdir -p "$context"
   git ls-files -z --cached --others --exclude-standard |
     tar --create --null --ignore-failed-read --files-from - | tar --extract --directory "$context"
-  version=$(docker run --rm --network none "$base" python3 -c 'import platform as p; print(p.python_version())')
   .venv/bin/python - >"$context/needs.txt" <<'PYTHON'
 import pathlib, tomllib
 project = tomllib.loads(pathlib.Path("pyproject.toml").read_text())
@@ -39,5 +48,9 @@ PYTHON
   .venv/bin/python -m pip download -qq --disable-pip-version-check --only-binary :all: \
     --python-version "$version" --constraint constraints.txt --requirement "$context/needs.txt" \
     --dest "$context/dist/wheels"
-  docker build --quiet --force-rm --network none --build-arg "BASE_IMAGE=$base" --tag "$tag" "$context"
+}
+
+# make_paperpit_image TAG BASE CONTEXT
+make_paperpit_image() {
+  docker build --quiet --force-rm --network none --build-arg "BASE_IMAGE=$2" --tag "$1" "$3"
 }
