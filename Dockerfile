@@ -12,12 +12,16 @@ RUN if [ -d dist/wheels ]; then export PIP_NO_INDEX=1 PIP_FIND_LINKS=/source/dis
 
 FROM ${BASE_IMAGE}
 COPY --from=build /opt/paperpit /opt/paperpit
+# The official Python images have no bytecode for the standard library, and with a read-only root
+# every start would compile it again. pip has compiled the rest.
+RUN python3 -c "import compileall, re, sysconfig; compileall.compile_dir( \
+    sysconfig.get_path('stdlib'), rx=re.compile('/(test|tests|site-packages)/'), quiet=2)"
 # A new volume takes its owner from /data, so `up --data /data` can write there.
 RUN useradd --uid 10001 --user-group --no-create-home paperpit \
     && install --directory --owner paperpit --group paperpit /data
 ENV PATH=/opt/paperpit/bin:$PATH PYTHONUNBUFFERED=1
 # By number, since Kubernetes cannot tell from a name that a user is not root.
 USER 10001:10001
-EXPOSE 7470
+EXPOSE 7470 7478 7480
 ENTRYPOINT ["paperpit"]
 CMD ["up", "--host", "0.0.0.0"]
