@@ -1,9 +1,12 @@
 # Redis and each service in a container of its own; see docs/deploying.md.
 
-x-environment: &environment
-  PAPERPIT_REDIS: redis://:${PAPERPIT_REDIS_PASSWORD:?set it to letters and digits}@redis:6379
+x-settings: &settings
   PAPERPIT_CONFIG: /etc/paperpit/config/paperpit.yaml
   PAPERPIT_PARTITIONS: "1"
+
+x-environment: &environment
+  <<: *settings
+  PAPERPIT_REDIS: redis://:${PAPERPIT_REDIS_PASSWORD:?set it to letters and digits}@redis:6379
 
 x-confined: &confined
   read_only: true
@@ -35,6 +38,12 @@ x-service: &service
     timeout: 10s
     start_period: 60s
 
+x-entrance: &entrance
+  <<: *service
+  volumes:
+    - ./k8s/base/paperpit.yaml:/etc/paperpit/config/paperpit.yaml:ro
+    - ${PAPERPIT_TOKENS:?set it to the full path of a tokens file}:/etc/paperpit/tokens/tokens.yaml:ro
+
 services:
   redis:
     <<: *confined
@@ -62,17 +71,40 @@ services:
       interval: 5s
 
   gateway:
-    <<: *service
+    <<: *entrance
     command: [serve, gateway, --host=0.0.0.0, --port=7470, --health-port=7471, --metrics-port=9470, --wait-for-redis]
     environment:
       <<: *environment
       PAPERPIT_ADVERTISE: gateway
       PAPERPIT_INSTANCE: gateway
       PAPERPIT_TOKENS: /etc/paperpit/tokens/tokens.yaml
-    volumes:
-      - ./k8s/base/paperpit.yaml:/etc/paperpit/config/paperpit.yaml:ro
-      - ${PAPERPIT_TOKENS:?set it to the full path of a tokens file}:/etc/paperpit/tokens/tokens.yaml:ro
+      PAPERPIT_INNER_ADDRESS: "0.0.0.0:7472"
+    networks:
+      default: {aliases: [gateway-inner]}
     ports: ["${PAPERPIT_PUBLISH:-127.0.0.1:7470}:7470"]
+
+  fix:
+    <<: *entrance
+    command: [serve, fix, --host=0.0.0.0, --port=7478, --health-port=7471, --metrics-port=9470, --wait-for-redis]
+    environment:
+      <<: *environment
+      PAPERPIT_ADVERTISE: fix
+      PAPERPIT_INSTANCE: fix
+      PAPERPIT_TOKENS: /etc/paperpit/tokens/tokens.yaml
+      PAPERPIT_INNER_ADDRESS: gateway-inner:7472
+    ports: ["${PAPERPIT_PUBLISH_FIX:-127.0.0.1:7478}:7478"]
+
+  console:
+    <<: *entrance
+    mem_limit: 512m
+    command: [serve, console, --host=0.0.0.0, --port=7480, --health-port=7471, --metrics-port=9470]
+    environment:
+      <<: *settings
+      PAPERPIT_ADVERTISE: console
+      PAPERPIT_INSTANCE: console
+      PAPERPIT_TOKENS: /etc/paperpit/tokens/tokens.yaml
+      PAPERPIT_INNER_ADDRESS: gateway-inner:7472
+    ports: ["${PAPERPIT_PUBLISH_CONSOLE:-127.0.0.1:7480}:7480"]
 
   matching-0:
     <<: *service

@@ -1,5 +1,6 @@
 import os
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -7,6 +8,21 @@ from tests.containers import manifests
 from tests.containers.needs import find_engine
 from tests.containers.stack import Stack
 from tests.support.processes import ROOT
+
+_HERE = Path(__file__).parent
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Puts the tests of each overlay side by side, so that its pods start only once."""
+
+    def overlay_of(item):
+        return item.callspec.params.get("running", "") if hasattr(item, "callspec") else ""
+
+    places = [place for place, item in enumerate(items) if item.path.parent == _HERE]
+    ours = sorted((items[place] for place in places), key=overlay_of)
+    for place, item in zip(places, ours, strict=True):
+        items[place] = item
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +47,7 @@ def images(engine):
     return {"paperpit": paperpit, "redis": redis}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def running(request, engine, images, tmp_path_factory):
     """The overlay that the test is parametrized with, running."""
     stack = Stack(request.param, engine, images, tmp_path_factory.mktemp(request.param))
@@ -46,5 +62,5 @@ def stack(running):
     yield running
     # pytest shows this only for a test that failed.
     for pod in running.pods:
-        print(f"--- {pod.name}", *pod.log().splitlines()[-10:], sep="\n")
+        print(f"--- {pod.name}", pod.log(lines=20), sep="\n")
     running.heal()

@@ -1,14 +1,17 @@
 """One pod of a rendered workload, run as a container. This stands in for the kubelet."""
 
 import io
+import itertools
+import random
 import socket
 import tarfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from testcontainers.core.container import DockerContainer
 
+from paperpit.transport import DIRECT_CHANNEL_OPTIONS
 from tests.containers import manifests
 from tests.containers.needs import LABELS
 from tests.containers.sources import expand
@@ -23,10 +26,16 @@ answer = health.Check(pb.HealthCheckRequest(service=sys.argv[2]), timeout=float(
 sys.exit(answer.status != answer.SERVING)
 """
 
+# Below the range of Docker and of the kernel, so that nothing takes one while its pod restarts.
+_ports = itertools.count(random.randrange(15_000, 30_000))
+
 
 def free_port():
-    with socket.create_server((LOOPBACK, 0)) as listener:
-        return listener.getsockname()[1]
+    """One that has not been given out before."""
+    while True:
+        port = next(_ports)
+        with suppress(OSError), socket.create_server((LOOPBACK, port)):
+            return port
 
 
 class Pod:
@@ -34,8 +43,10 @@ class Pod:
         self.workload = workload
         self.service = workload["metadata"]["name"]
         self.name = f"{self.service}-{number}"
-        self.ports = manifests.ports_of(workload)
-        self._stack, self._ip = stack, ip
+        self.ip = ip
+        self._stack = stack
+        self._ports = manifests.ports_of(workload)
+        self._published = {number: free_port() for number in self._ports.values()}
         self._pod = manifests.pod_of(workload)
         self._spec = manifests.container_of(workload)
         self._image = stack.images[self._spec["name"]]
@@ -43,9 +54,9 @@ class Pod:
         self._exits = ExitStack()
 
     def run(self):
-        variables = self._stack.sources.environment(self._spec, self.name, self._ip)
+        variables = self._stack.sources.environment(self._spec, self.name, self.ip)
         network = self._stack.network
-        endpoint = self._stack.engine.api.create_endpoint_config(**self._endpoint())
+        endpoint = self._stack.engine.api.create_endpoint_config(ipv4_address=self.ip)
         container = DockerContainer(
             self._image,
             command=[expand(word, variables) for word in self._spec["args"]],
@@ -54,28 +65,18 @@ class Pod:
         ).with_kwargs(
             entrypoint=self._spec.get("command"),
             hostname=self.name,
+            extra_hosts=self._stack.hosts(),
             labels=dict(LABELS),
             networking_config={network.name: endpoint},
             **self._confinement(),
         )
-        for number in self.ports.values():
-            # Clients must find a gateway at the same port after its restart.
-            is_entrance = self.service == "gateway" and number == self.ports["grpc"]
-            container.ports[str(number)] = (LOOPBACK, free_port() if is_entrance else None)
+        for number, published in self._published.items():
+            container.ports[str(number)] = (LOOPBACK, published)
         self._mount(container)
         self.container = self._exits.enter_context(container).get_wrapped_container()
 
     def remove(self):
         self._exits.close()
-
-    def _endpoint(self):
-        # As in the cluster, only a pod behind a Service has a name in DNS.
-        labels = manifests.labels_of(self.workload)
-        services = manifests.named(self._stack.overlay, "Service").items()
-        names = [
-            name for name, one in services if one["spec"]["selector"].items() <= labels.items()
-        ]
-        return {"aliases": names, "ipv4_address": self._ip}
 
     def _confinement(self):
         pod, own = self._pod["securityContext"], self._spec["securityContext"]
@@ -123,13 +124,12 @@ class Pod:
             entry.gid, entry.size = self._pod["securityContext"]["fsGroup"], len(text.encode())
             tar.addfile(entry, io.BytesIO(text.encode()))
 
-    def address(self, port_name):
-        return self._published(self.ports[port_name])
+    def port(self, name):
+        """Where this machine reaches the pod's port of that name."""
+        return self._published[self._ports[name]]
 
-    def _published(self, number):
-        self.container.reload()
-        bindings = self.container.ports.get(f"{number}/tcp")
-        return f"{LOOPBACK}:{bindings[0]['HostPort']}" if bindings else None
+    def address(self, port_name):
+        return f"{LOOPBACK}:{self.port(port_name)}"
 
     def passes(self, kind):
         """Whether the manifest's readiness, liveness or startup probe succeeds now."""
@@ -143,9 +143,8 @@ class Pod:
         if self._is_cut:
             asking = ["python", "-c", _ASK_HEALTH, str(port), service, str(timeout_s)]
             return self.container.exec_run(asking).exit_code == 0
-        if not (address := self._published(port)):
-            return False
-        with grpc.insecure_channel(address, [("grpc.use_local_subchannel_pool", 1)]) as channel:
+        address = f"{LOOPBACK}:{self._published[port]}"
+        with grpc.insecure_channel(address, DIRECT_CHANNEL_OPTIONS) as channel:
             request = health_pb2.HealthCheckRequest(service=service)
             try:
                 answer = health_pb2_grpc.HealthStub(channel).Check(request, timeout=timeout_s)
@@ -157,8 +156,8 @@ class Pod:
         self.container.reload()
         return self.container.status
 
-    def log(self):
-        return self.container.logs().decode()
+    def log(self, lines="all"):
+        return self.container.logs(tail=lines).decode()
 
     def kill(self):
         self.container.kill()
@@ -181,7 +180,7 @@ class Pod:
     def heal(self):
         if self._is_cut:
             self._stack.engine.api.connect_container_to_network(
-                self.container.id, self._stack.network.id, **self._endpoint()
+                self.container.id, self._stack.network.id, ipv4_address=self.ip
             )
             self._is_cut = False
         match self.state():

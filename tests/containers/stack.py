@@ -4,6 +4,7 @@ import ipaddress
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from docker.types import IPAMConfig, IPAMPool
 from testcontainers.core.network import Network
@@ -14,23 +15,35 @@ from tests.containers import manifests
 from tests.containers.needs import LABELS
 from tests.containers.pod import Pod
 from tests.containers.sources import Sources
-from tests.support.processes import eventually, paperpit
+from tests.support.processes import paperpit
 
 _READY_DEADLINE_S = 90
+_POLL_S = 0.2
 # How long a process that has lost Redis may go on saying that it is ready.
 NOTICE_S = 15
 
 
 def at_once(action, pods):
-    with ThreadPoolExecutor(8) as pool:
+    with ThreadPoolExecutor(len(pods)) as pool:
         doing = [pool.submit(action, pod) for pod in pods]
     return [one.result() for one in doing]
 
 
+def poll(condition, deadline_s, failure):
+    """Returns the first true value. It asks seldom, since the engine shares the pods' cores."""
+    ends_at = time.monotonic() + deadline_s
+    while not (value := condition()):
+        assert time.monotonic() < ends_at, failure
+        time.sleep(_POLL_S)
+    return value
+
+
 def seconds_until_none_is_ready(pods):
+    def wait_for(pod):
+        poll(lambda: not pod.passes("readiness"), _READY_DEADLINE_S, f"{pod.name} is still ready")
+
     began = time.monotonic()
-    for pod in pods:
-        eventually(lambda pod=pod: not pod.passes("readiness"), _READY_DEADLINE_S)
+    at_once(wait_for, pods)
     return time.monotonic() - began
 
 
@@ -69,13 +82,28 @@ class Stack:
         at_once(Pod.run, self.of("redis"))
         self.wait_until_ready()
 
-    def wait_until_ready(self):
-        def is_ready():
-            for pod in self.pods:
-                assert pod.state() != "exited", f"{pod.name} has exited:\n{pod.log()}"
-            return all(pod.passes("readiness") for pod in self.pods)
+    def hosts(self):
+        """As in a cluster, a Service's name resolves whether or not a pod behind it is alive.
 
-        eventually(is_ready, _READY_DEADLINE_S)
+        Docker's own DNS forgets a container that is away, and then stalls whoever asks for it.
+        """
+        return [
+            f"{name}:{pod.ip}"
+            for name, service in manifests.named(self.overlay, "Service").items()
+            for pod in self.pods
+            if service["spec"]["selector"].items() <= manifests.labels_of(pod.workload).items()
+        ]
+
+    def wait_until_ready(self):
+        def is_ready(pod):
+            if pod.passes("readiness"):
+                return True
+            assert pod.state() != "exited", f"{pod.name} has exited:\n{pod.log()}"
+            return False
+
+        # Redis last, since its probe costs the most and the others need it anyway.
+        for pod in (*self.services, *self.of("redis")):
+            poll(partial(is_ready, pod), _READY_DEADLINE_S, f"{pod.name} is not ready")
 
     def heal(self):
         at_once(Pod.heal, self.pods)
@@ -94,10 +122,15 @@ class Stack:
         assert done.exit_code == 0, done.output
         return done.output.decode().split()
 
-    def leader(self, service):
-        """The pod that holds the lease, or None."""
-        lease = self.redis("GET", lease_key(service.replace("-", ".")))
-        return next((pod for pod in self.of(service) if pod.name in lease), None)
+    def leaders(self):
+        """The pod that holds the lease of each stateful service, or None."""
+        names = [
+            name
+            for name, workload in manifests.workloads(self.overlay).items()
+            if manifests.labels_of(workload)["paperpit/role"] == "service"
+        ]
+        leases = self.redis("MGET", *(lease_key(name.replace("-", ".")) for name in names))
+        return [next((pod for pod in self.of(name) if pod.name in leases), None) for name in names]
 
     def target(self, gateway=0):
         return self.of("gateway")[gateway].address("grpc")

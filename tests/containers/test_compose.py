@@ -9,11 +9,12 @@ import yaml
 from docker.utils import parse_bytes
 
 from paperpit import Client, stock
-from tests.containers import manifests
+from tests.containers import doors, manifests
 from tests.containers.needs import find_compose
 from tests.containers.pod import LOOPBACK, free_port
 from tests.containers.sources import Sources, expand
-from tests.support.processes import ROOT, eventually
+from tests.containers.stack import poll
+from tests.support.processes import ROOT
 
 
 def compose(settings, *arguments):
@@ -48,7 +49,8 @@ def test_it_agrees_with_the_manifests(settings):
     services = yaml.safe_load(succeeds(settings, "config"))["services"]
     workloads = manifests.workloads("dev")
     assert services.keys() == workloads.keys()
-    assert [name for name, service in services.items() if "ports" in service] == ["gateway"]
+    published = {name for name, service in services.items() if "ports" in service}
+    assert published == {"gateway", "fix", "console"}
     for name, workload in workloads.items():
         service, container = services[name], manifests.container_of(workload)
         user = manifests.pod_of(workload)["securityContext"]
@@ -70,11 +72,14 @@ def test_it_agrees_with_the_manifests(settings):
 @pytest.mark.timeout(400)
 def test_it_runs(settings, engine, images):
     target, project = f"{LOOPBACK}:{free_port()}", f"paperpit{secrets.token_hex(4)}"
+    fix_port, console_port, token = free_port(), free_port(), Sources("dev").operator_token
     settings |= {
         "COMPOSE_PROJECT_NAME": project,
         "PAPERPIT_IMAGE": images["paperpit"],
         "PAPERPIT_REDIS_IMAGE": images["redis"],
         "PAPERPIT_PUBLISH": target,
+        "PAPERPIT_PUBLISH_FIX": f"{LOOPBACK}:{fix_port}",
+        "PAPERPIT_PUBLISH_CONSOLE": f"{LOOPBACK}:{console_port}",
     }
 
     def is_healthy():
@@ -83,11 +88,12 @@ def test_it_runs(settings, engine, images):
 
     try:
         succeeds(settings, "up", "--detach")
-        eventually(is_healthy, 90)
-        with Client(target, "A", token=Sources("dev").operator_token) as client:
+        poll(is_healthy, 120, "a container is not healthy")
+        with Client(target, "A", token=token) as client:
             client.reset([stock("XYZ")], start="2012-11-20 10:00:00")
             client.as_firm("B").sell("XYZ", 100, "10.00")
             assert client.buy("XYZ", 100, "10.00").order.status == "filled"
             assert client.routes() == []
+            doors.check_both(client, fix_port, console_port, token)
     finally:
         succeeds(settings, "down", "--volumes")

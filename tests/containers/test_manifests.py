@@ -36,7 +36,7 @@ def test_the_schemas_catch_a_misspelt_field():
 def test_every_service_runs_from_this_release(overlay):
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     containers = [container_of(one) for one in named(overlay, "Deployment").values()]
-    assert {one["args"][1] for one in containers} == set(topology.PROCESSES)
+    assert {one["args"][1] for one in containers} == {*topology.PROCESSES, *topology.DOORS}
     assert {one["image"] for one in containers} == {f"paperpit:{version}"}
 
 
@@ -47,6 +47,7 @@ def test_every_pod_is_confined_limited_and_probed(overlay):
         assert pod["securityContext"]["runAsNonRoot"], name
         assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}, name
         assert pod["automountServiceAccountToken"] is False, name
+        assert pod["enableServiceLinks"] is False, name
         assert container["securityContext"] == {
             "readOnlyRootFilesystem": True,
             "allowPrivilegeEscalation": False,
@@ -64,6 +65,24 @@ def test_every_service_has_one_disruption_budget(overlay):
             n for n, b in budgets.items() if selects(b["spec"]["selector"], labels_of(workload))
         ]
         assert covering == [name]
+        assert budgets[name]["spec"]["unhealthyPodEvictionPolicy"] == "AlwaysAllow"
+
+
+@every_overlay
+def test_each_service_address_leads_to_a_port_of_one_workload(overlay):
+    for name, service in named(overlay, "Service").items():
+        selector = {"matchLabels": service["spec"]["selector"]}
+        (behind,) = [w for w in workloads(overlay).values() if selects(selector, labels_of(w))]
+        # The stand-in for the cluster translates no ports, so the two numbers must be equal.
+        for port in service["spec"]["ports"]:
+            assert manifests.ports_of(behind)[port["targetPort"]] == port["port"], name
+
+
+@every_overlay
+def test_the_console_is_not_told_the_password_of_redis(overlay):
+    sources = Sources(overlay)
+    settings = sources.environment(container_of(workloads(overlay)["console"]), "", "")
+    assert sources.secret("redis-password") not in str(settings)
 
 
 @every_overlay
@@ -111,6 +130,7 @@ def open_ports(overlay, workload, caller):
 def test_the_policies_open_only_what_is_needed(overlay):
     pods = workloads(overlay)
     own = pods.keys() - {"redis"}
+    doors = set(topology.DOORS)
     callers = {name: labels_of(one) for name, one in pods.items()}
     callers |= {"stranger": {}, "scraper": {"paperpit/scraper": "true"}}
     assert {
@@ -120,7 +140,10 @@ def test_the_policies_open_only_what_is_needed(overlay):
         for port in open_ports(overlay, workload, labels)
     } == {
         *((caller, "gateway", "grpc") for caller in callers),
-        *(("gateway", name, "grpc") for name in own),
-        *((name, "redis", "redis") for name in own),
+        *((caller, "fix", "fix") for caller in callers),
+        *((caller, "console", "http") for caller in callers),
+        *((door, "gateway", "inner") for door in doors),
+        *(("gateway", name, "grpc") for name in own - doors),
+        *((name, "redis", "redis") for name in own - {"console"}),
         *(("scraper", name, "metrics") for name in own),
     }

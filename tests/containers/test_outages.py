@@ -26,7 +26,11 @@ def test_each_service_is_killed_and_comes_back(stack):
 def test_without_redis_the_services_are_alive_and_not_ready(stack, fault):
     with Load(stack) as load:
         getattr(stack.of("redis")[0], fault)()
-        noticed_s = seconds_until_none_is_ready(stack.services)
+        noticed_s = seconds_until_none_is_ready(
+            [pod for pod in stack.services if pod.service != "console"]
+        )
+        # Its page is how a user learns of the outage.
+        assert stack.of("console")[0].passes("readiness")
         assert [pod.name for pod in stack.services if not pod.passes("liveness")] == []
         stack.heal()
         load.check()

@@ -1,11 +1,13 @@
 """Every overlay works as it is rendered."""
 
+from contextlib import closing
 from urllib.request import ProxyHandler, build_opener
 
 import grpc
 import pytest
 
-from paperpit.client import PaperpitError
+from paperpit.client import Client, PaperpitError
+from tests.containers import doors
 from tests.containers.manifests import OVERLAYS
 from tests.support.processes import ROOT
 
@@ -19,6 +21,13 @@ def test_the_scenarios_pass(stack):
     done = stack.command("run", ROOT / "scenarios", "--yes", timeout_s=300)
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.endswith(" 0 failed\n")
+
+
+def test_fix_and_the_console_work(stack):
+    for fix, console in zip(stack.of("fix"), stack.of("console"), strict=True):
+        with stack.client("SELLER") as seller:
+            token = stack.sources.operator_token
+            doors.check_both(seller, fix.port("fix"), console.port("http"), token, stack.ca)
 
 
 def test_every_probe_passes(stack):
@@ -48,6 +57,19 @@ def test_the_gateway_refuses_a_wrong_token(stack):
         stack.client("A", token="not-one-of-the-tokens") as client,
         pytest.raises(PaperpitError) as refusal,
     ):
+        client.orders()
+    assert refusal.value.code == grpc.StatusCode.UNAUTHENTICATED
+
+
+def test_fix_refuses_a_wrong_token(stack):
+    with closing(doors.dial(stack.of("fix")[0].port("fix"), "A", stack.ca)) as session:
+        session.send("A", "98=0|108=0|141=Y|554=not-one-of-the-tokens").expect("35=5")
+        assert "token" in session.last[58]
+
+
+def test_the_inner_port_is_no_way_round_the_tokens(stack):
+    inner = stack.of("gateway")[0].address("inner")
+    with Client(inner, "A") as client, pytest.raises(PaperpitError) as refusal:
         client.orders()
     assert refusal.value.code == grpc.StatusCode.UNAUTHENTICATED
 

@@ -1,12 +1,14 @@
 """With two processes of each service, the work goes on through a fault."""
 
+from contextlib import closing
+
 import pytest
 
+from paperpit import stock
+from tests.containers import doors
 from tests.containers.load import Load
-from tests.containers.manifests import labels_of
 from tests.containers.pod import Pod
-from tests.containers.stack import NOTICE_S, at_once, seconds_until_none_is_ready
-from tests.support.processes import eventually
+from tests.containers.stack import NOTICE_S, at_once, poll, seconds_until_none_is_ready
 
 pytestmark = [pytest.mark.parametrize("running", ["ha"], indirect=True), pytest.mark.timeout(240)]
 
@@ -14,15 +16,12 @@ pytestmark = [pytest.mark.parametrize("running", ["ha"], indirect=True), pytest.
 QUESTIONS = ("orders", "routes", "faults", "auction_results", "fee_schedule")
 
 
-def leaders(stack):
-    roles = {pod.service: labels_of(pod.workload)["paperpit/role"] for pod in stack.pods}
-    stateful = [service for service, role in roles.items() if role == "service"]
-    return [eventually(lambda service=service: stack.leader(service)) for service in stateful]
+def leaders(stack, other_than=()):
+    def found():
+        now = stack.leaders()
+        return now if all(now) and set(now).isdisjoint(other_than) else None
 
-
-def wait_for_standbys(stack, old_leaders):
-    for old in old_leaders:
-        eventually(lambda old=old: stack.leader(old.service) not in (None, old), 15)
+    return poll(found, 15, "a service has no new leader")
 
 
 @pytest.mark.parametrize("fault", ["kill", "terminate", "pause", "cut"])
@@ -30,7 +29,7 @@ def test_standbys_take_over_from_every_leader(stack, fault):
     with Load(stack) as load:
         old_leaders = leaders(stack)
         at_once(getattr(Pod, fault), old_leaders)
-        wait_for_standbys(stack, old_leaders)
+        leaders(stack, other_than=old_leaders)
         load.goes_on()
         for question in QUESTIONS:
             getattr(load.buyer, question)()
@@ -54,3 +53,18 @@ def test_the_other_gateway_knows_an_order_that_is_sent_again(stack):
         assert not third.buy("XYZ", 100, "9.00", order_id="once").refused
         assert [(one.order_id, one.leaves_qty) for one in third.orders()] == [("once", 100)]
         load.check()
+
+
+def test_a_fix_session_goes_on_at_the_other_acceptor(stack):
+    first, second = stack.of("fix")
+    token = stack.sources.operator_token
+    with stack.client("SELLER") as seller:
+        seller.reset([stock("XYZ")], start="2012-11-20 10:00:00")
+        with closing(doors.dial(first.port("fix"), "MOVER")) as session:
+            session.log_on(f"141=Y|554={token}").send("D", doors.BUY).expect("150=0")
+            # A report can go out before the order's number is stored; this answer cannot.
+            session.send("1", "112=stored").expect("35=0|112=stored|34=3")
+            first.kill()
+        seller.sell("XYZ", 100, "10.00")
+    with closing(doors.dial(second.port("fix"), "MOVER", number=4)) as session:
+        session.log_on(f"554={token}").expect("150=F|11=by-fix|14=100|34=5").log_out()

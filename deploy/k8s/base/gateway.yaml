@@ -1,4 +1,4 @@
-# The one address that clients use.
+# The one address that gRPC clients use.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -19,23 +19,12 @@ spec:
         - name: paperpit
           args: [serve, gateway, --host=0.0.0.0, --port=7470, --health-port=7471, --metrics-port=9470, --wait-for-redis]
           env:
-            - {name: PAPERPIT_TOKENS, value: /etc/paperpit/tokens/tokens.yaml}
-          volumeMounts:
-            - {name: tokens, mountPath: /etc/paperpit/tokens, readOnly: true}
-          lifecycle:
-            # Serves on until the Service has stopped sending new connections here.
-            preStop:
-              sleep: {seconds: 5}
+            - {name: PAPERPIT_INNER_ADDRESS, value: "0.0.0.0:7472"}
+          ports:
+            - {name: inner, containerPort: 7472}
           resources:
             requests: {cpu: 500m, memory: 256Mi}
             limits: {cpu: "1", memory: 1Gi}
-      volumes:
-        - name: tokens
-          secret:
-            secretName: paperpit
-            defaultMode: 0440
-            items:
-              - {key: tokens.yaml, path: tokens.yaml}
 ---
 apiVersion: v1
 kind: Service
@@ -47,6 +36,18 @@ spec:
     app.kubernetes.io/component: gateway
   ports:
     - {name: grpc, port: 7470, targetPort: grpc}
+---
+# For FIX and the console. It has no TLS, so it is apart from the Service that may be exposed.
+apiVersion: v1
+kind: Service
+metadata:
+  name: gateway-inner
+spec:
+  selector:
+    app.kubernetes.io/name: paperpit
+    app.kubernetes.io/component: gateway
+  ports:
+    - {name: inner, port: 7472, targetPort: inner}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

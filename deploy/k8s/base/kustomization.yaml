@@ -9,6 +9,8 @@ resources:
   - away.yaml
   - auction.yaml
   - fees.yaml
+  - fix.yaml
+  - console.yaml
   - network-policies.yaml
 components:
   - pod

@@ -30,6 +30,34 @@ spec:
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
+  name: anyone-to-doors
+spec:
+  podSelector:
+    matchLabels: {paperpit/role: door}
+  policyTypes: [Ingress]
+  ingress:
+    - ports:
+        - port: fix
+        - port: http
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: doors-to-gateway
+spec:
+  podSelector:
+    matchLabels: {paperpit/role: gateway}
+  policyTypes: [Ingress]
+  ingress:
+    - from:
+        - podSelector:
+            matchLabels: {paperpit/role: door}
+      ports:
+        - port: inner
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
   name: gateway-to-services
 spec:
   podSelector:
@@ -56,6 +84,8 @@ spec:
             matchLabels: {paperpit/role: gateway}
         - podSelector:
             matchLabels: {paperpit/role: service}
+        - podSelector:
+            matchLabels: {paperpit/role: door, app.kubernetes.io/component: fix}
       ports:
         - port: redis
 ---

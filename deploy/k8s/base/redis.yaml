@@ -8,7 +8,7 @@ metadata:
     app.kubernetes.io/component: redis
     paperpit/role: store
 spec:
-  serviceName: redis
+  serviceName: redis-pods
   replicas: 1
   selector:
     matchLabels: *labels
@@ -92,10 +92,23 @@ spec:
         resources:
           requests: {storage: 10Gi}
 ---
+# Not headless: its address outlives the pod, so no cached DNS answer prolongs an outage.
 apiVersion: v1
 kind: Service
 metadata:
   name: redis
+spec:
+  selector:
+    app.kubernetes.io/name: paperpit
+    app.kubernetes.io/component: redis
+  ports:
+    - {name: redis, port: 6379, targetPort: redis}
+---
+# The headless Service that a StatefulSet asks for.
+apiVersion: v1
+kind: Service
+metadata:
+  name: redis-pods
 spec:
   clusterIP: None
   selector:

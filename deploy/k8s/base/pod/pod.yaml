@@ -30,17 +30,11 @@ spec:
         - name: paperpit
           image: paperpit:0.1.0
           ports:
-            - {name: grpc, containerPort: 7470}
             - {name: health, containerPort: 7471}
             - {name: metrics, containerPort: 9470}
           envFrom:
             - configMapRef: {name: paperpit-environment}
           env:
-            - name: REDIS_PASSWORD
-              valueFrom:
-                secretKeyRef: {name: paperpit, key: redis-password}
-            - name: PAPERPIT_REDIS
-              value: redis://:$(REDIS_PASSWORD)@redis:6379
             - name: PAPERPIT_ADVERTISE
               valueFrom:
                 fieldRef: {fieldPath: status.podIP}

@@ -1,5 +1,6 @@
-# TLS from clients to the gateway. It needs a Secret named paperpit-gateway-tls.
+# TLS from clients to the gateway, FIX and the console. It needs a Secret named paperpit-gateway-tls.
 apiVersion: kustomize.config.k8s.io/v1alpha1
 kind: Component
 patches:
-  - path: gateway.yaml
+  - path: entrance.yaml
+    target: {kind: Deployment, labelSelector: "paperpit/role in (gateway, door)"}

@@ -6,4 +6,4 @@ patches:
   - path: server.yaml
     target: {kind: StatefulSet, name: redis}
   - path: clients.yaml
-    target: {kind: Deployment, labelSelector: "paperpit/role in (gateway, service)"}
+    target: {kind: Deployment, labelSelector: app.kubernetes.io/component!=console}

@@ -1,4 +1,4 @@
-# Two gateways, two matching partitions, and a standby for every stateful service.
+# Two of the gateway and each door, two matching partitions, and a standby for every service.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: paperpit
@@ -6,5 +6,6 @@ resources:
   - ../../base
 components:
   - ../../components/two-gateways
+  - ../../components/two-doors
   - ../../components/two-partitions
   - ../../components/standbys

@@ -1,4 +1,4 @@
-# TLS to the gateway and to Redis.
+# TLS to the gateway, FIX, the console and Redis.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: paperpit
