@@ -1,8 +1,8 @@
 """One client for both the floor and the exchange, so that it costs the same in each."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -17,7 +17,7 @@ from paperpit.v1 import trading_pb2 as pb
 _SERVICE = "/paperpit.v1.TradingService"
 _FIRM = "BENCH"
 _DEADLINE_S = 600
-_WARM_UP_CALLS = 20
+_CALLS_IN_A_TURN = 50
 
 
 @contextmanager
@@ -61,16 +61,21 @@ def throughput(
     raise RuntimeError("the stream ended before its last batch was answered")
 
 
-def round_trips_ms(target: str, flow: Flow, count: int) -> list[float]:
-    """The flow's first new orders, each in a unary call of its own."""
-    orders = [command.new_order for command in flow.commands if command.HasField("new_order")]
-    trips_ms = []
-    channel: Any = grpc.insecure_channel(target, DIRECT_CHANNEL_OPTIONS)
-    with channel:
-        submit = channel.unary_unary(f"{_SERVICE}/SubmitOrder")
-        for order in orders[: count + _WARM_UP_CALLS]:
-            request = pb.SubmitOrderRequest(order=order).SerializeToString()
-            began_at = time.perf_counter()
-            submit(request, metadata=((FIRM_HEADER, _FIRM),), timeout=_DEADLINE_S)
-            trips_ms.append(1000 * (time.perf_counter() - began_at))
-    return trips_ms[-count:]
+def round_trips_ms(targets: Sequence[str], flow: Flow, count: int) -> list[list[float]]:
+    """The flow's first new orders, each in a unary call of its own. The targets take turns."""
+    orders = (command.new_order for command in flow.commands if command.HasField("new_order"))
+    requests = [pb.SubmitOrderRequest(order=o).SerializeToString() for o in islice(orders, count)]
+    trips_ms: list[list[float]] = [[] for _ in targets]
+    with ExitStack() as stack:
+        channels: list[Any] = [
+            stack.enter_context(grpc.insecure_channel(target, DIRECT_CHANNEL_OPTIONS))
+            for target in targets
+        ]
+        for start in range(0, len(requests), _CALLS_IN_A_TURN):
+            for channel, trips in zip(channels, trips_ms, strict=True):
+                submit = channel.unary_unary(f"{_SERVICE}/SubmitOrder")
+                for request in requests[start : start + _CALLS_IN_A_TURN]:
+                    began_at = time.perf_counter()
+                    submit(request, metadata=((FIRM_HEADER, _FIRM),), timeout=_DEADLINE_S)
+                    trips.append(1000 * (time.perf_counter() - began_at))
+    return trips_ms

@@ -20,7 +20,7 @@ from paperpit.runtime.collector import collect_rarely
 
 Figures = dict[str, float | None]
 
-_ROUND_TRIPS = 300
+_ROUND_TRIPS = 400
 
 _RATIOS = {
     "book_vs_liquibook": ("book_per_s", "liquibook_per_s"),
@@ -106,6 +106,6 @@ def _over_grpc(flow: Flow, client: Client, target: str, floor: str) -> dict[str,
     began_at = time.perf_counter()
     reset_for(flow, client)
     measured["reset_ms"] = 1000 * (time.perf_counter() - began_at)
-    measured["floor_latency_ms"] = median(over_grpc.round_trips_ms(floor, flow, _ROUND_TRIPS))
-    measured["latency_ms"] = median(over_grpc.round_trips_ms(target, flow, _ROUND_TRIPS))
+    trips_ms = over_grpc.round_trips_ms((floor, target), flow, _ROUND_TRIPS)
+    measured["floor_latency_ms"], measured["latency_ms"] = map(median, trips_ms)
     return measured

@@ -27,6 +27,7 @@ _RECENT_BYTES = 8 * 2**20
 _RECENT_ENTRIES = 2_048
 _ENTRIES_PER_READ = 32
 _RETRY_S = 0.1
+_TURNS_TO_ANSWER = 2
 
 log = structlog.get_logger()
 
@@ -92,6 +93,9 @@ class Feed:
                 continue
             for entry in found.get(self.stream, ()):
                 self._take(_open(entry))
+            # Those who waited send their answers before the next read takes its time.
+            for _ in range(_TURNS_TO_ANSWER):
+                await asyncio.sleep(0)
 
     async def _find_the_end(self) -> None:
         """Starts at the stream's end; or after an outage, checks that Redis still has our place."""

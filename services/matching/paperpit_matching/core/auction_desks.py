@@ -109,7 +109,7 @@ class CrossDesk(AuctionDesk):
 
     def _check_solicitation(self, agency: Order, contra: Order) -> None:
         core, underlying = self._core, agency.market.underlying
-        is_market_maker = contra.terms.capacity == pb.CAPACITY_MARKET_MAKER
+        is_market_maker = contra.instructions.capacity == pb.CAPACITY_MARKET_MAKER
         if is_market_maker and underlying in core.firm(contra.firm).market_maker_in:
             text = f"the solicited order may not be for a market maker assigned to {underlying}"
             raise Rejection(pb.REASON_NOT_ALLOWED, text)

@@ -42,7 +42,7 @@ def _party(order: Order) -> AuctionParty:
         role=_ROLES.get(order.type, auction_pb2.AUCTION_ROLE_BOOK),
         firm=order.firm,
         order_id=order.order_id,
-        capacity=order.terms.capacity,
+        capacity=order.instructions.capacity,
         qty=order.leaves_qty,
         price_micros=order.price_micros,
     )

@@ -19,6 +19,7 @@ IMMEDIATE = (pb.TIME_IN_FORCE_IOC, pb.TIME_IN_FORCE_FOK)
 class Instructions:
     __slots__ = (
         "can_rest",
+        "capacity",
         "display_qty",
         "encoded",
         "extended_hours",
@@ -39,7 +40,7 @@ class Instructions:
         self.type, self.tif, self.stp = terms.type, terms.tif, terms.stp
         self.extended_hours, self.iso = terms.extended_hours, terms.iso
         self.post_only, self.display_qty = terms.post_only, terms.display_qty
-        self.stop_micros = terms.stop_price_micros
+        self.capacity, self.stop_micros = terms.capacity, terms.stop_price_micros
         self.can_rest = terms.type not in PRICELESS and terms.tif not in IMMEDIATE
 
     def terms(

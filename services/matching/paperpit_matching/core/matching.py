@@ -238,8 +238,9 @@ class MatchingCore(Core):
 
     def flush(self) -> None:
         self.react()
-        for part in (self.reporter, self.publisher, self.blotter, self.positions):
-            part.flush()
+        self.reporter.flush()
+        self.publisher.flush()
+        self.blotter.flush()
 
     def next_stop_ns(self) -> int | None:
         # With no open order, no other service must act on a bell; so a long jump need not stop.

@@ -25,6 +25,7 @@ class Positions:
         self._core = core
         self._by_firm: dict[str, dict[str, _Totals]] = {}
         self._changed: dict[tuple[str, str], _Totals] = {}
+        core.before_commit.append(self._save)
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         for key, encoded in tables[_TABLE].items():
@@ -60,7 +61,7 @@ class Positions:
             avg_sell_price_micros=divide_half_up(totals.sold_micros, totals.sold_qty),
         )
 
-    def flush(self) -> None:
+    def _save(self) -> None:
         for names, totals in self._changed.items():
             record = PositionRecord(
                 bought_qty=totals.bought_qty,

@@ -1,6 +1,5 @@
 """Market data: one update for each instrument that a message has changed."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
@@ -41,6 +40,18 @@ def _changed_levels(market: Market) -> bytes:
                 encoded += _size(level.qty, level.orders)
             fields += header(len(encoded)), encoded
     return b"".join(fields)
+
+
+def _changed_quotes(market: Market) -> bytes:
+    """As an encoded MarketUpdate. They count as published from now."""
+    fields, bbo = b"", market.bbo()
+    nbbo = market.nbbo() if market.away_quotes else bbo
+    if bbo != market.published_bbo:
+        fields += wire.nested(md.MarketUpdate.BBO_FIELD_NUMBER, bbo.SerializeToString())
+    if nbbo != market.published_nbbo:
+        fields += wire.nested(md.MarketUpdate.NBBO_FIELD_NUMBER, nbbo.SerializeToString())
+    market.published_bbo, market.published_nbbo = bbo, nbbo
+    return fields
 
 
 def _away_quotes(market: Market) -> list[md.AwayQuote]:
@@ -121,21 +132,14 @@ class Publisher:
 
     def flush(self) -> None:
         for market, update in self._updates.items():
-            if update.trades:
+            if trades := update.trades:
                 # A copy, since the original would keep its whole update in memory.
-                market.last_trade = copy.copy(update.trades[-1])
-            update.MergeFromString(_changed_levels(market))
-            if (bbo := market.bbo()) != market.published_bbo:
-                market.published_bbo = bbo
-                update.bbo.SetInParent()
-                update.bbo.CopyFrom(bbo)
-            if (nbbo := market.nbbo()) != market.published_nbbo:
-                market.published_nbbo = nbbo
-                update.nbbo.SetInParent()
-                update.nbbo.CopyFrom(nbbo)
-            for field in ("trades", "bids", "asks"):
-                self._publish_excess(market, update, field)
-            if update.ByteSize():
+                market.last_trade = md.Trade.FromString(trades[-1].SerializeToString())
+            update.MergeFromString(_changed_levels(market) + _changed_quotes(market))
+            if (size := update.ByteSize()) > _MAX_ITEMS:
+                for field in ("trades", "bids", "asks"):
+                    self._publish_excess(market, update, field)
+            if size:
                 self._publish(market, update)
         self._updates.clear()
 
