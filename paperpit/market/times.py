@@ -46,6 +46,7 @@ def day_of(time_ns: int) -> date:
     return to_datetime(time_ns).date()
 
 
+@lru_cache(64)
 def at(day: date, time_of_day: time) -> int:
     return to_ns(datetime.combine(day, time_of_day))
 

@@ -16,10 +16,15 @@ def collect_rarely() -> None:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
+    """For building what will last."""
     gc.disable()
     try:
         yield
     finally:
+        if gc.get_count()[0] > gc.get_threshold()[0]:
+            # This makes all that is new count as old, without walking it.
+            gc.freeze()
+            gc.unfreeze()
         gc.enable()
 
 

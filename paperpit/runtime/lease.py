@@ -1,4 +1,4 @@
-"""The right to lead a service. A commit is refused unless its writer still holds the lease."""
+"""The right to lead a service. A commit is refused once another has taken the lease."""
 
 import asyncio
 import threading
@@ -19,26 +19,35 @@ _ASK_EVERY_S = 0.2
 
 # A lease reads "epoch instance secret address". A process that was restarted under the same
 # instance name need not wait for its own old lease to run out; the new epoch fences the old one.
+# The fence is a copy that does not run out. So a leader that was only held up, and that no one has
+# replaced, goes on without a recovery.
 _ACQUIRE = """#!lua flags=allow-oom
 local lease = redis.call('GET', KEYS[1])
 if lease and string.match(lease, '^%S+ (%S+)') ~= ARGV[1] then return false end
-lease = redis.call('INCR', KEYS[2]) .. ' ' .. ARGV[1] .. ' ' .. ARGV[2]
+lease = redis.call('INCR', KEYS[3]) .. ' ' .. ARGV[1] .. ' ' .. ARGV[2]
 redis.call('SET', KEYS[1], lease, 'PX', ARGV[3])
+redis.call('SET', KEYS[2], lease)
 return lease
 """
-# With a time of 0 this gives the lease up.
-_EXTEND = """
-if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
-return redis.call('PEXPIRE', KEYS[1], ARGV[2])
+_RENEW = """#!lua flags=allow-oom
+if redis.call('GET', KEYS[2]) ~= ARGV[1] then return false end
+return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+"""
+_GIVE_UP = """
+if redis.call('GET', KEYS[2]) == ARGV[1] then redis.call('DEL', KEYS[1], KEYS[2]) end
 """
 
 
 class Fenced(Exception):
-    """This process no longer holds the lease."""
+    """Another process has taken the lease."""
 
 
 def lease_key(service: str) -> str:
     return topology.key(service, "lease")
+
+
+def fence_key(service: str) -> str:
+    return topology.key(service, "fence")
 
 
 class Leader(NamedTuple):
@@ -64,7 +73,7 @@ class Held(NamedTuple):
 class Lease:
     def __init__(self, redis_url: str, service: str, instance: str, leader: Leader) -> None:
         self._url = redis_url
-        self._keys = (lease_key(service), topology.key(service, "epoch"))
+        self._keys = (lease_key(service), fence_key(service), topology.key(service, "epoch"))
         self._holder = (instance, " ".join(leader))
         self.standing_by = False
         self._heard_at = time.monotonic()
@@ -77,7 +86,7 @@ class Lease:
     @asynccontextmanager
     async def hold(self, client: redis.asyncio.Redis) -> AsyncIterator[Held]:
         """Waits for the lease, and keeps it for as long as the block runs."""
-        acquire = ("EVAL", _ACQUIRE, 2, *self._keys, *self._holder, TTL_MS)
+        acquire = ("EVAL", _ACQUIRE, 3, *self._keys, *self._holder, TTL_MS)
         try:
             while not (token := await command(client, *acquire)):
                 self.standing_by, self._heard_at = True, time.monotonic()
@@ -102,9 +111,9 @@ class Lease:
             while not done.wait(_RENEW_EVERY_S):
                 # While Redis is away, the runner's own calls fail and tell it so.
                 with suppress(redis.RedisError):
-                    if not client.eval(_EXTEND, 1, self._keys[0], held.token, TTL_MS):
+                    if not client.eval(_RENEW, 3, *self._keys, held.token, TTL_MS):
                         loop.call_soon_threadsafe(held.lost.set)
                         return
                     self._heard_at = time.monotonic()
             with suppress(redis.RedisError):
-                client.eval(_EXTEND, 1, self._keys[0], held.token, 0)
+                client.eval(_GIVE_UP, 3, *self._keys, held.token)

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Generic, TypeVar
 
 import redis
@@ -222,8 +222,15 @@ class Runner(Generic[C]):
             await cancel(reading)
 
     def _read_on(self) -> asyncio.Future[dict[Stream, list[RawEntry]]]:
-        # Timers wait behind a backlog, so the read that may find it gone must not block.
-        reading = asyncio.ensure_future(self._read(0 if self._machine.has_backlog else BLOCK_MS))
+        async def read() -> dict[Stream, list[RawEntry]]:
+            # Timers wait behind a backlog, so the read that may find it gone must not block.
+            if not self._machine.has_backlog:
+                # A long step of our own can use up the deadline, so Redis gets another chance.
+                with suppress(redis.TimeoutError):
+                    return await self._read(BLOCK_MS)
+            return await self._read(block_ms=0)
+
+        reading = asyncio.ensure_future(read())
         reading.add_done_callback(lambda _: self._wake())
         return reading
 

@@ -1,6 +1,7 @@
 """A service's state in Redis: loading it, and the one atomic, fenced write that changes it.
 
-    lease, epoch    who may write
+    lease, epoch    who leads
+    fence           who may write
     meta            the format version, the partitions, the regime, the time, and each stream's
                     head and position
     tables          the names of the tables
@@ -10,6 +11,7 @@
 The tables always hold the present state, so recovery never depends on the length of the history.
 """
 
+import asyncio
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
@@ -21,7 +23,7 @@ from paperpit.market.refusals import CannotStart
 from paperpit.runtime import topology
 from paperpit.runtime.connection import Reply, command, connect_sync
 from paperpit.runtime.core import Effects, Records
-from paperpit.runtime.lease import Fenced, lease_key
+from paperpit.runtime.lease import Fenced, fence_key
 from paperpit.runtime.machine import Progress
 from paperpit.runtime.streams import ENTRY_FIELD, head_field, position_field
 from paperpit.runtime.topology import CLOCK, Position, Stream, Topology
@@ -29,6 +31,7 @@ from paperpit.runtime.topology import CLOCK, Position, Stream, Topology
 FORMAT_VERSION = 1
 
 _PARTITIONS = (topology.key(CLOCK.owner, "meta"), "partitions")
+_RECORDS_PER_SCAN = 5_000
 _ENTRY_BYTES = 256 * 1024
 # Lua can unpack about 8,000 values at once.
 _WORDS_PER_WRITE = 4_000
@@ -118,6 +121,26 @@ def table_key(service: str, table: str) -> str:
     return topology.key(service, f"table:{table}")
 
 
+async def read_table(client: redis.asyncio.Redis, service: str, table: str) -> Records:
+    """Every record that is there throughout. HSCAN may give one twice, which does no harm."""
+
+    async def page_at(cursor: int) -> tuple[int, dict[bytes, bytes]]:
+        key = table_key(service, table)
+        page: Reply = await command(client, "HSCAN", key, cursor, "COUNT", _RECORDS_PER_SCAN)
+        return page[0], page[1]
+
+    async def take(page: dict[bytes, bytes]) -> None:
+        records.update(zip(map(bytes.decode, page), page.values(), strict=True))
+
+    records: dict[str, bytes] = {}
+    cursor, page = await page_at(0)
+    while cursor:
+        # Redis gathers the next page while this one is taken in.
+        (cursor, page), _ = await asyncio.gather(page_at(cursor), take(page))
+    await take(page)
+    return records
+
+
 def _entries(items: Sequence[Item]) -> Iterator[bytes]:
     entry: list[bytes] = []
     size = 0
@@ -157,21 +180,10 @@ class Store:
         names = await command(self._client, "SMEMBERS", self._tables_key)
         self._tables = {name.decode() for name in names}
         return {
-            table: await self._load_table(table)
+            table: await read_table(self._client, self._service, table)
             for table in sorted(self._tables)
             if not is_archive(table)
         }
-
-    async def _load_table(self, table: str) -> Records:
-        records: dict[str, bytes] = {}
-        cursor = 0
-        while True:
-            cursor, page = await command(
-                self._client, "HSCAN", table_key(self._service, table), cursor, "COUNT", 10_000
-            )
-            records.update(zip(map(bytes.decode, page), page.values(), strict=True))
-            if not cursor:
-                return records
 
     async def commit(self, effects: Effects) -> None:
         """Writes the effects and `progress` together, or raises having written all or nothing."""
@@ -249,4 +261,4 @@ class Store:
 
     async def _execute(self) -> None:
         writes, self._writes = self._writes, []
-        await write_fenced(self._client, lease_key(self._service), self._lease, writes)
+        await write_fenced(self._client, fence_key(self._service), self._lease, writes)

@@ -13,7 +13,7 @@ from paperpit.market.times import parse_moment
 from paperpit.runtime import streams, topology
 from paperpit.runtime.connection import command, connect
 from paperpit.runtime.core import Core, Effects
-from paperpit.runtime.lease import Fenced, Leader, Lease
+from paperpit.runtime.lease import Fenced, Leader, Lease, find_leader, lease_key
 from paperpit.runtime.machine import FULL_COMMIT_MESSAGES
 from paperpit.runtime.runner import NotServing, Runner
 from paperpit.runtime.store import Store
@@ -238,5 +238,19 @@ def test_connections_to_a_demoted_server_are_dropped(redis_url):
             with pytest.raises(redis.ReadOnlyError):
                 await command(client, "SET", "key", 1)
             assert await command(client, "CLIENT", "ID") != before
+
+    asyncio.run(check())
+
+
+def test_a_leader_that_was_held_up_and_not_replaced_goes_on(redis_url):
+    async def check():
+        async with running(redis_url) as runner:
+            core = await runner.query(lambda core: core)
+            await runner.redis.delete(lease_key(MATCHING))
+            await add(runner, b"1")
+            while not await find_leader(runner.redis, MATCHING):  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+            await has_total(runner, 1)
+            assert await runner.query(lambda now: now is core)
 
     asyncio.run(check())

@@ -196,39 +196,42 @@ class OrderRecord(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    NUMBERS_FIELD_NUMBER: _builtins.int
     SYMBOL_FIELD_NUMBER: _builtins.int
     INSTRUCTIONS_FIELD_NUMBER: _builtins.int
     SESSION_ID_FIELD_NUMBER: _builtins.int
-    NUMBERS_FIELD_NUMBER: _builtins.int
     EXTRAS_FIELD_NUMBER: _builtins.int
+    numbers: _builtins.bytes
+    """Always written first, so that it is read in place. Little-endian 64-bit integers, which cost a
+    tenth of what as many fields would:
+      its place in the one time sequence, and when it last came to the book;
+      its size and price as entered, and when that was;
+      its size, price, filled size, open size, and size on the book;
+      its final status (0 while it is open), and the reason for that;
+      the high and the low half of the sum of size times price over its fills.
+    """
     symbol: _builtins.str
     instructions: _builtins.bytes
     """An encoded paperpit.v1.NewOrder without its id, symbol, size and price."""
     session_id: _builtins.str
-    numbers: _builtins.bytes
-    """Little-endian 64-bit integers, which cost a tenth of what as many fields would:
-      its size and price as entered, and when that was;
-      its size, price, filled size, open size, and size on the book;
-      its place in the one time sequence, and when it last came to the book;
-      its final status (0 while it is open), and the reason for that;
-      the high and the low half of the sum of size times price over its fills.
-    """
-    @_builtins.property
-    def extras(self) -> Global___OrderExtras: ...
+    extras: _builtins.bytes
+    """An encoded OrderExtras."""
     def __init__(
         self,
         *,
+        numbers: _builtins.bytes = ...,
         symbol: _builtins.str = ...,
         instructions: _builtins.bytes = ...,
         session_id: _builtins.str = ...,
-        numbers: _builtins.bytes = ...,
-        extras: Global___OrderExtras | None = ...,
+        extras: _builtins.bytes | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["extras", b"extras"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_extras", b"_extras", "extras", b"extras"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["extras", b"extras", "instructions", b"instructions", "numbers", b"numbers", "session_id", b"session_id", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extras", b"_extras", "extras", b"extras", "instructions", b"instructions", "numbers", b"numbers", "session_id", b"session_id", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__extras: _TypeAlias = _typing.Literal["extras"]  # noqa: Y015
+    _WhichOneofArgType__extras: _TypeAlias = _typing.Literal["_extras", b"_extras"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__extras) -> _WhichOneofReturnType__extras | None: ...
 
 Global___OrderRecord: _TypeAlias = OrderRecord  # noqa: Y015
 

@@ -13,7 +13,7 @@ from paperpit.runtime import streams, topology
 from paperpit.runtime.connection import command
 from paperpit.runtime.rpc import Context, Status
 from paperpit.runtime.settle import survey
-from paperpit.runtime.store import table_key
+from paperpit.runtime.store import read_table, table_key
 from paperpit.runtime.topology import Position, RawEntry, Stream, Topology
 from paperpit.v1 import audit_pb2 as pb
 
@@ -64,15 +64,8 @@ class AuditApi:
         raise Status(grpc.StatusCode.UNAVAILABLE, "error positions are booked too fast to audit")
 
     async def _error_positions(self) -> list[bytes]:
-        records: dict[bytes, bytes] = {}
-        cursor = 0
-        while True:
-            cursor, page = await command(
-                self._client, "HSCAN", _ERROR_POSITIONS, cursor, "COUNT", 1_000
-            )
-            records |= page
-            if not cursor:
-                return [records[key] for key in sorted(records, key=int)]
+        records = await read_table(self._client, topology.ROUTER, topology.ERROR_POSITIONS)
+        return [records[key] for key in sorted(records, key=int)]
 
     async def _load(self, stream: Stream, start: Position, head: Position) -> list[RawEntry]:
         entries: list[RawEntry] = []

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from operator import attrgetter
 
-from paperpit.internal.v1.matching_pb2 import OrderRecord
 from paperpit.runtime.core import Core, Records
 from paperpit.runtime.days import DailyRecords
 from paperpit.v1 import order_pb2 as pb
-from paperpit_matching.core.encoding import decode_record, encode_record, order_message
+from paperpit_matching.core.encoding import order_message
 from paperpit_matching.core.listings import Listings
 from paperpit_matching.core.order import Order
+from paperpit_matching.core.records import decode_record, encode_record, priority_in
 
 _OPEN = "orders"
 
@@ -32,9 +32,8 @@ class Blotter:
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.finished.restore(tables)
-        for key, encoded in tables[_OPEN].items():
-            self.open[key] = self._decode(key, encoded)
-        for order in sorted(self.open.values(), key=by_priority):
+        for key, record in sorted(tables[_OPEN].items(), key=lambda row: priority_in(row[1])):
+            order = self.open[key] = decode_record(key, record, self._listings.recall)
             self.open_by_firm[order.firm] += 1
             if order.shown_qty:
                 order.market.ladders[order.is_buy].add(order, order.shown_qty)
@@ -52,16 +51,12 @@ class Blotter:
             self.open[order.key] = order
             self.open_by_firm[order.firm] += 1
 
-    def _decode(self, key: str, encoded: bytes) -> Order:
-        record = OrderRecord.FromString(encoded)
-        return decode_record(key, self._listings.recall(record.symbol), record)
-
     def find(self, key: str) -> Order | None:
         """An order, open or finished. To change a finished one, recall it."""
         if order := self.open.get(key) or self.changed.get(key):
             return order
-        encoded = self.finished.get(key)
-        return self._decode(key, encoded) if encoded else None
+        record = self.finished.get(key)
+        return decode_record(key, record, self._listings.recall) if record else None
 
     def recall(self, key: str) -> Order:
         """An order that may have finished, so that one of its trades can be changed."""
