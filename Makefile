@@ -10,7 +10,7 @@ up: .venv/.installed ## Run the exchange; pass options as ARGS="--port 9000"
 test: .venv/.installed-dev
 	@# The tests start hundreds of processes, and each would otherwise compile the source.
 	@$(BIN)/python -m compileall -q paperpit services
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

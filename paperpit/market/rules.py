@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import time
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -100,7 +101,12 @@ class Rules(Written):
         return self
 
     @classmethod
-    def from_settings(cls, settings: Mapping[str, str]) -> Self:
+    def from_settings(cls, settings: Mapping[str, str]) -> "Rules":
+        return cls._from_pairs(tuple(sorted(settings.items())))
+
+    @classmethod
+    @lru_cache(16)
+    def _from_pairs(cls, settings: tuple[tuple[str, str], ...]) -> "Rules":
         try:
             return cls.model_validate(dict(settings))
         except ValidationError as errors:

@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
+from functools import lru_cache
 
 import redis.asyncio
 
@@ -65,14 +66,19 @@ class Survey:
         return min(filter(None, stops), default=None)
 
 
+# Between two looks most services have not moved.
+@lru_cache(2 * topology.MAX_PARTITIONS)
+def _progress(layout: Topology, service: str, meta: tuple[bytes, ...]) -> Progress:
+    return read_progress(layout, service, dict(zip(meta[::2], meta[1::2], strict=True)))
+
+
 async def survey(client: redis.asyncio.Redis, layout: Topology) -> Survey:
     keys = [key for s in layout.stateful for key in (topology.key(s, "meta"), lease_key(s))]
     replies = await command(client, "EVAL", _SURVEY, len(keys), *keys)
-    metas = [dict(zip(flat[::2], flat[1::2], strict=True)) for flat in replies[::2]]
-    services = list(zip(layout.stateful, metas, replies[1::2], strict=True))
+    services = list(zip(layout.stateful, map(tuple, replies[::2]), replies[1::2], strict=True))
     return Survey(
         topology=layout,
-        progress={service: read_progress(layout, service, meta) for service, meta, _ in services},
+        progress={service: _progress(layout, service, meta) for service, meta, _ in services},
         down=[service for service, _, has_leader in services if not has_leader],
     )
 
@@ -86,7 +92,7 @@ async def settle(client: redis.asyncio.Redis, layout: Topology) -> Survey:
         before, poll_s = seen, _FIRST_POLL_S
         while not seen.has_read(heads):
             await asyncio.sleep(poll_s)
-            poll_s = min(poll_s * 1.2, _LAST_POLL_S)
+            poll_s = min(poll_s * 1.3, _LAST_POLL_S)
             seen = await survey(client, layout)
         heads = {stream: head for stream, head in seen.heads().items() if not stream.is_inbox}
         if seen.has_read(heads):

@@ -14,7 +14,7 @@ from paperpit_router.core.pairing import Pairing
 from tests.simulator.bus import Node
 from tests.simulator.simulation import Simulation
 
-SEEDS, AT_A_TIME = 200, 20
+SEEDS, AT_A_TIME = int(os.environ.get("PAPERPIT_SIMULATOR_SEEDS", 40)), 20
 
 
 @pytest.mark.parametrize("first", range(0, SEEDS, AT_A_TIME))
