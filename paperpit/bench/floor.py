@@ -1,5 +1,5 @@
 """The floor: a grpc.aio server that writes each message to Redis with one fsynced XADD, and
-echoes it. No exchange built from these parts can be faster."""
+echoes it. It takes one message at a time, where the exchange syncs together all that wait."""
 
 import sys
 from collections.abc import Iterator

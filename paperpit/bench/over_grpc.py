@@ -15,14 +15,14 @@ from paperpit.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
 from paperpit.v1 import trading_pb2 as pb
 
 _SERVICE = "/paperpit.v1.TradingService"
-_FIRM = "BENCH"
+FIRM = "BENCH"
 _DEADLINE_S = 600
 _CALLS_IN_A_TURN = 50
 
 
 @contextmanager
 def trading_stream(
-    target: str, firm: str = _FIRM
+    target: str, firm: str = FIRM
 ) -> Iterator[Callable[[Iterator[bytes]], Iterator[bytes]]]:
     channel: Any = grpc.insecure_channel(target, DIRECT_CHANNEL_OPTIONS)
     with channel:
@@ -42,7 +42,7 @@ def _answered_batch(response: bytes) -> int:
 def throughput(
     target: str,
     commands: Iterable[pb.Command],
-    firm: str = _FIRM,
+    firm: str = FIRM,
     batch_of: Callable[[bytes], int] = _answered_batch,
 ) -> float:
     """Commands a second, from the first one sent to the last one answered."""
@@ -76,6 +76,6 @@ def round_trips_ms(targets: Sequence[str], flow: Flow, count: int) -> list[list[
                 submit = channel.unary_unary(f"{_SERVICE}/SubmitOrder")
                 for request in requests[start : start + _CALLS_IN_A_TURN]:
                     began_at = time.perf_counter()
-                    submit(request, metadata=((FIRM_HEADER, _FIRM),), timeout=_DEADLINE_S)
+                    submit(request, metadata=((FIRM_HEADER, FIRM),), timeout=_DEADLINE_S)
                     trips.append(1000 * (time.perf_counter() - began_at))
     return trips_ms

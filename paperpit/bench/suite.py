@@ -10,6 +10,7 @@ from statistics import median
 
 from paperpit.bench import deep_books, in_process, over_grpc, scale, timing
 from paperpit.bench.floor import floor_server
+from paperpit.bench.mixed_flow import mixed_flow
 from paperpit.bench.offered_load import offered_load
 from paperpit.bench.ten_days import ten_days
 from paperpit.client import Client
@@ -33,6 +34,7 @@ _RATIOS = {
 # Each of these has an exchange of its own.
 STUDIES: dict[str, Callable[[Flow], dict[str, float]]] = {
     "offered-load": offered_load,
+    "mixed-flow": mixed_flow,
     "million-resting": deep_books.million_resting,
     "long-queue": deep_books.long_queue,
     "ten-days": ten_days,
@@ -64,7 +66,8 @@ def run_rounds(flow: Flow, rounds: int, target: str | None, tell: Callable[[str]
         client = stack.enter_context(Client(target))
         for number in range(1, rounds + 1):
             tell(f"round {number} of {rounds}")
-            measured = _in_process(flow) | _over_grpc(flow, client, target, floor)
+            measured, volume = _in_process(flow)
+            measured |= _over_grpc(flow, volume, client, target, floor)
             measured |= timing.release_lateness(client) | timing.auction_lateness(client)
             for ratio, (ours, theirs) in _RATIOS.items():
                 if theirs in measured:
@@ -77,7 +80,8 @@ def run_rounds(flow: Flow, rounds: int, target: str | None, tell: Callable[[str]
     return figures
 
 
-def _in_process(flow: Flow) -> dict[str, float]:
+def _in_process(flow: Flow) -> tuple[dict[str, float], int]:
+    """The figures, and the volume that the flow trades."""
     plain = in_process.plain_commands(flow)
     matchers = {"book": partial(in_process.run_book, plain)}
     if in_process.has_liquibook():
@@ -91,10 +95,14 @@ def _in_process(flow: Flow) -> dict[str, float]:
         runs[name] = run()
     if len({run.volume for run in runs.values()}) > 1:
         raise RuntimeError(f"the matchers disagree on the volume: {runs}")
-    return {f"{name}_per_s": len(plain) / run.seconds for name, run in runs.items()}
+    return {f"{name}_per_s": len(plain) / run.seconds for name, run in runs.items()}, runs[
+        "book"
+    ].volume
 
 
-def _over_grpc(flow: Flow, client: Client, target: str, floor: str) -> dict[str, float]:
+def _over_grpc(
+    flow: Flow, volume: int, client: Client, target: str, floor: str
+) -> dict[str, float]:
     measured = {
         "floor_per_s": over_grpc.throughput(floor, flow.commands, batch_of=over_grpc.echoed_batch)
     }
@@ -103,6 +111,10 @@ def _over_grpc(flow: Flow, client: Client, target: str, floor: str) -> dict[str,
     began_at = time.perf_counter()
     client.settle()
     measured["fees_lag_ms"] = 1000 * (time.perf_counter() - began_at)
+    if (
+        traded := sum(one.bought_qty for one in client.as_firm(over_grpc.FIRM).positions())
+    ) != volume:
+        raise RuntimeError(f"the exchange has traded {traded} shares, and not {volume}")
     began_at = time.perf_counter()
     reset_for(flow, client)
     measured["reset_ms"] = 1000 * (time.perf_counter() - began_at)

@@ -22,7 +22,7 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if gc.get_count()[0] > gc.get_threshold()[0]:
-            # This makes all that is new count as old, without walking it.
+            # Everything then counts as old, unwalked. What was frozen thaws, but is far less.
             gc.freeze()
             gc.unfreeze()
         gc.enable()

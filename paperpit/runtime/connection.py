@@ -67,8 +67,11 @@ def connect_sync(url: str, timeout_s: float = 2) -> redis.Redis:
 async def command(client: redis.asyncio.Redis, verb: str, *words: str | bytes | int) -> Reply:
     """As `execute_command`, at half the cost: it has no retries and no telemetry."""
     pool: Any = client.connection_pool
+    loop, deadline = asyncio.get_running_loop(), asyncio.timeout(None)
+    # In two stages: if a long step of our own has used up the time, the reply is still read.
+    last_call = loop.call_later(_TIMEOUT_S - 1, lambda: deadline.reschedule(loop.time() + 1))
     try:
-        async with asyncio.timeout(_TIMEOUT_S):
+        async with deadline:
             connection = await pool.get_connection()
             try:
                 await connection.send_packed_command(hiredis.pack_command((verb, *words)))  # type: ignore[arg-type]
@@ -81,6 +84,8 @@ async def command(client: redis.asyncio.Redis, verb: str, *words: str | bytes | 
         # After a failover the address names another server, but redis-py keeps its connections.
         await pool.disconnect(inuse_connections=False)
         raise
+    finally:
+        last_call.cancel()
 
 
 def without_password(url: str) -> str:

@@ -16,8 +16,8 @@ from paperpit.runtime.topology import CLOCK, Position, RawEntry, Stream
 
 C = TypeVar("C", bound=Core)
 
-ENTRIES_PER_READ = 32
-# A commit takes no further entry once it has read or sent this much. That bounds its memory, and
+MOST_ENTRIES_PER_READ = 32
+# A commit takes no further entry once it has read or sent this much. That bounds its size, and
 # how long the first answers in it wait for the last.
 FULL_COMMIT_BYTES_READ = 96 * 1024
 FULL_COMMIT_MESSAGES = 10_000
@@ -78,6 +78,8 @@ class Machine(Generic[C]):
         self._quarantine = quarantine
         # While messages wait, the core's time follows theirs and not the clock.
         self.has_backlog = False
+        # How many entries of each stream the next read is to bring.
+        self.entries_per_read = MOST_ENTRIES_PER_READ
         if progress.regime.generation:
             self.core.recover(tables)
         for timer in quarantine.timers:
@@ -115,25 +117,31 @@ class Machine(Generic[C]):
             positions[CLOCK] = position
         self.core.present_ns = self.present_ns(wall_ns)
 
-        self.has_backlog, bytes_read = False, 0
-        for _, stream, position, items, size in sorted(
-            self._open(found), key=attrgetter("time_ns")
-        ):
+        self.has_backlog = self._take_entries(found)
+        self.catch_up(wall_ns)
+
+    def _take_entries(self, found: Mapping[Stream, Sequence[RawEntry]]) -> bool:
+        """In time order. Tells whether it has had to stop short."""
+        positions, asked, bytes_read = self.progress.positions, self.entries_per_read, 0
+        self.entries_per_read = min(2 * asked, MOST_ENTRIES_PER_READ)
+        opened = sorted(self._open(found), key=attrgetter("time_ns"))
+        for taken, (_, stream, position, items, size) in enumerate(opened):
+            sent = sum(map(len, self.core.effects.sent.values()))
+            if taken and (bytes_read >= FULL_COMMIT_BYTES_READ or sent >= FULL_COMMIT_MESSAGES):
+                # What is left is read again, so the next read asks for little more than fits.
+                self.entries_per_read = min(taken + 1, MOST_ENTRIES_PER_READ)
+                return True
             if not position.follows(positions[stream]):
                 raise Gap(stream, positions[stream], position)
             for index, item in enumerate(items):
                 if item.partition == self.core.partition or not item.HasField("partition"):
                     self._receive(item, stream, position, index)
             positions[stream] = position
-            # A stream that may have more may have what is older than the rest of the others.
-            may_have_more = len(entries := found[stream]) == ENTRIES_PER_READ
             bytes_read += size
-            sent = sum(map(len, self.core.effects.sent.values()))
-            is_full = bytes_read >= FULL_COMMIT_BYTES_READ or sent >= FULL_COMMIT_MESSAGES
-            if is_full or (may_have_more and position == entries[-1].position):
-                self.has_backlog = True
-                break
-        self.catch_up(wall_ns)
+            if len(found[stream]) == asked and position == found[stream][-1].position:
+                # This stream may have more, which may be older than what is left of the others.
+                return True
+        return False
 
     def catch_up(self, wall_ns: int) -> None:
         if not self.has_backlog:

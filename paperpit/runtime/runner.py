@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Generic, TypeVar
 
 import redis
@@ -17,7 +17,6 @@ from paperpit.runtime.connection import BLOCK_MS, connect, why
 from paperpit.runtime.core import Core, Effects
 from paperpit.runtime.lease import Fenced, Lease
 from paperpit.runtime.machine import (
-    ENTRIES_PER_READ,
     CoreFailed,
     Gap,
     Machine,
@@ -222,15 +221,8 @@ class Runner(Generic[C]):
             await cancel(reading)
 
     def _read_on(self) -> asyncio.Future[dict[Stream, list[RawEntry]]]:
-        async def read() -> dict[Stream, list[RawEntry]]:
-            # Timers wait behind a backlog, so the read that may find it gone must not block.
-            if not self._machine.has_backlog:
-                # A long step of our own can use up the deadline, so Redis gets another chance.
-                with suppress(redis.TimeoutError):
-                    return await self._read(BLOCK_MS)
-            return await self._read(block_ms=0)
-
-        reading = asyncio.ensure_future(read())
+        # Timers wait behind a backlog, so the read that may find it gone must not block.
+        reading = asyncio.ensure_future(self._read(0 if self._machine.has_backlog else BLOCK_MS))
         reading.add_done_callback(lambda _: self._wake())
         return reading
 
@@ -241,7 +233,7 @@ class Runner(Generic[C]):
 
     async def _read(self, block_ms: int) -> dict[Stream, list[RawEntry]]:
         positions = dict(self.progress.positions)
-        found = await streams.read(self.redis, positions, ENTRIES_PER_READ, block_ms)
+        found = await streams.read(self.redis, positions, self._machine.entries_per_read, block_ms)
         generation = self.progress.regime.generation
         moved = CLOCK in found or any(
             e[-1].position.generation > generation for e in found.values()

@@ -53,12 +53,16 @@ class Survey:
                 waiting += head.number - (read.number if head.generation == read.generation else 0)
         return waiting
 
-    def has_read(self, heads: dict[Stream, Position]) -> bool:
-        return all(
+    def has_dealt_with(self, heads: dict[Stream, Position]) -> bool:
+        running = [one for service, one in self.progress.items() if service not in self.down]
+        has_read = all(
             position >= heads.get(stream, position)
-            for service, progress in self.progress.items()
-            if service not in self.down
-            for stream, position in progress.positions.items()
+            for one in running
+            for stream, position in one.positions.items()
+        )
+        # A timer can be overdue for a moment, while its service finds that a backlog has ended.
+        return has_read and all(
+            one.next_stop_ns > one.regime.time_ns for one in running if one.next_stop_ns
         )
 
     def next_stop_ns(self) -> int | None:
@@ -90,12 +94,12 @@ async def settle(client: redis.asyncio.Redis, layout: Topology) -> Survey:
     busy_waves = 0
     while busy_waves < _MAX_BUSY_WAVES:
         before, poll_s = seen, _FIRST_POLL_S
-        while not seen.has_read(heads):
+        while not seen.has_dealt_with(heads):
             await asyncio.sleep(poll_s)
             poll_s = min(poll_s * 1.3, _LAST_POLL_S)
             seen = await survey(client, layout)
         heads = {stream: head for stream, head in seen.heads().items() if not stream.is_inbox}
-        if seen.has_read(heads):
+        if seen.has_dealt_with(heads):
             break
         busy_waves += seen.causes() != before.causes()
     return seen

@@ -1,6 +1,7 @@
 """The runtime on a real Redis, around a core that only adds up numbers."""
 
 import asyncio
+import time
 from contextlib import asynccontextmanager
 
 import pytest
@@ -14,8 +15,9 @@ from paperpit.runtime import streams, topology
 from paperpit.runtime.connection import command, connect
 from paperpit.runtime.core import Core, Effects
 from paperpit.runtime.lease import Fenced, Leader, Lease, find_leader, lease_key
-from paperpit.runtime.machine import FULL_COMMIT_MESSAGES
+from paperpit.runtime.machine import FULL_COMMIT_BYTES_READ, MOST_ENTRIES_PER_READ
 from paperpit.runtime.runner import NotServing, Runner
+from paperpit.runtime.settle import survey
 from paperpit.runtime.store import Store
 from paperpit.runtime.tasks import cancel
 from paperpit.runtime.topology import COMMANDS, MATCHING, REPORTS, Position, Topology
@@ -210,24 +212,62 @@ def test_data_from_a_later_release_is_left_alone(redis_url):
     asyncio.run(check())
 
 
-def test_a_commit_is_bounded_and_timers_do_not_wait_for_the_next_message(redis_url, monkeypatch):
-    # Longer than `until` waits, so a read that blocked after the backlog would fail this.
-    monkeypatch.setattr("paperpit.runtime.runner.BLOCK_MS", 25_000)
-    commits = []
+def test_a_commit_is_bounded_and_a_backlog_is_not_read_over_and_over(redis_url, monkeypatch):
+    commits, entries_read, read = [], [], streams.read
+
+    async def counted_read(*arguments):
+        found = await read(*arguments)
+        entries_read.extend(found.get(COMMANDS, ()))
+        return found
 
     async def check():
         async with running(redis_url) as runner:
             pass
-        for _ in range(3):
-            assert await streams.post(runner.redis, {COMMANDS: [b"1"] * FULL_COMMIT_MESSAGES})
+        await add(runner, *[b" " * FULL_COMMIT_BYTES_READ + b"1"] * 40)
+        monkeypatch.setattr(streams, "read", counted_read)
         async with running(redis_url) as runner:
             runner.on_commit = lambda effects: commits.append(len(effects.sent[REPORTS.name]))
-            await has_total(runner, 3 * FULL_COMMIT_MESSAGES)
-            await runner.change(lambda core: core.timers.set("add", "5", START_NS))
-            await has_total(runner, 3 * FULL_COMMIT_MESSAGES + 5)
+            await has_total(runner, 40)
 
     asyncio.run(check())
-    assert max(commits) == FULL_COMMIT_MESSAGES
+    assert max(commits) == 1
+    assert len(entries_read) <= MOST_ENTRIES_PER_READ + 2 * 40
+
+
+def test_a_timer_behind_a_backlog_has_fired_once_all_is_settled(redis_url, monkeypatch):
+    # Longer than this test waits, so that a read which blocks after the backlog fails it.
+    monkeypatch.setattr("paperpit.runtime.runner.BLOCK_MS", 25_000)
+
+    async def check():
+        async with running(redis_url) as runner:
+            await runner.change(lambda core: core.timers.set("add", "100", START_NS + 5))
+            # As after a read that came back full.
+            runner._machine.has_backlog = True
+            await runner.change(lambda core: None, regime(START_NS + 5))
+            seen = await survey(runner.redis, runner.topology)
+            assert not seen.has_dealt_with(seen.heads())
+        await add(runner, *[b"1"] * MOST_ENTRIES_PER_READ)
+        async with running(redis_url) as runner, asyncio.timeout(20):
+            await runner.change(lambda core: core.timers.set("add", "1000", START_NS + 5))
+            await runner.settle()
+            assert await runner.query(lambda core: core.total) == 1_100 + MOST_ENTRIES_PER_READ
+
+    asyncio.run(check())
+
+
+def test_a_long_step_does_not_time_out_a_call_that_was_answered(redis_url, monkeypatch):
+    async def check():
+        async with connect(redis_url) as client:
+            await command(client, "PING")
+            monkeypatch.setattr("paperpit.runtime.connection._TIMEOUT_S", 1.01)
+            call = asyncio.ensure_future(command(client, "PING"))
+            await asyncio.sleep(0)
+            time.sleep(1.1)  # noqa: ASYNC251
+            assert await call
+            with pytest.raises(redis.TimeoutError):
+                await command(client, "BLPOP", "nothing", 0)
+
+    asyncio.run(check())
 
 
 def test_connections_to_a_demoted_server_are_dropped(redis_url):

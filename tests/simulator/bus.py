@@ -7,7 +7,7 @@ from collections import defaultdict
 from paperpit.audit.cut import Cut
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.runtime import topology
-from paperpit.runtime.machine import ENTRIES_PER_READ, Machine, Progress, Quarantine
+from paperpit.runtime.machine import Machine, Progress, Quarantine
 from paperpit.runtime.topology import CLOCK, Position, RawEntry, Topology
 from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
@@ -58,11 +58,12 @@ class Node:
         found, positions = {}, self.progress.positions
         for stream, entries in self.inputs:
             if (read := positions[stream].number) < len(entries):
-                found[stream] = entries[read : read + ENTRIES_PER_READ]
+                found[stream] = entries[read : read + self.machine.entries_per_read]
         return found
 
     def has_work(self):
-        return self.machine.seconds_to_next_timer(self.bus.wall_ns) == 0 or bool(self.unread())
+        is_due = self.machine.seconds_to_next_timer(self.bus.wall_ns) == 0
+        return is_due or self.machine.has_backlog or bool(self.unread())
 
     def apply(self):
         self.machine.apply(self.unread(), self.bus.wall_ns)

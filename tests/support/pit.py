@@ -19,7 +19,7 @@ from paperpit.market.names import order_key
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime import topology
-from paperpit.runtime.machine import ENTRIES_PER_READ, Machine, Progress, Quarantine
+from paperpit.runtime.machine import Machine, Progress, Quarantine
 from paperpit.runtime.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
 from paperpit.v1 import away_pb2, fees_pb2, market_data_pb2, routing_pb2, trading_pb2
 from paperpit.v1.instruments_pb2 import Instrument
@@ -74,8 +74,12 @@ class Node:
         found = {}
         for stream, position in self.progress.positions.items():
             if entries := self.streams[stream][position.number :]:
-                found[stream] = entries[-1:] if stream == CLOCK else entries[:ENTRIES_PER_READ]
+                most = self.machine.entries_per_read
+                found[stream] = entries[-1:] if stream == CLOCK else entries[:most]
         return found
+
+    def has_work(self):
+        return self.machine.has_backlog or self.unread()
 
     def step(self):
         self.machine.apply(self.unread(), 0)
@@ -138,7 +142,7 @@ class Pit:
         self.settle()
 
     def settle(self):
-        while waiting := [node for node in self.nodes.values() if node.up and node.unread()]:
+        while waiting := [node for node in self.nodes.values() if node.up and node.has_work()]:
             waiting[0].step()
         entries = self.streams[topology.REPORTS]
         for entry in entries[self._report_entries :]:

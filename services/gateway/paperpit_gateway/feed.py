@@ -27,6 +27,7 @@ _RECENT_BYTES = 8 * 2**20
 _RECENT_ENTRIES = 2_048
 _ENTRIES_PER_READ = 32
 _RETRY_S = 0.1
+# Of the event loop: one to resolve a caller's wait, and one to run the caller. It only saves time.
 _TURNS_TO_ANSWER = 2
 
 log = structlog.get_logger()

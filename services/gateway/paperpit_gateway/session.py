@@ -21,7 +21,7 @@ from paperpit_gateway.relay import Piece, Relay
 from paperpit_gateway.switchboard import Switchboard
 
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
-# It is more than matching reads at once, so that the next batches wait ready during a commit.
+# It is more than one commit holds, so that the next batches wait ready meanwhile.
 _WINDOW = 64
 # The batches that come during one post go together in the next, up to about this size.
 _POST_BYTES = 32 * 1024
@@ -60,7 +60,7 @@ class Session:
         self._has_unposted = asyncio.Event()
         self._relay: Relay
         self._answers: PartlyAnswered
-        self._heard = asyncio.Event()
+        self._changed = asyncio.Event()
 
     async def run(self) -> None:
         first = await self._read()
@@ -117,7 +117,7 @@ class Session:
                 while len(self._last_batches) < self._switchboard.partitions:
                     if self._ending:
                         raise self._ending
-                    await self._next_news()
+                    await self._next_change()
                 return max(self._last_batches)
         except TimeoutError:
             raise Status(
@@ -133,16 +133,16 @@ class Session:
         except Status:
             # A refusal concerns only its own message.
             while self._unposted:
-                await self._next_news()
+                await self._next_change()
             raise
         while self._unanswered:
-            await self._next_news()
+            await self._next_change()
         await self._relay.has_sent_all()
 
     async def _take_batch(self, message: OpaqueTradeRequest) -> None:
         partitions = self._switchboard.partitions
         while self._unanswered >= _WINDOW * partitions or self._unposted_bytes >= _POST_BYTES:
-            await self._next_news()
+            await self._next_change()
         request = self._request()
         request.batch = message.batch
         request.commands.extend(message.commands)
@@ -157,14 +157,14 @@ class Session:
             await self._has_unposted.wait()
             self._has_unposted.clear()
             requests, self._unposted_bytes = tuple(self._unposted), 0
-            self._heard.set()
+            self._changed.set()
             await self._switchboard.post(*requests)
             del self._unposted[: len(requests)]
-            self._heard.set()
+            self._changed.set()
 
-    async def _next_news(self) -> None:
-        self._heard.clear()
-        await self._heard.wait()
+    async def _next_change(self) -> None:
+        self._changed.clear()
+        await self._changed.wait()
 
     def _hear(self, delivery: Delivery) -> None:
         """Follows the newest deliveries, however far behind the client is in reading them."""
@@ -174,7 +174,7 @@ class Session:
             self._ending = Status(*_ENDINGS[delivery.event])
         elif delivery.complete:
             self._unanswered -= 1
-        self._heard.set()
+        self._changed.set()
 
     def _pick(self, item: Item) -> Piece | None:
         if item.key != self._firm:

@@ -102,6 +102,7 @@ class Entry:
                 return
             market = self.market_of(parsed)
         except Rejection as rejection:
+            # These were stripped from it, and the refusal echoes them.
             given.order_id, given.symbol = order_id, symbol
             given.qty, given.price_micros = qty, price_micros
             self.refuse(firm, Command(new_order=given), rejection)

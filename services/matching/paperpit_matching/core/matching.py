@@ -199,8 +199,8 @@ class MatchingCore(Core):
         except DecodeError:
             self.note("undecodable request")
             return
-        # Every order of the batch shares these strings.
-        firm, session_id = sys.intern(request.firm), sys.intern(request.session_id)
+        # All of a firm's orders share its name.
+        firm, session_id = sys.intern(request.firm), request.session_id
         if request.HasField("logon"):
             self.sessions.log_on(request)
         elif request.logout:

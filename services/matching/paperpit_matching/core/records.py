@@ -61,6 +61,7 @@ def encode_record(order: Order) -> bytes:
 
 
 def priority_in(record: bytes) -> int:
+    """The first of its numbers."""
     return int.from_bytes(record[_START : _START + 8], "little")
 
 
@@ -68,7 +69,7 @@ def priority_in(record: bytes) -> int:
 def _decode_rest(encoded: bytes) -> tuple[str, Instructions, str, bytes | None]:
     rest = OrderRecord.FromString(encoded)
     extras = rest.extras if rest.HasField("extras") else None
-    return rest.symbol, shared_instructions(rest.instructions), sys.intern(rest.session_id), extras
+    return rest.symbol, shared_instructions(rest.instructions), rest.session_id, extras
 
 
 def decode_record(key: str, record: bytes, market_of: Callable[[str], Market]) -> Order:
