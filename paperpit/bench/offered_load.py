@@ -4,18 +4,22 @@ Each command is timed from when it was due, so a stall counts against all that i
 """
 
 import math
+import threading
 import time
 from collections.abc import Iterator, Sequence
 
 from paperpit.bench.over_grpc import trading_stream
 from paperpit.bench.private import private_exchange
 from paperpit.replay.lobster import Flow
-from paperpit.replay.replay import BATCH_COMMANDS, reset_for
+from paperpit.replay.replay import reset_for
+from paperpit.transport import MAX_BATCH_COMMANDS
 from paperpit.v1.trading_pb2 import Command, TradeRequest, TradeResponse
 
 _RATES_PER_S = (500, 2_000, 10_000)
 _RUN_S = 10
 _PERCENTILES = {"p50": 0.5, "p99": 0.99, "p999": 0.999}
+# What falls due while so many messages are unanswered goes together in the next.
+_UNANSWERED = 4
 # For the logon.
 _HEAD_START_S = 0.2
 
@@ -26,14 +30,16 @@ def latencies_ms(target: str, commands: Sequence[Command], per_s: int) -> list[f
     encoded = [TradeRequest(commands=[command]).SerializeToString() for command in commands]
     batches: list[range] = []
     late_ms: list[float] = []
+    window = threading.Semaphore(_UNANSWERED)
 
     def requests(begins_at: float) -> Iterator[bytes]:
         yield b""
         sent = 0
         while sent < len(encoded):
+            window.acquire(timeout=_RUN_S)
             time.sleep(max(0, begins_at + sent / per_s - time.perf_counter()))
             due = max(sent + 1, 1 + int((time.perf_counter() - begins_at) * per_s))
-            batches.append(batch := range(sent, min(due, sent + BATCH_COMMANDS, len(encoded))))
+            batches.append(batch := range(sent, min(due, sent + MAX_BATCH_COMMANDS, len(encoded))))
             number, sent = TradeRequest(batch=len(batches)).SerializeToString(), batch.stop
             yield b"".join(encoded[batch.start : batch.stop]) + number
 
@@ -41,7 +47,8 @@ def latencies_ms(target: str, commands: Sequence[Command], per_s: int) -> list[f
         begins_at = time.perf_counter() + _HEAD_START_S
         for response in trade(requests(begins_at)):
             at_s = time.perf_counter() - begins_at
-            if answered := TradeResponse.FromString(response).answered_batch:
+            for answered in TradeResponse.FromString(response).answered_batches:
+                window.release()
                 late_ms += (1000 * (at_s - index / per_s) for index in batches[answered - 1])
     return late_ms
 

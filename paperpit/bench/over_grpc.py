@@ -36,7 +36,7 @@ def echoed_batch(response: bytes) -> int:
 
 
 def _answered_batch(response: bytes) -> int:
-    return pb.TradeResponse.FromString(response).answered_batch
+    return max(pb.TradeResponse.FromString(response).answered_batches, default=0)
 
 
 def throughput(

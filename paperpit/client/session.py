@@ -144,7 +144,8 @@ class AsyncSession:
     async def _take(self, response: TradeResponse) -> None:
         self._logon.cursor, self._outage = response.cursor, None
         self._unread.extend(map(Report, response.reports))
-        self._unanswered.pop(response.answered_batch, None)
+        for batch in response.answered_batches:
+            self._unanswered.pop(batch, None)
         if not self._is_logged_on:
             async with self._turn_to_write():
                 # The answers to the batches up to this one will follow from the cursor.

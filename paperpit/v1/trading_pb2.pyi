@@ -582,15 +582,11 @@ class TradeResponse(_message.Message):
 
     REPORTS_FIELD_NUMBER: _builtins.int
     CURSOR_FIELD_NUMBER: _builtins.int
-    ANSWERED_BATCH_FIELD_NUMBER: _builtins.int
+    ANSWERED_BATCHES_FIELD_NUMBER: _builtins.int
     LAST_BATCH_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
     """Resumes after this message."""
-    answered_batch: _builtins.int
-    """If not 0, this message completes the answer to this session's batch of that number. A batch
-    with a command that waits for an auction's close may be answered after later ones.
-    """
     last_batch: _builtins.int
     """In the first message: the highest batch that the session had carried out before this logon."""
     resume_token: _builtins.str
@@ -599,18 +595,24 @@ class TradeResponse(_message.Message):
     def reports(self) -> _containers.RepeatedCompositeFieldContainer[_order_pb2.ExecutionReport]:
         """The firm's reports, whichever session or call caused them."""
 
+    @_builtins.property
+    def answered_batches(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """This session's batches whose answers this message completes. A batch with a command that waits
+        for an auction's close may be answered after later ones.
+        """
+
     def __init__(
         self,
         *,
         reports: _abc.Iterable[_order_pb2.ExecutionReport] | None = ...,
         cursor: _builtins.str = ...,
-        answered_batch: _builtins.int = ...,
+        answered_batches: _abc.Iterable[_builtins.int] | None = ...,
         last_batch: _builtins.int = ...,
         resume_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batch", b"answered_batch", "cursor", b"cursor", "last_batch", b"last_batch", "reports", b"reports", "resume_token", b"resume_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batches", b"answered_batches", "cursor", b"cursor", "last_batch", b"last_batch", "reports", b"reports", "resume_token", b"resume_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

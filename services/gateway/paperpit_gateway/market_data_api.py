@@ -12,7 +12,7 @@ from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.feed import Feeds, locate
 from paperpit_gateway.proxy import Proxy
-from paperpit_gateway.relay import Piece, Relay
+from paperpit_gateway.relay import Relay
 
 _FIELDS = {
     md.CHANNEL_DEPTH: ("bids", "asks"),
@@ -68,13 +68,13 @@ class MarketDataApi:
                 await relay.send(wire.nested(1, part.SerializeToString()), with_cursor=False)
         await relay.send(b"")
 
-        def pick(item: Item) -> Piece | None:
+        def pick(item: Item) -> bytes:
             if symbols and item.key and item.key not in symbols:
-                return None
+                return b""
             if not request.channels:
-                return Piece(wire.nested(1, item.body))
+                return wire.nested(1, item.body)
             update = md.MarketUpdate.FromString(item.body)
             has_news = _narrow(update, request.channels)
-            return Piece(wire.nested(1, update.SerializeToString())) if has_news else None
+            return wire.nested(1, update.SerializeToString()) if has_news else b""
 
         await relay.run(pick)

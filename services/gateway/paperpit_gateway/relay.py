@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from typing import NamedTuple
 
 import grpc
 
@@ -25,14 +24,8 @@ _MESSAGE_BYTES = 256 * 1024
 _CURSOR_EVERY_S = 1.0
 
 
-class Piece(NamedTuple):
-    """Encoded fields of a response."""
-
-    fields: bytes
-    ends_message: bool = False
-
-
-Picker = Callable[[Item], Piece | None]
+# Gives the encoded fields that an item adds to a response. It may end the stream by raising.
+Picker = Callable[[Item], bytes]
 
 
 class Relay:
@@ -108,12 +101,16 @@ class Relay:
         for position, items, _ in entries:
             before, seen = self._read[self.partition]
             for index in range(seen, len(items)):
-                if piece := pick(items[index]):
-                    waiting += piece.fields
-                    if piece.ends_message or len(waiting) >= _MESSAGE_BYTES:
-                        self._read[self.partition] = Cursor(before, index + 1)
-                        await self._tell(waiting)
-                        waiting.clear()
+                try:
+                    waiting += pick(items[index])
+                except Status:
+                    self._read[self.partition] = Cursor(before, index)
+                    await self._tell(waiting)
+                    raise
+                if len(waiting) >= _MESSAGE_BYTES:
+                    self._read[self.partition] = Cursor(before, index + 1)
+                    await self._tell(waiting)
+                    waiting.clear()
             self._read[self.partition] = Cursor(position)
         return waiting
 

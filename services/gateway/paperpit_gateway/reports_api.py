@@ -6,7 +6,7 @@ from paperpit.runtime.rpc import Context, firm_of
 from paperpit.v1 import order_pb2
 from paperpit.v1 import reports_pb2 as pb
 from paperpit_gateway.feed import Feeds
-from paperpit_gateway.relay import Piece, subscribe
+from paperpit_gateway.relay import subscribe
 
 _TRADES = frozenset(
     {
@@ -33,8 +33,8 @@ class ReportApi:
     async def StreamReports(self, request: pb.StreamReportsRequest, context: Context) -> None:
         firm = firm_of(context)
 
-        def pick(item: Item) -> Piece | None:
-            return Piece(Delivery.FromString(item.body).reports) if item.key == firm else None
+        def pick(item: Item) -> bytes:
+            return Delivery.FromString(item.body).reports if item.key == firm else b""
 
         await subscribe(self._reports, request.subscription, context, pick, self._stall_s)
 
@@ -42,11 +42,11 @@ class ReportApi:
         firm = None if request.all_firms else firm_of(context)
         wanted = _TRADES if request.trades_only else _CHANGES
 
-        def pick(item: Item) -> Piece | None:
+        def pick(item: Item) -> bytes:
             if firm not in (None, item.key):
-                return None
+                return b""
             batch = pb.StreamDropCopyResponse.FromString(Delivery.FromString(item.body).reports)
             copies = [report for report in batch.reports if report.exec_type in wanted]
-            return Piece(pb.StreamDropCopyResponse(reports=copies).SerializeToString())
+            return pb.StreamDropCopyResponse(reports=copies).SerializeToString()
 
         await subscribe(self._reports, request.subscription, context, pick, self._stall_s)

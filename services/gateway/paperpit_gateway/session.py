@@ -17,7 +17,7 @@ from paperpit.v1.trading_pb2 import TradeResponse
 from paperpit_gateway.batches import PartlyAnswered
 from paperpit_gateway.feed import locate
 from paperpit_gateway.limits import Limits
-from paperpit_gateway.relay import Piece, Relay
+from paperpit_gateway.relay import Relay
 from paperpit_gateway.switchboard import Switchboard
 
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
@@ -176,14 +176,14 @@ class Session:
             self._unanswered -= 1
         self._changed.set()
 
-    def _pick(self, item: Item) -> Piece | None:
+    def _pick(self, item: Item) -> bytes:
         if item.key != self._firm:
-            return None
+            return b""
         delivery = Delivery.FromString(item.body)
         if delivery.caller == self._caller and delivery.event in _ENDINGS:
             raise Status(*_ENDINGS[delivery.event])
         is_answer = delivery.complete and delivery.batch and delivery.session_id == self._session_id
         if is_answer and self._answers.completes(delivery.batch, self._relay.partition):
-            answered = TradeResponse(answered_batch=delivery.batch).SerializeToString()
-            return Piece(delivery.reports + answered, ends_message=True)
-        return Piece(delivery.reports)
+            answered = TradeResponse(answered_batches=[delivery.batch]).SerializeToString()
+            return delivery.reports + answered
+        return delivery.reports

@@ -11,7 +11,7 @@ from paperpit.v1.fees_pb2 import StreamChargesRequest
 from paperpit.v1.market_data_pb2 import StreamAuctionsRequest
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.feed import Feeds
-from paperpit_gateway.relay import Piece, subscribe
+from paperpit_gateway.relay import subscribe
 
 
 class StreamsApi:
@@ -34,7 +34,7 @@ class StreamsApi:
     ) -> None:
         """Passes on the items with these keys; with none, all."""
 
-        def pick(item: Item) -> Piece | None:
-            return Piece(wire.nested(1, item.body)) if not keys or item.key in keys else None
+        def pick(item: Item) -> bytes:
+            return wire.nested(1, item.body) if not keys or item.key in keys else b""
 
         await subscribe(self._feeds[stream], subscription, context, pick, self._stall_s)
