@@ -16,11 +16,13 @@ from paperpit.replay.lobster import Flow
 from paperpit.replay.replay import opening_ns
 from paperpit.runtime.trim import TRIM_EVERY_S
 
-_WARM_UP_DAYS, _DAYS = 5, 10
-_FLOW_COMMANDS, _ROUTES, _AUCTIONS = 30_000, 300, 20
+# Enough that every stream and every list of records has reached its retention by the first day.
+_WARM_UP_DAYS, _DAYS = 10, 10
+_FLOW_COMMANDS, _ROUTES, _AUCTIONS, _AUCTIONS_AT_ONCE = 30_000, 2_000, 2_000, 200
 # Memory rises and falls within a week, so the highest of a few days is compared.
 _DAYS_COMPARED = 3
-_ROUTED, _SERIES = "ROUTED", [f"XYZ991218C{strike:05}000" for strike in range(1, _AUCTIONS + 1)]
+_ROUTED = "ROUTED"
+_SERIES = [f"XYZ991218C{strike:05}000" for strike in range(1, _AUCTIONS_AT_ONCE + 1)]
 
 
 def _trade_a_day(flow: Flow, cluster: Cluster, client: Client, number: int) -> None:
@@ -29,8 +31,10 @@ def _trade_a_day(flow: Flow, cluster: Cluster, client: Client, number: int) -> N
     client.set_away_quote(_ROUTED, "ARCA", ask="10.00", size=100 * _ROUTES)
     with client.session() as session:
         session.send(commands.order(_ROUTED, "buy", 100, "10.00") for _ in range(_ROUTES))
-        session.send(commands.cross("facilitation", one, "buy", 50, "2.00") for one in _SERIES)
-    client.advance("2s")
+        for _ in range(_AUCTIONS // _AUCTIONS_AT_ONCE):
+            session.send(commands.cross("facilitation", one, "buy", 50, "2.00") for one in _SERIES)
+            session.drain()
+            client.advance("1s")
 
 
 def ten_days(flow: Flow) -> dict[str, float]:
