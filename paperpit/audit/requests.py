@@ -37,7 +37,7 @@ class Requests:
         self._request_ids: set[tuple[str, str]] = set()
 
     def on_delivery(self, partition: str, firm: str, delivery: Delivery) -> None:
-        key = partition, firm, delivery.caller, delivery.batch
+        key = partition, firm, delivery.caller, delivery.batch or delivery.dropped_batch
         if delivery.event == SESSION_EVENT_LOGGED_ON:
             self._balance[partition, firm, delivery.caller, _LOGON] += 1
         elif delivery.caller and not delivery.event:

@@ -4,8 +4,11 @@ import random
 
 import pytest
 
+from paperpit import commands
 from paperpit.audit.auditor import audit
-from tests.simulator.simulation import Simulation
+from paperpit.internal.v1.matching_pb2 import Request
+from paperpit.v1.trading_pb2 import Logon
+from tests.simulator.simulation import Simulation, founding
 
 
 def test_the_books_are_right_at_every_instant():
@@ -43,3 +46,20 @@ def test_any_stream_may_be_trimmed_anywhere(seed):
     simulation.run(each_turn=lambda: chance.randrange(8) or check())
     for _ in range(10):
         check()
+
+
+def test_a_repeated_batch_and_one_from_an_ended_connection_are_no_violation():
+    simulation = Simulation(0, partitions=1)
+    bus, session = simulation.bus, {"firm": "A", "caller": "g/1", "session_id": "s"}
+    bus.found(founding(""))
+
+    def batch(number):
+        cancel = commands.cancel("KO", "none", request_id=f"r{number}").SerializeToString()
+        return Request(**session, batch=number, commands=[cancel])
+
+    logon, lost = Request(**session, logon=Logon()), Request(lost_gateways=["g"])
+    for request in (logon, batch(1), batch(1), lost, batch(2)):
+        bus.post(0, request)
+    bus.settle()
+    assert [report.request_id for report in simulation.reports()] == ["r1"]
+    assert [violation.text for violation in simulation.audit().violations] == []

@@ -163,6 +163,7 @@ class Delivery(_message.Message):
     BATCH_FIELD_NUMBER: _builtins.int
     COMPLETE_FIELD_NUMBER: _builtins.int
     EVENT_FIELD_NUMBER: _builtins.int
+    DROPPED_BATCH_FIELD_NUMBER: _builtins.int
     reports: _builtins.bytes
     """An encoded message whose field 1 repeats paperpit.v1.ExecutionReport."""
     caller: _builtins.str
@@ -172,6 +173,8 @@ class Delivery(_message.Message):
     complete: _builtins.bool
     """The last delivery of the answer."""
     event: Global___SessionEvent.ValueType
+    dropped_batch: _builtins.int
+    """In place of `batch`, for a repeat or one from a connection that has ended."""
     def __init__(
         self,
         *,
@@ -181,10 +184,11 @@ class Delivery(_message.Message):
         batch: _builtins.int = ...,
         complete: _builtins.bool = ...,
         event: Global___SessionEvent.ValueType = ...,
+        dropped_batch: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "event", b"event", "reports", b"reports", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "dropped_batch", b"dropped_batch", "event", b"event", "reports", b"reports", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -218,6 +218,8 @@ class MatchingCore(Core):
                         has_deferred = True
                     else:
                         carry_out(firm, session_id, command)
+            else:
+                answer.dropped_batch = request.batch
             self.reporter.deliver(firm, answer, is_complete=not has_deferred)
 
     def on_timer(self, kind: str, key: str) -> None:
