@@ -67,6 +67,10 @@ def join_address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
+def host_of(address: str) -> str:
+    return address.rpartition(":")[0].strip("[]")
+
+
 def check_port(host: str, port: int) -> None:
     """gRPC gives no cause when it cannot bind, so this finds the cause first."""
     try:
@@ -86,5 +90,4 @@ def is_loopback(host: str) -> bool:
 
 def channel_options(target: str) -> Options:
     """gRPC would send even a call to loopback through the environment's proxy."""
-    host = target.rpartition(":")[0].strip("[]")
-    return DIRECT_CHANNEL_OPTIONS if is_loopback(host) else _CHANNEL_OPTIONS
+    return DIRECT_CHANNEL_OPTIONS if is_loopback(host_of(target)) else _CHANNEL_OPTIONS

@@ -9,12 +9,12 @@ from typing import Any
 
 import grpc
 
+from paperpit.contract import path_of
 from paperpit.replay.lobster import Flow
 from paperpit.replay.replay import BATCH_COMMANDS
 from paperpit.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
 from paperpit.v1 import trading_pb2 as pb
 
-_SERVICE = "/paperpit.v1.TradingService"
 FIRM = "BENCH"
 _DEADLINE_S = 600
 _CALLS_IN_A_TURN = 50
@@ -27,7 +27,7 @@ def trading_stream(
     channel: Any = grpc.insecure_channel(target, DIRECT_CHANNEL_OPTIONS)
     with channel:
         grpc.channel_ready_future(channel).result(_DEADLINE_S)
-        trade = channel.stream_stream(f"{_SERVICE}/Trade")
+        trade = channel.stream_stream(path_of("TradeRequest"))
         yield partial(trade, metadata=((FIRM_HEADER, firm),), timeout=_DEADLINE_S)
 
 
@@ -73,7 +73,7 @@ def round_trips_ms(targets: Sequence[str], flow: Flow, count: int) -> list[list[
         ]
         for start in range(0, len(requests), _CALLS_IN_A_TURN):
             for channel, trips in zip(channels, trips_ms, strict=True):
-                submit = channel.unary_unary(f"{_SERVICE}/SubmitOrder")
+                submit = channel.unary_unary(path_of("SubmitOrderRequest"))
                 for request in requests[start : start + _CALLS_IN_A_TURN]:
                     began_at = time.perf_counter()
                     submit(request, metadata=((FIRM_HEADER, FIRM),), timeout=_DEADLINE_S)

@@ -2,7 +2,6 @@
 
 import time
 from collections import defaultdict
-from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -47,7 +46,7 @@ def ten_days(flow: Flow) -> dict[str, float]:
             client.reset([stock(flow.symbol), stock(_ROUTED), *map(option, _SERIES)], start=opens)
             for number in range(_WARM_UP_DAYS + _DAYS):
                 _trade_a_day(flow, cluster, client, number)
-                opens += timedelta(days=(next_trading_day(opens.date()) - opens.date()).days)
+                opens += next_trading_day(opens.date()) - opens.date()
                 client.advance_to(opens)
                 time.sleep(TRIM_EVERY_S + 0.5)
                 for name in (*cluster.processes, "redis"):

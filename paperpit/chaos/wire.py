@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import Self
 
-from paperpit.transport import LOOPBACK, join_address
+from paperpit.transport import LOOPBACK, host_of, join_address
 
 _CHUNK_BYTES = 64 * 1024
 _CONNECT_DEADLINE_S = 2
@@ -22,8 +22,7 @@ async def _pass_on(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -
 
 class Wire:
     def __init__(self, gateway: str) -> None:
-        host, _, port = gateway.rpartition(":")
-        self._gateway = host.strip("[]"), port
+        self._gateway = host_of(gateway), gateway.rpartition(":")[2]
         self._writers: set[asyncio.StreamWriter] = set()
         self._server: asyncio.Server
         self.target = ""

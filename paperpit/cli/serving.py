@@ -21,7 +21,7 @@ from paperpit.runtime.collector import collect_rarely
 from paperpit.runtime.connection import check_redis, check_url
 from paperpit.runtime.logs import configure_logging
 from paperpit.runtime.server import Launch
-from paperpit.transport import DEFAULT_PORTS, DEFAULT_TARGET, LOOPBACK
+from paperpit.transport import DEFAULT_PORTS, DEFAULT_TARGET, LOOPBACK, host_of
 
 app = Verbs()
 
@@ -122,7 +122,7 @@ def serve(
     elif name != "gateway":
         inner_address = None
     elif inner_address and not inner_address.startswith("unix:"):
-        files.load(inner_address.rpartition(":")[0].strip("[]"))
+        files.load(host_of(inner_address))
     check_url(redis)
     if not wait_for_redis and name != "console":
         check_redis(redis)
