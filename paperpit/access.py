@@ -14,7 +14,7 @@ from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS, parse_one
 from paperpit.market.notation import FirmName, Written
 from paperpit.market.refusals import CannotStart, Invalid, Refusal
-from paperpit.transport import is_loopback
+from paperpit.protocol.transport import is_loopback
 
 _TOKEN = re.compile(r"[!-~]{16,512}")
 _TOKEN_RULE = "a token has 16 to 512 ASCII characters, and no spaces"

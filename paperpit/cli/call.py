@@ -13,7 +13,7 @@ from paperpit.cli.output import CHECK_FAILED, print_json, print_listing
 from paperpit.client import Client, Outcome, Subscription
 from paperpit.client.wording import describe, printable
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.transport import DEFAULT_TARGET
+from paperpit.protocol.transport import DEFAULT_TARGET
 
 T = TypeVar("T")
 

@@ -12,18 +12,18 @@ from typing import IO, Annotated
 
 import typer
 
-from paperpit.certify.examiner import Instruction
-from paperpit.certify.results import as_cases, as_html, tally
-from paperpit.certify.run import blank_outcomes, certify, set_up
 from paperpit.cli.options import Firm, Json, NamedTarget, Yes, exchange_to_reset
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, write_file
 from paperpit.client import Client
 from paperpit.cluster import Cluster
-from paperpit.junit import junit_xml
 from paperpit.market import times
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid
-from paperpit.transport import LOOPBACK
+from paperpit.protocol.transport import LOOPBACK
+from paperpit.tools.certify.examiner import Instruction
+from paperpit.tools.certify.results import as_cases, as_html, tally
+from paperpit.tools.certify.run import blank_outcomes, certify, set_up
+from paperpit.tools.junit import junit_xml
 
 app = typer.Typer()
 

@@ -15,8 +15,8 @@ from paperpit.cli.verbs import Verbs
 from paperpit.client import Client, Refused, option, stock
 from paperpit.client.models import Instrument, Quote
 from paperpit.client.operator_calls import Ticks
-from paperpit.listings.listing import Listing
-from paperpit.listings.reader import read_listings
+from paperpit.files.listings.listing import Listing
+from paperpit.files.listings.reader import read_listings
 from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.names import venue_name
 from paperpit.market.refusals import NotNow

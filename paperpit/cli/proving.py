@@ -48,7 +48,7 @@ def chaos(
     as_json: Json = False,
 ) -> None:
     """Kill, pause and cut off a private exchange's processes under load; then audit it."""
-    from paperpit.chaos.run import check_duration, run_chaos, run_chaos_at
+    from paperpit.tools.chaos.run import check_duration, run_chaos, run_chaos_at
 
     is_bare = duration.replace(".", "", 1).isdecimal()
     duration_ns = times.parse_duration(f"{duration}s" if is_bare else duration)

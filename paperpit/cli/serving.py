@@ -16,12 +16,12 @@ from paperpit.access import Access, AccessFiles
 from paperpit.cli.verbs import Verbs
 from paperpit.config import load_config
 from paperpit.market.refusals import Invalid, shown
-from paperpit.runtime import topology
+from paperpit.protocol.transport import DEFAULT_PORTS, DEFAULT_TARGET, LOOPBACK, host_of
 from paperpit.runtime.collector import collect_rarely
-from paperpit.runtime.connection import check_redis, check_url
+from paperpit.runtime.grpc.server import Launch
+from paperpit.runtime.kernel import topology
 from paperpit.runtime.logs import configure_logging
-from paperpit.runtime.server import Launch
-from paperpit.transport import DEFAULT_PORTS, DEFAULT_TARGET, LOOPBACK, host_of
+from paperpit.runtime.redis.connection import check_redis, check_url
 
 app = Verbs()
 

@@ -31,9 +31,9 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run scenarios, each on a fresh exchange."""
-    from paperpit.junit import junit_xml
-    from paperpit.scenario.files import bundled_folder, load_scenarios
-    from paperpit.scenario.runner import run_scenario
+    from paperpit.tools.junit import junit_xml
+    from paperpit.tools.scenario.files import bundled_folder, load_scenarios
+    from paperpit.tools.scenario.runner import run_scenario
 
     scenarios, results = load_scenarios(paths or [bundled_folder()]), []
     if junit:
@@ -66,8 +66,8 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Send real order flow through the exchange."""
-    from paperpit.replay.lobster import read_flow
-    from paperpit.replay.replay import replay
+    from paperpit.tools.replay.lobster import read_flow
+    from paperpit.tools.replay.replay import replay
 
     flow = read_flow(file)
     bar = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
@@ -96,9 +96,9 @@ def bench(
     as_json: Json = False,
 ) -> None:
     """Measure the exchange against this machine's floor, and against liquibook."""
-    from paperpit.bench.flow import made_flow
-    from paperpit.bench.suite import STUDIES, run_rounds, run_studies
-    from paperpit.replay.lobster import read_flow
+    from paperpit.tools.bench.flow import made_flow
+    from paperpit.tools.bench.suite import STUDIES, run_rounds, run_studies
+    from paperpit.tools.replay.lobster import read_flow
 
     for name in study or ():
         if name not in STUDIES:

@@ -15,9 +15,9 @@ from paperpit.cli.welcome import welcome
 from paperpit.cluster import Cluster
 from paperpit.config import load_config
 from paperpit.market.refusals import CannotStart, Invalid
-from paperpit.runtime.connection import durability_warning
+from paperpit.protocol.transport import DEFAULT_PORT, DEFAULT_PORTS, check_port
 from paperpit.runtime.logs import configure_logging
-from paperpit.transport import DEFAULT_PORT, DEFAULT_PORTS, check_port
+from paperpit.runtime.redis.connection import durability_warning
 
 app = Verbs()
 

@@ -10,7 +10,7 @@ from paperpit.client import Client
 from paperpit.client.wording import clock_time
 from paperpit.cluster import Cluster
 from paperpit.market import times
-from paperpit.transport import DEFAULT_TARGET
+from paperpit.protocol.transport import DEFAULT_TARGET
 
 
 def _program() -> str:

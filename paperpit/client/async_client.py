@@ -21,7 +21,7 @@ from paperpit.client.transport import AsyncTransport, Transport
 from paperpit.files.text import read_text
 from paperpit.market.names import DEFAULT_FIRM, check_name
 from paperpit.market.refusals import Invalid
-from paperpit.transport import DEFAULT_TARGET
+from paperpit.protocol.transport import DEFAULT_TARGET
 
 _MAX_CA_CHARACTERS = 10**7
 

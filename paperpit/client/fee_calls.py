@@ -13,7 +13,7 @@ from paperpit.client.subscription import AsyncSubscription, Where, subscribe
 from paperpit.files.text import read_bytes
 from paperpit.market.money import to_micros
 from paperpit.market.names import parse_word
-from paperpit.transport import MAX_FILE_BYTES
+from paperpit.protocol.transport import MAX_FILE_BYTES
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
 

@@ -9,9 +9,9 @@ from google.protobuf.message import Message
 
 from paperpit.client.errors import Unavailable
 from paperpit.client.transport import Headers, Pipe, Transport
-from paperpit.contract import path_of
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
+from paperpit.protocol.contract import path_of
+from paperpit.protocol.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
 
 M = TypeVar("M", bound=Message)
 

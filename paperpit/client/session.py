@@ -12,7 +12,7 @@ from paperpit.client.errors import PaperpitError, Unavailable, unanswered
 from paperpit.client.link import Deadline, Link, Outage
 from paperpit.client.models import Report
 from paperpit.client.transport import Pipe, finish
-from paperpit.transport import MAX_BATCH_BYTES, MAX_BATCH_COMMANDS
+from paperpit.protocol.transport import MAX_BATCH_BYTES, MAX_BATCH_COMMANDS
 from paperpit.v1.trading_pb2 import Command, Logon, TradeRequest, TradeResponse
 
 _WINDOW = 32

@@ -11,7 +11,7 @@ from paperpit.client.session import Session
 from paperpit.client.subscription import AsyncSubscription, Subscription
 from paperpit.client.transport import BlockingTransport, finish
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.transport import DEFAULT_TARGET
+from paperpit.protocol.transport import DEFAULT_TARGET
 
 P = ParamSpec("P")
 T = TypeVar("T")

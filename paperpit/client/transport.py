@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import grpc
 
 from paperpit.client.errors import PaperpitError, from_rpc_error
-from paperpit.transport import channel_options
+from paperpit.protocol.transport import channel_options
 
 T = TypeVar("T")
 Headers = tuple[tuple[str, str], ...]

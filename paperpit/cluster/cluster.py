@@ -20,11 +20,11 @@ from paperpit.cluster.valkey import lock_data, valkey_command
 from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS
 from paperpit.market.refusals import CannotStart
-from paperpit.runtime import topology
-from paperpit.runtime.connection import Reply, check_redis, connect_sync
-from paperpit.runtime.lease import Leader, lease_key
-from paperpit.runtime.store import check_stored_partitions
-from paperpit.transport import DIRECT_CHANNEL_OPTIONS, LOOPBACK, check_port, join_address
+from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS, LOOPBACK, check_port, join_address
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.redis.connection import Reply, check_redis, connect_sync
+from paperpit.runtime.redis.lease import Leader, lease_key
+from paperpit.runtime.redis.store import check_stored_partitions
 
 REDIS = "redis"
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from paperpit.runtime.core import Effects
+from paperpit.runtime.kernel.core import Effects
 
 
 class Meter:

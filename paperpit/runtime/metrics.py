@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from prometheus_client import Counter, Gauge, Histogram, start_http_server
 
-from paperpit.runtime.core import Effects
+from paperpit.protocol.transport import check_port
+from paperpit.runtime.kernel.core import Effects
 from paperpit.runtime.meter import Meter
-from paperpit.transport import check_port
 
 _BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 

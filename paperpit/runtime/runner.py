@@ -11,23 +11,23 @@ import structlog
 
 from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market.refusals import Refusal
-from paperpit.runtime import streams
 from paperpit.runtime.collector import OldCores, collector_paused
-from paperpit.runtime.connection import BLOCK_MS, connect, why
-from paperpit.runtime.core import Core, Effects
-from paperpit.runtime.lease import Fenced, Lease
-from paperpit.runtime.machine import (
+from paperpit.runtime.kernel.core import Core, Effects
+from paperpit.runtime.kernel.machine import (
     CoreFailed,
     Gap,
     Machine,
     Progress,
     Quarantine,
 )
+from paperpit.runtime.kernel.topology import CLOCK, RawEntry, Stream, Topology
 from paperpit.runtime.meter import Meter
-from paperpit.runtime.settle import Survey, settle
-from paperpit.runtime.store import Store, check_partitions
+from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.connection import BLOCK_MS, connect, why
+from paperpit.runtime.redis.lease import Fenced, Lease
+from paperpit.runtime.redis.settle import Survey, settle
+from paperpit.runtime.redis.store import Store, check_partitions
 from paperpit.runtime.tasks import cancel, until_first_ends
-from paperpit.runtime.topology import CLOCK, RawEntry, Stream, Topology
 
 C = TypeVar("C", bound=Core)
 T = TypeVar("T")

@@ -7,7 +7,7 @@ from testcontainers.core.wait_strategies import LogMessageWaitStrategy
 
 from paperpit.client import Client
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.transport import DEFAULT_PORTS, LOOPBACK, join_address
+from paperpit.protocol.transport import DEFAULT_PORTS, LOOPBACK, join_address
 
 _READY_DEADLINE_S = 120
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from paperpit import commands, option
-from paperpit.runtime.topology import AUCTION
+from paperpit.runtime.kernel.topology import AUCTION
 from paperpit.v1.auction_pb2 import AuctionBranch
 from tests.support.pit import Pit
 

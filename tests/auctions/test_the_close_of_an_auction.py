@@ -4,7 +4,7 @@ import pytest
 
 from paperpit import commands, option
 from paperpit.internal.v1.auction_pb2 import Allocation, Share
-from paperpit.runtime.topology import AUCTION, MATCHING
+from paperpit.runtime.kernel.topology import AUCTION, MATCHING
 from paperpit.v1.operator_pb2 import OrderFilter
 from paperpit_matching.core.intervention import cancel_orders, release_orders
 from tests.support.pit import Pit, events, levels

@@ -6,13 +6,20 @@ from functools import cache
 
 import pytest
 
-from paperpit.audit.auditor import audit
-from paperpit.audit.findings import MAX_PER_CHECK
 from paperpit.internal.v1.matching_pb2 import Delivery
 from paperpit.internal.v1.receipts_pb2 import Receipts
 from paperpit.internal.v1.runtime_pb2 import Entry
 from paperpit.market.names import HOME_MARKET, word
-from paperpit.runtime.topology import CHARGES, COMMANDS, MARKET_DATA, RECEIPTS, REPORTS, TO_AWAY
+from paperpit.runtime.kernel.topology import (
+    CHARGES,
+    COMMANDS,
+    MARKET_DATA,
+    RECEIPTS,
+    REPORTS,
+    TO_AWAY,
+)
+from paperpit.tools.audit.auditor import audit
+from paperpit.tools.audit.findings import MAX_PER_CHECK
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1 import routing_pb2
 from paperpit.v1.audit_pb2 import AuditCheck

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from paperpit import commands
-from paperpit.audit.auditor import audit
 from paperpit.internal.v1.matching_pb2 import Request
+from paperpit.tools.audit.auditor import audit
 from paperpit.v1.trading_pb2 import Logon
 from tests.simulator.simulation import Simulation, founding
 

@@ -11,10 +11,10 @@ from paperpit import Client, Cluster, commands, stock
 from paperpit.access import AccessFiles
 from paperpit.client import NotAllowed, PaperpitError, Unavailable
 from paperpit.cluster.cluster import free_port, is_healthy
-from paperpit.contract import SERVICES
 from paperpit.market.refusals import Invalid
-from paperpit.runtime.connection import connect_sync
-from paperpit.runtime.lease import Leader, lease_key
+from paperpit.protocol.contract import SERVICES
+from paperpit.runtime.redis.connection import connect_sync
+from paperpit.runtime.redis.lease import Leader, lease_key
 from tests.support.fix import Initiator
 from tests.support.processes import PROGRAM, eventually, paperpit
 from tests.support.secured import COPY, OPERATOR, TRADER, secure

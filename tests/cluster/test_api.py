@@ -17,10 +17,10 @@ import paperpit.client
 from paperpit import AsyncClient, Client, commands, option, stock
 from paperpit.client import ExchangeReset, NotFound, PaperpitError, Refused
 from paperpit.client.view import View
-from paperpit.contract import SERVICES
-from paperpit.runtime import topology
-from paperpit.runtime.connection import connect_sync
-from paperpit.runtime.lease import Leader, lease_key
+from paperpit.protocol.contract import SERVICES
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.redis.connection import connect_sync
+from paperpit.runtime.redis.lease import Leader, lease_key
 from paperpit.v1 import trading_pb2
 from tests.support.pit import events, levels
 from tests.support.processes import eventually

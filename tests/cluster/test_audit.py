@@ -2,8 +2,8 @@ import json
 
 from paperpit import stock
 from paperpit.cluster.cluster import wait_until
-from paperpit.runtime.connection import connect_sync
-from paperpit.runtime.topology import COMMANDS, REPORTS
+from paperpit.runtime.kernel.topology import COMMANDS, REPORTS
+from paperpit.runtime.redis.connection import connect_sync
 
 
 def trade(client, times=1):

@@ -5,10 +5,10 @@ import json
 import pytest
 
 from paperpit import AsyncClient, commands
-from paperpit.chaos import testimony
-from paperpit.chaos.plan import plan
-from paperpit.chaos.wire import Wire
 from paperpit.cli import run
+from paperpit.tools.chaos import testimony
+from paperpit.tools.chaos.plan import plan
+from paperpit.tools.chaos.wire import Wire
 from paperpit.v1 import order_pb2 as pb
 
 PROCESSES = ("matching", "matching.1", "router", "away", "auction", "fees", "gateway", "redis")

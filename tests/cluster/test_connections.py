@@ -8,7 +8,7 @@ import pytest
 from paperpit import AsyncClient, Client, commands
 from paperpit.client import NotFound
 from paperpit.cluster.cluster import free_port
-from paperpit.transport import MAX_BATCH_COMMANDS
+from paperpit.protocol.transport import MAX_BATCH_COMMANDS
 from paperpit.v1 import operator_pb2, operator_pb2_grpc, trading_pb2_grpc
 from paperpit.v1.trading_pb2 import CancelOrderRequest, Logon, TradeRequest
 

@@ -13,8 +13,8 @@ import pytest
 from paperpit import Client, Cluster, commands, stock
 from paperpit.client import CursorExpired, ExchangeReset, PaperpitError, Unavailable
 from paperpit.cluster.cluster import is_healthy
-from paperpit.runtime.connection import connect_sync
-from paperpit.runtime.lease import Leader, lease_key
+from paperpit.runtime.redis.connection import connect_sync
+from paperpit.runtime.redis.lease import Leader, lease_key
 from paperpit.v1 import reports_pb2, reports_pb2_grpc
 from tests.support.processes import eventually
 

@@ -19,7 +19,7 @@ from paperpit.cli import run
 from paperpit.client import Subscription
 from paperpit.cluster.cluster import free_port
 from paperpit.config import load_config
-from paperpit.transport import DEFAULT_TARGET
+from paperpit.protocol.transport import DEFAULT_TARGET
 from tests.support.manual import PAGES, blocks, page
 from tests.support.processes import PROGRAM, ROOT
 from tests.support.secured import secure

@@ -7,12 +7,12 @@ from signal import SIGCONT, SIGSTOP
 import pytest
 
 from paperpit import Client, Cluster, commands, stock
-from paperpit.contract import SERVICES
 from paperpit.market.refusals import CannotStart
-from paperpit.runtime import topology
-from paperpit.runtime.partitions import partition_of
-from paperpit.scenario.files import load_scenarios
-from paperpit.scenario.runner import run_scenario
+from paperpit.protocol.contract import SERVICES
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.partitions import partition_of
+from paperpit.tools.scenario.files import load_scenarios
+from paperpit.tools.scenario.runner import run_scenario
 from paperpit_gateway.scatter import PLANS
 from tests.support.processes import ROOT, eventually, paperpit
 

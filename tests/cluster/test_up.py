@@ -11,7 +11,7 @@ import pytest
 
 from paperpit import Client
 from paperpit.cluster.cluster import free_port
-from paperpit.runtime import topology
+from paperpit.runtime.kernel import topology
 from tests.support.processes import PROGRAM, ROOT, eventually, paperpit
 
 

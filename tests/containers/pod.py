@@ -11,7 +11,7 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from testcontainers.core.container import DockerContainer
 
-from paperpit.transport import DIRECT_CHANNEL_OPTIONS
+from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS
 from tests.containers import manifests
 from tests.containers.needs import LABELS
 from tests.containers.sources import expand

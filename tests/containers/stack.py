@@ -10,7 +10,7 @@ from docker.types import IPAMConfig, IPAMPool
 from testcontainers.core.network import Network
 
 from paperpit import Client
-from paperpit.runtime.lease import lease_key
+from paperpit.runtime.redis.lease import lease_key
 from tests.containers import manifests
 from tests.containers.needs import LABELS
 from tests.containers.pod import Pod

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 from kubernetes_validate import ValidationError, validate
 
-from paperpit.runtime import topology
+from paperpit.runtime.kernel import topology
 from tests.containers import manifests
 from tests.containers.manifests import container_of, labels_of, named, pod_of, selects, workloads
 from tests.containers.sources import Sources

@@ -3,18 +3,22 @@
 import re
 from contextlib import suppress
 
-from paperpit import access, transport
-from paperpit.audit import findings
-from paperpit.chaos import run as chaos
+from paperpit import access
 from paperpit.client import session as client_session
 from paperpit.config import MAX_SPEED, Config
 from paperpit.files import yaml
-from paperpit.listings import reader
+from paperpit.files.listings import reader
 from paperpit.market import chains, names, times
 from paperpit.market.money import DOLLAR
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.runtime import rpc, runner, streams, topology
+from paperpit.protocol import transport
+from paperpit.runtime import runner
+from paperpit.runtime.grpc import rpc
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.redis import streams
+from paperpit.tools.audit import findings
+from paperpit.tools.chaos import run as chaos
 from paperpit_auction.core import alerts
 from paperpit_away.core import broker, clearing, faults, traffic, venues
 from paperpit_console import line, lobby

@@ -9,10 +9,10 @@ import typer
 from paperpit import Client
 from paperpit.cli.app import build_app
 from paperpit.config import Config
-from paperpit.contract import SERVICES
 from paperpit.market.rules import Rules
-from paperpit.scenario.files import Step
-from paperpit.scenario.steps.base import Action, ListCheck
+from paperpit.protocol.contract import SERVICES
+from paperpit.tools.scenario.files import Step
+from paperpit.tools.scenario.steps.base import Action, ListCheck
 from tests.support.manual import PAGES, blocks, code, page, rows
 from tests.support.processes import ROOT
 

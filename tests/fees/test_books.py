@@ -9,7 +9,7 @@ import pytest
 
 from paperpit.client.fee_models import Invoice
 from paperpit.market.refusals import NotFound
-from paperpit.runtime.topology import FEES, MATCHING
+from paperpit.runtime.kernel.topology import FEES, MATCHING
 from paperpit_matching.core import busts
 from tests.support.pit import Pit, events
 

@@ -6,7 +6,7 @@ import pytest
 
 from paperpit import commands, stock
 from paperpit.market.refusals import Invalid, NotNow
-from paperpit.runtime.topology import AWAY, FEES
+from paperpit.runtime.kernel.topology import AWAY, FEES
 from paperpit.v1.fees_pb2 import Connectivity, Correction
 from tests.support.pit import Pit
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from paperpit.files.listings.reader import read_listings
 from paperpit.files.text import FileError
-from paperpit.listings.reader import read_listings
 from tests.support.processes import ROOT
 
 CHAIN = """\

@@ -4,7 +4,7 @@ import pytest
 
 from paperpit import commands
 from paperpit.files.text import FileError
-from paperpit.replay.lobster import read_flow
+from paperpit.tools.replay.lobster import read_flow
 
 ROWS = """\
 34200.1,1,20,100,100000,1

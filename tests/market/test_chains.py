@@ -5,7 +5,7 @@ import pytest
 
 from paperpit.market.chains import chain_series, complete_chain
 from paperpit.market.rules import Rules
-from paperpit.runtime.topology import AWAY, MATCHING
+from paperpit.runtime.kernel.topology import AWAY, MATCHING
 from paperpit.v1.instruments_pb2 import Chain
 from tests.support.pit import Pit
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from paperpit import commands, option, stock
-from paperpit.runtime import topology
+from paperpit.runtime.kernel import topology
 from paperpit.v1.operator_pb2 import Firm
 from tests.support.pit import Pit
 

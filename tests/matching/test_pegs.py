@@ -8,7 +8,7 @@ import pytest
 
 from paperpit import commands, stock
 from paperpit.market import times
-from paperpit.runtime.topology import MATCHING
+from paperpit.runtime.kernel.topology import MATCHING
 from paperpit.v1.operator_pb2 import Firm
 from paperpit_matching.core.peg_desk import PegDesk
 from tests.support.pit import Pit

@@ -2,7 +2,7 @@
 
 from paperpit import commands, option, stock
 from paperpit.market.names import order_key
-from paperpit.runtime import topology
+from paperpit.runtime.kernel import topology
 from paperpit.v1.market_data_pb2 import PHASE_REGULAR
 from paperpit_matching.core import busts
 from tests.support.pit import Pit, events

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from paperpit import Client, Cluster
-from paperpit.runtime.connection import connect_sync
+from paperpit.runtime.redis.connection import connect_sync
 from tests.promises import stored
 from tests.promises.surface import surface
 from tests.support.processes import PROGRAM, ROOT

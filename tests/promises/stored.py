@@ -6,7 +6,7 @@ import grpc
 from google.protobuf import json_format, message_factory
 
 from paperpit import commands, option, stock
-from paperpit.contract import method_of, path_of
+from paperpit.protocol.contract import method_of, path_of
 from tests.support.fix import Initiator
 
 CALL = "XYZ121222C00050000"

@@ -11,9 +11,9 @@ from paperpit import client, commands
 from paperpit.cli.app import build_app
 from paperpit.config import Config
 from paperpit.market.fee_schedule import Schedule
-from paperpit.scenario.files import Script
 from paperpit.testing.container import PaperpitContainer
 from paperpit.testing.exchange import Exchange
+from paperpit.tools.scenario.files import Script
 
 
 def _hints(annotation):

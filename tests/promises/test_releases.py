@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from paperpit import Client, Cluster, commands
-from paperpit.runtime.connection import connect_sync
+from paperpit.runtime.redis.connection import connect_sync
 from tests.promises import stored
 from tests.promises.freeze import BUF, RELEASES
 from tests.promises.surface import surface

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from paperpit.market.times import MILLISECOND
-from paperpit.runtime.topology import AWAY, MARKET_DATA, MATCHING, ROUTER
+from paperpit.runtime.kernel.topology import AWAY, MARKET_DATA, MATCHING, ROUTER
 from paperpit.v1.operator_pb2 import OrderFilter
 from paperpit_away.core.clearing import Clearing
 from paperpit_matching.core import intervention

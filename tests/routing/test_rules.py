@@ -5,7 +5,7 @@ import pytest
 from paperpit.market.refusals import Invalid, Refusal
 from paperpit.market.rules import Rules
 from paperpit.market.times import SECOND
-from paperpit.runtime.topology import AWAY, MATCHING, ROUTER, TO_AWAY
+from paperpit.runtime.kernel.topology import AWAY, MATCHING, ROUTER, TO_AWAY
 from paperpit.v1 import order_pb2
 from paperpit.v1.operator_pb2 import OrderFilter
 from paperpit_gateway import report_rules

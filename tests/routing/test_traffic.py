@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from paperpit import commands, option, stock
-from paperpit.runtime.topology import AWAY, TO_ROUTER
+from paperpit.runtime.kernel.topology import AWAY, TO_ROUTER
 from paperpit.v1.operator_pb2 import Traffic
 from tests.support.pit import Pit
 

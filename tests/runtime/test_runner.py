@@ -11,17 +11,18 @@ from paperpit.cluster.cluster import free_port
 from paperpit.internal.v1.runtime_pb2 import Entry, Regime
 from paperpit.market.refusals import CannotStart
 from paperpit.market.times import parse_moment
-from paperpit.runtime import streams, topology
-from paperpit.runtime.connection import command, connect
-from paperpit.runtime.core import Core, Effects
-from paperpit.runtime.lease import Fenced, Leader, Lease, find_leader, lease_key
-from paperpit.runtime.machine import FULL_COMMIT_BYTES_READ, MOST_ENTRIES_PER_READ
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.core import Core, Effects
+from paperpit.runtime.kernel.machine import FULL_COMMIT_BYTES_READ, MOST_ENTRIES_PER_READ
+from paperpit.runtime.kernel.topology import COMMANDS, MATCHING, REPORTS, Position, Topology
+from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.connection import command, connect
+from paperpit.runtime.redis.lease import Fenced, Leader, Lease, find_leader, lease_key
+from paperpit.runtime.redis.settle import survey
+from paperpit.runtime.redis.store import Store
+from paperpit.runtime.redis.trim import trim
 from paperpit.runtime.runner import NotServing, Runner
-from paperpit.runtime.settle import survey
-from paperpit.runtime.store import Store
 from paperpit.runtime.tasks import cancel
-from paperpit.runtime.topology import COMMANDS, MATCHING, REPORTS, Position, Topology
-from paperpit.runtime.trim import trim
 
 START_NS = parse_moment("2012-11-20 10:00:00")
 
@@ -259,7 +260,7 @@ def test_a_long_step_does_not_time_out_a_call_that_was_answered(redis_url, monke
     async def check():
         async with connect(redis_url) as client:
             await command(client, "PING")
-            monkeypatch.setattr("paperpit.runtime.connection._TIMEOUT_S", 1.01)
+            monkeypatch.setattr("paperpit.runtime.redis.connection._TIMEOUT_S", 1.01)
             call = asyncio.ensure_future(command(client, "PING"))
             await asyncio.sleep(0)
             time.sleep(1.1)  # noqa: ASYNC251

@@ -3,7 +3,7 @@
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from paperpit import wire
+from paperpit.protocol import wire
 from paperpit.v1.order_pb2 import ExecutionReport
 from paperpit.v1.trading_pb2 import TradeResponse
 

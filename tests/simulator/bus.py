@@ -4,11 +4,11 @@ import copy
 import hashlib
 from collections import defaultdict
 
-from paperpit.audit.cut import Cut
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
-from paperpit.runtime import topology
-from paperpit.runtime.machine import Machine, Progress, Quarantine
-from paperpit.runtime.topology import CLOCK, Position, RawEntry, Topology
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.machine import Machine, Progress, Quarantine
+from paperpit.runtime.kernel.topology import CLOCK, Position, RawEntry, Topology
+from paperpit.tools.audit.cut import Cut
 from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
 from paperpit_fees.core.fees import FeesCore

@@ -5,15 +5,15 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from functools import cache
 
-from paperpit.audit.auditor import audit
-from paperpit.chaos import load, testimony
 from paperpit.config import Config
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.market import times
 from paperpit.market.refusals import Refusal
 from paperpit.market.times import MILLISECOND, SECOND
-from paperpit.runtime.partitions import partition_of_command
-from paperpit.runtime.topology import AWAY, BROADCASTS, REPORTS
+from paperpit.runtime.kernel.partitions import partition_of_command
+from paperpit.runtime.kernel.topology import AWAY, BROADCASTS, REPORTS
+from paperpit.tools.audit.auditor import audit
+from paperpit.tools.chaos import load, testimony
 from paperpit.v1 import operator_pb2
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.trading_pb2 import TradeResponse

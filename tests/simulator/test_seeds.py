@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from paperpit.chaos import load
 from paperpit.market.names import word
-from paperpit.runtime.partitions import partition_of
+from paperpit.runtime.kernel.partitions import partition_of
+from paperpit.tools.chaos import load
 from paperpit.v1 import order_pb2, routing_pb2
 from paperpit_router.core.pairing import Pairing
 from tests.simulator.bus import Node

@@ -18,9 +18,9 @@ from paperpit.market.money import to_micros
 from paperpit.market.names import order_key
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime import topology
-from paperpit.runtime.machine import Machine, Progress, Quarantine
-from paperpit.runtime.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.machine import Machine, Progress, Quarantine
+from paperpit.runtime.kernel.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
 from paperpit.v1 import away_pb2, fees_pb2, market_data_pb2, routing_pb2, trading_pb2
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit_auction.core.auction import AuctionCore

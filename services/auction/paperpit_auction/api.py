@@ -2,8 +2,8 @@
 
 from paperpit.market.names import id_order
 from paperpit.market.refusals import Invalid
-from paperpit.runtime.paging import page
-from paperpit.runtime.rpc import Context, firm_of
+from paperpit.runtime.grpc.paging import page
+from paperpit.runtime.grpc.rpc import Context, firm_of
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import auction_pb2 as pb
 from paperpit_auction.core.auction import AuctionCore

@@ -1,7 +1,7 @@
 """The auction service's process."""
 
-from paperpit.runtime import topology
-from paperpit.runtime.server import Launch, Server
+from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.kernel import topology
 from paperpit_auction.api import AuctionApi
 from paperpit_auction.core.auction import AuctionCore
 

@@ -2,8 +2,8 @@
 
 from paperpit.market import times
 from paperpit.market.names import id_order
-from paperpit.runtime.paging import page
-from paperpit.runtime.rpc import Context
+from paperpit.runtime.grpc.paging import page
+from paperpit.runtime.grpc.rpc import Context
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import away_pb2 as pb
 from paperpit_away.core.away import AwayCore

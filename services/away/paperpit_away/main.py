@@ -1,7 +1,7 @@
 """The away markets' process."""
 
-from paperpit.runtime import topology
-from paperpit.runtime.server import Launch, Server
+from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.kernel import topology
 from paperpit_away.api import AwayApi
 from paperpit_away.core.away import AwayCore
 

@@ -12,10 +12,10 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from google.protobuf import json_format, message_factory
 from pydantic import BaseModel, ValidationError
 
-from paperpit.contract import method_of, path_of
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid
-from paperpit.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
+from paperpit.protocol.contract import method_of, path_of
+from paperpit.protocol.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
 
 MAX_CALLS = 64
 

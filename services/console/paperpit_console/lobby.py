@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from paperpit.access import Access, Grant, Role
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.transport import DIRECT_CHANNEL_OPTIONS
+from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS
 from paperpit_console.line import Line
 
 MAX_PAGES = 100

@@ -4,8 +4,8 @@ import asyncio
 
 from aiohttp import web
 
-from paperpit.runtime.server import Launch, Server
-from paperpit.transport import DEFAULT_TARGET, check_port
+from paperpit.protocol.transport import DEFAULT_TARGET, check_port
+from paperpit.runtime.grpc.server import Launch, Server
 from paperpit_console import pages
 from paperpit_console.guard import add_policy, same_site_only
 from paperpit_console.lobby import Lobby

@@ -11,7 +11,7 @@ from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import canonical
 from paperpit.market.terms import fill_in_defaults
-from paperpit.runtime.rpc import Context, firm_of
+from paperpit.runtime.grpc.rpc import Context, firm_of
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2

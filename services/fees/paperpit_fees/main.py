@@ -1,7 +1,7 @@
 """The fee service's process."""
 
-from paperpit.runtime import topology
-from paperpit.runtime.server import Launch, Server
+from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.kernel import topology
 from paperpit_fees.api import BillingApi, FeeApi
 from paperpit_fees.core.fees import FeesCore
 

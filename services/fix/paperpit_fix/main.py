@@ -9,11 +9,11 @@ import structlog
 from paperpit.client import AsyncClient, PaperpitError
 from paperpit.market.refusals import CannotStart
 from paperpit.market.times import SECOND
-from paperpit.runtime.connection import command, connect, why
-from paperpit.runtime.lease import Fenced
-from paperpit.runtime.server import Launch, Server
+from paperpit.protocol.transport import DEFAULT_TARGET, check_port
+from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.redis.connection import command, connect, why
+from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.tasks import cancel
-from paperpit.transport import DEFAULT_TARGET, check_port
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.connection import Connection, Reads
 from paperpit_fix.dictionary import Tag

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 import grpc
 import redis.asyncio
 
-from paperpit.audit.auditor import Auditor
-from paperpit.audit.cut import Cut
-from paperpit.runtime import streams, topology
-from paperpit.runtime.connection import command
-from paperpit.runtime.rpc import Context, Status
-from paperpit.runtime.settle import survey
-from paperpit.runtime.store import read_table, table_key
-from paperpit.runtime.topology import Position, RawEntry, Stream, Topology
+from paperpit.runtime.grpc.rpc import Context, Status
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.topology import Position, RawEntry, Stream, Topology
+from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.connection import command
+from paperpit.runtime.redis.settle import survey
+from paperpit.runtime.redis.store import read_table, table_key
+from paperpit.tools.audit.auditor import Auditor
+from paperpit.tools.audit.cut import Cut
 from paperpit.v1 import audit_pb2 as pb
 
 _ERROR_POSITIONS = table_key(topology.ROUTER, topology.ERROR_POSITIONS)

@@ -9,8 +9,8 @@ from google.protobuf.descriptor import MethodDescriptor
 from paperpit.access import Access, Grant, Role
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.refusals import shown
-from paperpit.runtime.rpc import FIRM_OF_TOKEN, Context, Status, decode, header, named_firm
-from paperpit.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
+from paperpit.protocol.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
+from paperpit.runtime.grpc.rpc import FIRM_OF_TOKEN, Context, Status, decode, header, named_firm
 from paperpit_gateway.limits import Limits
 
 _TRADES = frozenset({Role.TRADER})

@@ -11,9 +11,10 @@ from paperpit.market.money import dollars
 from paperpit.market.names import id_rule, is_id, word
 from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime import streams, topology
-from paperpit.runtime.rpc import Context, Status, firm_of
-from paperpit.runtime.topology import Stream, Topology
+from paperpit.runtime.grpc.rpc import Context, Status, firm_of
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.topology import Stream, Topology
+from paperpit.runtime.redis import streams
 from paperpit.v1 import auction_pb2, fees_pb2, order_pb2, reports_pb2, routing_pb2
 from paperpit.v1 import explain_pb2 as pb
 from paperpit_gateway.proxy import Proxy

@@ -16,11 +16,11 @@ import redis.asyncio
 import structlog
 
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
-from paperpit.runtime import streams
-from paperpit.runtime.connection import BLOCK_MS
-from paperpit.runtime.cursors import Bookmark, Cursor
-from paperpit.runtime.rpc import Status
-from paperpit.runtime.topology import Position, RawEntry, Stream
+from paperpit.runtime.grpc.rpc import Status
+from paperpit.runtime.kernel.cursors import Bookmark, Cursor
+from paperpit.runtime.kernel.topology import Position, RawEntry, Stream
+from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.connection import BLOCK_MS
 from paperpit.v1.reports_pb2 import Subscription
 
 _RECENT_BYTES = 8 * 2**20

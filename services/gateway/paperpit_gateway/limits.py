@@ -8,9 +8,9 @@ from contextlib import contextmanager
 import grpc
 
 from paperpit.config import Config
+from paperpit.protocol.transport import MAX_BATCH_BYTES, MAX_BATCH_COMMANDS
+from paperpit.runtime.grpc.rpc import Status
 from paperpit.runtime.meter import Meter
-from paperpit.runtime.rpc import Status
-from paperpit.transport import MAX_BATCH_BYTES, MAX_BATCH_COMMANDS
 
 # In the gateway as a whole, as a multiple of one firm's limit.
 _FIRMS_AT_THEIR_LIMIT = 10

@@ -4,11 +4,12 @@ import asyncio
 from contextlib import suppress
 from itertools import chain
 
-from paperpit.contract import SERVICES
 from paperpit.market.times import SECOND
-from paperpit.runtime import rpc, topology
-from paperpit.runtime.connection import connect
-from paperpit.runtime.server import Launch, Server
+from paperpit.protocol.contract import SERVICES
+from paperpit.runtime.grpc import rpc
+from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.redis.connection import connect
 from paperpit.runtime.tasks import until_first_ends
 from paperpit_gateway.audit_api import AuditApi
 from paperpit_gateway.doorman import Doorman

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from paperpit import wire
 from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import canonical
-from paperpit.runtime.rpc import Context
-from paperpit.transport import check_symbol_count
+from paperpit.protocol import wire
+from paperpit.protocol.transport import check_symbol_count
+from paperpit.runtime.grpc.rpc import Context
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.feed import Feeds, locate

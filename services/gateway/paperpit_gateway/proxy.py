@@ -9,15 +9,16 @@ import grpc
 import redis.asyncio
 from google.protobuf.message import Message
 
-from paperpit.contract import SERVICES, method_of
 from paperpit.market.names import check_name
-from paperpit.runtime import rpc, topology
-from paperpit.runtime.guard import SECRET_HEADER
-from paperpit.runtime.lease import Leader, find_leader
-from paperpit.runtime.settle import survey
-from paperpit.runtime.status import exchange_status
-from paperpit.runtime.topology import Topology
-from paperpit.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
+from paperpit.protocol.contract import SERVICES, method_of
+from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
+from paperpit.runtime.grpc import rpc
+from paperpit.runtime.grpc.guard import SECRET_HEADER
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.topology import Topology
+from paperpit.runtime.redis.lease import Leader, find_leader
+from paperpit.runtime.redis.settle import survey
+from paperpit.runtime.redis.status import exchange_status
 from paperpit_gateway.scatter import Scatter
 
 M = TypeVar("M", bound=Message)

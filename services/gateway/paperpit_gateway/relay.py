@@ -7,13 +7,13 @@ from contextlib import ExitStack
 
 import grpc
 
-from paperpit import wire
 from paperpit.internal.v1.runtime_pb2 import Item
-from paperpit.runtime.cursors import Bookmark, Cursor
-from paperpit.runtime.rpc import Context, Status
+from paperpit.protocol import wire
+from paperpit.protocol.transport import CURSOR_HEADER
+from paperpit.runtime.grpc.rpc import Context, Status
+from paperpit.runtime.kernel.cursors import Bookmark, Cursor
+from paperpit.runtime.kernel.topology import Position
 from paperpit.runtime.tasks import until_all_end
-from paperpit.runtime.topology import Position
-from paperpit.transport import CURSOR_HEADER
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.feed import Feeds, OpenEntry, locate
 

@@ -2,7 +2,7 @@
 
 from paperpit.internal.v1.matching_pb2 import Delivery
 from paperpit.internal.v1.runtime_pb2 import Item
-from paperpit.runtime.rpc import Context, firm_of
+from paperpit.runtime.grpc.rpc import Context, firm_of
 from paperpit.v1 import order_pb2
 from paperpit.v1 import reports_pb2 as pb
 from paperpit_gateway.feed import Feeds

@@ -11,13 +11,14 @@ from google.protobuf.descriptor import MethodDescriptor
 
 from paperpit.market.names import id_order, order_key
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime import rpc, streams
-from paperpit.runtime.cursors import Bookmark, Cursor
-from paperpit.runtime.paging import key_in
-from paperpit.runtime.partitions import partition_of, partition_of_id
+from paperpit.protocol.transport import check_symbol_count
+from paperpit.runtime.grpc import rpc
+from paperpit.runtime.grpc.paging import key_in
+from paperpit.runtime.kernel.cursors import Bookmark, Cursor
+from paperpit.runtime.kernel.partitions import partition_of, partition_of_id
+from paperpit.runtime.kernel.topology import MARKET_DATA, Topology
+from paperpit.runtime.redis import streams
 from paperpit.runtime.tasks import until_all_end
-from paperpit.runtime.topology import MARKET_DATA, Topology
-from paperpit.transport import check_symbol_count
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.operator_pb2 import GetStatusResponse
 from paperpit.v1.order_pb2 import Order

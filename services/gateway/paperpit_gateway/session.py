@@ -10,7 +10,7 @@ from paperpit.internal.v1.matching_pb2 import Delivery, OpaqueTradeRequest, Requ
 from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.names import id_rule, is_id
 from paperpit.market.refusals import Invalid
-from paperpit.runtime.rpc import Context, Status, firm_of
+from paperpit.runtime.grpc.rpc import Context, Status, firm_of
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit.v1.trading_pb2 import TradeResponse

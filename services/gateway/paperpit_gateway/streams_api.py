@@ -1,11 +1,11 @@
 """The streams whose items are already the contract's messages."""
 
-from paperpit import wire
 from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime import topology
-from paperpit.runtime.rpc import Context, firm_of
-from paperpit.runtime.topology import Stream
+from paperpit.protocol import wire
+from paperpit.runtime.grpc.rpc import Context, firm_of
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.topology import Stream
 from paperpit.v1.auction_pb2 import StreamAlertsRequest
 from paperpit.v1.fees_pb2 import StreamChargesRequest
 from paperpit.v1.market_data_pb2 import StreamAuctionsRequest

@@ -13,15 +13,16 @@ import structlog
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.runtime_pb2 import Item
-from paperpit.runtime import streams, topology
-from paperpit.runtime.connection import command, why
-from paperpit.runtime.lease import TTL_MS
-from paperpit.runtime.partitions import partition_of_command
-from paperpit.runtime.rpc import Status
-from paperpit.runtime.store import check_partitions
+from paperpit.protocol.transport import MAX_OPEN_CALLS
+from paperpit.runtime.grpc.rpc import Status
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.partitions import partition_of_command
+from paperpit.runtime.kernel.topology import Stream, Topology
+from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.connection import command, why
+from paperpit.runtime.redis.lease import TTL_MS
+from paperpit.runtime.redis.store import check_partitions
 from paperpit.runtime.tasks import until_first_ends
-from paperpit.runtime.topology import Stream, Topology
-from paperpit.transport import MAX_OPEN_CALLS
 from paperpit_gateway.feed import Feed
 
 _PRESENCE_EVERY_S = 0.5

@@ -7,8 +7,8 @@ from typing import Any
 import grpc
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
-from paperpit.runtime.partitions import partition_of_command
-from paperpit.runtime.rpc import Context, Status, firm_of
+from paperpit.runtime.grpc.rpc import Context, Status, firm_of
+from paperpit.runtime.kernel.partitions import partition_of_command
 from paperpit.v1 import trading_pb2 as pb
 from paperpit.v1.order_pb2 import EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED, ExecutionReport
 from paperpit_gateway.limits import Limits

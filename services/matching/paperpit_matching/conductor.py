@@ -15,8 +15,8 @@ from paperpit.market import times
 from paperpit.market.hours import Hours
 from paperpit.market.refusals import Invalid, NotNow
 from paperpit.market.rules import Rules
-from paperpit.runtime import clock
-from paperpit.runtime.machine import Machine
+from paperpit.runtime.kernel import clock
+from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.core.matching import MatchingCore

@@ -15,7 +15,7 @@ from paperpit.market.hours import Hours
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.runtime.topology import SETUP, TO_FEES
+from paperpit.runtime.kernel.topology import SETUP, TO_FEES
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.core.matching import MatchingCore
 

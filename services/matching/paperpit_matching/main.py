@@ -8,11 +8,12 @@ import structlog
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.market.names import word
-from paperpit.runtime import streams, topology
-from paperpit.runtime.connection import command
-from paperpit.runtime.core import Effects
+from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.core import Effects
+from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.connection import command
 from paperpit.runtime.runner import Runner
-from paperpit.runtime.server import Launch, Server
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1 import order_pb2, reports_pb2
 from paperpit_matching.conductor import Conductor

@@ -3,10 +3,10 @@
 from paperpit.market.chains import complete_chain
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
-from paperpit.runtime.rpc import Context
+from paperpit.runtime.grpc.rpc import Context
+from paperpit.runtime.redis.settle import survey
+from paperpit.runtime.redis.status import exchange_status
 from paperpit.runtime.runner import Runner
-from paperpit.runtime.settle import survey
-from paperpit.runtime.status import exchange_status
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.conductor import Conductor
 from paperpit_matching.core import busts, intervention

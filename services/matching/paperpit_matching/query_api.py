@@ -3,12 +3,12 @@
 from paperpit.market.names import SEPARATOR, id_order, order_key
 from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import canonical, parse_symbol
-from paperpit.runtime.cursors import Cursor
-from paperpit.runtime.paging import page
-from paperpit.runtime.rpc import Context, firm_of
+from paperpit.protocol.transport import check_symbol_count
+from paperpit.runtime.grpc.paging import page
+from paperpit.runtime.grpc.rpc import Context, firm_of
+from paperpit.runtime.kernel.cursors import Cursor
+from paperpit.runtime.kernel.topology import MARKET_DATA
 from paperpit.runtime.runner import Runner
-from paperpit.runtime.topology import MARKET_DATA
-from paperpit.transport import check_symbol_count
 from paperpit.v1 import instruments_pb2 as instruments
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import reports_pb2 as pb

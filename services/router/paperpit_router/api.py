@@ -2,10 +2,10 @@
 
 from paperpit.market.names import id_order, venue_name
 from paperpit.market.symbols import canonical
-from paperpit.runtime.paging import archive_page, page
-from paperpit.runtime.rpc import Context, firm_of
+from paperpit.runtime.grpc.paging import archive_page, page
+from paperpit.runtime.grpc.rpc import Context, firm_of
+from paperpit.runtime.kernel.topology import ERROR_POSITIONS
 from paperpit.runtime.runner import Runner
-from paperpit.runtime.topology import ERROR_POSITIONS
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.order_pb2 import REASON_NOT_ALLOWED
 from paperpit_router.core.record import DETERMINATIONS

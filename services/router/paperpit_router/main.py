@@ -1,7 +1,7 @@
 """The router's process."""
 
-from paperpit.runtime import topology
-from paperpit.runtime.server import Launch, Server
+from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.kernel import topology
 from paperpit_router.api import RoutingApi
 from paperpit_router.core.router import RouterCore
 

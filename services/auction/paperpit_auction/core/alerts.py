@@ -3,9 +3,9 @@
 from paperpit.internal.v1.auction_pb2 import AvoidedRecord, OwnTrade, Share, Started
 from paperpit.market.names import SEPARATOR, word
 from paperpit.market.times import format_duration
-from paperpit.runtime.core import Core
-from paperpit.runtime.tables import Latest, Table
-from paperpit.runtime.topology import ALERTS
+from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.tables import Latest, Table
+from paperpit.runtime.kernel.topology import ALERTS
 from paperpit.v1 import auction_pb2 as pb
 from paperpit.v1 import order_pb2
 from paperpit_auction.core.reasoning import AGENCY_PARTY, CONTRA_PARTY

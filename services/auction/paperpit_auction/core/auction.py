@@ -6,10 +6,10 @@ from paperpit.internal.v1.auction_pb2 import CloseOrders, Ended, FromAuction, To
 from paperpit.market.money import dollars
 from paperpit.market.names import word
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core
-from paperpit.runtime.partitions import partition_of
-from paperpit.runtime.tables import Latest, Table
-from paperpit.runtime.topology import FROM_AUCTION
+from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.partitions import partition_of
+from paperpit.runtime.kernel.tables import Latest, Table
+from paperpit.runtime.kernel.topology import FROM_AUCTION
 from paperpit.v1 import auction_pb2 as pb
 from paperpit_auction.core.alerts import KEPT, Alerts
 from paperpit_auction.core.pairing import pair_off

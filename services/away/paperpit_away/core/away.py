@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
 from paperpit.internal.v1.routing_pb2 import FromAway, ToAway
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core, Records
-from paperpit.runtime.directory import Directory
-from paperpit.runtime.topology import BROADCASTS, FROM_AWAY, TO_AWAY
+from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.directory import Directory
+from paperpit.runtime.kernel.topology import BROADCASTS, FROM_AWAY, TO_AWAY
 from paperpit.v1.market_data_pb2 import Auction, AwayQuote
 from paperpit_away.core.broker import ARRIVAL, REPORT_DUE, Broker
 from paperpit_away.core.clearing import FORGET_FILE, SEND_FILE, Clearing

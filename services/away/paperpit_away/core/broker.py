@@ -18,7 +18,7 @@ from paperpit.market.phrases import lot
 from paperpit.market.quotes import reaches
 from paperpit.market.refusals import Invalid
 from paperpit.market.times import DAY, format_duration
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1 import routing_pb2
 from paperpit.v1.order_pb2 import SIDE_BUY

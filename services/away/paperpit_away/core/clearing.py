@@ -9,8 +9,8 @@ from paperpit.internal.v1.routing_pb2 import ClearingFile, FromAway
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import BROKER_TRADES
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import BROKER_TRADES
 from paperpit.v1.away_pb2 import AwayExecution
 
 if TYPE_CHECKING:

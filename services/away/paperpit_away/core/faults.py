@@ -13,7 +13,7 @@ from paperpit.market.faults import matches
 from paperpit.market.names import check_name, id_rule, is_id, venue_name, word
 from paperpit.market.refusals import Invalid, NotFound, NotNow
 from paperpit.market.times import DAY, format_duration
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1.order_pb2 import Side
 from paperpit.v1.routing_pb2 import Route

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.routing_pb2 import FromAway, Liquidated, Liquidation
 from paperpit.market.quotes import best_of, facing
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 
 if TYPE_CHECKING:
     from paperpit_away.core.away import AwayCore

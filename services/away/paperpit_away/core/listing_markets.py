@@ -9,7 +9,7 @@ from paperpit.internal.v1.routing_pb2 import ListingCloseRecord, TravellingRoute
 from paperpit.market.faults import matches
 from paperpit.market.money import dollars
 from paperpit.market.refusals import Invalid, NotNow
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1.away_pb2 import FAULT_KIND_NO_CLOSE
 from paperpit.v1.routing_pb2 import Route
 from paperpit_away.core.venues import check_price

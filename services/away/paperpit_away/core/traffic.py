@@ -21,8 +21,8 @@ from paperpit.market.instruments import tick_table
 from paperpit.market.money import CENT, DOLLAR
 from paperpit.market.quotes import reaches
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.directory import last_day, underlying_of
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.directory import last_day, underlying_of
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.market_data_pb2 import Auction, AwayQuote, Quote
 from paperpit.v1.operator_pb2 import Traffic as TrafficSettings

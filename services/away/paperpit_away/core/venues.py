@@ -11,8 +11,8 @@ from paperpit.market.names import venue_name
 from paperpit.market.quotes import facing
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import FROM_AWAY
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import FROM_AWAY
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit.v1.market_data_pb2 import AwayQuote, Quote
 from paperpit.v1.order_pb2 import SIDE_BUY, SIDE_SELL

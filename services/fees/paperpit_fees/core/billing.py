@@ -13,7 +13,7 @@ from paperpit.market.fee_schedule import CORRECTION, in_force
 from paperpit.market.money import clamp
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid, NotFound, NotNow, shown
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core.amounts import Item
 from paperpit_fees.core.monthly import adjustment, monthly_items

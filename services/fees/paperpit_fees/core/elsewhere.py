@@ -13,7 +13,7 @@ from paperpit.market.names import HOME_MARKET, SEPARATOR
 from paperpit.market.phrases import side_word
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.core import Records
+from paperpit.runtime.kernel.core import Records
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit_fees.core.pricing import Kind, Trade

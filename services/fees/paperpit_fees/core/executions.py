@@ -10,7 +10,7 @@ from paperpit.internal.v1.fees_pb2 import ChargesRecord
 from paperpit.market import times
 from paperpit.market.names import HOME_MARKET, SEPARATOR, word
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.days import DailyRecords
+from paperpit.runtime.kernel.days import DailyRecords
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
 from paperpit_fees.core.amounts import Item, from_text, to_text

@@ -7,8 +7,8 @@ from paperpit.internal.v1.fees_pb2 import ToFees
 from paperpit.internal.v1.receipts_pb2 import Receipts
 from paperpit.market import times
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core, Effects, Records
-from paperpit.runtime.topology import BROKER_TRADES, RECEIPTS
+from paperpit.runtime.kernel.core import Core, Effects, Records
+from paperpit.runtime.kernel.topology import BROKER_TRADES, RECEIPTS
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
 from paperpit.v1.away_pb2 import AwayExecution

@@ -8,9 +8,9 @@ from datetime import date
 from paperpit.market import times
 from paperpit.market.money import clamp
 from paperpit.market.names import SEPARATOR
-from paperpit.runtime.core import Core
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import CHARGES
+from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import CHARGES
 from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core import amounts
 from paperpit_fees.core.amounts import Item

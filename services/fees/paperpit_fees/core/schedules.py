@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from paperpit.files.yaml import parse_one
 from paperpit.market.fee_schedule import Schedule
-from paperpit.runtime.core import Core, Records
-from paperpit.runtime.days import DailyRecords
+from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.days import DailyRecords
 from paperpit_fees.core.pricing import Pricer
 
 _TABLE = "schedule"

@@ -14,8 +14,8 @@ from paperpit.internal.v1.auction_pb2 import (
 )
 from paperpit.market.names import order_key
 from paperpit.market.quotes import facing, reaches
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import BROADCASTS, TO_AUCTION
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import BROADCASTS, TO_AUCTION
 from paperpit.v1 import auction_pb2
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.auction_pb2 import AuctionParty, AuctionResult

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, SelfHelp
 from paperpit.market.quotes import best_of
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1.market_data_pb2 import AwayQuote
 from paperpit_matching.core.market import Market
 

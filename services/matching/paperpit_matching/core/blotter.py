@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from operator import attrgetter
 
-from paperpit.runtime.core import Core, Records
-from paperpit.runtime.days import DailyRecords
+from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.days import DailyRecords
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.encoding import order_message
 from paperpit_matching.core.listings import Listings

@@ -8,7 +8,7 @@ from paperpit.market import times
 from paperpit.market.chains import chain_series
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1.instruments_pb2 import Chain, Instrument, Option
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from paperpit.internal.v1.matching_pb2 import ClosingBell, Reference
 from paperpit.market import times
 from paperpit.market.names import order_key, venue_name
 from paperpit.market.refusals import Invalid, NotNow
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import REFERENCE
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import REFERENCE
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.instruments_pb2 import Instrument

@@ -1,7 +1,7 @@
 """An order as its reports show it."""
 
-from paperpit import wire
 from paperpit.market.money import divide_half_up
+from paperpit.protocol import wire
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.order import Order
 

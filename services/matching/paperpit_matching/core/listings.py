@@ -8,9 +8,9 @@ from paperpit.market import times
 from paperpit.market.instruments import complete_instrument, tick_table
 from paperpit.market.refusals import NotFound, NotNow
 from paperpit.market.symbols import Symbol, parse_symbol
-from paperpit.runtime.core import Core
-from paperpit.runtime.directory import Directory, group_of, last_day, underlying_of
-from paperpit.runtime.topology import REFERENCE
+from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.directory import Directory, group_of, last_day, underlying_of
+from paperpit.runtime.kernel.topology import REFERENCE
 from paperpit.v1.instruments_pb2 import Instrument
 from paperpit.v1.operator_pb2 import GetStatusResponse
 from paperpit_matching.core.market import Market

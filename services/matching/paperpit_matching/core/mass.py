@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.auction_pb2 import Sweep
 from paperpit.internal.v1.matching_pb2 import MassRequestsRecord
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import MassCancel, MassQuote
 from paperpit_matching.core import admission, repeats

@@ -10,9 +10,9 @@ from paperpit.internal.v1.fees_pb2 import ToFees
 from paperpit.internal.v1.matching_pb2 import Delivery, OpenedCommands, Reference, Request
 from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core, Records
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import COMMANDS, FROM_ROUTER, REFERENCE, SETUP, TO_FEES
+from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, REFERENCE, SETUP, TO_FEES
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Firm, Setup
 from paperpit.v1.trading_pb2 import Command

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from paperpit.internal.v1.matching_pb2 import PositionRecord
 from paperpit.market.money import divide_half_up
 from paperpit.market.names import SEPARATOR
-from paperpit.runtime.core import Core, Records
+from paperpit.runtime.kernel.core import Core, Records
 from paperpit.v1.reports_pb2 import Position
 
 _TABLE = "positions"

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
-from paperpit import wire
 from paperpit.internal.v1.matching_pb2 import MarketRecord
-from paperpit.runtime.core import Core, Records
-from paperpit.runtime.topology import MARKET_DATA
+from paperpit.protocol import wire
+from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.topology import MARKET_DATA
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.order_pb2 import Side
 from paperpit_matching.core.away_quotes import AwayQuotes

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Callable
 from functools import lru_cache
 
-from paperpit import wire
 from paperpit.internal.v1.matching_pb2 import OrderExtras, OrderRecord
 from paperpit.market.names import SEPARATOR
+from paperpit.protocol import wire
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.instructions import REMEMBERED, Instructions, shared_instructions
 from paperpit_matching.core.market import Market

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from paperpit import wire
 from paperpit.internal.v1.matching_pb2 import Delivery
-from paperpit.runtime.core import Core
-from paperpit.runtime.topology import REPORTS, TO_FEES
+from paperpit.protocol import wire
+from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.topology import REPORTS, TO_FEES
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.blotter import Blotter
 from paperpit_matching.core.encoding import encode_order

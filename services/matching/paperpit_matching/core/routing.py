@@ -12,7 +12,7 @@ from paperpit.market.names import word
 from paperpit.market.phrases import lot
 from paperpit.market.quotes import facing
 from paperpit.market.times import format_duration
-from paperpit.runtime.topology import TO_ROUTER
+from paperpit.runtime.kernel.topology import TO_ROUTER
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1 import routing_pb2
 from paperpit.v1.routing_pb2 import Route

@@ -11,7 +11,7 @@ from paperpit.internal.v1.routing_pb2 import AwayMarketData, FromRouter
 from paperpit.market.names import order_key
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1.trading_pb2 import Command, QuoteEntry
 
 if TYPE_CHECKING:

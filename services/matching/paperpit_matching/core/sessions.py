@@ -10,7 +10,7 @@ from paperpit.internal.v1.matching_pb2 import Delivery, Request, SessionRecord
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.names import SEPARATOR
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import order_pb2 as pb
 
 if TYPE_CHECKING:

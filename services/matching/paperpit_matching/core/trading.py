@@ -5,12 +5,12 @@ from __future__ import annotations
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from paperpit import wire
 from paperpit.internal.v1.fees_pb2 import TradeRecord
 from paperpit.market.money import INT64_MAX
 from paperpit.market.names import HOME_MARKET
 from paperpit.market.quotes import facing, reaches
-from paperpit.runtime.days import DailyRecords
+from paperpit.protocol import wire
+from paperpit.runtime.kernel.days import DailyRecords
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.order import Order
 

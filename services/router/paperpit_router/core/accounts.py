@@ -11,8 +11,8 @@ from paperpit.market.names import word
 from paperpit.market.phrases import lot, side_word
 from paperpit.market.symbols import parse_symbol
 from paperpit.market.times import format_time
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import ERROR_POSITIONS
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import ERROR_POSITIONS
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit.v1.order_pb2 import SIDE_BUY

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from paperpit.internal.v1.routing_pb2 import FromRouter
-from paperpit.runtime.partitions import partition_of, partition_of_command, partition_of_id
+from paperpit.runtime.kernel.partitions import partition_of, partition_of_command, partition_of_id
 
 
 def by_partition(message: FromRouter, partitions: int) -> Mapping[int | None, FromRouter]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from paperpit.internal.v1.routing_pb2 import ClearingFile, PlacedExecution, RouteRecord, RouteUpdate
 from paperpit.market import times
 from paperpit.market.phrases import lot
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit_router.core.record import put_on_record

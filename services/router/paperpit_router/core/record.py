@@ -1,7 +1,7 @@
 """The permanent record of determinations."""
 
 from paperpit.market.names import word
-from paperpit.runtime.core import AboutOrder, Core
+from paperpit.runtime.kernel.core import AboutOrder, Core
 from paperpit.v1.routing_pb2 import Determination, DeterminationKind
 
 DETERMINATIONS = "determinations"

@@ -6,9 +6,9 @@ from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, SelfHelp, ToA
 from paperpit.market import times
 from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.rules import Rules
-from paperpit.runtime.core import Core
-from paperpit.runtime.tables import Table
-from paperpit.runtime.topology import ERROR_POSITIONS, FROM_ROUTER, TO_AWAY, TO_ROUTER
+from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import ERROR_POSITIONS, FROM_ROUTER, TO_AWAY, TO_ROUTER
 from paperpit.v1 import routing_pb2 as pb
 from paperpit_router.core.accounts import Accounts
 from paperpit_router.core.addressing import by_partition

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.routing_pb2 import FromRouter, Release, RouteRecord, RouteUpdate, ToAway
 from paperpit.market import times
-from paperpit.runtime.tables import Table
+from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit_router.core.record import put_on_record

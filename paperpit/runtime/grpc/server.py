@@ -1,0 +1,196 @@
+"""A service's process: its gRPC server with health and reflection, and its life and death."""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
+
+import grpc
+import redis
+import structlog
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from paperpit.access import Access
+from paperpit.config import Config
+from paperpit.protocol.contract import SERVICES
+from paperpit.protocol.transport import LOOPBACK, SERVER_OPTIONS, check_port, join_address
+from paperpit.runtime.grpc import rpc
+from paperpit.runtime.grpc.guard import Guard, gateways_only, guarded
+from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.topology import Topology
+from paperpit.runtime.meter import Meter
+from paperpit.runtime.redis.lease import Leader, Lease
+from paperpit.runtime.redis.settle import survey
+from paperpit.runtime.redis.trim import keep_trimmed
+from paperpit.runtime.runner import NotServing, Runner
+from paperpit.runtime.tasks import cancel, until_first_ends
+
+C = TypeVar("C", bound=Core)
+
+_HEALTH_EVERY_S = 1.0
+_STARTING_HEALTH_EVERY_S = 0.02
+_GAUGES_EVERY_S = 1
+_GRACE_S = 1.0
+# Serving for as long as the event loop turns, ready or not.
+_LIVENESS = "liveness"
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True, slots=True)
+class Launch:
+    """What `paperpit serve` was told."""
+
+    redis_url: str
+    host: str
+    port: int
+    # The host at which other services reach this one.
+    advertised_host: str
+    # Names this process across restarts.
+    instance: str
+    config: Config
+    debug: bool
+    partitions: int = 1
+    partition: int = 0
+    health_port: int | None = None
+    metrics_port: int | None = None
+    # For the gateway, a further address without TLS. For a door, where the gateway is.
+    inner_address: str | None = None
+    access: Access = field(default_factory=Access)
+
+
+def _meter(launch: Launch) -> Meter:
+    if launch.metrics_port is None:
+        return Meter()
+    from paperpit.runtime.metrics import PrometheusMeter
+
+    return PrometheusMeter(launch.host, launch.metrics_port)
+
+
+def _bind(host: str, port: int, access: Access) -> tuple[grpc.aio.Server, int]:
+    check_port(host, port)
+    server, address = grpc.aio.server(options=SERVER_OPTIONS), join_address(host, port)
+    if access.tls_key:
+        credentials = grpc.ssl_server_credentials([(access.tls_key, access.tls_certificate)])
+        return server, server.add_secure_port(address, credentials)
+    return server, server.add_insecure_port(address)
+
+
+class Server:
+    def __init__(self, launch: Launch) -> None:
+        self.launch = launch
+        self.topology = Topology(launch.partitions)
+        self.meter = _meter(launch)
+        self._server, port = _bind(launch.host, launch.port, launch.access)
+        if launch.inner_address:
+            self._server.add_insecure_port(launch.inner_address)
+        self._servers = [self._server]
+        if launch.health_port is not None:
+            # A kubelet's probe speaks no TLS.
+            self._servers.append(_bind(launch.host, launch.health_port, Access())[0])
+        self._leader = Leader(secrets.token_hex(16), join_address(launch.advertised_host, port))
+        self.guard: Guard = gateways_only(self._leader.secret)
+        self._names: list[str] = []
+        self._health = health.aio.HealthServicer()
+
+    @classmethod
+    def beside(cls, launch: Launch) -> Self:
+        """Health and metrics alone, for a door whose own port speaks something else."""
+        host = launch.host if launch.health_port or launch.metrics_port else LOOPBACK
+        plain = replace(launch, health_port=None, inner_address=None, access=Access())
+        return cls(replace(plain, host=host, port=launch.health_port or 0))
+
+    def offer(self, service: str, servicer: object) -> None:
+        self.offer_handlers(service, rpc.handlers(SERVICES[service], servicer))
+
+    def offer_handlers(self, service: str, handlers: dict[str, Any]) -> None:
+        methods = SERVICES[service].methods_by_name
+        self._names.append(SERVICES[service].full_name)
+        generic = grpc.method_handlers_generic_handler(
+            self._names[-1],
+            {
+                name: guarded(handler, methods[name], self.guard, self.meter)
+                for name, handler in handlers.items()
+            },
+        )
+        self._server.add_generic_rpc_handlers([generic])
+
+    def runner(self, service: str, core_type: type[C]) -> Runner[C]:
+        lease = Lease(self.launch.redis_url, service, self.launch.instance, self._leader)
+        runner = Runner(self.topology, service, core_type, self.launch.redis_url, lease)
+        runner.meter = self.meter
+        return runner
+
+    async def serve(
+        self,
+        work: Awaitable[None],
+        is_ready: Callable[[], bool],
+        before_stop: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Serves until `work` fails or this is cancelled."""
+        own_names = (health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection([*self._names, *own_names], self._server)
+        await self._set_health(ready=False)
+        await self._health.set(_LIVENESS, health_pb2.HealthCheckResponse.SERVING)
+        for server in self._servers:
+            health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+            await server.start()
+        log.info("listening for gRPC", address=self._leader.address)
+        # The work goes on while the server stops, so that calls in flight get their answers.
+        working = asyncio.ensure_future(work)
+        try:
+            await until_first_ends(asyncio.shield(working), self._report_health(is_ready))
+        finally:
+            await self._health.enter_graceful_shutdown()
+            before_stop()
+            for server in self._servers:
+                await server.stop(_GRACE_S)
+            await cancel(working)
+
+    async def serve_core(
+        self, runner: Runner[C], while_leading: Callable[[], Awaitable[None]] | None = None
+    ) -> None:
+        """Serves a stateful service. A standby counts as healthy."""
+        retention_bytes = self.launch.config.retention_mb * 2**20
+        work = until_first_ends(
+            runner.run(while_leading or asyncio.Future),
+            keep_trimmed(runner.redis, self.topology, runner.service, retention_bytes),
+            *(() if self.launch.metrics_port is None else (self._keep_gauges(runner),)),
+        )
+
+        def is_ready() -> bool:
+            return runner.lease.is_in_touch and (not runner.trouble or runner.lease.standing_by)
+
+        try:
+            await self.serve(work, is_ready)
+        finally:
+            await runner.redis.aclose()
+
+    async def _keep_gauges(self, runner: Runner[C]) -> None:
+        gauges: dict[str, int] = {}
+        while True:
+            # What a process that does not lead last saw would be counted twice.
+            gauges = dict.fromkeys(gauges, 0) | {"leading": int(not runner.trouble)}
+            with suppress(NotServing, redis.RedisError):
+                seen = await survey(runner.redis, self.topology)
+                gauges["stream_lag_entries"] = seen.backlog(runner.service)
+                gauges |= await runner.query(lambda core: core.gauges())
+            self.meter.show(gauges)
+            await asyncio.sleep(_GAUGES_EVERY_S)
+
+    async def _report_health(self, is_ready: Callable[[], bool]) -> None:
+        was_ready = False
+        while True:
+            if (ready := is_ready()) != was_ready:
+                await self._set_health(ready=ready)
+                was_ready = ready
+            await asyncio.sleep(_HEALTH_EVERY_S if ready else _STARTING_HEALTH_EVERY_S)
+
+    async def _set_health(self, *, ready: bool) -> None:
+        self.meter.show({"ready": int(ready)})
+        statuses = health_pb2.HealthCheckResponse
+        for name in ("", *self._names):
+            await self._health.set(name, statuses.SERVING if ready else statuses.NOT_SERVING)

@@ -1,0 +1,180 @@
+"""A pure core: a message and a time go in; messages, records and timers come out."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from paperpit.internal.v1.runtime_pb2 import Item, JournalLine, Timer
+from paperpit.market.hours import Hours
+from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.partitions import partition_of
+from paperpit.runtime.kernel.timers import Timers
+from paperpit.runtime.kernel.topology import JOURNAL
+
+# A table's records, each encoded. In a change, None deletes the record.
+Records = Mapping[str, bytes]
+Changes = dict[str, bytes | None]
+
+
+_TIMERS = "timers"
+_COUNTERS = "counters"
+
+
+@dataclass(slots=True)
+class Effects:
+    """What a core has done since the last commit."""
+
+    sent: defaultdict[str, list[Item]] = field(default_factory=lambda: defaultdict(list))
+    changes: defaultdict[str, Changes] = field(default_factory=lambda: defaultdict(dict))
+    # Tables to erase, after `changes` are written.
+    dropped: list[str] = field(default_factory=list)
+    # Log lines, written once the rest is committed.
+    notes: list[tuple[str, dict[str, object]]] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.sent or self.changes or self.dropped or self.notes)
+
+
+class TimerFailed(Exception):
+    """A core's code raised while it handled this timer."""
+
+    def __init__(self, timer: Timer) -> None:
+        super().__init__(f"the {timer.kind} timer failed")
+        self.timer = timer
+
+
+class AboutOrder(Protocol):
+    @property
+    def firm(self) -> str: ...
+    @property
+    def order_id(self) -> str: ...
+    @property
+    def symbol(self) -> str: ...
+
+
+class Core(ABC):
+    def __init__(self, rules: Rules, now_ns: int) -> None:
+        self.rules = rules
+        self.hours = Hours(rules)
+        # How many matching partitions there are, and in matching, which this is.
+        self.partitions, self.partition = 1, 0
+        # The time of the message or timer in hand. It never goes back.
+        self.now_ns = now_ns
+        # The exchange's time. It is later than `now_ns` while the core works off a backlog.
+        self.present_ns = now_ns
+        self._timer_changes: Changes = {}
+        self.timers = Timers(self._timer_changes)
+        self.effects = Effects()
+        # For each Table, by its name, what takes its records.
+        self.on_recovery: dict[str, Callable[[Records], None]] = {}
+        # What records its changes only once for a whole commit.
+        self.before_commit: list[Callable[[], None]] = []
+        # A Lamport clock; see Item.step.
+        self.step = 0
+        self._counts: defaultdict[str, int] = defaultdict(int)
+        self._changed_counts: dict[str, int] = {}
+
+    # What a service defines.
+
+    def start(self) -> None:  # noqa: B027
+        """Begins a fresh exchange."""
+
+    def restore(self, tables: Mapping[str, Records]) -> None:  # noqa: B027
+        """Rebuilds what is not a Table from its records, with no rule applied."""
+
+    @abstractmethod
+    def on_message(self, stream: str, body: bytes) -> None: ...
+
+    @abstractmethod
+    def on_timer(self, kind: str, key: str) -> None: ...
+
+    def on_poison(self, stream: str, body: bytes) -> None:
+        """Stands in for `on_message` for a message that made it raise."""
+        self.note("message set aside", stream=stream)
+
+    def flush(self) -> None:  # noqa: B027
+        """Sends and records what the core has gathered and not yet put in `effects`."""
+
+    def next_stop_ns(self) -> int | None:
+        """The next time at which a clock that is being advanced must stop for this core."""
+        timer = self.timers.first()
+        return timer.due_ns if timer else None
+
+    def gauges(self) -> dict[str, int]:
+        """What the service shows in its metrics."""
+        return {}
+
+    @staticmethod
+    def is_archive(table: str) -> bool:
+        """Whether a table is only written, and so is not loaded at recovery."""
+        return False
+
+    # What a service uses.
+
+    def send(self, stream: str, body: bytes, key: str = "", partition: int | None = None) -> None:
+        self.effects.sent[stream].append(
+            Item(time_ns=self.now_ns, key=key, body=body, step=self.step, partition=partition)
+        )
+
+    def journal(self, order: AboutOrder, text: str, rule: str) -> None:
+        """Adds a line to an order's timeline. Its owner will read it, so it names no other firm."""
+        line = JournalLine(order_id=order.order_id, symbol=order.symbol, text=text, rule=rule)
+        self.send(JOURNAL, line.SerializeToString(), key=order.firm)
+
+    def owns(self, spelling: str) -> bool:
+        """In matching: whether a symbol is this partition's."""
+        return partition_of(spelling, self.partitions) == self.partition
+
+    def count(self, name: str, how_many: int = 1) -> int:
+        """Takes the next numbers of a series that starts at 1, and gives the first of them."""
+        last = self._counts[name]
+        self._counts[name] = self._changed_counts[name] = last + how_many
+        return last + 1
+
+    def counted(self, name: str) -> int:
+        return self._counts.get(name, 0)
+
+    def record(self, table: str, key: str, value: bytes | None) -> None:
+        self.effects.changes[table][key] = value
+
+    def note(self, event: str, **fields: object) -> None:
+        self.effects.notes.append((event, fields))
+
+    # What a runner calls.
+
+    def recover(self, tables: Mapping[str, Records]) -> None:
+        for record in tables.get(_TIMERS, {}).values():
+            self.timers.restore(Timer.FromString(record))
+        self._counts.update({name: int(last) for name, last in tables.get(_COUNTERS, {}).items()})
+        for name, restore in self.on_recovery.items():
+            restore(tables.get(name, {}))
+        self.restore(defaultdict(dict, tables))
+
+    def advance(self, to_ns: int) -> None:
+        """Fires the timers that are due by a time, each at its own time."""
+        self.present_ns = max(self.present_ns, to_ns)
+        while (timer := self.timers.first()) and timer.due_ns <= max(to_ns, self.now_ns):
+            self.timers.cancel(timer.kind, timer.key)
+            self.now_ns = max(self.now_ns, timer.due_ns)
+            self.step += 1
+            try:
+                self.on_timer(timer.kind, timer.key)
+                self.flush()
+            except Exception as error:
+                raise TimerFailed(timer) from error
+        self.now_ns = max(self.now_ns, to_ns)
+
+    def take_effects(self) -> Effects:
+        self.flush()
+        for save in self.before_commit:
+            save()
+        effects, self.effects = self.effects, Effects()
+        if self._timer_changes:
+            effects.changes[_TIMERS] = dict(self._timer_changes)
+            self._timer_changes.clear()
+        for name, value in self._changed_counts.items():
+            effects.changes[_COUNTERS][name] = b"%d" % value
+        self._changed_counts.clear()
+        return effects

@@ -1,0 +1,199 @@
+"""Feeds a core its streams: in time order, once each, and never past a gap. No I/O."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Generic, NamedTuple, TypeVar
+
+from google.protobuf.message import DecodeError
+
+from paperpit.internal.v1.runtime_pb2 import Entry, Item, Regime, Timer
+from paperpit.market.rules import Rules
+from paperpit.runtime.kernel import clock
+from paperpit.runtime.kernel.core import Core, Effects, Records, TimerFailed
+from paperpit.runtime.kernel.topology import CLOCK, Position, RawEntry, Stream
+
+C = TypeVar("C", bound=Core)
+
+MOST_ENTRIES_PER_READ = 32
+# A commit takes no further entry once it has read or sent this much. That bounds its size, and
+# how long the first answers in it wait for the last.
+FULL_COMMIT_BYTES_READ = 96 * 1024
+FULL_COMMIT_MESSAGES = 10_000
+
+
+@dataclass(slots=True)
+class Progress:
+    """How far a service has come, as of one commit."""
+
+    partitions: int = 1
+    partition: int = 0
+    regime: Regime = field(default_factory=Regime)
+    now_ns: int = 0
+    step: int = 0
+    next_stop_ns: int | None = None
+    positions: dict[Stream, Position] = field(default_factory=dict)
+    heads: dict[Stream, Position] = field(default_factory=dict)
+    # Its inbox goes on through a reset; the entries after this one belong to this generation.
+    inbox_start: Position = field(default_factory=Position)
+
+
+@dataclass(slots=True)
+class Quarantine:
+    """What has made the core raise. It outlives a recovery, which passes over these."""
+
+    items: Counter[tuple[Stream, Position, int]] = field(default_factory=Counter)
+    timers: list[Timer] = field(default_factory=list)
+
+
+class _Opened(NamedTuple):
+    time_ns: int
+    stream: Stream
+    position: Position
+    items: Sequence[Item]
+    size: int
+
+
+class CoreFailed(Exception):
+    """The core raised, and may be half changed. It must be recovered."""
+
+
+class Gap(Exception):
+    def __init__(self, stream: Stream, last_read: Position, found: Position) -> None:
+        super().__init__(f"stream {stream} has a gap: entry {found} follows {last_read}")
+
+
+class Machine(Generic[C]):
+    def __init__(
+        self,
+        core_type: type[C],
+        progress: Progress,
+        tables: Mapping[str, Records],
+        quarantine: Quarantine,
+    ) -> None:
+        self.progress = progress
+        self.core = self._new_core(core_type, progress.regime, progress.now_ns)
+        self.core.step = progress.step
+        self._quarantine = quarantine
+        # While messages wait, the core's time follows theirs and not the clock.
+        self.has_backlog = False
+        # How many entries of each stream the next read is to bring.
+        self.entries_per_read = MOST_ENTRIES_PER_READ
+        if progress.regime.generation:
+            self.core.recover(tables)
+        for timer in quarantine.timers:
+            if self.core.timers.due_ns(timer.kind, timer.key) == timer.due_ns:
+                self.core.timers.cancel(timer.kind, timer.key)
+
+    def _new_core(self, core_type: type[C], regime: Regime, now_ns: int) -> C:
+        core = core_type(Rules.from_settings(regime.rules), now_ns)
+        core.partitions, core.partition = self.progress.partitions, self.progress.partition
+        return core
+
+    def present_ns(self, wall_ns: int) -> int:
+        return max(self.core.now_ns, clock.present_ns(self.progress.regime, wall_ns))
+
+    def adopt(self, regime: Regime) -> None:
+        """Follows a change of the clock, or a reset."""
+        progress = self.progress
+        if regime.generation != progress.regime.generation:
+            self.core = self._new_core(type(self.core), regime, regime.start_ns)
+            self.core.start()
+            self._quarantine.items.clear()
+            self._quarantine.timers.clear()
+            for stream in progress.positions:
+                if stream.is_inbox:
+                    progress.inbox_start = progress.positions[stream]
+                else:
+                    progress.positions[stream] = Position(regime.generation, 0)
+        progress.regime = regime
+
+    def apply(self, found: Mapping[Stream, Sequence[RawEntry]], wall_ns: int) -> None:
+        """Applies one read of the input streams, and then the timers that are due."""
+        positions = self.progress.positions
+        for position, encoded in found.get(CLOCK, ()):
+            self.adopt(Regime.FromString(encoded))
+            positions[CLOCK] = position
+        self.core.present_ns = self.present_ns(wall_ns)
+
+        self.has_backlog = self._take_entries(found)
+        self.catch_up(wall_ns)
+
+    def _take_entries(self, found: Mapping[Stream, Sequence[RawEntry]]) -> bool:
+        """In time order. Tells whether it has had to stop short."""
+        positions, asked, bytes_read = self.progress.positions, self.entries_per_read, 0
+        self.entries_per_read = min(2 * asked, MOST_ENTRIES_PER_READ)
+        opened = sorted(self._open(found), key=attrgetter("time_ns"))
+        for taken, (_, stream, position, items, size) in enumerate(opened):
+            sent = sum(map(len, self.core.effects.sent.values()))
+            if taken and (bytes_read >= FULL_COMMIT_BYTES_READ or sent >= FULL_COMMIT_MESSAGES):
+                # What is left is read again, so the next read asks for little more than fits.
+                self.entries_per_read = min(taken + 1, MOST_ENTRIES_PER_READ)
+                return True
+            if not position.follows(positions[stream]):
+                raise Gap(stream, positions[stream], position)
+            for index, item in enumerate(items):
+                if item.partition == self.core.partition or not item.HasField("partition"):
+                    self._receive(item, stream, position, index)
+            positions[stream] = position
+            bytes_read += size
+            if len(found[stream]) == asked and position == found[stream][-1].position:
+                # This stream may have more, which may be older than what is left of the others.
+                return True
+        return False
+
+    def catch_up(self, wall_ns: int) -> None:
+        if not self.has_backlog:
+            self._advance(self.present_ns(wall_ns))
+
+    def take_effects(self) -> Effects:
+        effects = self.core.take_effects()
+        self.progress.now_ns, self.progress.step = self.core.now_ns, self.core.step
+        self.progress.next_stop_ns = self.core.next_stop_ns()
+        return effects
+
+    def seconds_to_next_timer(self, wall_ns: int) -> float | None:
+        timer = self.core.timers.first()
+        if not timer or self.has_backlog:
+            return None
+        return clock.seconds_until(self.progress.regime, timer.due_ns, wall_ns)
+
+    def _open(self, found: Mapping[Stream, Sequence[RawEntry]]) -> list[_Opened]:
+        opened = []
+        for stream, entries in found.items():
+            time_ns = 0
+            for position, encoded in entries:
+                is_current = position.generation == self.progress.regime.generation
+                if stream == CLOCK or not (is_current or stream.is_inbox):
+                    continue
+                try:
+                    items: Sequence[Item] = Entry.FromString(encoded).items
+                except DecodeError:
+                    self.core.note("undecodable entry", stream=str(stream), entry=str(position))
+                    items = ()
+                if items:
+                    time_ns = max(time_ns, items[0].time_ns or self.core.present_ns)
+                opened.append(_Opened(time_ns, stream, position, items, len(encoded)))
+        return opened
+
+    def _receive(self, item: Item, stream: Stream, position: Position, index: int) -> None:
+        self._advance(item.time_ns or self.core.present_ns)
+        self.core.step = max(self.core.step, item.step) + 1
+        failures = self._quarantine.items[stream, position, index]
+        try:
+            if failures == 0:
+                self.core.on_message(stream.name, item.body)
+            elif failures == 1:
+                self.core.on_poison(stream.name, item.body)
+            self.core.flush()
+        except Exception as error:
+            self._quarantine.items[stream, position, index] += 1
+            raise CoreFailed(f"item {index} of entry {position} in {stream} failed") from error
+
+    def _advance(self, to_ns: int) -> None:
+        try:
+            self.core.advance(to_ns)
+        except TimerFailed as failure:
+            self._quarantine.timers.append(failure.timer)
+            raise CoreFailed(str(failure)) from failure

@@ -1,0 +1,1 @@
+"""The runtime's Redis side: connections, the lease, the fenced commit, and streams."""

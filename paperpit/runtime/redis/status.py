@@ -1,0 +1,26 @@
+"""The exchange's status, as far as Redis alone can tell it."""
+
+import time
+
+from paperpit.market.hours import Hours
+from paperpit.market.rules import Rules
+from paperpit.market.times import MILLISECOND
+from paperpit.runtime.kernel import clock
+from paperpit.runtime.kernel.topology import CLOCK
+from paperpit.runtime.redis.settle import Survey
+from paperpit.v1 import operator_pb2 as pb
+
+
+def exchange_status(seen: Survey) -> pb.GetStatusResponse:
+    regime = seen.progress[CLOCK.owner].regime
+    time_ns = clock.present_ns(regime, time.time_ns())
+    phase = Hours(Rules.from_settings(regime.rules)).phase(time_ns)
+    return pb.GetStatusResponse(
+        clock=pb.Clock(time_ns=time_ns, mode=regime.mode, speed=regime.speed, phase=phase),
+        services=[
+            pb.ServiceStatus(name=name, up=name not in seen.down, backlog=seen.backlog(name))
+            for name in seen.progress
+        ],
+        rules=regime.rules,
+        reset_at_ns=regime.generation * MILLISECOND,
+    )

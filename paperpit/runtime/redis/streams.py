@@ -1,0 +1,112 @@
+"""Reading streams, and writing to an inbox."""
+
+from collections.abc import AsyncIterator, Mapping, Sequence
+
+import redis.asyncio
+
+from paperpit.internal.v1.runtime_pb2 import Entry, Item
+from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.topology import Position, RawEntry, Stream
+from paperpit.runtime.redis.connection import Reply, command
+
+# An entry has one field, named for the format of its value.
+ENTRY_FIELD = b"v1"
+
+# The most entries that may wait in an inbox. Past it, senders are pushed back.
+MAX_BACKLOG = 1_024
+
+_ENTRIES_PER_SCAN = 64
+
+# KEYS holds each inbox and its owner's meta; ARGV three settings, and then for each inbox its
+# position's field and its entry.
+_POST = """#!lua
+local function number(meta, field)
+  return tonumber(string.sub(redis.call('HGET', meta, field) or '0-0', 3))
+end
+for i = 1, #KEYS, 2 do
+  local waiting = number(KEYS[i + 1], ARGV[1]) - number(KEYS[i + 1], ARGV[i + 3])
+  if waiting >= tonumber(ARGV[2]) then return false end
+end
+for i = 1, #KEYS, 2 do
+  local id = string.format('0-%d', number(KEYS[i + 1], ARGV[1]) + 1)
+  redis.call('XADD', KEYS[i], id, ARGV[3], ARGV[i + 4])
+  redis.call('HSET', KEYS[i + 1], ARGV[1], id)
+end
+return true
+"""
+
+
+def head_field(stream: Stream) -> str:
+    return f"head:{stream.name}"
+
+
+def position_field(stream: Stream) -> str:
+    return f"position:{stream}"
+
+
+def _entries(reply: Reply) -> list[RawEntry]:
+    return [RawEntry(Position.parse(id_), fields.get(ENTRY_FIELD, b"")) for id_, fields in reply]
+
+
+async def read(
+    client: redis.asyncio.Redis, after: Mapping[Stream, Position], count: int, block_ms: int = 0
+) -> dict[Stream, list[RawEntry]]:
+    """Up to `count` entries of each stream that has any. Trimmed entries are skipped silently."""
+    block: tuple[str | int, ...] = ("BLOCK", block_ms) if block_ms else ()
+    reply = await command(
+        client,
+        "XREAD",
+        *("COUNT", count, *block),
+        *("STREAMS", *(stream.key for stream in after), *map(str, after.values())),
+    )
+    by_key = dict(reply or ())
+    return {
+        stream: _entries(entries)
+        for stream in after
+        if (entries := by_key.get(stream.key.encode()))
+    }
+
+
+async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
+    """The position of a stream's last entry, or of its start if it has had none."""
+    meta = topology.key(stream.owner, "meta")
+    return Position.parse(await command(client, "HGET", meta, head_field(stream)) or b"0-0")
+
+
+async def post(client: redis.asyncio.Redis, bodies: Mapping[Stream, Sequence[bytes]]) -> bool:
+    """Adds an entry to each of some partitions' inboxes; or if one is full, to none."""
+    keys: list[str] = []
+    words: list[str | bytes | int] = [head_field(topology.COMMANDS), MAX_BACKLOG, ENTRY_FIELD]
+    for inbox, messages in bodies.items():
+        keys += (inbox.key, topology.key(inbox.owner, "meta"))
+        entry = Entry(items=[Item(body=body) for body in messages])
+        words += (position_field(inbox), entry.SerializeToString())
+    return bool(await command(client, "EVAL", _POST, len(keys), *keys, *words))
+
+
+async def first_position_from(
+    client: redis.asyncio.Redis, stream: Stream, time_ns: int
+) -> Position:
+    """A position to read after, so as to get every retained item from this time on."""
+    generation, high = await head(client, stream)
+    low = 0
+    while low < high:
+        middle = (low + high) // 2
+        found = await read(client, {stream: Position(generation, middle)}, 1)
+        items = Entry.FromString(found[stream][0].encoded).items if found else ()
+        if all(item.time_ns < time_ns for item in items):
+            low = middle + 1
+        else:
+            high = middle
+    return Position(generation, low)
+
+
+async def scan(
+    client: redis.asyncio.Redis, stream: Stream, after: Position
+) -> AsyncIterator[RawEntry]:
+    """The retained entries after a position, as far as the stream goes at the call."""
+    end = await head(client, stream)
+    while after < end and (found := await read(client, {stream: after}, _ENTRIES_PER_SCAN)):
+        for entry in found[stream]:
+            yield entry
+        after = found[stream][-1].position

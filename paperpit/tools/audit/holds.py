@@ -1,0 +1,28 @@
+"""Which series were held for a closing auction at the cut. What concerns them may be waiting."""
+
+from paperpit.internal.v1.auction_pb2 import ToAuction
+from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.topology import TO_AUCTION
+from paperpit.tools.audit.cut import Cut, Horizons
+
+
+class Holds:
+    def __init__(self, cut: Cut, horizons: Horizons) -> None:
+        self._cut, self._horizons = cut, horizons
+        self._closing: dict[str, str] = {}
+
+    def on_message(self, partition: str, message: ToAuction) -> None:
+        if message.HasField("closing"):
+            self._closing[message.closing.auction.auction_id] = partition
+        elif message.HasField("ended"):
+            self._closing.pop(message.ended.auction_id, None)
+
+    def may_wait_in(self, partition: str) -> bool:
+        if partition in self._closing.values():
+            return True
+        if self._horizons.is_whole(TO_AUCTION):
+            return False
+        # No hold outlasts the grace, so an older one cannot hide in what was trimmed.
+        progress = self._cut.progress[partition]
+        grace_ns = Rules.from_settings(progress.regime.rules).service_grace_ns
+        return progress.now_ns - grace_ns <= self._horizons.of(TO_AUCTION)

@@ -1,0 +1,43 @@
+"""Runs every case on a fresh exchange."""
+
+import time
+from collections.abc import Callable
+
+from paperpit.client import Client, option, stock
+from paperpit.market.symbols import parse_symbol
+from paperpit.tools.certify.cases import CASES
+from paperpit.tools.certify.examiner import BOOKS, Examiner, Failed, Instruction, Outcome, Pending
+
+_START = "2012-11-20 10:00:00"
+
+
+def blank_outcomes() -> list[Outcome]:
+    return [Outcome(case.__name__, case.__doc__ or "") for case in CASES]
+
+
+def set_up(operator: Client) -> None:
+    symbols = map(parse_symbol, (BOOKS, *CASES.values()))
+    listed = [(stock if s.text == s.underlying else option)(s.text) for s in symbols]
+    operator.reset(listed, start=_START)
+
+
+def certify(
+    operator: Client,
+    firm: str,
+    outcomes: list[Outcome],
+    tell: Callable[[Instruction], None],
+    patience_s: float,
+) -> None:
+    """Fills in the outcomes as it goes, so that a run which is cut short has a result."""
+    other = operator.as_firm("CONTRA" if firm == "OTHER" else "OTHER")
+    with operator.as_firm(firm).reports(from_start=True) as reports:
+        for (case, symbol), outcome in zip(CASES.items(), outcomes, strict=True):
+            began_at = time.monotonic()
+            try:
+                case(Examiner(operator, other, symbol, outcome, reports, tell, patience_s))
+                outcome.status, outcome.why = "passed", ""
+            except Failed as failure:
+                outcome.status, outcome.why = "failed", str(failure)
+            except Pending as silence:
+                outcome.why = str(silence)
+            outcome.seconds = round(time.monotonic() - began_at, 3)
