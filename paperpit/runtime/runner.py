@@ -9,9 +9,9 @@ from typing import Generic, TypeVar
 import redis
 import structlog
 
-from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market.refusals import Refusal
 from paperpit.runtime.collector import OldCores, collector_paused
+from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Core, Effects
 from paperpit.runtime.kernel.machine import (
     CoreFailed,
@@ -80,13 +80,13 @@ class Runner(Generic[C]):
         async with self._callers_turn():
             return read(self._machine.core)
 
-    async def change(self, act: Callable[[C], T], regime: Regime | None = None) -> T:
+    async def change(self, act: Callable[[C], T], clock_state: ClockState | None = None) -> T:
         """Changes the core, and returns once that is committed. `act` may raise a Refusal.
 
-        Only the clock's owner passes a regime. With a new generation, `act` gets a fresh core.
+        Only the clock's owner passes a clock state. A new generation gives `act` a fresh core.
         """
         # A caller that goes away must not interrupt a commit.
-        change = asyncio.ensure_future(self._change(act, regime))
+        change = asyncio.ensure_future(self._change(act, clock_state))
         change.add_done_callback(lambda done: done.cancelled() or done.exception())
         return await asyncio.shield(change)
 
@@ -129,11 +129,11 @@ class Runner(Generic[C]):
         if self.trouble:
             raise NotServing(f"{self.service} is not serving: {self.trouble}")
 
-    async def _change(self, act: Callable[[C], T], regime: Regime | None) -> T:
+    async def _change(self, act: Callable[[C], T], clock_state: ClockState | None) -> T:
         async with self._callers_turn():
             try:
-                if regime:
-                    self._machine.adopt(regime)
+                if clock_state:
+                    self._machine.adopt(clock_state)
                 self._machine.catch_up(time.time_ns())
                 self._machine.core.step += 1
                 try:
@@ -145,7 +145,7 @@ class Runner(Generic[C]):
                     raise
                 finally:
                     if not self.trouble:
-                        await self._commit(even_if_idle=bool(regime))
+                        await self._commit(even_if_idle=bool(clock_state))
             except (redis.RedisError, Fenced, CoreFailed) as error:
                 self._stop_serving(error)
                 raise NotServing(f"{self.service} is not serving: {self.trouble}") from None
@@ -183,13 +183,13 @@ class Runner(Generic[C]):
         with collector_paused():
             self._machine = Machine(self._core_type, self._store.progress, tables, self._quarantine)
         self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
-        if self._has_had_state and not self.progress.regime.generation:
+        if self._has_had_state and not self.progress.clock_state.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
             self._has_had_state = False
-        if self.found_exchange and not self.progress.regime.generation:
+        if self.found_exchange and not self.progress.clock_state.generation:
             self.found_exchange(self._machine)
         found = await self._read(block_ms=0)
-        while not (self.progress.regime.generation or CLOCK in found):
+        while not (self.progress.clock_state.generation or CLOCK in found):
             self.trouble = f"it is waiting for {CLOCK.owner}"
             await streams.read(self.redis, {CLOCK: self.progress.positions[CLOCK]}, 1, BLOCK_MS)
             found = await self._read(block_ms=0)
@@ -234,7 +234,7 @@ class Runner(Generic[C]):
     async def _read(self, block_ms: int) -> dict[Stream, list[RawEntry]]:
         positions = dict(self.progress.positions)
         found = await streams.read(self.redis, positions, self._machine.entries_per_read, block_ms)
-        generation = self.progress.regime.generation
+        generation = self.progress.clock_state.generation
         moved = CLOCK in found or any(
             e[-1].position.generation > generation for e in found.values()
         )

@@ -8,10 +8,11 @@ import pytest
 import redis
 
 from paperpit.cluster.cluster import free_port
-from paperpit.internal.v1.runtime_pb2 import Entry, Regime
+from paperpit.internal.v1.runtime_pb2 import Entry
 from paperpit.market.refusals import CannotStart
 from paperpit.market.times import parse_moment
 from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Core, Effects
 from paperpit.runtime.kernel.machine import FULL_COMMIT_BYTES_READ, MOST_ENTRIES_PER_READ
 from paperpit.runtime.kernel.topology import COMMANDS, MATCHING, REPORTS, Position, Topology
@@ -46,8 +47,8 @@ class Adder(Core):
         self.on_message("", key.encode())
 
 
-def regime(time_ns=START_NS):
-    return Regime(generation=1, start_ns=START_NS, time_ns=time_ns)
+def clock_state(time_ns=START_NS):
+    return ClockState(generation=1, start_ns=START_NS, time_ns=time_ns)
 
 
 async def until(condition):
@@ -65,7 +66,7 @@ async def running(redis_url, instance="one"):
         redis_url,
         Lease(redis_url, MATCHING, instance, Leader("secret", "here:1")),
     )
-    runner.found_exchange = lambda machine: machine.adopt(regime())
+    runner.found_exchange = lambda machine: machine.adopt(clock_state())
     task = asyncio.ensure_future(runner.run(asyncio.Future))
     try:
         await until(lambda: not runner.trouble or runner.lease.standing_by or task.done())
@@ -134,9 +135,9 @@ def test_a_message_or_timer_that_makes_the_core_raise_is_set_aside(redis_url):
 
             await runner.change(set_timers)
             with pytest.raises(NotServing):
-                await runner.change(lambda core: None, regime(START_NS + 5))
+                await runner.change(lambda core: None, clock_state(START_NS + 5))
             await until(lambda: not runner.trouble)
-            await runner.change(lambda core: None, regime(START_NS + 5))
+            await runner.change(lambda core: None, clock_state(START_NS + 5))
             await has_total(runner, 13)
 
     asyncio.run(check())
@@ -150,7 +151,7 @@ def test_timers_fire_by_time_then_in_the_order_set_across_a_restart(redis_url):
                     lambda core, k=key, t=after_ns: core.timers.set("add", k, START_NS + t)
                 )
         async with running(redis_url) as runner:
-            await runner.change(lambda core: None, regime(START_NS + 9))
+            await runner.change(lambda core: None, clock_state(START_NS + 9))
             assert await sent(runner) == [b"2", b"1", b"3"]
 
     asyncio.run(check())
@@ -244,7 +245,7 @@ def test_a_timer_behind_a_backlog_has_fired_once_all_is_settled(redis_url, monke
             await runner.change(lambda core: core.timers.set("add", "100", START_NS + 5))
             # As after a read that came back full.
             runner._machine.has_backlog = True
-            await runner.change(lambda core: None, regime(START_NS + 5))
+            await runner.change(lambda core: None, clock_state(START_NS + 5))
             seen = await survey(runner.redis, runner.topology)
             assert not seen.has_dealt_with(seen.heads())
         await add(runner, *[b"1"] * MOST_ENTRIES_PER_READ)

@@ -104,17 +104,17 @@ class Bus:
         self.nodes = {name: Node(self, name) for name in self.topology.stateful}
 
     def found(self, founding):
-        regime = copy.copy(founding.regime)
-        regime.generation, regime.wall_ns = GENERATION, self.wall_ns
-        self.regime, owner = regime, self.nodes[CLOCK.owner]
-        owner.machine.adopt(regime)
+        clock_state = copy.copy(founding.clock_state)
+        clock_state.generation, clock_state.wall_ns = GENERATION, self.wall_ns
+        self.clock_state, owner = clock_state, self.nodes[CLOCK.owner]
+        owner.machine.adopt(clock_state)
         owner.change(founding.list_market)
-        self.append(CLOCK, regime.SerializeToString(deterministic=True))
+        self.append(CLOCK, clock_state.SerializeToString(deterministic=True))
         self.settle()
 
     @property
     def now_ns(self):
-        return self.regime.time_ns + self.wall_ns - self.regime.wall_ns
+        return self.clock_state.time_ns + self.wall_ns - self.clock_state.wall_ns
 
     def append(self, stream, encoded):
         entries = self.streams[stream]

@@ -10,7 +10,7 @@ from paperpit.client.fee_models import Charge
 from paperpit.client.models import MarketUpdate, Order
 from paperpit.client.routing_models import ErrorPosition
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
-from paperpit.internal.v1.runtime_pb2 import Entry, Item, Regime
+from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.market import times
 from paperpit.market.default_market import default_fee_schedule
 from paperpit.market.instruments import complete_instrument
@@ -19,6 +19,7 @@ from paperpit.market.names import order_key
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.machine import Machine, Progress, Quarantine
 from paperpit.runtime.kernel.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
 from paperpit.v1 import away_pb2, fees_pb2, market_data_pb2, routing_pb2, trading_pb2
@@ -114,7 +115,7 @@ class Pit:
         self.nodes = {name: Node(name, self.streams) for name in CORES}
         self.now_ns = times.parse_moment(start)
         settings = Rules.from_settings(rules or {}).settings()
-        self._regime = Regime(generation=1, start_ns=self.now_ns, rules=settings)
+        self._clock_state = ClockState(generation=1, start_ns=self.now_ns, rules=settings)
         self._set_clock(self.now_ns)
         listed = [
             complete_instrument(Instrument(symbol=one) if isinstance(one, str) else one)
@@ -166,12 +167,12 @@ class Pit:
         return [MarketUpdate(update) for update in updates]
 
     def _set_clock(self, time_ns):
-        self.now_ns = self._regime.time_ns = time_ns
+        self.now_ns = self._clock_state.time_ns = time_ns
         owner = self.nodes[CLOCK.owner]
-        owner.machine.adopt(copy.deepcopy(self._regime))
+        owner.machine.adopt(copy.deepcopy(self._clock_state))
         owner.machine.catch_up(0)
         owner.commit()
-        append(self.streams, CLOCK, self._regime.SerializeToString(deterministic=True))
+        append(self.streams, CLOCK, self._clock_state.SerializeToString(deterministic=True))
         self.settle()
 
     def advance_to(self, to_ns):

@@ -134,7 +134,7 @@ Global___RecordBatch: _TypeAlias = RecordBatch  # noqa: Y015
 
 @_typing.final
 class Regime(_message.Message):
-    """What all services share: which life of the exchange this is, its clock and its rules."""
+    """The clock state, which all services share: the exchange's generation, its clock and its rules."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -8,9 +8,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 from google.protobuf.message import DecodeError
 
-from paperpit.internal.v1.runtime_pb2 import Entry, Item, Regime, Timer
+from paperpit.internal.v1.runtime_pb2 import Entry, Item, Timer
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel import clock
+from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Core, Effects, Records, TimerFailed
 from paperpit.runtime.kernel.topology import CLOCK, Position, RawEntry, Stream
 
@@ -29,7 +30,7 @@ class Progress:
 
     partitions: int = 1
     partition: int = 0
-    regime: Regime = field(default_factory=Regime)
+    clock_state: ClockState = field(default_factory=ClockState)
     now_ns: int = 0
     step: int = 0
     next_stop_ns: int | None = None
@@ -73,32 +74,32 @@ class Machine(Generic[C]):
         quarantine: Quarantine,
     ) -> None:
         self.progress = progress
-        self.core = self._new_core(core_type, progress.regime, progress.now_ns)
+        self.core = self._new_core(core_type, progress.clock_state, progress.now_ns)
         self.core.step = progress.step
         self._quarantine = quarantine
         # While messages wait, the core's time follows theirs and not the clock.
         self.has_backlog = False
         # How many entries of each stream the next read is to bring.
         self.entries_per_read = MOST_ENTRIES_PER_READ
-        if progress.regime.generation:
+        if progress.clock_state.generation:
             self.core.recover(tables)
         for timer in quarantine.timers:
             if self.core.timers.due_ns(timer.kind, timer.key) == timer.due_ns:
                 self.core.timers.cancel(timer.kind, timer.key)
 
-    def _new_core(self, core_type: type[C], regime: Regime, now_ns: int) -> C:
-        core = core_type(Rules.from_settings(regime.rules), now_ns)
+    def _new_core(self, core_type: type[C], clock_state: ClockState, now_ns: int) -> C:
+        core = core_type(Rules.from_settings(clock_state.rules), now_ns)
         core.partitions, core.partition = self.progress.partitions, self.progress.partition
         return core
 
     def present_ns(self, wall_ns: int) -> int:
-        return max(self.core.now_ns, clock.present_ns(self.progress.regime, wall_ns))
+        return max(self.core.now_ns, clock.present_ns(self.progress.clock_state, wall_ns))
 
-    def adopt(self, regime: Regime) -> None:
+    def adopt(self, clock_state: ClockState) -> None:
         """Follows a change of the clock, or a reset."""
         progress = self.progress
-        if regime.generation != progress.regime.generation:
-            self.core = self._new_core(type(self.core), regime, regime.start_ns)
+        if clock_state.generation != progress.clock_state.generation:
+            self.core = self._new_core(type(self.core), clock_state, clock_state.start_ns)
             self.core.start()
             self._quarantine.items.clear()
             self._quarantine.timers.clear()
@@ -106,14 +107,14 @@ class Machine(Generic[C]):
                 if stream.is_inbox:
                     progress.inbox_start = progress.positions[stream]
                 else:
-                    progress.positions[stream] = Position(regime.generation, 0)
-        progress.regime = regime
+                    progress.positions[stream] = Position(clock_state.generation, 0)
+        progress.clock_state = clock_state
 
     def apply(self, found: Mapping[Stream, Sequence[RawEntry]], wall_ns: int) -> None:
         """Applies one read of the input streams, and then the timers that are due."""
         positions = self.progress.positions
         for position, encoded in found.get(CLOCK, ()):
-            self.adopt(Regime.FromString(encoded))
+            self.adopt(ClockState.FromString(encoded))
             positions[CLOCK] = position
         self.core.present_ns = self.present_ns(wall_ns)
 
@@ -157,14 +158,14 @@ class Machine(Generic[C]):
         timer = self.core.timers.first()
         if not timer or self.has_backlog:
             return None
-        return clock.seconds_until(self.progress.regime, timer.due_ns, wall_ns)
+        return clock.seconds_until(self.progress.clock_state, timer.due_ns, wall_ns)
 
     def _open(self, found: Mapping[Stream, Sequence[RawEntry]]) -> list[_Opened]:
         opened = []
         for stream, entries in found.items():
             time_ns = 0
             for position, encoded in entries:
-                is_current = position.generation == self.progress.regime.generation
+                is_current = position.generation == self.progress.clock_state.generation
                 if stream == CLOCK or not (is_current or stream.is_inbox):
                     continue
                 try:

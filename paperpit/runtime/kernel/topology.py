@@ -72,7 +72,7 @@ class RawEntry(NamedTuple):
     encoded: bytes
 
 
-# Holds only its latest entry: the regime, which every other service follows.
+# Holds only its latest entry: the clock state, which every other service follows.
 CLOCK = Stream(MATCHING, "clock")
 # At a reset, what the other partitions are to list.
 SETUP = Stream(MATCHING, "setup")

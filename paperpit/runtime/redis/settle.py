@@ -62,7 +62,7 @@ class Survey:
         )
         # A timer can be overdue for a moment, while its service finds that a backlog has ended.
         return has_read and all(
-            one.next_stop_ns > one.regime.time_ns for one in running if one.next_stop_ns
+            one.next_stop_ns > one.clock_state.time_ns for one in running if one.next_stop_ns
         )
 
     def next_stop_ns(self) -> int | None:

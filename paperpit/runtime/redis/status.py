@@ -12,15 +12,17 @@ from paperpit.v1 import operator_pb2 as pb
 
 
 def exchange_status(seen: Survey) -> pb.GetStatusResponse:
-    regime = seen.progress[CLOCK.owner].regime
-    time_ns = clock.present_ns(regime, time.time_ns())
-    phase = Hours(Rules.from_settings(regime.rules)).phase(time_ns)
+    clock_state = seen.progress[CLOCK.owner].clock_state
+    time_ns = clock.present_ns(clock_state, time.time_ns())
+    phase = Hours(Rules.from_settings(clock_state.rules)).phase(time_ns)
     return pb.GetStatusResponse(
-        clock=pb.Clock(time_ns=time_ns, mode=regime.mode, speed=regime.speed, phase=phase),
+        clock=pb.Clock(
+            time_ns=time_ns, mode=clock_state.mode, speed=clock_state.speed, phase=phase
+        ),
         services=[
             pb.ServiceStatus(name=name, up=name not in seen.down, backlog=seen.backlog(name))
             for name in seen.progress
         ],
-        rules=regime.rules,
-        reset_at_ns=regime.generation * MILLISECOND,
+        rules=clock_state.rules,
+        reset_at_ns=clock_state.generation * MILLISECOND,
     )

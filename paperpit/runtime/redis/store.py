@@ -2,8 +2,8 @@
 
     lease, epoch    who leads
     fence           who may write
-    meta            the format version, the partitions, the regime, the time, and each stream's
-                    head and position
+    meta            the format version, the partitions, the clock state (in the field
+                    `regime`), the time, and each stream's head and position
     tables          the names of the tables
     table:NAME      a hash of protobuf records
     stream:NAME     a stream that the service owns
@@ -17,10 +17,11 @@ from itertools import chain
 
 import redis.asyncio
 
-from paperpit.internal.v1.runtime_pb2 import Item, Regime
+from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.refusals import CannotStart
 from paperpit.protocol import wire
 from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Effects, Records
 from paperpit.runtime.kernel.machine import Progress
 from paperpit.runtime.kernel.topology import CLOCK, Position, Stream, Topology
@@ -107,7 +108,7 @@ def read_progress(layout: Topology, service: str, meta: dict[bytes, bytes]) -> P
     return Progress(
         partitions=layout.partitions,
         partition=layout.partition(service),
-        regime=Regime.FromString(meta.get(b"regime", b"")),
+        clock_state=ClockState.FromString(meta.get(b"regime", b"")),
         now_ns=int(meta.get(b"now_ns", 0)),
         step=int(meta.get(b"step", 0)),
         next_stop_ns=int(meta.get(b"next_stop_ns", 0)) or None,
@@ -168,7 +169,7 @@ class Store:
         self._tables_key = topology.key(service, "tables")
         self._outputs = {stream.name: stream for stream in layout.owned(service)}
         self._tables: set[str] = set()
-        self._committed_regime = Regime()
+        self._committed_clock_state = ClockState()
         self._committed: dict[Stream, Position] = {}
         self._writes: list[Write] = []
         self.progress = Progress()
@@ -176,7 +177,7 @@ class Store:
     async def load(self, is_archive: Callable[[str], bool]) -> dict[str, Records]:
         meta = await command(self._client, "HGETALL", self._meta_key)
         self.progress = read_progress(self._layout, self._service, meta)
-        self._committed_regime.CopyFrom(self.progress.regime)
+        self._committed_clock_state.CopyFrom(self.progress.clock_state)
         names = await command(self._client, "SMEMBERS", self._tables_key)
         self._tables = {name.decode() for name in names}
         return {
@@ -187,15 +188,15 @@ class Store:
 
     async def commit(self, effects: Effects) -> None:
         """Writes the effects and `progress` together, or raises having written all or nothing."""
-        regime = self.progress.regime
-        if regime.generation != self._committed_regime.generation:
+        clock_state = self.progress.clock_state
+        if clock_state.generation != self._committed_clock_state.generation:
             self._erase()
         self._write_tables(effects)
         for name, items in effects.sent.items():
             for entry in _entries(items):
                 self._append(self._outputs[name], entry)
-        if regime != self._committed_regime:
-            encoded = regime.SerializeToString(deterministic=True)
+        if clock_state != self._committed_clock_state:
+            encoded = clock_state.SerializeToString(deterministic=True)
             self._write(
                 "HSET",
                 self._meta_key,
@@ -203,7 +204,7 @@ class Store:
             )
             if self._service == CLOCK.owner:
                 self._append(CLOCK, encoded, "MAXLEN", 1)
-            self._committed_regime.CopyFrom(regime)
+            self._committed_clock_state.CopyFrom(clock_state)
         self._write_progress()
         await self._execute()
 
@@ -222,7 +223,7 @@ class Store:
         for stream in self.progress.heads:
             if not stream.is_inbox:
                 self._writes.append(("UNLINK", stream.key, ()))
-                self.progress.heads[stream] = Position(self.progress.regime.generation, 0)
+                self.progress.heads[stream] = Position(self.progress.clock_state.generation, 0)
             if any(stream.name == feed.name for feed in topology.FEEDS):
                 # The gateways learn of a reset from the first entry of the new generation.
                 self._append(stream, b"")

@@ -27,11 +27,11 @@ class Cut:
 
     @property
     def generation(self) -> int:
-        return self.progress[CLOCK.owner].regime.generation
+        return self.progress[CLOCK.owner].clock_state.generation
 
     def is_current(self, service: str) -> bool:
         """False for a service that has yet to learn of the last reset."""
-        return self.progress[service].regime.generation == self.generation
+        return self.progress[service].clock_state.generation == self.generation
 
     def span(self, stream: Stream) -> tuple[Position, Position]:
         """The audit covers the entries after the first position, up to the second."""

@@ -24,5 +24,5 @@ class Holds:
             return False
         # No hold outlasts the grace, so an older one cannot hide in what was trimmed.
         progress = self._cut.progress[partition]
-        grace_ns = Rules.from_settings(progress.regime.rules).service_grace_ns
+        grace_ns = Rules.from_settings(progress.clock_state.rules).service_grace_ns
         return progress.now_ns - grace_ns <= self._horizons.of(TO_AUCTION)

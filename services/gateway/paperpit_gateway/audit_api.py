@@ -50,7 +50,7 @@ class AuditApi:
                 await _in_turns(auditor.read(stream, await self._load(stream, *cut.span(stream))))
             await _in_turns(auditor.finish())
             seen = await survey(self._client, self._layout)
-            if seen.progress[topology.MATCHING].regime.generation != cut.generation:
+            if seen.progress[topology.MATCHING].clock_state.generation != cut.generation:
                 raise Status(grpc.StatusCode.ABORTED, "the exchange was reset during the audit")
             return auditor.result
 

@@ -1,6 +1,6 @@
 """The exchange's clock, which matching owns, and the reset.
 
-At normal speed every service reads the time from the shared regime and fires its own timers.
+At normal speed every service reads the time from the clock state and fires its own timers.
 Every other move is an advance: settle, step to the earliest timer of any service, and repeat.
 """
 
@@ -10,12 +10,12 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
 from paperpit.config import MAX_SPEED, Config
-from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market import times
 from paperpit.market.hours import Hours
 from paperpit.market.refusals import Invalid, NotNow
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel import clock
+from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
@@ -37,30 +37,34 @@ class Conductor:
         self._last_fast_step_ns = 0
 
     @property
-    def _regime(self) -> Regime:
-        return self._runner.progress.regime
+    def _clock_state(self) -> ClockState:
+        return self._runner.progress.clock_state
 
     async def read(self) -> pb.Clock:
         def read(core: MatchingCore) -> pb.Clock:
-            time_ns, regime = self._runner.present_ns(), self._regime
+            time_ns, clock_state = self._runner.present_ns(), self._clock_state
             phase = core.hours.phase(time_ns)
-            return pb.Clock(time_ns=time_ns, mode=regime.mode, speed=regime.speed, phase=phase)
+            return pb.Clock(
+                time_ns=time_ns, mode=clock_state.mode, speed=clock_state.speed, phase=phase
+            )
 
         return await self._runner.query(read)
 
     def found(self, machine: Machine[MatchingCore]) -> None:
         founding = Founding.plan(pb.ResetRequest(), self._config, 0, time.time_ns())
-        machine.adopt(founding.regime)
+        machine.adopt(founding.clock_state)
         founding.list_market(machine.core)
 
     async def reset(self, request: pb.ResetRequest) -> list[str]:
         async with self._hands_on_clock():
-            founding = Founding.plan(request, self._config, self._regime.generation, time.time_ns())
+            founding = Founding.plan(
+                request, self._config, self._clock_state.generation, time.time_ns()
+            )
             # Orders that were sent before the reset must not land after it.
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DRAIN_DEADLINE_S):
                     await self._runner.settle()
-            await self._runner.change(founding.list_market, founding.regime)
+            await self._runner.change(founding.list_market, founding.clock_state)
             return (await self._runner.settle()).down
 
     async def set_mode(self, mode: pb.ClockMode.ValueType, speed: int) -> None:
@@ -75,13 +79,13 @@ class Conductor:
                     f"the exchange's time, {times.format_time(present_ns)}, is ahead of the real "
                     "time and never goes back; reset with the wall clock instead"
                 )
-            await self._publish(Regime(time_ns=present_ns, mode=mode, speed=speed))
+            await self._publish(ClockState(time_ns=present_ns, mode=mode, speed=speed))
 
     async def advance(self, to_ns: int | None, by_ns: int = 0) -> list[str]:
         async with self._hands_on_clock():
             present_ns = self._runner.present_ns()
             to_ns = times.check_time(present_ns + by_ns if to_ns is None else to_ns)
-            if self._regime.mode == pb.CLOCK_MODE_WALL:
+            if self._clock_state.mode == pb.CLOCK_MODE_WALL:
                 raise NotNow("the wall clock cannot be moved; make the clock manual first")
             if to_ns < present_ns:
                 raise NotNow(
@@ -114,56 +118,58 @@ class Conductor:
                 self._moved.set()
 
     def _is_fast(self) -> bool:
-        return self._regime.mode == pb.CLOCK_MODE_RUNNING and self._regime.speed > 1
+        return self._clock_state.mode == pb.CLOCK_MODE_RUNNING and self._clock_state.speed > 1
 
     def _hours(self) -> Hours:
-        return Hours(Rules.from_settings(self._regime.rules))
+        return Hours(Rules.from_settings(self._clock_state.rules))
 
     def _seconds_of_rest(self) -> float | None:
         if self._is_fast():
             return _FAST_STEP_NS / times.SECOND
-        if self._regime.horizon_ns:
-            return clock.seconds_until(self._regime, self._regime.horizon_ns, time.time_ns())
+        if self._clock_state.horizon_ns:
+            return clock.seconds_until(
+                self._clock_state, self._clock_state.horizon_ns, time.time_ns()
+            )
         return None
 
     async def _set_going(self) -> None:
         """Lets a clock that stands still, or has reached the close, go on as its mode says."""
-        regime, present_ns = self._regime, self._runner.present_ns()
-        if regime.mode == pb.CLOCK_MODE_WALL and not regime.wall_ns:
+        clock_state, present_ns = self._clock_state, self._runner.present_ns()
+        if clock_state.mode == pb.CLOCK_MODE_WALL and not clock_state.wall_ns:
             await self._advance(max(present_ns, time.time_ns()))
             wall_ns = time.time_ns()
-            await self._publish(Regime(time_ns=wall_ns, wall_ns=wall_ns))
-        elif regime.mode == pb.CLOCK_MODE_RUNNING and present_ns >= regime.horizon_ns:
+            await self._publish(ClockState(time_ns=wall_ns, wall_ns=wall_ns))
+        elif clock_state.mode == pb.CLOCK_MODE_RUNNING and present_ns >= clock_state.horizon_ns:
             open_ns = self._hours().open_from(present_ns)
             if open_ns > present_ns:
                 await self._advance(open_ns)
             if not self._is_fast():
                 horizon_ns = self._hours().next_close(open_ns)
                 await self._publish(
-                    Regime(time_ns=open_ns, wall_ns=time.time_ns(), horizon_ns=horizon_ns)
+                    ClockState(time_ns=open_ns, wall_ns=time.time_ns(), horizon_ns=horizon_ns)
                 )
 
     async def _step_fast(self) -> None:
         last_ns, self._last_fast_step_ns = self._last_fast_step_ns, time.monotonic_ns()
         if last_ns:
             present_ns = self._runner.present_ns()
-            step_ns = min(self._last_fast_step_ns - last_ns, times.SECOND) * self._regime.speed
+            step_ns = min(self._last_fast_step_ns - last_ns, times.SECOND) * self._clock_state.speed
             await self._advance(min(present_ns + step_ns, self._hours().next_close(present_ns)))
 
     async def _advance(self, to_ns: int) -> list[str]:
-        if self._regime.wall_ns:
-            await self._publish(Regime(time_ns=self._runner.present_ns()))
+        if self._clock_state.wall_ns:
+            await self._publish(ClockState(time_ns=self._runner.present_ns()))
         seen = await self._runner.settle()
         while (present_ns := self._runner.present_ns()) < to_ns:
             stop_ns = min(seen.next_stop_ns() or to_ns, to_ns)
-            await self._publish(Regime(time_ns=max(present_ns, stop_ns)))
+            await self._publish(ClockState(time_ns=max(present_ns, stop_ns)))
             seen = await self._runner.settle()
         return seen.down
 
-    async def _publish(self, changes: Regime) -> None:
+    async def _publish(self, changes: ClockState) -> None:
         """Changes the fields that are set. Without `wall_ns` the clock stands still."""
-        regime = Regime()
-        regime.CopyFrom(self._regime)
-        regime.wall_ns = regime.horizon_ns = 0
-        regime.MergeFrom(changes)
-        await self._runner.change(lambda core: None, regime)
+        clock_state = ClockState()
+        clock_state.CopyFrom(self._clock_state)
+        clock_state.wall_ns = clock_state.horizon_ns = 0
+        clock_state.MergeFrom(changes)
+        await self._runner.change(lambda core: None, clock_state)

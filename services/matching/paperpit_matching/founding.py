@@ -6,7 +6,6 @@ from typing import Self
 from paperpit.config import MAX_SPEED, Config
 from paperpit.files.yaml import parse_one
 from paperpit.internal.v1.fees_pb2 import ToFees
-from paperpit.internal.v1.runtime_pb2 import Regime
 from paperpit.market import times
 from paperpit.market.chains import complete_chain
 from paperpit.market.default_market import default_chains, default_fee_schedule, default_stocks
@@ -15,6 +14,7 @@ from paperpit.market.hours import Hours
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.topology import SETUP, TO_FEES
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.core.matching import MatchingCore
@@ -22,7 +22,7 @@ from paperpit_matching.core.matching import MatchingCore
 
 @dataclass(frozen=True, slots=True)
 class Founding:
-    regime: Regime
+    clock_state: ClockState
     # What every partition is told: complete instruments, chains and firms, and the traffic.
     market: pb.Setup
     fee_schedule: str
@@ -53,7 +53,7 @@ class Founding:
         start_ns = times.check_time(setup.start_ns or wall_ns)
         if mode == pb.CLOCK_MODE_RUNNING or (mode == pb.CLOCK_MODE_MANUAL and not setup.start_ns):
             start_ns = Hours(rules).open_from(start_ns)
-        regime = Regime(
+        clock_state = ClockState(
             # Drawn from the real time, so that cursors from an emptied Redis stay invalid.
             generation=max(last_generation + 1, wall_ns // times.MILLISECOND),
             mode=mode,
@@ -70,7 +70,7 @@ class Founding:
             firms=map(complete_firm, setup.firms),
             traffic=setup.traffic,
         )
-        return cls(regime, market, setup.fee_schedule or default_fee_schedule())
+        return cls(clock_state, market, setup.fee_schedule or default_fee_schedule())
 
     def list_market(self, core: MatchingCore) -> None:
         core.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())
