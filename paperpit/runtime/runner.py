@@ -53,7 +53,7 @@ class Runner(Generic[C]):
         # Why the runner is not serving; empty while it is.
         self.trouble = "it is starting"
         # The clock's owner sets this, to begin the first generation in an empty Redis.
-        self.found_exchange: Callable[[Machine[C]], None] | None = None
+        self.bootstrap: Callable[[Machine[C]], None] | None = None
         self.on_commit: Callable[[Effects], None] | None = None
         self.meter = Meter()
         self._core_type = core_type
@@ -186,8 +186,8 @@ class Runner(Generic[C]):
         if self._has_had_state and not self.progress.clock_state.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
             self._has_had_state = False
-        if self.found_exchange and not self.progress.clock_state.generation:
-            self.found_exchange(self._machine)
+        if self.bootstrap and not self.progress.clock_state.generation:
+            self.bootstrap(self._machine)
         found = await self._read(block_ms=0)
         while not (self.progress.clock_state.generation or CLOCK in found):
             self.trouble = f"it is waiting for {CLOCK.owner}"

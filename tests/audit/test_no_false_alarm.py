@@ -8,7 +8,7 @@ from paperpit import commands
 from paperpit.internal.v1.matching_pb2 import Request
 from paperpit.tools.audit.auditor import audit
 from paperpit.v1.trading_pb2 import Logon
-from tests.simulator.simulation import Simulation, founding
+from tests.simulator.simulation import Simulation, bootstrap
 
 
 def test_the_books_are_right_at_every_instant():
@@ -51,7 +51,7 @@ def test_any_stream_may_be_trimmed_anywhere(seed):
 def test_a_repeated_batch_and_one_from_an_ended_connection_are_no_violation():
     simulation = Simulation(0, partitions=1)
     bus, session = simulation.bus, {"firm": "A", "caller": "g/1", "session_id": "s"}
-    bus.found(founding(""))
+    bus.bootstrap(bootstrap(""))
 
     def batch(number):
         cancel = commands.cancel("KO", "none", request_id=f"r{number}").SerializeToString()

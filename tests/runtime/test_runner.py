@@ -66,7 +66,7 @@ async def running(redis_url, instance="one"):
         redis_url,
         Lease(redis_url, MATCHING, instance, Leader("secret", "here:1")),
     )
-    runner.found_exchange = lambda machine: machine.adopt(clock_state())
+    runner.bootstrap = lambda machine: machine.adopt(clock_state())
     task = asyncio.ensure_future(runner.run(asyncio.Future))
     try:
         await until(lambda: not runner.trouble or runner.lease.standing_by or task.done())

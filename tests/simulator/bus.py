@@ -103,12 +103,12 @@ class Bus:
         self.wall_ns = 1
         self.nodes = {name: Node(self, name) for name in self.topology.stateful}
 
-    def found(self, founding):
-        clock_state = copy.copy(founding.clock_state)
+    def bootstrap(self, bootstrap):
+        clock_state = copy.copy(bootstrap.clock_state)
         clock_state.generation, clock_state.wall_ns = GENERATION, self.wall_ns
         self.clock_state, owner = clock_state, self.nodes[CLOCK.owner]
         owner.machine.adopt(clock_state)
-        owner.change(founding.list_market)
+        owner.change(bootstrap.list_market)
         self.append(CLOCK, clock_state.SerializeToString(deterministic=True))
         self.settle()
 

@@ -17,8 +17,8 @@ from paperpit.tools.chaos import load, testimony
 from paperpit.v1 import operator_pb2
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.trading_pb2 import TradeResponse
+from paperpit_matching.bootstrap import Bootstrap
 from paperpit_matching.core import busts, intervention
-from paperpit_matching.founding import Founding
 from tests.simulator.bus import Bus
 
 TURNS = 100
@@ -43,14 +43,14 @@ fees:
 
 
 @cache
-def founding(fee_schedule):
+def bootstrap(fee_schedule):
     setup = operator_pb2.Setup(
         fee_schedule=fee_schedule,
         start_ns=times.parse_moment(f"{load.DAY} 15:20:00"),
         instruments=load.instruments(),
         firms=[operator_pb2.Firm(id=load.MARKET_MAKER, market_maker_in=load.STOCKS)],
     )
-    return Founding.plan(operator_pb2.ResetRequest(setup=setup), Config(), 0, 0)
+    return Bootstrap.plan(operator_pb2.ResetRequest(setup=setup), Config(), 0, 0)
 
 
 class Simulation:
@@ -68,7 +68,7 @@ class Simulation:
 
     def run(self, each_turn=lambda: None):
         chance, bus = self.chance, self.bus
-        bus.found(founding(chance.choice(("", SPARSE_SCHEDULE))))
+        bus.bootstrap(bootstrap(chance.choice(("", SPARSE_SCHEDULE))))
         for symbol in load.STOCKS:
             self._call(
                 AWAY, lambda c, symbol=symbol: c.listing_markets.set_price(symbol, 2_100_000)

@@ -70,7 +70,7 @@ async def write_fenced(
 
 
 async def stored_partitions(client: redis.asyncio.Redis) -> int | None:
-    """None until the exchange has been founded."""
+    """None until the exchange has been bootstrapped."""
     stored = await command(client, "HGET", *_PARTITIONS)
     return int(stored) if stored else None
 

@@ -16,12 +16,12 @@ from paperpit.runtime.redis.connection import command
 from paperpit.runtime.runner import Runner
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1 import order_pb2, reports_pb2
-from paperpit_matching.conductor import Conductor
+from paperpit_matching.clock_controller import ClockController
 from paperpit_matching.core.matching import MatchingCore
 from paperpit_matching.operator_api import OperatorApi
 from paperpit_matching.query_api import QueryApi
 
-_ROLL_CALL_EVERY_S = 1
+_PRESENCE_CHECK_EVERY_S = 1
 
 log = structlog.get_logger()
 
@@ -29,19 +29,19 @@ log = structlog.get_logger()
 async def serve(launch: Launch) -> None:
     server = Server(launch)
     runner = server.runner(topology.matching(launch.partition), MatchingCore)
-    conductor = Conductor(runner, launch.config)
+    controller = ClockController(runner, launch.config)
     if launch.debug:
         runner.on_commit = _log_reports
 
     for name in ("AccountService", "BookService", "InstrumentService"):
         server.offer(name, QueryApi(runner))
-    server.offer("OperatorService", OperatorApi(runner, conductor))
+    server.offer("OperatorService", OperatorApi(runner, controller))
     if launch.partition:
         await server.serve_core(runner)
         return
-    runner.found_exchange = conductor.found
+    runner.bootstrap = controller.bootstrap
     await server.serve_core(
-        runner, lambda: until_first_ends(conductor.keep_time(), _watch_gateways(runner))
+        runner, lambda: until_first_ends(controller.keep_time(), _watch_gateways(runner))
     )
 
 
@@ -49,7 +49,7 @@ async def _watch_gateways(runner: Runner[MatchingCore]) -> None:
     """A gateway that dies cannot log its sessions out, so matching does it."""
     absent_before: set[str] = set()
     while True:
-        await asyncio.sleep(_ROLL_CALL_EVERY_S)
+        await asyncio.sleep(_PRESENCE_CHECK_EVERY_S)
         absent = {
             gateway
             for gateway in await runner.query(lambda core: core.sessions.gateways())

@@ -8,22 +8,22 @@ from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.status import exchange_status
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
-from paperpit_matching.conductor import Conductor
+from paperpit_matching.clock_controller import ClockController
 from paperpit_matching.core import busts, intervention
 from paperpit_matching.core.matching import MatchingCore
 
 
 class OperatorApi:
-    def __init__(self, runner: Runner[MatchingCore], conductor: Conductor) -> None:
+    def __init__(self, runner: Runner[MatchingCore], controller: ClockController) -> None:
         self._runner = runner
-        self._conductor = conductor
+        self._clock = controller
 
     async def GetClock(self, request: pb.GetClockRequest, _: Context) -> pb.GetClockResponse:
-        return pb.GetClockResponse(clock=await self._conductor.read())
+        return pb.GetClockResponse(clock=await self._clock.read())
 
     async def SetClock(self, request: pb.SetClockRequest, _: Context) -> pb.SetClockResponse:
-        await self._conductor.set_mode(request.mode, request.speed)
-        return pb.SetClockResponse(clock=await self._conductor.read())
+        await self._clock.set_mode(request.mode, request.speed)
+        return pb.SetClockResponse(clock=await self._clock.read())
 
     async def AdvanceClock(
         self, request: pb.AdvanceClockRequest, _: Context
@@ -31,8 +31,8 @@ class OperatorApi:
         if not request.WhichOneof("target"):
             raise Invalid("give to_ns or by_ns")
         to_ns = request.to_ns if request.HasField("to_ns") else None
-        down = await self._conductor.advance(to_ns, request.by_ns)
-        return pb.AdvanceClockResponse(clock=await self._conductor.read(), services_down=down)
+        down = await self._clock.advance(to_ns, request.by_ns)
+        return pb.AdvanceClockResponse(clock=await self._clock.read(), services_down=down)
 
     async def Settle(self, request: pb.SettleRequest, _: Context) -> pb.SettleResponse:
         return pb.SettleResponse(services_down=(await self._runner.settle()).down)
@@ -111,8 +111,8 @@ class OperatorApi:
         return pb.SetFirmResponse()
 
     async def Reset(self, request: pb.ResetRequest, _: Context) -> pb.ResetResponse:
-        down = await self._conductor.reset(request)
-        return pb.ResetResponse(clock=await self._conductor.read(), services_down=down)
+        down = await self._clock.reset(request)
+        return pb.ResetResponse(clock=await self._clock.read(), services_down=down)
 
     async def GetStatus(self, request: pb.GetStatusRequest, _: Context) -> pb.GetStatusResponse:
         status = exchange_status(await survey(self._runner.redis, self._runner.topology))

@@ -21,7 +21,7 @@ from paperpit_matching.core.matching import MatchingCore
 
 
 @dataclass(frozen=True, slots=True)
-class Founding:
+class Bootstrap:
     clock_state: ClockState
     # What every partition is told: complete instruments, chains and firms, and the traffic.
     market: pb.Setup

@@ -19,8 +19,8 @@ from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
+from paperpit_matching.bootstrap import Bootstrap
 from paperpit_matching.core.matching import MatchingCore
-from paperpit_matching.founding import Founding
 
 # A fast clock moves in steps of this much real time.
 _FAST_STEP_NS = 50 * times.MILLISECOND
@@ -28,7 +28,7 @@ _KEEP_TIME_DEADLINE_S = 30
 _DRAIN_DEADLINE_S = 1
 
 
-class Conductor:
+class ClockController:
     def __init__(self, runner: Runner[MatchingCore], config: Config) -> None:
         self._runner = runner
         self._config = config
@@ -50,21 +50,21 @@ class Conductor:
 
         return await self._runner.query(read)
 
-    def found(self, machine: Machine[MatchingCore]) -> None:
-        founding = Founding.plan(pb.ResetRequest(), self._config, 0, time.time_ns())
-        machine.adopt(founding.clock_state)
-        founding.list_market(machine.core)
+    def bootstrap(self, machine: Machine[MatchingCore]) -> None:
+        bootstrap = Bootstrap.plan(pb.ResetRequest(), self._config, 0, time.time_ns())
+        machine.adopt(bootstrap.clock_state)
+        bootstrap.list_market(machine.core)
 
     async def reset(self, request: pb.ResetRequest) -> list[str]:
-        async with self._hands_on_clock():
-            founding = Founding.plan(
+        async with self._changing_clock():
+            bootstrap = Bootstrap.plan(
                 request, self._config, self._clock_state.generation, time.time_ns()
             )
             # Orders that were sent before the reset must not land after it.
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DRAIN_DEADLINE_S):
                     await self._runner.settle()
-            await self._runner.change(founding.list_market, founding.clock_state)
+            await self._runner.change(bootstrap.list_market, bootstrap.clock_state)
             return (await self._runner.settle()).down
 
     async def set_mode(self, mode: pb.ClockMode.ValueType, speed: int) -> None:
@@ -72,7 +72,7 @@ class Conductor:
             raise Invalid(f"{mode} is not a value of ClockMode")
         if not 0 <= speed <= MAX_SPEED:
             raise Invalid(f"speed {speed} is outside the range of 1 to {MAX_SPEED}")
-        async with self._hands_on_clock():
+        async with self._changing_clock():
             present_ns = self._runner.present_ns()
             if mode == pb.CLOCK_MODE_WALL and present_ns > time.time_ns():
                 raise NotNow(
@@ -82,7 +82,7 @@ class Conductor:
             await self._publish(ClockState(time_ns=present_ns, mode=mode, speed=speed))
 
     async def advance(self, to_ns: int | None, by_ns: int = 0) -> list[str]:
-        async with self._hands_on_clock():
+        async with self._changing_clock():
             present_ns = self._runner.present_ns()
             to_ns = times.check_time(present_ns + by_ns if to_ns is None else to_ns)
             if self._clock_state.mode == pb.CLOCK_MODE_WALL:
@@ -100,19 +100,19 @@ class Conductor:
             self._moved.clear()
             with suppress(TimeoutError):
                 async with self._moving, asyncio.timeout(_KEEP_TIME_DEADLINE_S):
-                    await self._set_going()
+                    await self._resume()
                     if self._is_fast():
                         await self._step_fast()
-                async with asyncio.timeout(self._seconds_of_rest()):
+                async with asyncio.timeout(self._seconds_to_wait()):
                     await self._moved.wait()
 
     @asynccontextmanager
-    async def _hands_on_clock(self) -> AsyncIterator[None]:
+    async def _changing_clock(self) -> AsyncIterator[None]:
         async with self._moving:
             await self._runner.query(lambda core: None)
             try:
                 yield
-                await self._set_going()
+                await self._resume()
             finally:
                 self._last_fast_step_ns = 0
                 self._moved.set()
@@ -123,7 +123,7 @@ class Conductor:
     def _hours(self) -> Hours:
         return Hours(Rules.from_settings(self._clock_state.rules))
 
-    def _seconds_of_rest(self) -> float | None:
+    def _seconds_to_wait(self) -> float | None:
         if self._is_fast():
             return _FAST_STEP_NS / times.SECOND
         if self._clock_state.horizon_ns:
@@ -132,7 +132,7 @@ class Conductor:
             )
         return None
 
-    async def _set_going(self) -> None:
+    async def _resume(self) -> None:
         """Lets a clock that stands still, or has reached the close, go on as its mode says."""
         clock_state, present_ns = self._clock_state, self._runner.present_ns()
         if clock_state.mode == pb.CLOCK_MODE_WALL and not clock_state.wall_ns:
