@@ -25,7 +25,7 @@ from paperpit.runtime.redis.connection import check_redis, check_url
 
 app = Verbs()
 
-_SERVICES = (*topology.PROCESSES, *topology.DOORS)
+_SERVICES = (*topology.PROCESSES, *topology.FRONT_ENDS)
 
 LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"],
@@ -71,7 +71,7 @@ def serve(
     ),
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, help="A front door's usual one, else a free one."),
+        typer.Option(min=0, max=65535, help="A front end's usual one, else a free one."),
     ] = None,
     advertise: Annotated[
         str | None,
@@ -117,7 +117,7 @@ def serve(
             f"--partition counts from 0, so with {partitions} the last is {partitions - 1}"
         )
     access = files.load(host) if name in DEFAULT_PORTS else Access()
-    if name in topology.DOORS:
+    if name in topology.FRONT_ENDS:
         inner_address = inner_address or DEFAULT_TARGET
     elif name != "gateway":
         inner_address = None

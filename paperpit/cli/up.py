@@ -26,7 +26,7 @@ DoorPort = Annotated[
 ]
 
 
-def _door_port(name: str, host: str, given: int | None, gateway_port: int) -> int:
+def _front_end_port(name: str, host: str, given: int | None, gateway_port: int) -> int:
     """A second exchange on one machine need name only its gateway's port."""
     if given is not None:
         return given
@@ -70,8 +70,8 @@ def up(
     cluster = Cluster(
         host=host,
         port=port,
-        fix_port=_door_port("fix", host, fix_port, port),
-        console_port=_door_port("console", host, console_port, port),
+        fix_port=_front_end_port("fix", host, fix_port, port),
+        console_port=_front_end_port("console", host, console_port, port),
         partitions=options.partitions,
         access=access,
         data=data,

@@ -23,7 +23,7 @@ def _program() -> str:
     return shlex.quote(str(script)) if script.exists() else f"{sys.executable} -m paperpit"
 
 
-def _doors(cluster: Cluster, access: AccessFiles) -> str:
+def _addresses(cluster: Cluster, access: AccessFiles) -> str:
     host, scheme = cluster.target.rpartition(":")[0], "https" if access.tls_cert else "http"
     return (
         f"Paperpit is ready at {cluster.target}\n"
@@ -36,14 +36,14 @@ def welcome(cluster: Cluster, access: AccessFiles, began_ns: int) -> str:
     if access.tokens or access.tls_cert:
         needs = ["a token in PAPERPIT_TOKEN"] * bool(access.tokens)
         needs += ["the certificate's authority in PAPERPIT_CA"] * bool(access.tls_cert)
-        return f"{_doors(cluster, access)}\n  commands need {' and '.join(needs)}"
+        return f"{_addresses(cluster, access)}\n  commands need {' and '.join(needs)}"
     with Client(cluster.target) as client:
         client.settle()
         status, traffic = client.status(), client.traffic()
     program = _program()
     target = "" if cluster.target == DEFAULT_TARGET else f" --target {cluster.target}"
     lines = [
-        _doors(cluster, access),
+        _addresses(cluster, access),
         f"  clock    {clock_time(status.time)} New York, {status.mode}, phase: {status.phase}",
         f"  listed   {status.stocks} stocks and {status.option_classes} option classes; "
         f"see `{program} instruments{target}`",

@@ -96,11 +96,13 @@ class Cluster:
         self.target = join_address(_REACHED_AT.get(host, host), self.port)
         self.topology = topology.Topology(partitions)
         # The names of the processes. The first partition's is plain `matching`.
-        doors = {"fix": fix_port, "console": console_port}
+        front_ends = {"fix": fix_port, "console": console_port}
         self._ports = {"gateway": self.port}
-        self._ports |= {name: one or free_port() for name, one in doors.items() if one is not None}
+        self._ports |= {
+            name: one or free_port() for name, one in front_ends.items() if one is not None
+        }
         self.processes = (*topology.PROCESSES, *self.topology.matching[1:], *list(self._ports)[1:])
-        self.fix_port, self.console_port = map(self._ports.get, doors)
+        self.fix_port, self.console_port = map(self._ports.get, front_ends)
         self._host = host
         self._access = access or AccessFiles()
         self._health_ports = {name: free_port() for name in self._ports}
@@ -172,7 +174,7 @@ class Cluster:
         )
         self._supervisor = Supervisor(self._scratch, output, self._on_death)
         cleanup.callback(
-            self._supervisor.stop, topology.DOORS, ["gateway"], self.processes, [REDIS]
+            self._supervisor.stop, topology.FRONT_ENDS, ["gateway"], self.processes, [REDIS]
         )
 
         # Whoever holds the data folder is the only exchange on it, and may take over any lease.
@@ -222,7 +224,7 @@ class Cluster:
         with suppress(redis.RedisError), connect_sync(self.redis_url) as client:
             leases: list[Reply] = [client.get(lease_key(name)) for name in self.topology.stateful]
             host = _REACHED_AT.get(self._host, self._host)
-            doors = (join_address(host, port) for port in self._health_ports.values())
+            others = (join_address(host, port) for port in self._health_ports.values())
             leaders = (Leader.named_in(lease).address for lease in leases)
-            return all(leases) and all(map(is_healthy, [*leaders, *doors]))
+            return all(leases) and all(map(is_healthy, [*leaders, *others]))
         return False

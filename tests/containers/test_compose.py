@@ -9,7 +9,7 @@ import yaml
 from docker.utils import parse_bytes
 
 from paperpit import Client, stock
-from tests.containers import doors, manifests
+from tests.containers import front_ends, manifests
 from tests.containers.needs import find_compose
 from tests.containers.pod import LOOPBACK, free_port
 from tests.containers.sources import Sources, expand
@@ -94,6 +94,6 @@ def test_it_runs(settings, engine, images):
             client.as_firm("B").sell("XYZ", 100, "10.00")
             assert client.buy("XYZ", 100, "10.00").order.status == "filled"
             assert client.routes() == []
-            doors.check_both(client, fix_port, console_port, token)
+            front_ends.check_both(client, fix_port, console_port, token)
     finally:
         succeeds(settings, "down", "--volumes")

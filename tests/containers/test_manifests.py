@@ -36,7 +36,7 @@ def test_the_schemas_catch_a_misspelt_field():
 def test_every_service_runs_from_this_release(overlay):
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     containers = [container_of(one) for one in named(overlay, "Deployment").values()]
-    assert {one["args"][1] for one in containers} == {*topology.PROCESSES, *topology.DOORS}
+    assert {one["args"][1] for one in containers} == {*topology.PROCESSES, *topology.FRONT_ENDS}
     assert {one["image"] for one in containers} == {f"paperpit:{version}"}
 
 
@@ -130,7 +130,7 @@ def open_ports(overlay, workload, caller):
 def test_the_policies_open_only_what_is_needed(overlay):
     pods = workloads(overlay)
     own = pods.keys() - {"redis"}
-    doors = set(topology.DOORS)
+    front_ends = set(topology.FRONT_ENDS)
     callers = {name: labels_of(one) for name, one in pods.items()}
     callers |= {"stranger": {}, "scraper": {"paperpit/scraper": "true"}}
     assert {
@@ -142,8 +142,8 @@ def test_the_policies_open_only_what_is_needed(overlay):
         *((caller, "gateway", "grpc") for caller in callers),
         *((caller, "fix", "fix") for caller in callers),
         *((caller, "console", "http") for caller in callers),
-        *((door, "gateway", "inner") for door in doors),
-        *(("gateway", name, "grpc") for name in own - doors),
+        *((name, "gateway", "inner") for name in front_ends),
+        *(("gateway", name, "grpc") for name in own - front_ends),
         *((name, "redis", "redis") for name in own - {"console"}),
         *(("scraper", name, "metrics") for name in own),
     }

@@ -7,7 +7,7 @@ import grpc
 import pytest
 
 from paperpit.client import Client, PaperpitError
-from tests.containers import doors
+from tests.containers import front_ends
 from tests.containers.manifests import OVERLAYS
 from tests.support.processes import ROOT
 
@@ -27,7 +27,7 @@ def test_fix_and_the_console_work(stack):
     for fix, console in zip(stack.of("fix"), stack.of("console"), strict=True):
         with stack.client("SELLER") as seller:
             token = stack.sources.operator_token
-            doors.check_both(seller, fix.port("fix"), console.port("http"), token, stack.ca)
+            front_ends.check_both(seller, fix.port("fix"), console.port("http"), token, stack.ca)
 
 
 def test_every_probe_passes(stack):
@@ -62,7 +62,7 @@ def test_the_gateway_refuses_a_wrong_token(stack):
 
 
 def test_fix_refuses_a_wrong_token(stack):
-    with closing(doors.dial(stack.of("fix")[0].port("fix"), "A", stack.ca)) as session:
+    with closing(front_ends.dial(stack.of("fix")[0].port("fix"), "A", stack.ca)) as session:
         session.send("A", "98=0|108=0|141=Y|554=not-one-of-the-tokens").expect("35=5")
         assert "token" in session.last[58]
 

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from paperpit import stock
-from tests.containers import doors
+from tests.containers import front_ends
 from tests.containers.load import Load
 from tests.containers.pod import Pod
 from tests.containers.stack import NOTICE_S, at_once, poll, seconds_until_none_is_ready
@@ -60,11 +60,11 @@ def test_a_fix_session_goes_on_at_the_other_acceptor(stack):
     token = stack.sources.operator_token
     with stack.client("SELLER") as seller:
         seller.reset([stock("XYZ")], start="2012-11-20 10:00:00")
-        with closing(doors.dial(first.port("fix"), "MOVER")) as session:
-            session.log_on(f"141=Y|554={token}").send("D", doors.BUY).expect("150=0")
+        with closing(front_ends.dial(first.port("fix"), "MOVER")) as session:
+            session.log_on(f"141=Y|554={token}").send("D", front_ends.BUY).expect("150=0")
             # A report can go out before the order's number is stored; this answer cannot.
             session.send("1", "112=stored").expect("35=0|112=stored|34=3")
             first.kill()
         seller.sell("XYZ", 100, "10.00")
-    with closing(doors.dial(second.port("fix"), "MOVER", number=4)) as session:
+    with closing(front_ends.dial(second.port("fix"), "MOVER", number=4)) as session:
         session.log_on(f"554={token}").expect("150=F|11=by-fix|14=100|34=5").log_out()

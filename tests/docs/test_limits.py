@@ -26,7 +26,7 @@ from paperpit_fees.core import billing, elsewhere
 from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
-from paperpit_gateway import explain_api, limits, session, switchboard, trading_api
+from paperpit_gateway import dispatcher, explain_api, limits, session, trading_api
 from paperpit_matching.core import intervention, mass, repeats, routing, series_queue
 from tests.support.manual import code, page, rows
 from tests.support.processes import ROOT
@@ -66,7 +66,7 @@ FIGURES = {
     "streams and sessions at one gateway": [CONFIG.max_subscriptions, limits._FIRMS_AT_THEIR_LIMIT],
     "open order calls and sessions at one gateway": [transport.MAX_OPEN_CALLS],
     "a session's unanswered batches": [session._WINDOW],
-    "requests that wait for matching": [streams.MAX_BACKLOG, switchboard._BACKLOG_PATIENCE_S],
+    "requests that wait for matching": [streams.MAX_BACKLOG, dispatcher._BACKLOG_PATIENCE_S],
     "other calls that wait for a service": [runner._MAX_WAITING_CALLS],
     "a call without a deadline": [rpc.DEFAULT_DEADLINE_S],
     "reports in the answer to one call": [trading_api._MAX_REPORTS_IN_ANSWER],

@@ -57,7 +57,7 @@ class Launch:
     partition: int = 0
     health_port: int | None = None
     metrics_port: int | None = None
-    # For the gateway, a further address without TLS. For a door, where the gateway is.
+    # For the gateway, a further address without TLS. For a front end, where the gateway is.
     inner_address: str | None = None
     access: Access = field(default_factory=Access)
 
@@ -98,7 +98,7 @@ class Server:
 
     @classmethod
     def beside(cls, launch: Launch) -> Self:
-        """Health and metrics alone, for a door whose own port speaks something else."""
+        """Health and metrics alone, for a front end whose own port speaks something else."""
         host = launch.host if launch.health_port or launch.metrics_port else LOOPBACK
         plain = replace(launch, health_port=None, inner_address=None, access=Access())
         return cls(replace(plain, host=host, port=launch.health_port or 0))

@@ -110,8 +110,8 @@ JOURNALS = tuple(Stream(service, JOURNAL) for service in (ROUTER, AWAY, AUCTION)
 
 # Each process of the cluster; `paperpit serve NAME` runs the package `paperpit_NAME`.
 PROCESSES = ("matching", "router", "away", "auction", "fees", "gateway")
-# Further front doors, which are clients of the gateway.
-DOORS = ("fix", "console")
+# Further front ends, which are clients of the gateway.
+FRONT_ENDS = ("fix", "console")
 
 # The stateful service behind each gRPC service that the gateway passes on.
 API_OWNERS = {

@@ -1,1 +1,1 @@
-"""The web console: a front door that is built on the public API."""
+"""The web console: a front end that is built on the public API."""

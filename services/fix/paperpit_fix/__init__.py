@@ -1,1 +1,1 @@
-"""The FIX acceptor: a front door that is built on the public API."""
+"""The FIX acceptor: a front end that is built on the public API."""

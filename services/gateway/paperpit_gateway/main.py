@@ -12,7 +12,8 @@ from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis.connection import connect
 from paperpit.runtime.tasks import until_first_ends
 from paperpit_gateway.audit_api import AuditApi
-from paperpit_gateway.doorman import Doorman
+from paperpit_gateway.authorizer import Authorizer
+from paperpit_gateway.dispatcher import Dispatcher
 from paperpit_gateway.explain_api import ExplainApi
 from paperpit_gateway.feed import Feed, Feeds
 from paperpit_gateway.limits import Limits
@@ -20,7 +21,6 @@ from paperpit_gateway.market_data_api import MarketDataApi
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.reports_api import ReportApi
 from paperpit_gateway.streams_api import StreamsApi
-from paperpit_gateway.switchboard import Switchboard
 from paperpit_gateway.trading_api import TradingApi
 
 _LOGOUT_DEADLINE_S = 1
@@ -29,8 +29,8 @@ _LOGOUT_DEADLINE_S = 1
 async def serve(launch: Launch) -> None:
     server, client = Server(launch), connect(launch.redis_url)
     layout, limits = server.topology, Limits(launch.config, server.meter)
-    server.guard = Doorman(launch.access, limits).admit
-    switchboard, proxy = Switchboard(client, layout), Proxy(client, layout)
+    server.guard = Authorizer(launch.access, limits).admit
+    dispatcher, proxy = Dispatcher(client, layout), Proxy(client, layout)
     feeds: dict[topology.Stream, Feeds] = {
         stream: [Feed(client, one) for one in layout.each(stream)]
         for stream in topology.FEEDS
@@ -40,8 +40,8 @@ async def serve(launch: Launch) -> None:
     stall_s = launch.config.subscriber_stall_ns / SECOND
 
     own = (
-        TradingApi(switchboard, limits, stall_s),
-        ReportApi(switchboard.reports, stall_s),
+        TradingApi(dispatcher, limits, stall_s),
+        ReportApi(dispatcher.reports, stall_s),
         MarketDataApi(feeds[topology.MARKET_DATA], proxy, stall_s),
         StreamsApi(feeds, stall_s),
         AuditApi(client, layout),
@@ -55,14 +55,14 @@ async def serve(launch: Launch) -> None:
 
     def end_streams() -> None:
         # An open stream would use up all of the server's grace.
-        for feed in (*switchboard.reports, *on_demand):
+        for feed in (*dispatcher.reports, *on_demand):
             feed.close()
 
     try:
-        work = until_first_ends(switchboard.run(), *(feed.run() for feed in on_demand))
-        await server.serve(work, switchboard.is_ready, end_streams)
+        work = until_first_ends(dispatcher.run(), *(feed.run() for feed in on_demand))
+        await server.serve(work, dispatcher.is_ready, end_streams)
     finally:
         with suppress(TimeoutError):
             async with asyncio.timeout(_LOGOUT_DEADLINE_S):
-                await switchboard.send_logouts()
+                await dispatcher.send_logouts()
         await client.aclose()

@@ -15,10 +15,10 @@ from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit.v1.trading_pb2 import TradeResponse
 from paperpit_gateway.batches import PartlyAnswered
+from paperpit_gateway.dispatcher import Dispatcher
 from paperpit_gateway.feed import locate
 from paperpit_gateway.limits import Limits
 from paperpit_gateway.relay import Relay
-from paperpit_gateway.switchboard import Switchboard
 
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
 # It is more than one commit holds, so that the next batches wait ready meanwhile.
@@ -43,10 +43,10 @@ _ENDINGS = {
 
 class Session:
     def __init__(
-        self, switchboard: Switchboard, limits: Limits, context: Context, stall_s: float
+        self, dispatcher: Dispatcher, limits: Limits, context: Context, stall_s: float
     ) -> None:
         self._limits = limits
-        self._switchboard = switchboard
+        self._dispatcher = dispatcher
         self._context = context
         self._stall_s = stall_s
         self._firm = firm_of(context)
@@ -70,13 +70,13 @@ class Session:
         for what, text in (("session id", logon.session_id), ("resume token", logon.resume_token)):
             if text and not is_id(text):
                 raise Invalid(id_rule(what, text))
-        feeds = self._switchboard.reports
+        feeds = self._dispatcher.reports
         start, _ = await locate(feeds, Subscription(cursor=logon.cursor))
         relay = self._relay = Relay(feeds, self._context, start, self._stall_s)
         self._answers = PartlyAnswered(len(feeds), start.note)
         relay.note = self._answers.note
 
-        with self._switchboard.caller(self._hear) as self._caller:
+        with self._dispatcher.caller(self._hear) as self._caller:
             self._session_id = logon.session_id or self._caller
             try:
                 last_batch = await self._log_on(first)
@@ -91,7 +91,7 @@ class Session:
                 # gRPC cancels this coroutine as soon as the connection breaks.
                 logout = self._request()
                 logout.logout = True
-                self._switchboard.log_out(logout)
+                self._dispatcher.log_out(logout)
 
     def _request(self) -> Request:
         return Request(firm=self._firm, caller=self._caller, session_id=self._session_id)
@@ -111,10 +111,10 @@ class Session:
         request = self._request()
         request.logon.resume_token = first.logon.resume_token
         request.logon.cancel_on_disconnect = first.logon.cancel_on_disconnect
-        await self._switchboard.post(request)
+        await self._dispatcher.post(request)
         try:
             async with asyncio.timeout(_LOGON_DEADLINE_S):
-                while len(self._last_batches) < self._switchboard.partitions:
+                while len(self._last_batches) < self._dispatcher.partitions:
                     if self._ending:
                         raise self._ending
                     await self._next_change()
@@ -140,7 +140,7 @@ class Session:
         await self._relay.has_sent_all()
 
     async def _take_batch(self, message: OpaqueTradeRequest) -> None:
-        partitions = self._switchboard.partitions
+        partitions = self._dispatcher.partitions
         while self._unanswered >= _WINDOW * partitions or self._unposted_bytes >= _POST_BYTES:
             await self._next_change()
         request = self._request()
@@ -158,7 +158,7 @@ class Session:
             self._has_unposted.clear()
             requests, self._unposted_bytes = tuple(self._unposted), 0
             self._changed.set()
-            await self._switchboard.post(*requests)
+            await self._dispatcher.post(*requests)
             del self._unposted[: len(requests)]
             self._changed.set()
 

@@ -11,9 +11,9 @@ from paperpit.runtime.grpc.rpc import Context, Status, firm_of
 from paperpit.runtime.kernel.partitions import partition_of_command
 from paperpit.v1 import trading_pb2 as pb
 from paperpit.v1.order_pb2 import EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED, ExecutionReport
+from paperpit_gateway.dispatcher import Dispatcher
 from paperpit_gateway.limits import Limits
 from paperpit_gateway.session import Session
-from paperpit_gateway.switchboard import Switchboard
 
 _MAX_REPORTS_IN_ANSWER = 1_000
 _MASS_ANSWERS = (EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED)
@@ -52,9 +52,9 @@ def _as_one(reports: list[ExecutionReport]) -> list[ExecutionReport]:
 
 
 class TradingApi:
-    def __init__(self, switchboard: Switchboard, limits: Limits, stall_s: float) -> None:
+    def __init__(self, dispatcher: Dispatcher, limits: Limits, stall_s: float) -> None:
         self._limits = limits
-        self._switchboard = switchboard
+        self._dispatcher = dispatcher
         self._stall_s = stall_s
 
     async def SubmitOrder(
@@ -91,16 +91,16 @@ class TradingApi:
         return pb.MassQuoteResponse(reports=_as_one(reports))
 
     async def Trade(self, context: Context) -> None:
-        await Session(self._switchboard, self._limits, context, self._stall_s).run()
+        await Session(self._dispatcher, self._limits, context, self._stall_s).run()
 
     async def _carry_out(
         self, command: pb.Command, order_id: str, context: Context
     ) -> list[ExecutionReport]:
         firm, encoded = firm_of(context), command.SerializeToString()
         self._limits.take_batch(firm, 1, len(encoded))
-        only = partition_of_command(encoded, self._switchboard.partitions)
+        only = partition_of_command(encoded, self._dispatcher.partitions)
         answer = self._answer(order_id, only)
-        with self._switchboard.caller(answer.hear) as caller:
+        with self._dispatcher.caller(answer.hear) as caller:
             await self._ask(Request(firm=firm, caller=caller, commands=[encoded]), only, answer)
             if not answer.done.done():
                 await self._fall_in_line(firm, only)
@@ -112,16 +112,16 @@ class TradingApi:
     async def _fall_in_line(self, firm: str, only: int | None) -> None:
         """Returns once matching has dealt with all that was posted before, or is reset again."""
         answer = self._answer("", only)
-        with self._switchboard.caller(answer.hear) as caller:
+        with self._dispatcher.caller(answer.hear) as caller:
             await self._ask(Request(firm=firm, caller=caller), only, answer)
 
     def _answer(self, order_id: str, only: int | None) -> _Answer:
-        return _Answer(order_id, self._switchboard.partitions if only is None else 1)
+        return _Answer(order_id, self._dispatcher.partitions if only is None else 1)
 
     async def _ask(self, request: Request, only: int | None, answer: _Answer) -> None:
         """Waits for the answer, or for a reset."""
-        resets: list[asyncio.Future[Any]] = [feed.next_reset for feed in self._switchboard.reports]
+        resets: list[asyncio.Future[Any]] = [feed.next_reset for feed in self._dispatcher.reports]
         if only is not None:
             resets = [resets[only]]
-        await self._switchboard.post(request, only=only)
+        await self._dispatcher.post(request, only=only)
         await asyncio.wait((answer.done, *resets), return_when=asyncio.FIRST_COMPLETED)

@@ -1,4 +1,4 @@
-# Two of the gateway and each door, two matching partitions, and a standby for every service.
+# Two of the gateway and each front end, two matching partitions, and a standby for every service.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: paperpit

@@ -38,7 +38,7 @@ def _asks_for_all_firms(method: MethodDescriptor, request: object) -> bool:
     return bool(getattr(message, "all_firms"))  # noqa: B009
 
 
-class Doorman:
+class Authorizer:
     def __init__(self, access: Access, limits: Limits) -> None:
         self._access = access
         self._limits = limits

@@ -36,7 +36,7 @@ return redis.call('SET', KEYS[1], 1, 'PX', ARGV[1])
 log = structlog.get_logger()
 
 
-class Switchboard:
+class Dispatcher:
     def __init__(self, client: redis.asyncio.Redis, layout: Topology) -> None:
         self.partitions = layout.partitions
         self._inboxes = layout.each(topology.COMMANDS)
