@@ -21,8 +21,8 @@ from paperpit.market.times import MILLISECOND
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.trading_pb2 import Command
 from paperpit_fix import dictionary as fix
+from paperpit_fix.application import Application, Reply
 from paperpit_fix.codec import Garbled, Message
-from paperpit_fix.desk import Desk, Reply
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.logon import Identity
 from paperpit_fix.notes import Notes
@@ -54,7 +54,7 @@ class Connection:
         self._logon, self._who, self._client = logon, who, client
         self._store, self._writer, self._stall_s = store, writer, stall_s
         self._notes = Notes(store)
-        self._desk = Desk(client, self._notes, logon.version, who.is_drop_copy)
+        self._application = Application(client, self._notes, logon.version, who.is_drop_copy)
         self._uplink = Uplink(client, who.sender, logon.get(Tag.CancelOnDisconnect) == "Y")
         self._turn = asyncio.Lock()
         self._session: Session
@@ -100,7 +100,9 @@ class Connection:
             reports = await subscribe(cursor=cursor, from_start=from_start)
         except ExchangeReset:
             reports = await subscribe(from_start=True)
-        self._desk.era = f"-{(await self._client.status()).message.reset_at_ns // MILLISECOND:x}"
+        self._application.exec_id_suffix = (
+            f"-{(await self._client.status()).message.reset_at_ns // MILLISECOND:x}"
+        )
         return reports
 
     async def _listen(self, reads: Reads) -> None:
@@ -126,7 +128,7 @@ class Connection:
             return
         if message.type == fix.STATUS:
             await self._carry_out(commands)
-        outcome = await self._desk.take(message)
+        outcome = await self._application.take(message)
         if isinstance(outcome, Reply):
             self._session.send(*outcome, time.time_ns())
         else:
@@ -157,7 +159,7 @@ class Connection:
         with suppress(TimeoutError):
             for count in range(_MESSAGES_AT_ONCE):
                 report = await reports.next(0 if count else _QUIET_S)
-                reply = await self._desk.tell(report.message, lambda: self._session.is_open)
+                reply = await self._application.tell(report.message, lambda: self._session.is_open)
                 if not self._session.is_open:
                     await asyncio.Future()
                 if reply:

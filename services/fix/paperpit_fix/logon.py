@@ -14,32 +14,32 @@ from paperpit_fix.session import is_timely
 from paperpit_fix.validation import Flaw, check
 
 
-class Stranger(Exception):
+class UnknownPeer(Exception):
     """The connection is closed without a word, as FIX asks. The log has the cause."""
 
 
-class NotLetIn(Exception):
+class LogonRefused(Exception):
     """The logon is answered with a logout that tells why."""
 
 
 def check_first(message: Message | Garbled, settings: FixSettings, now_ns: int) -> Message:
     if isinstance(message, Garbled):
-        raise Stranger(message.why)
+        raise UnknownPeer(message.why)
     if message.version not in fix.STANDARD_TYPES:
-        raise Stranger(f"{shown(message.version)} is neither {fix.FIX_42} nor {fix.FIX_44}")
+        raise UnknownPeer(f"{shown(message.version)} is neither {fix.FIX_42} nor {fix.FIX_44}")
     if message.type != fix.LOGON:
-        raise Stranger("the first message is not a logon")
+        raise UnknownPeer("the first message is not a logon")
     try:
         check(message)
         sender = check_name("SenderCompID", message.get(Tag.SenderCompID))
     except (Flaw, Invalid) as flaw:
-        raise Stranger(str(flaw)) from None
+        raise UnknownPeer(str(flaw)) from None
     if message.get(Tag.TargetCompID) != settings.comp_id:
-        raise Stranger(f"TargetCompID must be {settings.comp_id}")
+        raise UnknownPeer(f"TargetCompID must be {settings.comp_id}")
     if settings.senders is not None and sender not in settings.senders:
-        raise Stranger(f"{shown(sender)} is not one of the configured senders")
+        raise UnknownPeer(f"{shown(sender)} is not one of the configured senders")
     if not is_timely(message, now_ns):
-        raise Stranger("SendingTime is not within two minutes of the real time")
+        raise UnknownPeer("SendingTime is not within two minutes of the real time")
     return message
 
 
@@ -63,10 +63,10 @@ class Identity:
         if access.grants:
             token = logon.get(Tag.Password) or logon.get(Tag.RawData)
             if not (grant := access.grant_of(token)):
-                raise NotLetIn("Password (554) or RawData (96) must hold a token that is known")
+                raise LogonRefused("Password (554) or RawData (96) must hold a token that is known")
             firm = (firm if Role.OPERATOR in grant.roles else "") or grant.firm or ""
             is_drop_copy |= grant.roles == {Role.DROP_COPY}
         try:
             return cls(check_name("firm", firm or sender), sender, is_drop_copy, token)
         except Invalid:
-            raise NotLetIn("Username (553) is not a firm's name") from None
+            raise LogonRefused("Username (553) is not a firm's name") from None

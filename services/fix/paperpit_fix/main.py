@@ -17,7 +17,7 @@ from paperpit.runtime.tasks import cancel
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.connection import Connection, Reads
 from paperpit_fix.dictionary import Tag
-from paperpit_fix.logon import Identity, NotLetIn, Stranger, check_first
+from paperpit_fix.logon import Identity, LogonRefused, UnknownPeer, check_first
 from paperpit_fix.session import Session
 from paperpit_fix.store import Store
 
@@ -96,10 +96,10 @@ class Acceptor:
             logon = check_first(first, self._launch.config.fix, time.time_ns())
             try:
                 await self._converse(logon, reads, writer)
-            except (NotLetIn, PaperpitError, CannotStart) as refusal:
+            except (LogonRefused, PaperpitError, CannotStart) as refusal:
                 _turn_away(logon, str(refusal), writer)
-                raise Stranger(str(refusal)) from None
-        except Stranger as refusal:
+                raise UnknownPeer(str(refusal)) from None
+        except UnknownPeer as refusal:
             log.warning("FIX logon refused", cause=str(refusal))
         except redis.RedisError as error:
             log.warning("FIX connection ended", cause=f"Redis failed: {why(error)}")
@@ -115,10 +115,10 @@ class Acceptor:
     async def _converse(self, logon: Message, reads: Reads, writer: asyncio.StreamWriter) -> None:
         launch, who = self._launch, Identity.of(logon, self._launch.access)
         if who.key in self._logged_on:
-            raise Stranger(f"{who.sender} is already logged on")
+            raise UnknownPeer(f"{who.sender} is already logged on")
         reset = logon.get(Tag.ResetSeqNumFlag) == "Y"
         if not logon.number(Tag.MsgSeqNum) or (reset and logon.number(Tag.MsgSeqNum) != 1):
-            raise NotLetIn("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
+            raise LogonRefused("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
         self._logged_on.add(who.key)
         try:
             target = launch.inner_address or DEFAULT_TARGET

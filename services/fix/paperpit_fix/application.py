@@ -1,4 +1,4 @@
-"""A session's business: its requests become commands, and its own reports become messages."""
+"""FIX's application layer: a session's requests become commands, and its reports messages."""
 
 import asyncio
 import time
@@ -43,14 +43,14 @@ def _business_reject(message: Message, reason: str, text: str) -> Reply:
     return Reply(fix.BUSINESS_REJECT, fields)
 
 
-class Desk:
+class Application:
     def __init__(self, client: AsyncClient, notes: Notes, version: str, is_drop_copy: bool) -> None:
         self._client = client
         self._notes = notes
         self._version = version
         self._is_drop_copy = is_drop_copy
         # Ends every ExecID, since the exchange's own ids start again at a reset.
-        self.era = ""
+        self.exec_id_suffix = ""
         # Requests and reports change the same notes.
         self._turn = asyncio.Lock()
 
@@ -100,8 +100,10 @@ class Desk:
         if kind in _RENAMES:
             notes.rename(order, names[0])
         if report.fill.ref_exec_id:
-            report.fill.ref_exec_id += self.era
-        exec_id = (report.fill.exec_id or f"E{report.partition}.{report.sequence}") + self.era
+            report.fill.ref_exec_id += self.exec_id_suffix
+        exec_id = (
+            report.fill.exec_id or f"E{report.partition}.{report.sequence}"
+        ) + self.exec_id_suffix
         body = replies.execution_report(report, self._version, names, echo or [], exec_id)
         return Reply(fix.EXECUTION_REPORT, body)
 
