@@ -7,8 +7,8 @@ from http.client import HTTPConnection
 import aiohttp
 import pytest
 
-from paperpit_console.line import MAX_CALLS
-from paperpit_console.lobby import MAX_FRAME_BYTES, MAX_PAGES
+from paperpit_console.bridge import MAX_CALLS
+from paperpit_console.listener import MAX_FRAME_BYTES, MAX_PAGES
 
 DEADLINE_S = 30
 UPGRADE = {
@@ -29,7 +29,7 @@ def get(cluster, path, headers):
 
 
 @asynccontextmanager
-async def line(cluster):
+async def bridge(cluster):
     async with (
         asyncio.timeout(DEADLINE_S),
         aiohttp.ClientSession() as session,
@@ -90,7 +90,7 @@ def test_it_serves_the_static_files_alone_under_a_strict_policy(cluster, path, s
 )
 def test_a_bad_call_is_refused_and_the_line_goes_on(cluster, ask, code):
     async def talk():
-        async with line(cluster) as socket:
+        async with bridge(cluster) as socket:
             assert await status_of(socket, id=1, **ask) == code
             assert await status_of(socket, id=2, method="GetStatus") == "ANSWERED"
 
@@ -104,7 +104,7 @@ def test_a_bad_call_is_refused_and_the_line_goes_on(cluster, ask, code):
 )
 def test_nonsense_ends_the_line(cluster, text):
     async def talk():
-        async with line(cluster) as socket:
+        async with bridge(cluster) as socket:
             await socket.send_str(text)
             assert (await socket.receive()).type is aiohttp.WSMsgType.CLOSE
 
@@ -114,7 +114,7 @@ def test_nonsense_ends_the_line(cluster, text):
 
 def test_open_calls_are_bounded_and_hanging_up_frees_one(cluster):
     async def talk():
-        async with line(cluster) as socket:
+        async with bridge(cluster) as socket:
             stream = {"method": "StreamReports", "firm": "A"}
             for number in range(MAX_CALLS):
                 assert await status_of(socket, id=number, **stream) == "ANSWERED"
@@ -129,7 +129,7 @@ def test_open_pages_are_bounded(cluster):
     async def crowd():
         async with AsyncExitStack() as pages:
             for _ in range(MAX_PAGES + 1):
-                await pages.enter_async_context(line(cluster))
+                await pages.enter_async_context(bridge(cluster))
 
     with pytest.raises(aiohttp.WSServerHandshakeError, match="503"):
         asyncio.run(crowd())

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 from paperpit import Client, Cluster, stock
 from tests.support.secured import COPY, OPERATOR, TRADER, secure
 
-CALL_PAST_THE_PAGE = """([method, request, firm]) => import('./line.js')
-    .then(line => line.call(method, request, {firm})).then(() => 'OK', error => error.code)"""
+CALL_PAST_THE_PAGE = """([method, request, firm]) => import('./bridge.js')
+    .then(bridge => bridge.call(method, request, {firm})).then(() => 'OK', error => error.code)"""
 
 
 @pytest.fixture(scope="module")

@@ -40,11 +40,11 @@ async def _look(port, token, ca):
     async with asyncio.timeout(_DEADLINE_S), aiohttp.ClientSession(connector=connector) as browser:
         async with browser.get(site, raise_for_status=True) as response:
             page = await response.text()
-        async with browser.ws_connect(f"{site}/line") as line:
-            await line.send_json({"token": token})
-            assert not (await line.receive_json())["welcome"]["open"]
+        async with browser.ws_connect(f"{site}/line") as socket:
+            await socket.send_json({"token": token})
+            assert not (await socket.receive_json())["welcome"]["open"]
             ask = {"method": "ListOrders", "firm": "VISITOR", "request": {"includeFinished": True}}
-            await line.send_json({"id": 1, **ask})
-            answer = await line.receive_json()
+            await socket.send_json({"id": 1, **ask})
+            answer = await socket.receive_json()
     assert "message" in answer, answer
     return page, answer["message"]["orders"]

@@ -21,7 +21,7 @@ from paperpit.tools.audit import findings
 from paperpit.tools.chaos import run as chaos
 from paperpit_auction.core import alerts
 from paperpit_away.core import broker, clearing, faults, traffic, venues
-from paperpit_console import line, lobby
+from paperpit_console import bridge, listener
 from paperpit_fees.core import billing, elsewhere
 from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
@@ -100,9 +100,9 @@ FIGURES = {
     "a FIX message's body": [codec.MAX_BODY_BYTES / KI],
     "SendingTime, against the real time": [fix_session.MAX_CLOCK_SKEW_NS / times.SECOND],
     "FIX messages that a session can send again": [store.KEPT_MESSAGES],
-    "console pages": [lobby.MAX_PAGES],
-    "a console page's open calls": [line.MAX_CALLS],
-    "a console page that reads nothing": [line._STALL_S],
+    "console pages": [listener.MAX_PAGES],
+    "a console page's open calls": [bridge.MAX_CALLS],
+    "a console page that reads nothing": [bridge._STALL_S],
     "what a console page shows": [
         in_console("watchlist", "MAX_WATCHED"),
         in_console("depth", "MAX_LEVELS"),

@@ -8,20 +8,20 @@ from paperpit.protocol.transport import DEFAULT_TARGET, check_port
 from paperpit.runtime.grpc.server import Launch, Server
 from paperpit_console import pages
 from paperpit_console.guard import add_policy, same_site_only
-from paperpit_console.lobby import Lobby
+from paperpit_console.listener import Listener
 
 _GRACE_S = 1
 
 
 async def serve(launch: Launch) -> None:
     check_port(launch.host, launch.port)
-    lobby = Lobby(launch.inner_address or DEFAULT_TARGET, launch.access)
+    listener = Listener(launch.inner_address or DEFAULT_TARGET, launch.access)
     # With tokens any name will do: a page that rebinds its own name to this address has no token.
     names = None if launch.access.grants else {launch.host, launch.advertised_host}
     app = web.Application(middlewares=[same_site_only(names)])
     app.on_response_prepare.append(add_policy)
-    app.on_shutdown.append(lobby.close)
-    app.add_routes([web.get("/line", lobby.admit), *pages.routes()])
+    app.on_shutdown.append(listener.close)
+    app.add_routes([web.get("/line", listener.admit), *pages.routes()])
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=_GRACE_S)
     await runner.setup()
     try:

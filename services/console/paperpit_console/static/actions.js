@@ -1,6 +1,6 @@
 // What a click does. An element names its action, so rows can be redrawn without rebinding.
 
-import { announce } from "./desk.js";
+import { announce } from "./state.js";
 import { $, h } from "./dom.js";
 
 const TOAST_MS = 6000;

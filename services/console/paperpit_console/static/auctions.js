@@ -1,9 +1,9 @@
 // Running auctions, and how the latest were allocated.
 
 import { does } from "./actions.js";
-import { isOperator, now } from "./desk.js";
+import { isOperator, now } from "./state.js";
 import { empty, h, span, table } from "./dom.js";
-import { call } from "./line.js";
+import { call } from "./bridge.js";
 import { price, size } from "./money.js";
 import { Panel, poll } from "./panel.js";
 import { countdown, time } from "./times.js";

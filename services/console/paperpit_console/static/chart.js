@@ -1,6 +1,6 @@
 // The national best bid and offer as a band over time, with the trades here and their sizes.
 
-import { desk, now, on } from "./desk.js";
+import { state, now, on } from "./state.js";
 import { $, empty, fill, h, span, svg } from "./dom.js";
 import { dollars, greatest, price } from "./money.js";
 import { Panel } from "./panel.js";
@@ -66,7 +66,7 @@ function plot(book, width, height) {
     svg("g", { class: word(aggressor) },
       svg("rect", { class: "volume", x: x(timeNs) - 1, y: floor - bar(qty), width: 2, height: bar(qty) }),
       svg("circle", { class: "print", cx: x(timeNs), cy: y(priceMicros), r: 3 }));
-  return svg("svg", { width, height, role: "img", "aria-label": `Prices of ${desk.symbol}` },
+  return svg("svg", { width, height, role: "img", "aria-label": `Prices of ${state.symbol}` },
     grid.map((micros) => [rule("grid", micros), isClear(micros) && label(micros)]),
     ["start", "middle", "middle", "end"].map(moment),
     band(quotes, end, x, y),
@@ -85,7 +85,7 @@ export function startChart() {
     if (!shown) return;
     const { nbbo, last, status } = shown;
     fill($("#quote"),
-      h("b", {}, series(desk.symbol)),
+      h("b", {}, series(state.symbol)),
       span("last", price(last)),
       word(status) !== "active" && tag(word(status), "warn"),
       span("nbbo dim", "NBBO ", span("buy", price(nbbo.bidMicros)), " × ", span("sell", price(nbbo.askMicros))));

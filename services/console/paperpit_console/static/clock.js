@@ -1,16 +1,16 @@
 // The exchange's clock, and the operator's hand on it.
 
 import { attempt } from "./actions.js";
-import { desk, isOperator, now, on } from "./desk.js";
+import { state, isOperator, now, on } from "./state.js";
 import { $, fill, h, span } from "./dom.js";
-import { call } from "./line.js";
+import { call } from "./bridge.js";
 import { date, exactTime, parseDuration, time } from "./times.js";
 import { tag, word } from "./words.js";
 
 const ADVANCE_DEADLINE_MS = 65_000;
 
 function draw() {
-  const { clock } = desk.status;
+  const { clock } = state.status;
   $("#clock-controls").disabled = !isOperator();
   $("#clock-controls").title = isOperator() ? "" : "The clock needs the role operator.";
   if (!clock) return;

@@ -1,7 +1,7 @@
 // The chosen instrument's book here, and its quotes at the other markets.
 
 import { does } from "./actions.js";
-import { desk, on } from "./desk.js";
+import { state, on } from "./state.js";
 import { empty, h, share, span, table } from "./dom.js";
 import { dollars, greatest, price, size } from "./money.js";
 import { Panel } from "./panel.js";
@@ -43,7 +43,7 @@ function venues({ away, nbbo }) {
 export function startDepth() {
   const [depth, away] = [new Panel("depth"), new Panel("away")];
   on("market", (book) => {
-    depth.aside(series(desk.symbol));
+    depth.aside(series(state.symbol));
     depth.show(ladder(book));
     away.show(venues(book));
   });

@@ -1,9 +1,9 @@
 // The two error accounts, and the positions that they have taken.
 
 import { does } from "./actions.js";
-import { desk } from "./desk.js";
+import { state } from "./state.js";
 import { empty, h, span, table } from "./dom.js";
-import { call, list } from "./line.js";
+import { call, list } from "./bridge.js";
 import { dollars, price, signed, size } from "./money.js";
 import { Panel, poll } from "./panel.js";
 import { time } from "./times.js";
@@ -37,10 +37,10 @@ export function startErrors() {
   poll(panel, 1000, async () => {
     const { accounts } = await call("ListErrorAccounts");
     // The list is long, and seldom changes without the totals.
-    const state = JSON.stringify([desk.status?.resetAtNs, accounts]);
-    if (state === shownFor) return;
+    const key = JSON.stringify([state.status?.resetAtNs, accounts]);
+    if (key === shownFor) return;
     const { items, more } = await list("ListErrorPositions", {}, "positions", MAX_PAGES);
-    shownFor = state;
+    shownFor = key;
     panel.aside(more && "later ones are in `paperpit errors`");
     panel.show(
       h("div", { class: "accounts" }, accounts.map(totals)),

@@ -2,9 +2,9 @@
 
 import { button, define, does } from "./actions.js";
 import { books } from "./book.js";
-import { desk } from "./desk.js";
+import { state } from "./state.js";
 import { $, fill, h, span, table } from "./dom.js";
-import { call } from "./line.js";
+import { call } from "./bridge.js";
 import { parseWhole, size } from "./money.js";
 import { Panel, poll } from "./panel.js";
 import { duration, parseDuration } from "./times.js";
@@ -50,10 +50,10 @@ async function flip(kind) {
 }
 
 function phantomFill() {
-  const book = books.get(desk.symbol);
+  const book = books.get(state.symbol);
   const priceMicros = [book?.last, book?.nbbo.askMicros].find((micros) => BigInt(micros ?? 0));
   if (!priceMicros) throw new Error("A phantom fill needs a symbol with a last sale or an offer.");
-  const terms = { symbol: desk.symbol, side: "SIDE_BUY", qty: parseWhole(fields.qty.value), priceMicros };
+  const terms = { symbol: state.symbol, side: "SIDE_BUY", qty: parseWhole(fields.qty.value), priceMicros };
   return call("AddFault", { fault: { kind: "FAULT_KIND_PHANTOM_FILL", venue: fields.venue.value.trim(), ...terms } });
 }
 

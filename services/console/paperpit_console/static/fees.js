@@ -1,7 +1,7 @@
 // The firm's latest invoice.
 
 import { empty, h, span, table } from "./dom.js";
-import { call } from "./line.js";
+import { call } from "./bridge.js";
 import { dollars } from "./money.js";
 import { Panel, poll } from "./panel.js";
 import { word } from "./words.js";

@@ -1,8 +1,8 @@
 // Watches the exchange's status: shows each service, says when it is away, and notices a reset.
 
-import { announce, desk, on } from "./desk.js";
+import { announce, state, on } from "./state.js";
 import { $, fill, h } from "./dom.js";
-import { call } from "./line.js";
+import { call } from "./bridge.js";
 import { size } from "./money.js";
 import { poll } from "./panel.js";
 
@@ -17,7 +17,7 @@ function light({ name, up, backlog = 0 }) {
 }
 
 function trouble(error) {
-  const services = error ? [] : desk.status.services;
+  const services = error ? [] : state.status.services;
   const down = services.filter(({ up }) => !up).map(({ name }) => name);
   fill($("#health"), error ? h("li", { class: "bad" }, "no answer") : [{ name: "gateway", up: true }, ...services].map(light));
   document.body.classList.toggle("away", Boolean(error));
@@ -30,8 +30,8 @@ function trouble(error) {
 
 async function load() {
   const status = await call("GetStatus", {}, { deadlineMs: DEADLINE_MS });
-  const wasReset = desk.status && desk.status.resetAtNs !== status.resetAtNs;
-  Object.assign(desk, { status, statusAtMs: performance.now() });
+  const wasReset = state.status && state.status.resetAtNs !== status.resetAtNs;
+  Object.assign(state, { status, statusAtMs: performance.now() });
   if (wasReset) announce("reset");
   announce("status");
 }

@@ -1,9 +1,9 @@
 // The blotter: the firm's orders, kept current by its reports.
 
 import { button, define, does } from "./actions.js";
-import { desk, mayTrade, on } from "./desk.js";
+import { state, mayTrade, on } from "./state.js";
 import { empty, span, table, throttled } from "./dom.js";
-import { call, list } from "./line.js";
+import { call, list } from "./bridge.js";
 import { compare, price, size } from "./money.js";
 import { Panel, follow } from "./panel.js";
 import { time } from "./times.js";
@@ -38,7 +38,7 @@ const draw = throttled(() => {
   const all = ranked(orders);
   const row = (order) => ({ title: `${order.orderId} ${word(order.reason)}`, ...does("explain", named(order)) });
   panel.aside(all.length > MAX_ROWS ? `${MAX_ROWS} shown, open orders first` : `${all.filter(isOpen).length} open · click one for its timeline`);
-  panel.show(all.length ? table(COLUMNS, all.slice(0, MAX_ROWS), row) : empty(`${desk.firm} has no orders.`));
+  panel.show(all.length ? table(COLUMNS, all.slice(0, MAX_ROWS), row) : empty(`${state.firm} has no orders.`));
 });
 
 function note(known, { order, reason, execType }) {

@@ -1,8 +1,8 @@
 // A panel's frame, and the two ways of keeping it current: polling and following a stream.
 
-import { on } from "./desk.js";
+import { on } from "./state.js";
 import { $, fill, h } from "./dom.js";
-import { isOutage, open } from "./line.js";
+import { isOutage, open } from "./bridge.js";
 
 const RESUBSCRIBE_MS = 1000;
 
@@ -67,7 +67,7 @@ export function follow(panel, method, restarts, subscribe) {
   let current, timer;
   async function start() {
     clearTimeout(timer);
-    current?.hangUp();
+    current?.cancel();
     current = null;
     const wanted = subscribe();
     if (!wanted) return;
@@ -77,7 +77,7 @@ export function follow(panel, method, restarts, subscribe) {
         if (stream === current) panel.trouble(null);
       } catch (error) {
         if (!error.code) reportError(error);
-        stream.hangUp(error.code ?? "INTERNAL", error.message);
+        stream.cancel(error.code ?? "INTERNAL", error.message);
       }
     }));
     const error = await stream.ended.catch((reason) => reason);

@@ -1,9 +1,9 @@
 // The firm's positions.
 
 import { does } from "./actions.js";
-import { desk } from "./desk.js";
+import { state } from "./state.js";
 import { empty, span, table } from "./dom.js";
-import { list } from "./line.js";
+import { list } from "./bridge.js";
 import { signed, size } from "./money.js";
 import { Panel, poll } from "./panel.js";
 import { series, signTone } from "./words.js";
@@ -20,7 +20,7 @@ export function startPositions() {
   const panel = new Panel("positions");
   poll(panel, 1500, async () => {
     const { items } = await list("ListPositions", {}, "positions");
-    panel.aside(desk.firm, items.length > MAX_ROWS && ` · the first ${MAX_ROWS}`);
+    panel.aside(state.firm, items.length > MAX_ROWS && ` · the first ${MAX_ROWS}`);
     panel.show(items.length ? table(COLUMNS, items.slice(0, MAX_ROWS), ({ symbol }) => does("watch", symbol)) : empty("Nothing has traded."));
   });
 }

@@ -1,9 +1,9 @@
 // Orders that are out at other markets, each against the deadline at which it is released.
 
 import { button, define, does } from "./actions.js";
-import { now } from "./desk.js";
+import { now } from "./state.js";
 import { empty, h, share, span, table } from "./dom.js";
-import { call, list } from "./line.js";
+import { call, list } from "./bridge.js";
 import { price, size } from "./money.js";
 import { Panel, poll } from "./panel.js";
 import { countdown } from "./times.js";

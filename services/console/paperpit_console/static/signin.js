@@ -1,8 +1,8 @@
 // Who the user is: the token, its roles, and the firm that the page acts for.
 
-import { announce, desk, isOperator, on } from "./desk.js";
+import { announce, state, isOperator, on } from "./state.js";
 import { $ } from "./dom.js";
-import { dial } from "./line.js";
+import { connect } from "./bridge.js";
 
 const FIRM = /^[ -~]{1,32}$/;
 
@@ -13,12 +13,12 @@ function signOut() {
 }
 
 function chooseFirm(firm) {
-  if (FIRM.test(firm) && firm !== desk.firm) {
-    desk.firm = firm;
+  if (FIRM.test(firm) && firm !== state.firm) {
+    state.firm = firm;
     sessionStorage.setItem("firm", firm);
     announce("firm");
   }
-  $("#firm").value = desk.firm;
+  $("#firm").value = state.firm;
 }
 
 /** Resolves at the first welcome. */
@@ -28,25 +28,25 @@ export function signIn() {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     form.querySelector("button").disabled = true;
-    dial(form.elements.token.value.trim());
+    connect(form.elements.token.value.trim());
     form.reset();
   });
   $("#sign-out").addEventListener("click", signOut);
   $("#firm").addEventListener("change", ({ target }) => chooseFirm(target.value.trim()));
   on("dropped", () => (form.elements.outcome.value = "The console's server is away. Trying again."));
   on("refused", (token) => {
-    if (desk.roles.length) return signOut();
+    if (state.roles.length) return signOut();
     sessionStorage.clear();
     ask(true);
     form.querySelector("button").disabled = false;
     form.elements.outcome.value = token ? "The exchange does not know this token." : "";
     form.elements.token.focus();
   });
-  dial(sessionStorage.getItem("token") ?? "");
+  connect(sessionStorage.getItem("token") ?? "");
   return new Promise((resolve) => {
     on("welcome", ({ firm, roles, open, token }) => {
       sessionStorage.setItem("token", token);
-      desk.roles = roles;
+      state.roles = roles;
       chooseFirm((isOperator() && sessionStorage.getItem("firm")) || firm);
       $("#firm").readOnly = !isOperator();
       $("#role").textContent = open ? "open access" : roles.join(", ");

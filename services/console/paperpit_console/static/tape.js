@@ -1,6 +1,6 @@
 // The chosen instrument's trades here, newest first.
 
-import { on } from "./desk.js";
+import { on } from "./state.js";
 import { empty, h, span, table } from "./dom.js";
 import { price, size } from "./money.js";
 import { Panel } from "./panel.js";

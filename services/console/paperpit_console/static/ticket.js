@@ -1,9 +1,9 @@
 // The order ticket.
 
 import { define } from "./actions.js";
-import { announce, desk, mayTrade, on } from "./desk.js";
+import { announce, state, mayTrade, on } from "./state.js";
 import { fill, h, span } from "./dom.js";
-import { call, isOutage } from "./line.js";
+import { call, isOutage } from "./bridge.js";
 import { dollars, parsePrice, parseWhole, size } from "./money.js";
 import { Panel } from "./panel.js";
 import { watch } from "./watchlist.js";
@@ -34,7 +34,7 @@ function readOrder() {
   const orderId = fields.orderId.value.trim() || newId();
   const order = {
     orderId,
-    symbol: desk.symbol,
+    symbol: state.symbol,
     side: `SIDE_${fields.side.value}`,
     type: `ORDER_TYPE_${type}`,
     capacity: `CAPACITY_${fields.capacity.value}`,
@@ -74,11 +74,11 @@ async function send(event) {
 
 function arrange() {
   // One instrument's price must not be sent for the next.
-  if (pricedSymbol && pricedSymbol !== desk.symbol) fields.price.value = fields.stop.value = "";
-  pricedSymbol = desk.symbol;
+  if (pricedSymbol && pricedSymbol !== state.symbol) fields.price.value = fields.stop.value = "";
+  pricedSymbol = state.symbol;
   for (const name of OPTIONAL) fields[name].parentElement.hidden = !TYPES[fields.type.value].includes(name);
-  fields.send.textContent = `${capital(word(fields.side.value))} ${series(desk.symbol)}`;
-  panel.aside(desk.firm);
+  fields.send.textContent = `${capital(word(fields.side.value))} ${series(state.symbol)}`;
+  panel.aside(state.firm);
   panel.trouble(mayTrade() ? null : { code: "PERMISSION_DENIED", message: "needs the role trader" });
 }
 

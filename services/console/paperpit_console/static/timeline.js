@@ -2,9 +2,9 @@
 
 import { define } from "./actions.js";
 import { allocation } from "./auctions.js";
-import { on } from "./desk.js";
+import { on } from "./state.js";
 import { $, h, span } from "./dom.js";
-import { call } from "./line.js";
+import { call } from "./bridge.js";
 import { dollars, price, signed, size } from "./money.js";
 import { Panel, poll } from "./panel.js";
 import { exactTime } from "./times.js";

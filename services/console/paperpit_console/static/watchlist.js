@@ -2,9 +2,9 @@
 
 import { attempt, define, does } from "./actions.js";
 import { Book, books } from "./book.js";
-import { announce, desk, now, on } from "./desk.js";
+import { announce, state, now, on } from "./state.js";
 import { $, empty, fill, h, span, table, throttled } from "./dom.js";
-import { call, list } from "./line.js";
+import { call, list } from "./bridge.js";
 import { price } from "./money.js";
 import { Panel, follow, poll } from "./panel.js";
 import { date } from "./times.js";
@@ -23,13 +23,13 @@ const draw = throttled(() => {
     ">Bid": ([, book]) => span("buy", price(book.nbbo.bidMicros)),
     ">Offer": ([, book]) => span("sell", price(book.nbbo.askMicros)),
   };
-  const row = ([symbol]) => ({ class: symbol === desk.symbol && "chosen", title: symbol, ...does("watch", symbol) });
+  const row = ([symbol]) => ({ class: symbol === state.symbol && "chosen", title: symbol, ...does("watch", symbol) });
   panel.show(books.size ? table(columns, [...books], row) : empty("Nothing is listed."));
-  announce("market", books.get(desk.symbol) ?? new Book());
+  announce("market", books.get(state.symbol) ?? new Book());
 });
 
 export function watch(symbol) {
-  desk.symbol = symbol;
+  state.symbol = symbol;
   sessionStorage.setItem("symbol", symbol);
   if (symbol && !books.has(symbol)) {
     if (books.size >= MAX_WATCHED) books.delete([...books.keys()][FIRST_WATCHED]);
@@ -43,15 +43,15 @@ export function watch(symbol) {
 const lookUp = async (symbol) => (await call("GetInstrument", { symbol })).instrument.symbol;
 
 async function relist() {
-  if (!desk.status) return;
-  const { resetAtNs, stocks, optionClasses, firstSymbol } = desk.status;
+  if (!state.status) return;
+  const { resetAtNs, stocks, optionClasses, firstSymbol } = state.status;
   const listing = [resetAtNs, stocks, optionClasses, date(now())].join();
   if (listing === listedFor && performance.now() - listedAtMs < RELIST_MS) return;
   const { items, more } = await list("ListInstruments", {}, "instruments");
   const symbols = [...items.filter((one) => one.equity), ...items.filter((one) => one.option)].map((one) => one.symbol);
   const fallback = firstSymbol || symbols[0] || "";
   const chosen = await lookUp(sessionStorage.getItem("symbol") || fallback).catch(() => fallback);
-  if (resetAtNs !== desk.status.resetAtNs) return;
+  if (resetAtNs !== state.status.resetAtNs) return;
   [listedFor, listedAtMs] = [listing, performance.now()];
   fill($("#symbols"), symbols.map((value) => h("option", { value })));
   const expired = more ? [] : [...books.keys()].filter((symbol) => !symbols.includes(symbol));
@@ -59,7 +59,7 @@ async function relist() {
   const added = symbols.filter((symbol) => !books.has(symbol)).slice(0, Math.max(0, FIRST_WATCHED - books.size));
   for (const symbol of added) books.set(symbol, new Book());
   if (added.length || expired.length) announce("watched");
-  if (!books.has(desk.symbol)) watch(chosen);
+  if (!books.has(state.symbol)) watch(chosen);
 }
 
 function receive({ updates }) {

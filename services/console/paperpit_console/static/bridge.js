@@ -1,9 +1,9 @@
 // Calls to the public API over one WebSocket, which is opened again whenever it breaks.
 
-import { announce, desk } from "./desk.js";
+import { announce, state } from "./state.js";
 
 const SIGN_IN = 4401;
-const REDIAL_MS = 1000;
+const RECONNECT_MS = 1000;
 const DEADLINE_MS = 15_000;
 const calls = new Map();
 let socket;
@@ -16,7 +16,7 @@ const away = () => failure("UNAVAILABLE", "The console's server is away.");
 /** Whether the call may or may not have been carried out. */
 export const isOutage = (error) => ["UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED"].includes(error.code);
 
-export function dial(token) {
+export function connect(token) {
   socket = new WebSocket(new URL("line", location.href).href.replace(/^http/, "ws"));
   const giveUp = setTimeout(() => socket.close(), DEADLINE_MS);
   socket.onopen = () => socket.send(JSON.stringify({ token }));
@@ -33,13 +33,13 @@ export function dial(token) {
     for (const receive of [...calls.values()]) receive({ code: "UNAVAILABLE", text: away().message });
     if (code === SIGN_IN) return announce("refused", token);
     announce("dropped");
-    setTimeout(dial, REDIAL_MS, token);
+    setTimeout(connect, RECONNECT_MS, token);
   };
 }
 
-/** Passes each response to `onMessage`. `ended` settles with the call, and `hangUp` ends it. */
-export function open(method, request, onMessage, firm = desk.firm) {
-  if (!isUp) return { ended: Promise.reject(away()), hangUp() {} };
+/** Passes each response to `onMessage`. `ended` settles with the call, and `cancel` ends it. */
+export function open(method, request, onMessage, firm = state.firm) {
+  if (!isUp) return { ended: Promise.reject(away()), cancel() {} };
   const id = ++lastId;
   const ended = new Promise((resolve, reject) => {
     calls.set(id, ({ message, code, text }) => {
@@ -50,18 +50,18 @@ export function open(method, request, onMessage, firm = desk.firm) {
     });
   });
   socket.send(JSON.stringify({ id, method, firm, request }));
-  function hangUp(code = "OK", text = "") {
+  function cancel(code = "OK", text = "") {
     if (!calls.has(id)) return;
     calls.get(id)({ code, text });
     socket.send(JSON.stringify({ id }));
   }
-  return { ended, hangUp };
+  return { ended, cancel };
 }
 
 export async function call(method, request = {}, { firm, deadlineMs = DEADLINE_MS } = {}) {
   let response;
-  const { ended, hangUp } = open(method, request, (message) => (response = message), firm);
-  const timer = setTimeout(hangUp, deadlineMs, "DEADLINE_EXCEEDED", "The exchange did not answer in time.");
+  const { ended, cancel } = open(method, request, (message) => (response = message), firm);
+  const timer = setTimeout(cancel, deadlineMs, "DEADLINE_EXCEEDED", "The exchange did not answer in time.");
   await ended.finally(() => clearTimeout(timer));
   return response;
 }

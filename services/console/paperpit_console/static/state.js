@@ -6,18 +6,18 @@ import { MILLISECOND } from "./times.js";
 const MAX_GUESS_MS = 1500;
 const events = new EventTarget();
 
-export const desk = { firm: "", symbol: "", roles: [], status: null, statusAtMs: 0 };
+export const state = { firm: "", symbol: "", roles: [], status: null, statusAtMs: 0 };
 
 export const announce = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 export const on = (name, listener) => events.addEventListener(name, ({ detail }) => listener(detail));
-export const isOperator = () => desk.roles.includes("operator");
-export const mayTrade = () => isOperator() || desk.roles.includes("trader");
+export const isOperator = () => state.roles.includes("operator");
+export const mayTrade = () => isOperator() || state.roles.includes("trader");
 
 /** The exchange's time, carried forward between two readings of a clock that moves. */
 export function now() {
-  const clock = desk.status?.clock;
+  const clock = state.status?.clock;
   if (!clock) return 0n;
   const speed = { CLOCK_MODE_RUNNING: clock.speed, CLOCK_MODE_WALL: 1 }[clock.mode] ?? 0;
-  const elapsedMs = Math.floor(Math.min(performance.now() - desk.statusAtMs, MAX_GUESS_MS));
+  const elapsedMs = Math.floor(Math.min(performance.now() - state.statusAtMs, MAX_GUESS_MS));
   return BigInt(clock.timeNs) + BigInt(elapsedMs * speed) * MILLISECOND;
 }

@@ -1,6 +1,6 @@
-"""One page's calls to the gateway, carried over a WebSocket in protobuf's JSON form.
+"""The WebSocket bridge: it carries one page's calls to the gateway, in protobuf's JSON form.
 
-The page sends {id, method, firm, request}, or {id} alone to hang up a stream. It gets
+The page sends {id, method, firm, request}, or {id} alone to cancel a stream. It gets
 {id, message} for each response, and then {id, code, text} with the call's gRPC status.
 """
 
@@ -39,14 +39,14 @@ _METHODS = {
 }
 
 
-class _Ask(BaseModel):
+class _Call(BaseModel):
     id: int
     method: str = ""
     firm: str = ""
     request: dict[str, Any] = {}
 
 
-class Line:
+class Bridge:
     def __init__(
         self, socket: web.WebSocketResponse, channel: grpc.aio.Channel, token: str
     ) -> None:
@@ -67,7 +67,7 @@ class Line:
 
     async def _listen(self, tasks: asyncio.TaskGroup) -> None:
         async for frame in self._socket:
-            ask = _Ask.model_validate_json(frame.data if frame.type is WSMsgType.TEXT else "")
+            ask = _Call.model_validate_json(frame.data if frame.type is WSMsgType.TEXT else "")
             if earlier := self._calls.pop(ask.id, None):
                 earlier.cancel()
             if not ask.method:
@@ -79,7 +79,7 @@ class Line:
                 text = f"a page may have {MAX_CALLS} calls open"
                 await self._send(id=ask.id, code="RESOURCE_EXHAUSTED", text=text)
 
-    async def _answer(self, ask: _Ask) -> None:
+    async def _answer(self, ask: _Call) -> None:
         code, text = grpc.StatusCode.OK, ""
         if ask.method not in _METHODS:
             code, text = grpc.StatusCode.UNIMPLEMENTED, "the console does not offer this call"
@@ -92,7 +92,7 @@ class Line:
                 code, text = error.code(), error.details() or ""
         await self._send(id=ask.id, code=code.name, text=text)
 
-    async def _relay(self, ask: _Ask) -> None:
+    async def _relay(self, ask: _Call) -> None:
         method = _METHODS[ask.method]
         request = message_factory.GetMessageClass(method.input_type)()
         encoded = json_format.ParseDict(ask.request, request).SerializeToString()

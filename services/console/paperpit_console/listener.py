@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from paperpit.access import Access, Grant, Role
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS
-from paperpit_console.line import Line
+from paperpit_console.bridge import Bridge
 
 MAX_PAGES = 100
 MAX_FRAME_BYTES = 64 * 1024
@@ -27,7 +27,7 @@ class _Hello(BaseModel):
     token: str = ""
 
 
-class Lobby:
+class Listener:
     def __init__(self, gateway: str, access: Access) -> None:
         self._gateway = gateway
         self._access = access
@@ -75,4 +75,4 @@ class Lobby:
         await socket.send_json({"welcome": {"firm": firm, "roles": roles, "open": not token}})
         # A channel for each page, so that none is left pinging when the last page closes.
         async with grpc.aio.insecure_channel(self._gateway, DIRECT_CHANNEL_OPTIONS) as channel:
-            await Line(socket, channel, token).run()
+            await Bridge(socket, channel, token).run()
