@@ -1,4 +1,4 @@
-"""Lets commands share a list of options, which is written once as a dataclass."""
+"""Lets commands share options: a list written once as a dataclass, or those of their group."""
 
 import inspect
 from collections.abc import Callable
@@ -7,8 +7,11 @@ from functools import wraps
 from typing import Any, TypeVar
 
 import typer
+from typer.core import TyperGroup
 
 F = TypeVar("F", bound=Callable[..., None])
+
+_TYPED = "paperpit.typed"
 
 
 def _spread(function: Callable[..., None]) -> Callable[..., None]:
@@ -34,6 +37,22 @@ def _spread(function: Callable[..., None]) -> Callable[..., None]:
     return gather
 
 
+class _Group(TyperGroup):
+    """Gives a verb the options that were typed before it, as if they had been typed after it.
+
+    So they outrank the environment, and one that the verb does not have is refused.
+    """
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta[_TYPED] = list(args)
+        return super().parse_args(ctx, args)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> tuple[str | None, Any, list[str]]:
+        before = [word for word in ctx.meta[_TYPED][: -len(args)] if word != "--"]
+        name, verb, after = super().resolve_command(ctx, args)
+        return name, verb, before + after
+
+
 class Verbs(typer.Typer):
     def verb(self, name: str | None = None, **settings: Any) -> Callable[[F], F]:
         def register(function: F) -> F:
@@ -43,7 +62,7 @@ class Verbs(typer.Typer):
         return register
 
     def group(self, name: str, summary: str, **settings: Any) -> "Verbs":
-        self.add_typer(group := Verbs(help=summary, **settings), name=name)
+        self.add_typer(group := Verbs(cls=_Group, help=summary, **settings), name=name)
         return group
 
     def alone(self, function: F) -> F:
@@ -52,10 +71,7 @@ class Verbs(typer.Typer):
 
         @wraps(spread)
         def run(**values: Any) -> None:
-            context: typer.Context = values["context"]
-            if context.invoked_subcommand:
-                context.default_map = {context.invoked_subcommand: context.params}
-            else:
+            if not values["context"].invoked_subcommand:
                 spread(**values)
 
         self.callback(invoke_without_command=True)(run)
