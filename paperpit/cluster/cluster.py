@@ -17,6 +17,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from paperpit.access import AccessFiles
 from paperpit.cluster.supervisor import Supervisor, make_scratch
 from paperpit.cluster.valkey import lock_data, valkey_command
+from paperpit.config import Config, load_config
 from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS
 from paperpit.market.refusals import CannotStart
@@ -29,6 +30,7 @@ from paperpit.runtime.redis.store import check_stored_partitions
 REDIS = "redis"
 
 _REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
+_CONFIG_COPY = "config.yaml"
 _READY_DEADLINE_S = 120
 _POLL_S = 0.03
 # Below the range from which the kernel picks, so that no outgoing connection takes the port
@@ -109,6 +111,7 @@ class Cluster:
         self.redis_url = redis_url or ""
         self._data = data
         self._config = config
+        self.traffic = traffic
         self._options = ["--log-level", log_level, "--partitions", str(partitions)]
         self._options += [] if traffic else ["--no-traffic"]
         self._log_to_stderr = log_to_stderr
@@ -156,6 +159,10 @@ class Cluster:
         wait_until(lambda: is_healthy(join_address(LOOPBACK, port)))
         return standby
 
+    def configuration(self) -> Config:
+        """What the configuration file said when the exchange started."""
+        return load_config(self._scratch / _CONFIG_COPY if self._config else None)
+
     def log(self) -> str:
         """What the processes have logged, unless that goes to standard error."""
         return "".join(path.read_text() for path in sorted(self._scratch.glob("*.log")))
@@ -189,7 +196,7 @@ class Cluster:
         check_stored_partitions(self.redis_url, self.topology.partitions)
         if self._config:
             # A copy, so that an edit to the file cannot keep a service from restarting.
-            copy = self._scratch / "config.yaml"
+            copy = self._scratch / _CONFIG_COPY
             copy.write_text(read_text(self._config, MAX_CHARACTERS), encoding="utf-8")
             self._options += ["--config", str(copy)]
         for name in self.processes:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from paperpit.client import Client, option, stock
+from paperpit.client import Client
 from paperpit.cluster import Cluster
+from paperpit.testing.setup import setup_for_test
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,5 @@ def fresh_exchange(cluster: Cluster) -> Iterator[Exchange]:
     cluster.revive()
     cluster.wait_until_ready()
     with Client(cluster.target, "BROKER") as broker:
-        listed = [stock("XYZ"), option("XYZ121222C00050000", ticks="penny")]
-        broker.reset(listed, start="2012-11-20 10:00:00")
+        broker.reset_to(setup_for_test(cluster.configuration(), cluster.traffic))
         yield Exchange(cluster, broker, broker.as_firm("OTHER"))

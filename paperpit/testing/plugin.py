@@ -23,7 +23,7 @@ def paperpit_cluster() -> Iterator[Cluster]:
 
 @pytest.fixture
 def paperpit(paperpit_cluster: Cluster) -> Iterator[Exchange]:
-    """A fresh exchange with a manual clock, and an opposite side to script."""
+    """A fresh exchange, by default with a manual clock, and an opposite side to script."""
     from paperpit.testing.exchange import fresh_exchange
 
     with fresh_exchange(paperpit_cluster) as exchange:
