@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import json
+import sys
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -39,6 +40,11 @@ def _plain(value: object) -> object:
 
 def print_json(value: object, *, one_line: bool = False) -> None:
     print(json.dumps(value, default=_plain, indent=None if one_line else 2), flush=True)
+
+
+def warn(sentence: str) -> None:
+    """On standard error, so that it never spoils the JSON."""
+    print(f"paperpit: warning: {printable(sentence)}", file=sys.stderr)
 
 
 def cell(value: object) -> str:

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from paperpit.cli.options import Json, NamedTarget, Yes, confirm_reset, exchange_to_reset
-from paperpit.cli.output import CHECK_FAILED, print_json, print_table, write_file
+from paperpit.cli.output import CHECK_FAILED, print_json, print_table, warn, write_file
 from paperpit.client.wording import printable
 from paperpit.market.refusals import Invalid, shown
 
@@ -77,7 +77,15 @@ def replay(
     if as_json:
         print_json(summary)
     else:
-        print_table(("figure", "value"), dataclasses.asdict(summary).items())
+        figures = dataclasses.asdict(summary)
+        rows = [
+            (name, value, figures.get(f"file_{name}"))
+            for name, value in figures.items()
+            if name != "warning" and not name.startswith("file_")
+        ]
+        print_table(("figure", "value", "in the file"), rows)
+    if summary.warning:
+        warn(summary.warning)
 
 
 @app.command()
@@ -97,7 +105,7 @@ def bench(
 ) -> None:
     """Measure the exchange against this machine's floor, and against liquibook."""
     from paperpit.tools.bench.flow import made_flow
-    from paperpit.tools.bench.suite import STUDIES, run_rounds, run_studies
+    from paperpit.tools.bench.suite import STUDIES, Disagreement, run_rounds, run_studies
     from paperpit.tools.replay.lobster import read_flow
 
     for name in study or ():
@@ -107,7 +115,11 @@ def bench(
     if target and not study:
         confirm_reset(target, yes)
     tell = partial(print, file=sys.stderr)
-    figures = {} if study else run_rounds(flow, rounds, target, tell)
+    try:
+        figures = {} if study else run_rounds(flow, rounds, target, tell)
+    except Disagreement as error:
+        tell(f"paperpit: {error}")
+        raise typer.Exit(CHECK_FAILED) from None
     figures |= run_studies(flow, study or (STUDIES if full else ()), tell)
     if as_json:
         print_json(figures)

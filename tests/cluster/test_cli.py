@@ -135,6 +135,9 @@ def test_an_hour_of_aapl_gives_the_known_trades(cli, sample_data):
         "notional": "205802748.90",
         "best_bid": "585.69",
         "best_ask": "585.95",
+        "file_trades": 4_067,
+        "file_volume": 350_494,
+        "warning": "",
     }
     assert json.loads(result.stdout).items() >= expected.items()
 

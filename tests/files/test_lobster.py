@@ -1,10 +1,13 @@
+import json
+import re
 from datetime import date
 
 import pytest
 
 from paperpit import commands
 from paperpit.files.text import FileError
-from paperpit.tools.replay.lobster import read_flow
+from paperpit.tools.replay.lobster import Totals, read_flow
+from paperpit.tools.replay.replay import warning_of
 
 ROWS = """\
 34200.1,1,20,100,100000,1
@@ -58,3 +61,43 @@ def test_a_spreadsheets_copy_reads_the_same(tmp_path, text):
 def test_a_bad_row_is_named(tmp_path, text, message):
     with pytest.raises(FileError, match=message):
         read(tmp_path, text)
+
+
+def test_the_files_own_totals_leave_out_hidden_orders(tmp_path):
+    assert read(tmp_path, ROWS).recorded == Totals(1, 30, 300_300_000)
+
+
+@pytest.mark.parametrize(
+    ("traded", "warns"),
+    [
+        (Totals(110, 900, 1_100), False),
+        (Totals(111, 1_000, 1_000), True),
+        (Totals(100, 899, 1_000), True),
+        (Totals(100, 1_000, 1_101), True),
+    ],
+)
+def test_a_tenth_either_way_is_tolerated(traded, warns):
+    assert bool(warning_of(traded, Totals(100, 1_000, 1_000), rejected=0)) == warns
+
+
+def test_a_replay_warns_of_trades_that_the_file_does_not_have(cli, tmp_path):
+    # The first bid leaves while it is behind the best, which a file of one level does not show.
+    rows = "1,1,1,70,200000,1\n2,1,2,5,200100,1\n3,4,2,5,200100,1\n4,1,3,70,200000,-1\n"
+    (tmp_path / "shallow.csv").write_text(rows)
+    result = cli("replay", tmp_path / "shallow.csv", "--yes", "--json")
+    summary = json.loads(result.stdout)
+    assert [summary[name] for name in ("trades", "volume", "notional")] == [2, 75, "1500.05"]
+    assert [summary[f"file_{n}"] for n in ("trades", "volume", "notional")] == [1, 5, "100.05"]
+    assert "more levels" in summary["warning"]
+    assert summary["warning"] in result.stderr
+    assert re.search(r"volume +75 +5\b", cli("replay", tmp_path / "shallow.csv", "--yes").stdout)
+
+
+def test_a_replay_blames_rejected_orders_if_there_are_any(cli, tmp_path):
+    (tmp_path / "off_tick.csv").write_text("1,1,1,70,200050,1\n2,4,1,70,200050,1\n")
+    assert "rejected 2 of" in cli("replay", tmp_path / "off_tick.csv", "--yes").stderr
+
+
+def test_a_faithful_replay_has_no_warning(cli, tmp_path):
+    (tmp_path / "whole.csv").write_text(ROWS)
+    assert cli("replay", tmp_path / "whole.csv", "--yes").stderr == ""

@@ -3,7 +3,7 @@
 import random
 
 from paperpit.market.money import CENT, DOLLAR
-from paperpit.tools.replay.lobster import SOME_DAY, SOME_SYMBOL, Event, Flow, Row, to_commands
+from paperpit.tools.replay.lobster import SOME_DAY, SOME_SYMBOL, Event, Flow, Row, flow_of
 
 _MIX = {Event.ADD: 49, Event.DELETE: 45, Event.EXECUTE: 5, Event.REDUCE: 1}
 _LEAST_RESTING = 200
@@ -33,4 +33,4 @@ def made_flow(commands: int, seed: int = 1) -> Flow:
             nearest = min(resting[-_LEAST_RESTING:], key=lambda r: abs(r.price_micros - mid_micros))
             resting.remove(nearest)
             rows.append(nearest._replace(event=event))
-    return Flow(SOME_SYMBOL, SOME_DAY, to_commands(SOME_SYMBOL, rows))
+    return flow_of(SOME_SYMBOL, SOME_DAY, rows)

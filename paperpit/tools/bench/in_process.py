@@ -94,7 +94,8 @@ class _BareOrder:
         self.ahead = self.behind = None
 
 
-def run_book(commands: list[Plain]) -> Run:
+def run_book(commands: list[Plain], *, requeue: bool = False) -> Run:
+    """With `requeue`, a reduced order goes to the back of its price, as it does in liquibook."""
     ladders = Ladder(is_buy=False), Ladder(is_buy=True)
     orders: dict[str, Any] = {}
     volume = 0
@@ -104,7 +105,11 @@ def run_book(commands: list[Plain]) -> Run:
             order = orders[order_id]
             if shown_qty := order.shown_qty:
                 by_qty = shown_qty if kind == _CANCEL else min(qty, shown_qty)
-                ladders[order.is_buy].reduce(order, by_qty)
+                if requeue and by_qty < shown_qty:
+                    ladders[order.is_buy].reduce(order, shown_qty)
+                    ladders[order.is_buy].add(order, shown_qty - by_qty)
+                else:
+                    ladders[order.is_buy].reduce(order, by_qty)
             continue
         order = orders[order_id] = _BareOrder(is_buy, price)
         contra = ladders[not is_buy]

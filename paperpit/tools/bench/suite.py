@@ -45,6 +45,15 @@ STUDIES: dict[str, Callable[[Flow], dict[str, float]]] = {
 }
 
 
+class Disagreement(Exception):
+    """Two matchers have not done the same work, so their speeds cannot be compared."""
+
+
+def _check_volume(name: str, traded: int, expected: int) -> None:
+    if traded != expected:
+        raise Disagreement(f"{name} traded {traded:,} shares, and our book {expected:,}")
+
+
 def run_studies(flow: Flow, names: Iterable[str], tell: Callable[[str], None]) -> Figures:
     figures: Figures = {}
     for name in names:
@@ -66,7 +75,7 @@ def run_rounds(flow: Flow, rounds: int, target: str | None, tell: Callable[[str]
         client = stack.enter_context(Client(target))
         for number in range(1, rounds + 1):
             tell(f"round {number} of {rounds}")
-            measured, volume = _in_process(flow)
+            measured, volume = measure_in_process(flow)
             measured |= _over_grpc(flow, volume, client, target, floor)
             measured |= timing.release_lateness(client) | timing.auction_lateness(client)
             for ratio, (ours, theirs) in _RATIOS.items():
@@ -80,7 +89,7 @@ def run_rounds(flow: Flow, rounds: int, target: str | None, tell: Callable[[str]
     return figures
 
 
-def _in_process(flow: Flow) -> tuple[dict[str, float], int]:
+def measure_in_process(flow: Flow) -> tuple[dict[str, float], int]:
     """The figures, and the volume that the flow trades."""
     plain = in_process.plain_commands(flow)
     matchers = {"book": partial(in_process.run_book, plain)}
@@ -93,11 +102,13 @@ def _in_process(flow: Flow) -> tuple[dict[str, float], int]:
         gc.collect()
         collect_rarely()
         runs[name] = run()
-    if len({run.volume for run in runs.values()}) > 1:
-        raise RuntimeError(f"the matchers disagree on the volume: {runs}")
-    return {f"{name}_per_s": len(plain) / run.seconds for name, run in runs.items()}, runs[
-        "book"
-    ].volume
+    volume = runs["book"].volume
+    _check_volume("matching's core", runs["engine"].volume, volume)
+    if "liquibook" in runs:
+        # It takes a reduced order's priority away, so it is held to our book under that rule.
+        requeued = in_process.run_book(plain, requeue=True)
+        _check_volume("liquibook", runs["liquibook"].volume, requeued.volume)
+    return {f"{name}_per_s": len(plain) / run.seconds for name, run in runs.items()}, volume
 
 
 def _over_grpc(
@@ -111,10 +122,8 @@ def _over_grpc(
     began_at = time.perf_counter()
     client.settle()
     measured["fees_lag_ms"] = 1000 * (time.perf_counter() - began_at)
-    if (
-        traded := sum(one.bought_qty for one in client.as_firm(over_grpc.FIRM).positions())
-    ) != volume:
-        raise RuntimeError(f"the exchange has traded {traded} shares, and not {volume}")
+    traded = sum(one.bought_qty for one in client.as_firm(over_grpc.FIRM).positions())
+    _check_volume("the exchange", traded, volume)
     began_at = time.perf_counter()
     reset_for(flow, client)
     measured["reset_ms"] = 1000 * (time.perf_counter() - began_at)

@@ -43,11 +43,33 @@ class Row(NamedTuple):
     is_buy: bool
 
 
+@dataclass(slots=True)
+class Totals:
+    trades: int = 0
+    volume: int = 0
+    notional_micros: int = 0
+
+    def add(self, qty: int, price_micros: int) -> None:
+        self.trades += 1
+        self.volume += qty
+        self.notional_micros += qty * price_micros
+
+
 @dataclass(frozen=True, slots=True)
 class Flow:
     symbol: str
     day: date
     commands: list[Command]
+    # What the rows say was traded. Hidden orders are left out, as they are from the commands.
+    recorded: Totals
+
+
+def flow_of(symbol: str, day: date, rows: list[Row]) -> Flow:
+    recorded = Totals()
+    for row in rows:
+        if row.event == Event.EXECUTE:
+            recorded.add(row.qty, row.price_micros)
+    return Flow(symbol, day, to_commands(symbol, rows), recorded)
 
 
 def read_flow(path: Path) -> Flow:
@@ -58,7 +80,7 @@ def read_flow(path: Path) -> Flow:
     if named := re.match(r"([^_]+)_([0-9]{4}-[0-9]{2}-[0-9]{2})", path.name):
         with suppress(Invalid, ValueError):
             symbol, day = canonical(named[1]), date.fromisoformat(named[2])
-    return Flow(symbol, day, to_commands(symbol, rows))
+    return flow_of(symbol, day, rows)
 
 
 def _rows(path: Path) -> Iterator[Row]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 from decimal import Decimal
 
 from paperpit.client import Client, Report, stock
@@ -10,10 +10,12 @@ from paperpit.market import times
 from paperpit.market.hours import Hours
 from paperpit.market.money import to_decimal
 from paperpit.market.rules import Rules
-from paperpit.tools.replay.lobster import Flow
+from paperpit.tools.replay.lobster import Flow, Totals
 from paperpit.v1 import order_pb2 as pb
 
 BATCH_COMMANDS = 100
+# Even a deep file's totals differ from ours by a few percent.
+_TOLERATED_PERCENT = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,18 +25,22 @@ class Summary:
     trades: int
     volume: int
     notional: Decimal
+    # The same three, as the file's own executions add up.
+    file_trades: int
+    file_volume: int
+    file_notional: Decimal
     best_bid: Decimal | None
     best_ask: Decimal | None
     # Orders that the exchange would not take, such as for a price off the tick.
     rejected: int
     seconds: float
+    # Empty unless our totals are far from the file's.
+    warning: str
 
 
 @dataclass(slots=True)
 class _Tally:
-    trades: int = 0
-    volume: int = 0
-    notional_micros: int = 0
+    traded: Totals = field(default_factory=Totals)
     rejected: int = 0
 
     def add(self, reports: Iterable[Report]) -> None:
@@ -44,9 +50,28 @@ class _Tally:
             if exec_type == pb.EXEC_TYPE_REJECTED:
                 self.rejected += 1
             elif exec_type == pb.EXEC_TYPE_TRADE and message.fill.liquidity == pb.LIQUIDITY_REMOVED:
-                self.trades += 1
-                self.volume += message.fill.qty
-                self.notional_micros += message.fill.qty * message.fill.price_micros
+                self.traded.add(message.fill.qty, message.fill.price_micros)
+
+
+def warning_of(traded: Totals, recorded: Totals, rejected: int) -> str:
+    pairs = zip(astuple(traded), astuple(recorded), strict=True)
+    if all(100 * abs(ours - theirs) <= _TOLERATED_PERCENT * theirs for ours, theirs in pairs):
+        return ""
+    cause = (
+        f"The exchange rejected {rejected:,} of the file's orders."
+        if rejected
+        else "A file of few levels does not say when an order leaves from deeper in the book, so "
+        "that order stays here and trades. Use a file with more levels."
+    )
+    return (
+        f"The replay differs from the file by more than {_TOLERATED_PERCENT}%: it traded "
+        f"{_worded(traded)}, and the file records {_worded(recorded)}. {cause}"
+    )
+
+
+def _worded(totals: Totals) -> str:
+    trades = f"{totals.trades:,} trade{'s' * (totals.trades != 1)}"
+    return f"{totals.volume:,} shares for ${to_decimal(totals.notional_micros):,} in {trades}"
 
 
 def opening_ns(flow: Flow) -> int:
@@ -75,11 +100,15 @@ def replay(flow: Flow, client: Client, on_sent: Callable[[int], None] = lambda _
     return Summary(
         symbol=flow.symbol,
         commands=len(flow.commands),
-        trades=tally.trades,
-        volume=tally.volume,
-        notional=to_decimal(tally.notional_micros),
+        trades=tally.traded.trades,
+        volume=tally.traded.volume,
+        notional=to_decimal(tally.traded.notional_micros),
+        file_trades=flow.recorded.trades,
+        file_volume=flow.recorded.volume,
+        file_notional=to_decimal(flow.recorded.notional_micros),
         best_bid=book.bids[0].price if book.bids else None,
         best_ask=book.asks[0].price if book.asks else None,
         rejected=tally.rejected,
         seconds=round(seconds, 3),
+        warning=warning_of(tally.traded, flow.recorded, tally.rejected),
     )
