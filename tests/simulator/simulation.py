@@ -1,4 +1,4 @@
-"""One seed's day: load, stalls and crashes in an order of its choosing; then heal and audit."""
+"""One seed's day: load, stalls and crashes in an order of its choosing; then recover and audit."""
 
 import random
 from collections import Counter, defaultdict
@@ -13,7 +13,7 @@ from paperpit.market.times import MILLISECOND, SECOND
 from paperpit.runtime.kernel.partitions import partition_of_command
 from paperpit.runtime.kernel.topology import AWAY, BROADCASTS, REPORTS
 from paperpit.tools.audit.auditor import audit
-from paperpit.tools.chaos import load, testimony
+from paperpit.tools.chaos import client_checks, load
 from paperpit.v1 import operator_pb2
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.trading_pb2 import TradeResponse
@@ -90,8 +90,8 @@ class Simulation:
             each_turn()
             if self.turn == audit_at:
                 self.problems += [f"turn {self.turn}: {v.text}" for v in self.audit().violations]
-        self._heal()
-        self._judge()
+        self._recover()
+        self._check()
         return self
 
     def audit(self):
@@ -184,13 +184,13 @@ class Simulation:
         with suppress(Refusal):
             self._call(chance.choice(self.bus.topology.matching), act)
 
-    def _heal(self):
+    def _recover(self):
         self.stalled = {}
         self.bus.settle()
         self._call(AWAY, lambda core: core.faults.clear([]))
         self.bus.advance_to(times.parse_moment(NEXT_MORNING))
 
-    def _judge(self):
+    def _check(self):
         self.result = result = self.audit()
         self.problems += [violation.text for violation in result.violations]
         self.problems += [f"not checked: {text}" for text in result.unchecked]
@@ -201,4 +201,4 @@ class Simulation:
         for report in self.reports():
             told[report.order.firm].append(report)
         for firm, sent in self.sent.items():
-            self.problems += testimony.compare_outcomes(firm, sent, told[firm])
+            self.problems += client_checks.compare_outcomes(firm, sent, told[firm])

@@ -38,7 +38,7 @@ class Operator:
         self._seed = seed
 
     async def prepare(self, patient: AsyncClient) -> None:
-        """Sets what must not depend on how many calls get through once processes are struck."""
+        """Sets what must not depend on how many calls get through once processes fail."""
         chance = random.Random(f"{self._seed}/start")
         for symbol in load.STOCKS:
             await patient.set_official_close(symbol, _CLOSING_PRICE)

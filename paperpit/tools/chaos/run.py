@@ -1,4 +1,4 @@
-"""A chaos run: load and faults; then heal, settle, audit, and hear the clients."""
+"""A chaos run: load and faults; then recover, settle, audit, and check the clients."""
 
 import asyncio
 import json
@@ -15,11 +15,11 @@ from paperpit.cluster.cluster import REDIS, Cluster
 from paperpit.market.refusals import CannotStart, Invalid
 from paperpit.tools.audit.findings import Findings
 from paperpit.tools.chaos import load
+from paperpit.tools.chaos.fault_injector import FaultInjector
 from paperpit.tools.chaos.operator import Operator
 from paperpit.tools.chaos.plan import plan
-from paperpit.tools.chaos.saboteur import Saboteur
+from paperpit.tools.chaos.relay import Relay
 from paperpit.tools.chaos.trader import Trader
-from paperpit.tools.chaos.wire import Wire
 from paperpit.v1 import audit_pb2
 
 # The streams and the clients' memories grow with the run, and all must fit in the retention.
@@ -37,7 +37,7 @@ class Result:
     seed: int
     partitions: int
     orders: int = 0
-    # By kind: the blows that landed, and the routing faults that were set.
+    # By kind: the process faults that took effect, and the routing faults that were set.
     faults: dict[str, int] = field(default_factory=dict)
     violations: list[Violation] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
@@ -56,7 +56,7 @@ def run_chaos(seed: int, duration_s: float, partitions: int = 1) -> Result:
 
 
 def run_chaos_at(target: str, credentials: dict[str, Any], seed: int, duration_s: float) -> Result:
-    """On an exchange whose processes are not ours to strike. Only our own connections are cut."""
+    """On an exchange whose processes are not ours to touch. Only our own connections are cut."""
     with Client(target, **credentials) as client:
         partitions = sum(one.name.startswith("matching") for one in client.status().services)
     return asyncio.run(_Run(target, None, credentials, Result(seed, partitions), duration_s).play())
@@ -118,12 +118,12 @@ class _Run:
             )
             return stack.enter_async_context(client)
 
-        wire = await stack.enter_async_context(Wire(self._target))
-        # A certificate would not be for the wire's address.
+        relay = await stack.enter_async_context(Relay(self._target))
+        # A certificate would not be for the relay's address.
         client = await connect(
-            self._target if "tls" in self._credentials else wire.target, _PATIENCE_S
+            self._target if "tls" in self._credentials else relay.target, _PATIENCE_S
         )
-        hasty = await connect(self._target, _OPERATOR_PATIENCE_S)
+        impatient = await connect(self._target, _OPERATOR_PATIENCE_S)
         await client.reset(load.instruments(), start=_START, mode="running")
         await client.set_firm(load.MARKET_MAKER, market_maker_in=load.STOCKS)
         for firm in load.FIRMS:
@@ -137,9 +137,9 @@ class _Run:
             for trader in self._traders:
                 listeners.append(group.create_task(trader.listen_to_session()))
                 listeners.append(group.create_task(trader.listen_to_subscription()))
-            await self._storm(wire, client, hasty)
-            await self._heal(client)
-            await self._judge(client)
+            await self._run_under_faults(relay, client, impatient)
+            await self._recover(client)
+            await self._check(client)
             for listener in listeners:
                 listener.cancel()
 
@@ -149,41 +149,43 @@ class _Run:
                 for trader in self._traders:
                     trader.auctions.append(auction.message)
 
-    async def _storm(self, wire: Wire, client: AsyncClient, hasty: AsyncClient) -> None:
+    async def _run_under_faults(
+        self, relay: Relay, client: AsyncClient, impatient: AsyncClient
+    ) -> None:
         seed, stop = self._result.seed, asyncio.Event()
-        operator = Operator(hasty, seed, self._traders, self._faults)
+        operator = Operator(impatient, seed, self._traders, self._faults)
         await operator.prepare(client)
         if self._cluster:
-            blows = plan(seed, self._duration_s, [*self._cluster.processes, REDIS])
-            strikes = list(map(Saboteur(self._cluster, wire, self._faults).strike, blows))
+            faults = plan(seed, self._duration_s, [*self._cluster.processes, REDIS])
+            injections = list(map(FaultInjector(self._cluster, relay, self._faults).inject, faults))
         else:
-            strikes = [
-                self._cut(wire, blow.at_s) for blow in plan(seed, self._duration_s, ["wire"])
+            injections = [
+                self._cut(relay, fault.at_s) for fault in plan(seed, self._duration_s, ["relay"])
             ]
         asyncio.get_running_loop().call_later(self._duration_s, stop.set)
         async with asyncio.TaskGroup() as group:
             for work in (
-                *strikes,
+                *injections,
                 *(trader.trade(stop) for trader in self._traders),
                 operator.move_away_markets(stop),
                 operator.set_faults(stop),
                 operator.intervene(stop),
                 operator.move_clock(stop, self._duration_s),
-                self._audit_meanwhile(hasty),
+                self._audit_meanwhile(impatient),
             ):
                 group.create_task(work)
 
-    async def _cut(self, wire: Wire, at_s: float) -> None:
+    async def _cut(self, relay: Relay, at_s: float) -> None:
         await asyncio.sleep(at_s)
-        self._faults["cut"] += bool(wire.cut())
+        self._faults["cut"] += bool(relay.cut())
 
-    async def _audit_meanwhile(self, hasty: AsyncClient) -> None:
+    async def _audit_meanwhile(self, impatient: AsyncClient) -> None:
         """The books must be right at every instant, and not only once all has settled."""
         await asyncio.sleep(self._duration_s / 2)
         with suppress(Unavailable):
-            self._result.violations += (await hasty.audit()).violations
+            self._result.violations += (await impatient.audit()).violations
 
-    async def _heal(self, client: AsyncClient) -> None:
+    async def _recover(self, client: AsyncClient) -> None:
         if self._cluster:
             await asyncio.to_thread(self._cluster.wait_until_ready)
         for trader in self._traders:
@@ -193,7 +195,7 @@ class _Run:
         await client.advance_to(_NEXT_MORNING)
         self._fail([f"{service} is still down" for service in await client.settle()])
 
-    async def _judge(self, client: AsyncClient) -> None:
+    async def _check(self, client: AsyncClient) -> None:
         audit, result = await client.audit(), self._result
         result.violations += [one for one in audit.violations if one not in result.violations]
         result.unchecked, result.checked = audit.unchecked, audit.checked

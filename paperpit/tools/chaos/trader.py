@@ -8,7 +8,7 @@ from paperpit.client import AsyncClient
 from paperpit.client.models import Report
 from paperpit.client.session import AsyncSession
 from paperpit.client.subscription import AsyncSubscription
-from paperpit.tools.chaos import testimony
+from paperpit.tools.chaos import client_checks
 from paperpit.tools.chaos.load import Flow
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.order_pb2 import ExecutionReport
@@ -78,8 +78,8 @@ class Trader:
                     self._has_heard.clear()
                     await self._has_heard.wait()
         return [
-            *testimony.compare_reports(f"{firm}'s session", self.told, kept),
-            *testimony.compare_reports(f"{firm}'s subscription", self._by_subscription, kept),
-            *testimony.compare_outcomes(firm, self.sent, self.told),
-            *testimony.compare_orders(firm, self.told, held),
+            *client_checks.compare_reports(f"{firm}'s session", self.told, kept),
+            *client_checks.compare_reports(f"{firm}'s subscription", self._by_subscription, kept),
+            *client_checks.compare_outcomes(firm, self.sent, self.told),
+            *client_checks.compare_orders(firm, self.told, held),
         ]

@@ -1,4 +1,4 @@
-"""Strikes the processes of one private cluster, and no others."""
+"""Kills, pauses and disconnects the processes of one private cluster, and no others."""
 
 import asyncio
 import signal
@@ -9,54 +9,54 @@ import redis
 
 from paperpit.cluster.cluster import REDIS, Cluster
 from paperpit.runtime.redis.connection import Reply, connect_sync, library_name
-from paperpit.tools.chaos.plan import Blow
-from paperpit.tools.chaos.wire import Wire
+from paperpit.tools.chaos.plan import ProcessFault
+from paperpit.tools.chaos.relay import Relay
 
-# How long a blow waits for a process that is restarting.
+# How long a fault waits for a process that is restarting.
 _PATIENCE_S = 10
 _POLL_S = 0.1
 
 
-class Saboteur:
-    def __init__(self, cluster: Cluster, wire: Wire, faults: Counter[str]) -> None:
-        self._cluster, self._wire, self._faults = cluster, wire, faults
-        # So that the end of one blow does not end another on the same process.
+class FaultInjector:
+    def __init__(self, cluster: Cluster, relay: Relay, counts: Counter[str]) -> None:
+        self._cluster, self._relay, self._counts = cluster, relay, counts
+        # So that the end of one fault does not end another on the same process.
         self._turns: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
-    async def strike(self, blow: Blow) -> None:
-        """Waits for the blow's time, and returns once it is over. It counts only if it landed."""
-        await asyncio.sleep(blow.at_s)
-        async with self._turns[blow.process]:
-            strike = {"kill": self._kill, "pause": self._pause, "cut": self._cut}[blow.kind]
+    async def inject(self, fault: ProcessFault) -> None:
+        """Waits for the fault's time, and returns once it is over. It counts if it took effect."""
+        await asyncio.sleep(fault.at_s)
+        async with self._turns[fault.process]:
+            apply = {"kill": self._kill, "pause": self._pause, "cut": self._cut}[fault.kind]
             with suppress(TimeoutError):
-                await strike(blow)
-                self._faults[blow.kind] += 1
+                await apply(fault)
+                self._counts[fault.kind] += 1
 
     async def _signal(self, process: str, number: signal.Signals) -> None:
         async with asyncio.timeout(_PATIENCE_S):
             while not self._cluster.signal(process, number):  # noqa: ASYNC110
                 await asyncio.sleep(_POLL_S)
 
-    async def _kill(self, blow: Blow) -> None:
-        self._cluster.kill(blow.process, restart=False)
+    async def _kill(self, fault: ProcessFault) -> None:
+        self._cluster.kill(fault.process, restart=False)
         try:
-            await asyncio.sleep(blow.lasts_s)
+            await asyncio.sleep(fault.lasts_s)
         finally:
-            self._cluster.revive(blow.process)
+            self._cluster.revive(fault.process)
 
-    async def _pause(self, blow: Blow) -> None:
-        await self._signal(blow.process, signal.SIGSTOP)
+    async def _pause(self, fault: ProcessFault) -> None:
+        await self._signal(fault.process, signal.SIGSTOP)
         try:
-            await asyncio.sleep(blow.lasts_s)
+            await asyncio.sleep(fault.lasts_s)
         finally:
-            self._cluster.signal(blow.process, signal.SIGCONT)
+            self._cluster.signal(fault.process, signal.SIGCONT)
 
-    async def _cut(self, blow: Blow) -> None:
+    async def _cut(self, fault: ProcessFault) -> None:
         async with asyncio.timeout(_PATIENCE_S):
-            while not await asyncio.to_thread(self._cut_from_redis, blow.process):  # noqa: ASYNC110
+            while not await asyncio.to_thread(self._cut_from_redis, fault.process):  # noqa: ASYNC110
                 await asyncio.sleep(_POLL_S)
         # Clients are cut off with each, since their resuming is most of what a user relies on.
-        self._wire.cut()
+        self._relay.cut()
 
     def _cut_from_redis(self, process: str) -> bool:
         """For Redis itself, every service's connections."""

@@ -20,7 +20,7 @@ async def _pass_on(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -
         writer.transport.abort()
 
 
-class Wire:
+class Relay:
     def __init__(self, gateway: str) -> None:
         self._gateway = host_of(gateway), gateway.rpartition(":")[2]
         self._writers: set[asyncio.StreamWriter] = set()
@@ -28,7 +28,7 @@ class Wire:
         self.target = ""
 
     async def __aenter__(self) -> Self:
-        self._server = await asyncio.start_server(self._relay, LOOPBACK, 0)
+        self._server = await asyncio.start_server(self._serve, LOOPBACK, 0)
         self.target = join_address(LOOPBACK, self._server.sockets[0].getsockname()[1])
         return self
 
@@ -43,7 +43,7 @@ class Wire:
             writer.transport.abort()
         return len(self._writers)
 
-    async def _relay(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._writers.add(writer)
         try:
             with suppress(OSError, asyncio.CancelledError):
