@@ -73,7 +73,7 @@ class Hours:
                     return phase
         return md.PHASE_CLOSED
 
-    def next_bell(self, after_ns: int) -> int:
+    def next_phase_change(self, after_ns: int) -> int:
         """When the phase next changes."""
         return min(self.next_at(start, after_ns) for start, _ in self._phases)
 

@@ -6,7 +6,6 @@ from paperpit import commands, option
 from paperpit.internal.v1.auction_pb2 import Allocation, Share
 from paperpit.runtime.kernel.topology import AUCTION, MATCHING
 from paperpit.v1.operator_pb2 import OrderFilter
-from paperpit_matching.core.intervention import cancel_orders, release_orders
 from tests.support.pit import Pit, events, levels
 
 CALL, PUT = "XYZ121222C00050000", "XYZ121222P00050000"
@@ -94,7 +93,7 @@ def test_an_operators_cancel_comes_before_what_has_waited(pit):
     pit.enter("offer", "sell", 10, "2.09")
     pit.wait("1s")
     pit.enter("waiting", "buy", 10, "2.09", firm="Y")
-    pit.change(MATCHING, lambda core: cancel_orders(core, OrderFilter(firm="A"), ""))
+    pit.change(MATCHING, lambda core: core.operator.cancel_orders(OrderFilter(firm="A"), ""))
     assert (pit.order("offer").reason, pit.fills("waiting")) == ("system_issue", [])
 
 
@@ -104,7 +103,7 @@ def test_a_release_during_the_close_cannot_make_it_trade_through(pit):
     pit.fault("drop_report")
     pit.enter("held", "buy", 1, "2.15", firm="Y")
     pit.wait("1s")
-    pit.change(MATCHING, lambda core: release_orders(core, OrderFilter(all=True), ""))
+    pit.change(MATCHING, lambda core: core.operator.release_orders(OrderFilter(all=True), ""))
     pit.restart()
     assert (levels(pit.book().bids), pit.fills("agency")) == (["1@2.15"], [])
 

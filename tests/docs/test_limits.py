@@ -27,7 +27,9 @@ from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
 from paperpit_gateway import dispatcher, explain_api, limits, session, trading_api
-from paperpit_matching.core import intervention, mass, repeats, routing, series_queue
+from paperpit_matching.core.commands import duplicates, mass, notes
+from paperpit_matching.core.execution import routing
+from paperpit_matching.core.state import frozen
 from tests.support.manual import code, page, rows
 from tests.support.processes import ROOT
 
@@ -56,10 +58,10 @@ FIGURES = {
     "a reserve order's size": [RULES.max_refills],
     "the id of an order or request": [names.MAX_ID_LENGTH],
     "a firm's name": [lengths(lambda text: names.check_name("firm", text))[1]],
-    "request ids remembered for an order, and for a firm's mass commands": [repeats.REMEMBERED],
-    "cancels and replaces that wait for a held order": [routing._MAX_WAITING_REQUESTS],
-    "entries in a mass quote": [mass._MAX_ENTRIES],
-    "commands and quotes that wait for closing auctions": [series_queue._MAX_WAITING],
+    "request ids remembered for an order, and for a firm's mass commands": [duplicates.REMEMBERED],
+    "cancels and replaces that wait for a held order": [routing.MAX_WAITING_REQUESTS],
+    "entries in a mass quote": [mass.MAX_ENTRIES],
+    "commands and quotes that wait for closing auctions": [frozen.MAX_WAITING],
     "a trading message": [transport.MAX_BATCH_COMMANDS, transport.MAX_BATCH_BYTES / MI],
     "any other message, and so a fee schedule or clearing file": [transport.MAX_MESSAGE_BYTES / MI],
     "a firm's commands at one gateway": [CONFIG.max_commands_per_second],
@@ -79,7 +81,7 @@ FIGURES = {
     "matching partitions": [topology.MAX_PARTITIONS],
     "the clock's years": [times.FIRST_YEAR, times.LAST_YEAR],
     "the clock's speed": [MAX_SPEED],
-    "an operator's note": [intervention._MAX_NOTE_LENGTH],
+    "an operator's note": [notes.MAX_NOTE_LENGTH],
     "a chain": [chains._MOST[name] for name in ("strikes", "monthlies", "weeklies")],
     "faults that are set": [faults._MAX_FAULTS],
     "a fault's `after`": [faults._LONGEST_DELAY_NS / times.DAY],

@@ -3,14 +3,12 @@
 import random
 from collections import Counter
 from decimal import ROUND_HALF_UP, Decimal
-from functools import partial
 
 import pytest
 
 from paperpit.client.fee_models import Invoice
 from paperpit.market.refusals import NotFound
 from paperpit.runtime.kernel.topology import FEES, MATCHING
-from paperpit_matching.core import busts
 from tests.support.pit import Pit, events
 
 RATES = {"added": Decimal("-0.0020"), "removed": Decimal("0.0030")}
@@ -35,11 +33,11 @@ def test_what_is_charged_is_what_the_standing_trades_cost(seed):
             )
         elif roll < 0.9:
             fill = chance.choice(trades)
-            change = partial(busts.correct, qty=chance.randint(1, fill.qty), price_micros=9_970_000)
-            pit.change(
-                MATCHING,
-                partial(busts.bust if roll < 0.82 else change, trade_id=fill.trade_id, note=""),
-            )
+            qty = chance.randint(1, fill.qty)
+            if roll < 0.82:
+                pit.bust(fill.trade_id)
+            else:
+                pit.correct(fill.trade_id, qty, "9.97")
         elif roll < 0.95:
             pit.nodes[FEES].up = False
         else:
@@ -74,7 +72,7 @@ def test_a_bust_tells_both_sides_and_the_tape_once_and_in_time():
     pit.enter("late", "buy", 4, firm="B")
     before = len(pit.reports)
     for _ in range(2):
-        pit.change(MATCHING, lambda core: busts.bust(core, "T0.1", ""))
+        pit.change(MATCHING, lambda core: core.operator.bust("T0.1", ""))
     assert events(pit.reports[before:]) == [
         "s trade_busted 4@10.00",
         "b trade_busted 4@10.00 trade_busted",
@@ -83,7 +81,7 @@ def test_a_bust_tells_both_sides_and_the_tape_once_and_in_time():
     assert [(one.trade_id, one.qty) for one in pit.market_data()[-1].corrections] == [("T0.1", 0)]
     pit.at("2012-11-23 07:00")
     with pytest.raises(NotFound, match="through the next trading day"):
-        pit.change(MATCHING, lambda core: busts.bust(core, "T0.2", ""))
+        pit.change(MATCHING, lambda core: core.operator.bust("T0.2", ""))
 
 
 def test_changes_to_a_trade_keep_its_own_schedule_tier_and_month():
@@ -97,12 +95,9 @@ def test_changes_to_a_trade_keep_its_own_schedule_tier_and_month():
     pit.change(FEES, lambda core: core.schedules.replace(tiered.replace("0.5", "0.25")))
     pit.restart()
     for trade_id in ("T0.1", "T0.2"):
-        pit.change(
-            MATCHING,
-            partial(busts.correct, trade_id=trade_id, qty=None, price_micros=9_990_000, note=""),
-        )
+        pit.correct(trade_id, price="9.99")
     pit.at("2012-12-03 10:00")
-    pit.change(MATCHING, lambda core: busts.bust(core, "T0.1", ""))
+    pit.change(MATCHING, lambda core: core.operator.bust("T0.1", ""))
     pit.restart()
     pit.enter("third", "buy", 200)
     assert [charge.amount for charge in pit.charges("A")] == [

@@ -59,7 +59,9 @@ def some_command(chance, pit, number):
 def run(seed, restarts):
     chance = random.Random(seed)
     pit = Pit(stock("XYZ"), option(CALL, ticks="penny"), start="2012-11-20 15:34:00")
-    pit.change(topology.MATCHING, lambda core: core.register(Firm(id="A", market_maker_in=["XYZ"])))
+    pit.change(
+        topology.MATCHING, lambda core: core.firms.register(Firm(id="A", market_maker_in=["XYZ"]))
+    )
     for number in range(300):
         roll = chance.random()
         if roll < 0.8:
@@ -76,7 +78,8 @@ def run(seed, restarts):
         if restarts and number % 7 == 0:
             pit.restart()
         for market in pit.matching.listings.markets.values():
-            quote = market.bbo()
+            market.book.check()
+            quote = market.book.bbo()
             assert not quote.ask_micros or quote.bid_micros < quote.ask_micros
     pit.at("2012-12-26 10:00")
     assert all(order.terms.tif == 2 for order in pit.matching.blotter.open.values())

@@ -10,13 +10,13 @@ from paperpit import commands, stock
 from paperpit.market import times
 from paperpit.runtime.kernel.topology import MATCHING
 from paperpit.v1.operator_pb2 import Firm
-from paperpit_matching.core.peg_desk import PegDesk
+from paperpit_matching.core.mechanisms.peg import Pegs
 from tests.support.pit import Pit
 
 
 def with_maker(*instruments, **options):
     pit = Pit(*instruments, **options)
-    pit.change(MATCHING, lambda core: core.register(Firm(id="MM", market_maker_in=["XYZ"])))
+    pit.change(MATCHING, lambda core: core.firms.register(Firm(id="MM", market_maker_in=["XYZ"])))
     return pit
 
 
@@ -75,8 +75,8 @@ def test_a_quote_change_looks_only_at_the_pegs_that_it_moves(monkeypatch):
     pit.quote("ARCA", bid="50.00")
     pit.send(*(commands.peg("XYZ", "buy", 100) for _ in range(200)), firm="MM")
     pit.send(commands.peg("XYZ", "buy", 100, offset="0.1", reprice_at="0.2"), firm="MM")
-    priced, price = [], PegDesk._price
-    monkeypatch.setattr(PegDesk, "_price", lambda *given: priced.append(1) or price(*given))
+    priced, price = [], Pegs._price
+    monkeypatch.setattr(Pegs, "_price", lambda *given: priced.append(1) or price(*given))
     pit.quote("ARCA", bid="50.01")
     assert priced == []
     pit.quote("ARCA", bid="50.20")

@@ -4,7 +4,6 @@ from paperpit import commands, option, stock
 from paperpit.market.names import order_key
 from paperpit.runtime.kernel import topology
 from paperpit.v1.market_data_pb2 import PHASE_REGULAR
-from paperpit_matching.core import busts
 from tests.support.pit import Pit, events
 
 
@@ -21,7 +20,7 @@ def test_a_finished_order_changed_after_a_restart_stays_changed():
     batch = [commands.order("XYZ", "buy", 1, "10", order_id=f"o{n}") for n in range(1_500)]
     pit.send(*batch, commands.order("XYZ", "sell", 1_500, "10", order_id="sweep"))
     pit.restart()
-    pit.change(topology.MATCHING, lambda core: busts.bust(core, "T0.1200", ""))
+    pit.change(topology.MATCHING, lambda core: core.operator.bust("T0.1200", ""))
     pit.restart()
     statuses = [pit.order(f"o{n}").status for n in (0, 1_199, 1_499)]
     assert statuses == ["filled", "cancelled", "filled"]
@@ -35,14 +34,14 @@ def test_an_order_is_known_after_its_series_is_delisted():
     pit.at("2012-11-21 10:00")
     pit.restart()
     assert last_day not in pit.matching.listings.markets
-    assert pit.matching.blotter.state(order_key("A", "XYZ", "o")).symbol == last_day
+    assert pit.matching.reporter.state_of(order_key("A", "XYZ", "o")).symbol == last_day
     assert events(pit.cancel("o")) == ["o cancel_refused too_late"]
 
 
 def test_no_service_keeps_more_from_one_week_to_the_next():
     pit, kept = Pit(start="2012-10-01 10:00"), []
     for day in range(2, 27):
-        if pit.matching.day.phase == PHASE_REGULAR:
+        if pit.matching.status.phase == PHASE_REGULAR:
             pit.quote("ARCA", "9.00", "11.00", size=100)
             pit.enter(f"routed{day}", "buy", 100, "11.00")
             pit.enter(f"rests{day}", "buy", 200, "10.00")

@@ -10,7 +10,7 @@ from paperpit.market.times import MILLISECOND
 from paperpit.runtime.kernel.topology import AWAY, MARKET_DATA, MATCHING, ROUTER
 from paperpit.v1.operator_pb2 import OrderFilter
 from paperpit_away.core.clearing import Clearing
-from paperpit_matching.core import intervention
+from paperpit_matching.core.commands.operator import Operator
 from tests.support.pit import Pit
 
 VENUES = ("ARCA", "BATS", "EDGX")
@@ -101,9 +101,10 @@ def act(pit, chance, watcher, ids):
     elif roll < 0.79 and away_is_up:
         pit.change(AWAY, lambda core: core.faults.clear([]))
     elif roll < 0.81:
-        action = chance.choice((intervention.release_orders, intervention.cancel_orders))
+        action = chance.choice((Operator.release_orders, Operator.cancel_orders))
         pit.change(
-            MATCHING, lambda core: action(core, OrderFilter(venue=chance.choice(VENUES)), "")
+            MATCHING,
+            lambda core: action(core.operator, OrderFilter(venue=chance.choice(VENUES)), ""),
         )
     elif roll < 0.82 and pit.nodes[ROUTER].up:
         watcher.self_help ^= {"BATS"}

@@ -9,7 +9,6 @@ from paperpit.runtime.kernel.topology import AWAY, MATCHING, ROUTER, TO_AWAY
 from paperpit.v1 import order_pb2
 from paperpit.v1.operator_pb2 import OrderFilter
 from paperpit_gateway import report_rules
-from paperpit_matching.core.intervention import cancel_orders
 from tests.support.pit import Pit, events
 
 
@@ -159,7 +158,7 @@ def test_a_route_that_was_released_before_the_router_sent_it_is_the_exchanges_fa
     pit.nodes[ROUTER].up = False
     pit.enter("a", "buy", 10, "10.00")
     pit.wait("1s")
-    pit.change(MATCHING, lambda core: cancel_orders(core, OrderFilter(all=True), ""))
+    pit.change(MATCHING, lambda core: core.operator.cancel_orders(OrderFilter(all=True), ""))
     pit.wait("1s")
     pit.restart()
     assert accounts(pit) == [("exchange", "late_fill", 10)]

@@ -12,7 +12,7 @@ from paperpit.tools.audit.cut import Cut
 from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
 from paperpit_fees.core.fees import FeesCore
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.engine import MatchingCore
 from paperpit_router.core.router import RouterCore
 from tests.support.pit import copy_of
 

@@ -18,7 +18,6 @@ from paperpit.v1 import operator_pb2
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.trading_pb2 import TradeResponse
 from paperpit_matching.bootstrap import Bootstrap
-from paperpit_matching.core import busts, intervention
 from tests.simulator.bus import Bus
 
 TURNS = 100
@@ -175,10 +174,10 @@ class Simulation:
 
         act = chance.choice(
             (
-                lambda core: intervention.release_orders(core, chosen, ""),
-                lambda core: intervention.cancel_orders(core, chosen, ""),
-                lambda core: busts.bust(core, trade(core), ""),
-                lambda core: busts.correct(core, trade(core), 1, 2_000_000, ""),
+                lambda core: core.operator.release_orders(chosen, ""),
+                lambda core: core.operator.cancel_orders(chosen, ""),
+                lambda core: core.operator.bust(trade(core), ""),
+                lambda core: core.operator.correct(trade(core), 1, 2_000_000, ""),
             )
         )
         with suppress(Refusal):

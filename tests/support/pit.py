@@ -27,7 +27,7 @@ from paperpit.v1.instruments_pb2 import Instrument
 from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
 from paperpit_fees.core.fees import FeesCore
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.engine import MatchingCore
 from paperpit_router.core.router import RouterCore
 
 CORES = {
@@ -211,9 +211,14 @@ class Pit:
         return self.send(commands.replace(self.symbol, order_id, **changes), firm=firm)
 
     def halt(self, halted=True):
-        self.change(
-            MATCHING, lambda core: core.day.set_halted(core.listings.get(self.symbol), halted)
-        )
+        self.change(MATCHING, lambda core: core.operator.set_halted(self.symbol, halted))
+
+    def bust(self, trade_id):
+        self.change(MATCHING, lambda core: core.operator.bust(trade_id, ""))
+
+    def correct(self, trade_id, qty=None, price=None):
+        price_micros = price and to_micros(price)
+        self.change(MATCHING, lambda core: core.operator.correct(trade_id, qty, price_micros, ""))
 
     def quote(self, venue, bid=0, ask=0, size=1_000, symbol=None):
         quote = market_data_pb2.Quote(
@@ -236,7 +241,7 @@ class Pit:
 
     def order(self, order_id, firm="A"):
         key = order_key(firm, parse_symbol(self.symbol).underlying, order_id)
-        state = self.matching.blotter.state(key)
+        state = self.matching.reporter.state_of(key)
         return state and Order(state)
 
     def fills(self, order_id):

@@ -54,7 +54,9 @@ class AboutOrder(Protocol):
     def symbol(self) -> str: ...
 
 
-class Core(ABC):
+class Context:
+    """What a core's parts use: the time, the rules, timers, counters, sending and recording."""
+
     def __init__(self, rules: Rules, now_ns: int) -> None:
         self.rules = rules
         self.hours = Hours(rules)
@@ -75,43 +77,6 @@ class Core(ABC):
         self.step = 0
         self._counts: defaultdict[str, int] = defaultdict(int)
         self._changed_counts: dict[str, int] = {}
-
-    # What a service defines.
-
-    def start(self) -> None:  # noqa: B027
-        """Begins a fresh exchange."""
-
-    def restore(self, tables: Mapping[str, Records]) -> None:  # noqa: B027
-        """Rebuilds what is not a Table from its records, with no rule applied."""
-
-    @abstractmethod
-    def on_message(self, stream: str, body: bytes) -> None: ...
-
-    @abstractmethod
-    def on_timer(self, kind: str, key: str) -> None: ...
-
-    def on_poison(self, stream: str, body: bytes) -> None:
-        """Stands in for `on_message` for a message that made it raise."""
-        self.note("message set aside", stream=stream)
-
-    def flush(self) -> None:  # noqa: B027
-        """Sends and records what the core has gathered and not yet put in `effects`."""
-
-    def next_stop_ns(self) -> int | None:
-        """The next time at which a clock that is being advanced must stop for this core."""
-        timer = self.timers.first()
-        return timer.due_ns if timer else None
-
-    def gauges(self) -> dict[str, int]:
-        """What the service shows in its metrics."""
-        return {}
-
-    @staticmethod
-    def is_archive(table: str) -> bool:
-        """Whether a table is only written, and so is not loaded at recovery."""
-        return False
-
-    # What a service uses.
 
     def send(self, stream: str, body: bytes, key: str = "", partition: int | None = None) -> None:
         self.effects.sent[stream].append(
@@ -141,6 +106,43 @@ class Core(ABC):
 
     def note(self, event: str, **fields: object) -> None:
         self.effects.notes.append((event, fields))
+
+
+class Core(Context, ABC):
+    # What a service defines.
+
+    def start(self) -> None:
+        """Begins a fresh exchange."""
+
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        """Rebuilds what is not a Table from its records, with no rule applied."""
+
+    @abstractmethod
+    def on_message(self, stream: str, body: bytes) -> None: ...
+
+    @abstractmethod
+    def on_timer(self, kind: str, key: str) -> None: ...
+
+    def on_poison(self, stream: str, body: bytes) -> None:
+        """Stands in for `on_message` for a message that made it raise."""
+        self.note("message set aside", stream=stream)
+
+    def flush(self) -> None:
+        """Sends and records what the core has gathered and not yet put in `effects`."""
+
+    def next_stop_ns(self) -> int | None:
+        """The next time at which a clock that is being advanced must stop for this core."""
+        timer = self.timers.first()
+        return timer.due_ns if timer else None
+
+    def gauges(self) -> dict[str, int]:
+        """What the service shows in its metrics."""
+        return {}
+
+    @staticmethod
+    def is_archive(table: str) -> bool:
+        """Whether a table is only written, and so is not loaded at recovery."""
+        return False
 
     # What a runner calls.
 

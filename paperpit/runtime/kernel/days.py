@@ -7,7 +7,7 @@ from datetime import date
 from paperpit.internal.v1.runtime_pb2 import RecordBatch
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
-from paperpit.runtime.kernel.core import Changes, Core, Records
+from paperpit.runtime.kernel.core import Changes, Context, Records
 
 _BATCH_RECORDS = 1_000
 
@@ -18,13 +18,13 @@ class DailyRecords:
     A row holds a batch of changes, which is far cheaper to write and to load than a row for each.
     """
 
-    def __init__(self, core: Core, name: str) -> None:
-        self._core = core
+    def __init__(self, context: Context, name: str) -> None:
+        self._context = context
         self._prefix = f"{name}:"
         self._days: dict[str, dict[str, bytes]] = {}
         self._unsaved: defaultdict[str, Changes] = defaultdict(dict)
         self._today, self._today_ends_ns = "", 0
-        core.before_commit.append(self._save)
+        context.before_commit.append(self._save)
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         for table in sorted(name for name in tables if name.startswith(self._prefix)):
@@ -51,8 +51,8 @@ class DailyRecords:
         """The keys must be new."""
         if not records:
             return
-        if self._core.now_ns >= self._today_ends_ns:
-            today = times.day_of(self._core.now_ns)
+        if self._context.now_ns >= self._today_ends_ns:
+            today = times.day_of(self._context.now_ns)
             self._today, self._today_ends_ns = f"{self._prefix}{today}", times.day_ends_ns(today)
         self._days.setdefault(self._today, {}).update(records)
         self._unsaved[self._today].update(records)
@@ -68,12 +68,12 @@ class DailyRecords:
                     records[key] = record
 
     def forget_old(self) -> None:
-        today = times.day_of(self._core.now_ns)
+        today = times.day_of(self._context.now_ns)
         for table in sorted(self._days):
             if next_trading_day(date.fromisoformat(table.removeprefix(self._prefix))) < today:
                 del self._days[table]
                 self._unsaved.pop(table, None)
-                self._core.effects.dropped.append(table)
+                self._context.effects.dropped.append(table)
 
     def _save(self) -> None:
         for table, changes in self._unsaved.items():
@@ -85,6 +85,6 @@ class DailyRecords:
                     records=records[some],
                     deleted=[key for key in keys[some] if changes[key] is None],
                 )
-                number = self._core.count("batches of " + self._prefix)
-                self._core.record(table, str(number), batch.SerializeToString())
+                number = self._context.count("batches of " + self._prefix)
+                self._context.record(table, str(number), batch.SerializeToString())
         self._unsaved.clear()

@@ -10,7 +10,7 @@ from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.names import SEPARATOR
 from paperpit.market.refusals import NotFound
 from paperpit.market.symbols import Symbol, parse_symbol
-from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.core import Context, Records
 from paperpit.v1.instruments_pb2 import Instrument
 
 _TABLE = "listings"
@@ -31,8 +31,8 @@ def last_day(group: str) -> date:
 
 
 class Directory:
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self.groups: dict[str, bytes] = {}
         self._opened: dict[str, dict[str, Instrument]] = {}
 
@@ -54,7 +54,7 @@ class Directory:
 
     def apply(self, change: ListingChange) -> None:
         self._opened.pop(change.group, None)
-        self._core.record(_TABLE, change.group, change.record or None)
+        self._context.record(_TABLE, change.group, change.record or None)
         if change.record:
             self.groups[change.group] = change.record
         else:
@@ -73,14 +73,14 @@ class Directory:
         raise NotFound(self.why_not_listed(symbol))
 
     def why_not_listed(self, symbol: Symbol) -> str:
-        today = times.day_of(self._core.now_ns)
+        today = times.day_of(self._context.now_ns)
         if (day := last_day(group_of(symbol))) < today:
             return f"{symbol.text} last traded on {day}, and the exchange's date is {today}"
         return f"{symbol.text} is not listed"
 
     def instruments(self, underlying: str = "") -> Iterator[Instrument]:
         """Those that have not expired, group by group."""
-        today = times.day_of(self._core.now_ns)
+        today = times.day_of(self._context.now_ns)
         for group in sorted(self.groups):
             if underlying in ("", underlying_of(group)) and last_day(group) >= today:
                 yield from self.read(group).values()

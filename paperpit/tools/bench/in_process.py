@@ -12,8 +12,8 @@ from paperpit.runtime.kernel.topology import COMMANDS
 from paperpit.tools.replay.lobster import Flow
 from paperpit.tools.replay.replay import BATCH_COMMANDS, opening_ns
 from paperpit.v1 import order_pb2 as pb
-from paperpit_matching.core.book import Ladder
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.book.ladder import Ladder
+from paperpit_matching.core.engine import MatchingCore
 
 _FIRM = "BENCH"
 _LIMIT, _IOC, _CANCEL, _REDUCE = range(4)

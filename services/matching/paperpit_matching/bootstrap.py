@@ -17,7 +17,7 @@ from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.topology import SETUP, TO_FEES
 from paperpit.v1 import operator_pb2 as pb
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.engine import MatchingCore
 
 
 @dataclass(frozen=True, slots=True)

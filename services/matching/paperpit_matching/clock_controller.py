@@ -20,7 +20,7 @@ from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.bootstrap import Bootstrap
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.engine import MatchingCore
 
 # A fast clock moves in steps of this much real time.
 _FAST_STEP_NS = 50 * times.MILLISECOND

@@ -17,7 +17,7 @@ from paperpit.runtime.runner import Runner
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1 import order_pb2, reports_pb2
 from paperpit_matching.clock_controller import ClockController
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.engine import MatchingCore
 from paperpit_matching.operator_api import OperatorApi
 from paperpit_matching.query_api import QueryApi
 

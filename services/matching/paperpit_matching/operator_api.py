@@ -9,8 +9,7 @@ from paperpit.runtime.redis.status import exchange_status
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.clock_controller import ClockController
-from paperpit_matching.core import busts, intervention
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.engine import MatchingCore
 
 
 class OperatorApi:
@@ -46,15 +45,13 @@ class OperatorApi:
         return pb.ResumeResponse()
 
     async def _set_halted(self, symbol: str, *, halted: bool) -> None:
-        await self._runner.change_settled(
-            lambda core: core.day.set_halted(core.listings.get(symbol), halted)
-        )
+        await self._runner.change_settled(lambda core: core.operator.set_halted(symbol, halted))
 
     async def OperatorCancel(
         self, request: pb.OperatorCancelRequest, _: Context
     ) -> pb.OperatorCancelResponse:
         affected = await self._runner.change_settled(
-            lambda core: intervention.cancel_orders(core, request.filter, request.note)
+            lambda core: core.operator.cancel_orders(request.filter, request.note)
         )
         return pb.OperatorCancelResponse(affected_orders=affected)
 
@@ -62,13 +59,13 @@ class OperatorApi:
         self, request: pb.ReleaseOrdersRequest, _: Context
     ) -> pb.ReleaseOrdersResponse:
         affected = await self._runner.change_settled(
-            lambda core: intervention.release_orders(core, request.filter, request.note)
+            lambda core: core.operator.release_orders(request.filter, request.note)
         )
         return pb.ReleaseOrdersResponse(affected_orders=affected)
 
     async def BustTrade(self, request: pb.BustTradeRequest, _: Context) -> pb.BustTradeResponse:
         await self._runner.change_settled(
-            lambda core: busts.bust(core, request.trade_id, request.note)
+            lambda core: core.operator.bust(request.trade_id, request.note)
         )
         return pb.BustTradeResponse()
 
@@ -78,7 +75,7 @@ class OperatorApi:
         qty = request.qty if request.HasField("qty") else None
         price_micros = request.price_micros if request.HasField("price_micros") else None
         await self._runner.change_settled(
-            lambda core: busts.correct(core, request.trade_id, qty, price_micros, request.note)
+            lambda core: core.operator.correct(request.trade_id, qty, price_micros, request.note)
         )
         return pb.CorrectTradeResponse()
 
@@ -101,13 +98,13 @@ class OperatorApi:
         self, request: pb.DesignateListingRequest, _: Context
     ) -> pb.DesignateListingResponse:
         await self._runner.change_settled(
-            lambda core: core.close_desk.designate(request.symbol, request.listing)
+            lambda core: core.close.designate(request.symbol, request.listing)
         )
         return pb.DesignateListingResponse()
 
     async def SetFirm(self, request: pb.SetFirmRequest, _: Context) -> pb.SetFirmResponse:
         firm = complete_firm(request.firm)
-        await self._runner.change_settled(lambda core: core.register(firm))
+        await self._runner.change_settled(lambda core: core.firms.register(firm))
         return pb.SetFirmResponse()
 
     async def Reset(self, request: pb.ResetRequest, _: Context) -> pb.ResetResponse:

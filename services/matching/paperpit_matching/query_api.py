@@ -12,7 +12,7 @@ from paperpit.runtime.runner import Runner
 from paperpit.v1 import instruments_pb2 as instruments
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import reports_pb2 as pb
-from paperpit_matching.core.matching import MatchingCore
+from paperpit_matching.core.engine import MatchingCore
 
 
 class QueryApi:
@@ -22,7 +22,7 @@ class QueryApi:
     async def GetOrder(self, request: pb.GetOrderRequest, context: Context) -> pb.GetOrderResponse:
         firm, underlying = firm_of(context), parse_symbol(request.symbol).underlying
         key = order_key(firm, underlying, request.order_id)
-        if order := await self._runner.query(lambda core: core.blotter.state(key)):
+        if order := await self._runner.query(lambda core: core.reporter.state_of(key)):
             return pb.GetOrderResponse(order=order)
         raise NotFound(f"{firm} has no order {shown(request.order_id)} in {underlying}")
 
@@ -40,7 +40,7 @@ class QueryApi:
                 (key for key in keys if key.startswith(prefix) and key.endswith(suffix)),
                 request.page_token,
             )
-            orders = filter(None, map(core.blotter.state, chosen))
+            orders = filter(None, map(core.reporter.state_of, chosen))
             return pb.ListOrdersResponse(
                 orders=[order for order in orders if not symbol or order.symbol == symbol.text],
                 next_page_token=token,
@@ -90,7 +90,7 @@ class QueryApi:
         self, request: instruments.GetInstrumentRequest, _: Context
     ) -> instruments.GetInstrumentResponse:
         market = await self._runner.query(lambda core: core.listings.get(request.symbol))
-        return instruments.GetInstrumentResponse(instrument=market.instrument)
+        return instruments.GetInstrumentResponse(instrument=market.instrument.terms)
 
     async def ListInstruments(
         self, request: instruments.ListInstrumentsRequest, _: Context

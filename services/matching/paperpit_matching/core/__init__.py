@@ -1,1 +1,1 @@
-"""Matching's pure core. Start at `matching.py`; the rules of the book are in `trading.py`."""
+"""Matching's rules, in layers. Each folder uses only those below it; start at `engine.py`."""

@@ -1,0 +1,1 @@
+"""What firms, the operator and the other services ask of matching."""

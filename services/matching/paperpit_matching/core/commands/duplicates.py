@@ -1,0 +1,43 @@
+"""Knowing a cancel or replace again by its request id, so that a retry changes nothing."""
+
+from collections.abc import Iterable
+
+from paperpit.market.refusals import shown
+from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.trading_pb2 import Cancel, Command, Replace
+from paperpit_matching.core.model import admission
+from paperpit_matching.core.model.order import Order
+from paperpit_matching.core.model.rejection import Rejection
+
+REMEMBERED = 8
+
+
+def _essence(request: Cancel | Replace) -> Command:
+    """A request without what may differ between two spellings of it."""
+    command = Command(cancel=request) if isinstance(request, Cancel) else Command(replace=request)
+    command.DiscardUnknownFields()
+    _request_in(command).order_id = _request_in(command).symbol = ""
+    return command
+
+
+def _request_in(command: Command) -> Cancel | Replace:
+    return command.cancel if command.HasField("cancel") else command.replace
+
+
+def taken(request_id: str) -> Rejection:
+    text = f"request id {shown(request_id)} is taken by another request"
+    return Rejection(pb.REASON_DUPLICATE_ID, text)
+
+
+def remember(order: Order, request: Cancel | Replace) -> None:
+    order.requests = (*order.requests, _essence(request).SerializeToString())[-REMEMBERED:]
+
+
+def is_duplicate(request: Cancel | Replace, remembered: Iterable[bytes]) -> bool:
+    admission.check_id("request id", request.request_id)
+    for known in map(Command.FromString, remembered):
+        if _request_in(known).request_id == request.request_id:
+            if known != _essence(request):
+                raise taken(request.request_id)
+            return True
+    return False

@@ -1,0 +1,79 @@
+"""What the router passes on: other markets' data, news of routes, and the simulated traffic."""
+
+from paperpit.internal.v1.auction_pb2 import Deferred
+from paperpit.internal.v1.matching_pb2 import Request
+from paperpit.internal.v1.routing_pb2 import AwayMarketData, FromRouter
+from paperpit.market.symbols import parse_symbol
+from paperpit_matching.core.commands.requests import Requests
+from paperpit_matching.core.execution.protection import Protection
+from paperpit_matching.core.execution.routing import Routing
+from paperpit_matching.core.model.event import Event
+from paperpit_matching.core.state.firms import Firms
+from paperpit_matching.core.state.frozen import Frozen
+from paperpit_matching.core.state.listings import Listings
+from paperpit_matching.core.state.market import Market
+from paperpit_matching.core.state.sales import Sales
+
+
+class RouterMessages:
+    def __init__(
+        self,
+        listings: Listings,
+        firms: Firms,
+        sales: Sales,
+        frozen: Frozen,
+        protection: Protection,
+        routing: Routing,
+        requests: Requests,
+    ) -> None:
+        self._listings = listings
+        self._firms = firms
+        self._sales = sales
+        self._frozen = frozen
+        self._protection = protection
+        self._routing = routing
+        self._requests = requests
+        # A listing market has published its official closing price.
+        self.official_close: Event[Market, int] = Event()
+
+    def take(self, message: FromRouter) -> None:
+        if self._frozen.symbols and self._defer(message):
+            return
+        match message.WhichOneof("kind"):
+            case "market_data":
+                self._take_market_data(message.market_data)
+            case "update":
+                self._routing.on_update(message.update)
+            case "self_help":
+                self._protection.set_self_help(message.self_help)
+            case "simulated" if message.simulated.HasField("register"):
+                self._firms.register(message.simulated.register)
+            case "simulated":
+                request = Request(firm=message.simulated.firm, commands=[message.simulated.command])
+                self._requests.take(request.SerializeToString())
+
+    def _take_market_data(self, data: AwayMarketData) -> None:
+        for away in data.quotes:
+            if market := self._listings.find(parse_symbol(away.symbol)):
+                self._protection.take_quote(market, away)
+        for sale in data.sales:
+            if market := self._listings.find(parse_symbol(sale.symbol)):
+                self._sales.add_away_sale(market, sale.price_micros)
+        for close in data.official_closes:
+            self.official_close.announce(self._listings.get(close.symbol), close.price_micros)
+
+    def _defer(self, message: FromRouter) -> bool:
+        """Takes out of a message what concerns a frozen series, and tells whether that was all."""
+        frozen = self._frozen
+        if message.HasField("update"):
+            order = self._routing.held_for(message.update.route_id)
+            if order and (symbol := order.instrument.symbol) in frozen.symbols:
+                frozen.defer(Deferred(symbol=symbol, from_router=message.SerializeToString()))
+                return True
+        for name in ("quotes", "sales"):
+            items = getattr(message.market_data, name)
+            for item in [item for item in items if item.symbol in frozen.symbols]:
+                part = FromRouter(market_data=AwayMarketData(**{name: [item]}))
+                frozen.defer(Deferred(symbol=item.symbol, from_router=part.SerializeToString()))
+                items.remove(item)
+        return False

@@ -1,0 +1,161 @@
+"""A firm's request: each of its commands is carried out or deferred, and the whole is answered."""
+
+import sys
+from collections.abc import Callable, Iterable
+
+from google.protobuf.message import DecodeError
+
+from paperpit.internal.v1.auction_pb2 import Deferred, DeferredCommand
+from paperpit.internal.v1.matching_pb2 import Delivery, OpenedCommands, Request
+from paperpit.market.names import order_key
+from paperpit.market.refusals import Invalid
+from paperpit.market.symbols import parse_symbol
+from paperpit.runtime.kernel.core import Context
+from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.trading_pb2 import Command
+from paperpit_matching.core.commands.entry import Entry
+from paperpit_matching.core.commands.mass import MassCommands
+from paperpit_matching.core.commands.sessions import Sessions
+from paperpit_matching.core.execution.step import Step
+from paperpit_matching.core.model.rejection import Rejection
+from paperpit_matching.core.reporting.refusals import refuse
+from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.state.blotter import Blotter
+from paperpit_matching.core.state.frozen import Frozen
+
+
+def _decoded(command: bytes) -> Command | None:
+    try:
+        return Command.FromString(command)
+    except DecodeError:
+        return None
+
+
+def _commands(request: Request, encoded_request: bytes) -> Iterable[Command | None]:
+    """None stands for one that cannot be decoded."""
+    try:
+        return OpenedCommands.FromString(encoded_request).commands
+    except DecodeError:
+        return map(_decoded, request.commands)
+
+
+class Requests:
+    def __init__(
+        self,
+        context: Context,
+        blotter: Blotter,
+        frozen: Frozen,
+        reporter: Reporter,
+        step: Step,
+        entry: Entry,
+        mass: MassCommands,
+        sessions: Sessions,
+    ) -> None:
+        self._context = context
+        self._blotter = blotter
+        self._frozen = frozen
+        self._reporter = reporter
+        self._step = step
+        self._entry = entry
+        self._mass = mass
+        self._sessions = sessions
+
+    def take(self, body: bytes) -> None:
+        self._take(body, self._carry_out)
+
+    def refuse_as_failed(self, body: bytes) -> None:
+        """Answers a request that has made the core raise."""
+        self._take(body, self._refuse_as_failed)
+
+    def take_deferred(self, waited: DeferredCommand) -> None:
+        self._carry_out(waited.firm, waited.session_id, Command.FromString(waited.command))
+        answer = Delivery(caller=waited.caller, session_id=waited.session_id, batch=waited.batch)
+        is_complete = not self._frozen.has_commands_of(waited.request_number)
+        self._reporter.deliver(waited.firm, answer, is_complete=is_complete)
+
+    def _take(self, body: bytes, carry_out: Callable[[str, str, Command | None], None]) -> None:
+        try:
+            request = Request.FromString(body)
+        except DecodeError:
+            self._context.note("undecodable request")
+            return
+        # All of a firm's orders share its name.
+        firm, session_id = sys.intern(request.firm), request.session_id
+        if request.HasField("logon"):
+            self._sessions.log_on(request)
+        elif request.logout:
+            self._sessions.log_out(request)
+        elif request.lost_gateways:
+            self._sessions.end_all_on(set(request.lost_gateways))
+        else:
+            answer = Delivery(caller=request.caller, session_id=session_id)
+            has_deferred = False
+            if not session_id or self._sessions.take_batch(request):
+                answer.batch = request.batch
+                number = self._context.count("requests") if self._frozen.symbols else 0
+                for command in _commands(request, body):
+                    if number and command and self._defer(request, number, command):
+                        has_deferred = True
+                    else:
+                        carry_out(firm, session_id, command)
+            else:
+                answer.dropped_batch = request.batch
+            self._reporter.deliver(firm, answer, is_complete=not has_deferred)
+
+    def _carry_out(self, firm: str, session_id: str, command: Command | None) -> None:
+        try:
+            if command is None:
+                raise Rejection(pb.REASON_BAD_REQUEST, "the command cannot be decoded")
+            match command.WhichOneof("kind"):
+                case "new_order":
+                    self._entry.enter(firm, session_id, command.new_order)
+                case "cancel":
+                    self._entry.cancel(firm, command.cancel)
+                case "replace":
+                    self._entry.replace(firm, command.replace)
+                case "mass_cancel":
+                    self._mass.cancel(firm, command.mass_cancel)
+                case "mass_quote":
+                    self._mass.quote(firm, session_id, command.mass_quote)
+                case _:
+                    raise Rejection(pb.REASON_BAD_REQUEST, "the command is empty")
+        except Rejection as rejection:
+            refuse(self._reporter, firm, command or Command(), rejection)
+        if self._step.dirty:
+            self._step.react()
+
+    def _refuse_as_failed(self, firm: str, session_id: str, command: Command | None) -> None:
+        failed = Rejection(pb.REASON_SYSTEM_ISSUE, "the exchange failed on this command's batch")
+        refuse(self._reporter, firm, command or Command(), failed)
+
+    def _defer(self, request: Request, number: int, command: Command) -> bool:
+        """Keeps a command if its series is frozen, and tells whether it has."""
+        symbol, key = self._series_and_order(request.firm, command)
+        if symbol not in self._frozen.symbols:
+            return False
+        waiting = DeferredCommand(
+            command=command.SerializeToString(),
+            firm=request.firm,
+            caller=request.caller,
+            session_id=request.session_id,
+            batch=request.batch,
+            request_number=number,
+            order_key=key if command.HasField("new_order") else "",
+        )
+        self._frozen.defer(Deferred(symbol=symbol, command=waiting))
+        return True
+
+    def _series_and_order(self, firm: str, command: Command) -> tuple[str, str]:
+        kind = command.WhichOneof("kind")
+        if kind not in ("new_order", "cancel", "replace"):
+            return "", ""
+        given = getattr(command, kind)
+        try:
+            symbol = parse_symbol(given.symbol)
+        except Invalid:
+            return "", ""
+        key = order_key(firm, symbol.underlying, given.order_id)
+        # A cancel or replace may name any symbol of the underlying.
+        if order := self._blotter.open.get(key):
+            return order.instrument.symbol, key
+        return self._frozen.entering.get(key, symbol.text), key

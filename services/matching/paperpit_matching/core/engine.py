@@ -1,0 +1,226 @@
+"""The one sequencer: it builds matching's parts, and says who hears each event, in order."""
+
+from collections.abc import Callable, Mapping
+
+from paperpit.internal.v1.auction_pb2 import FromAuction
+from paperpit.internal.v1.matching_pb2 import Reference
+from paperpit.internal.v1.routing_pb2 import FromRouter
+from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.core import Context, Core, Records
+from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, REFERENCE, SETUP
+from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.operator_pb2 import Setup
+from paperpit_matching.core.commands.backlog import Backlog
+from paperpit_matching.core.commands.busts import Busts
+from paperpit_matching.core.commands.entry import Entry
+from paperpit_matching.core.commands.from_router import RouterMessages
+from paperpit_matching.core.commands.mass import MassCommands
+from paperpit_matching.core.commands.operator import Operator
+from paperpit_matching.core.commands.requests import Requests
+from paperpit_matching.core.commands.sessions import Sessions
+from paperpit_matching.core.execution.arrival import Arrival
+from paperpit_matching.core.execution.day import Day
+from paperpit_matching.core.execution.handlers import BookHandler, Handler, Handling
+from paperpit_matching.core.execution.lifecycle import Lifecycle
+from paperpit_matching.core.execution.order_hours import OrderHours
+from paperpit_matching.core.execution.protection import Protection
+from paperpit_matching.core.execution.routing import ROUTER_OVERDUE, Routing
+from paperpit_matching.core.execution.step import Step
+from paperpit_matching.core.execution.trading import Trading
+from paperpit_matching.core.mechanisms.block_auction.auctions import (
+    ALLOCATION_OVERDUE,
+    AUCTION_ENDS,
+    Auctions,
+)
+from paperpit_matching.core.mechanisms.block_auction.crosses import Crosses, Responses
+from paperpit_matching.core.mechanisms.chains import Chains
+from paperpit_matching.core.mechanisms.close import CLOSE_IS_OVER, CUTOFF, Close
+from paperpit_matching.core.mechanisms.peg import PERCENTAGES_CHANGE, Pegs
+from paperpit_matching.core.mechanisms.quote import Quotes
+from paperpit_matching.core.mechanisms.stop import Stops
+from paperpit_matching.core.reporting.publisher import Publisher
+from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.state.blotter import Blotter
+from paperpit_matching.core.state.firms import Firms
+from paperpit_matching.core.state.frozen import Frozen
+from paperpit_matching.core.state.listings import Listings
+from paperpit_matching.core.state.positions import Positions
+from paperpit_matching.core.state.sales import Sales
+from paperpit_matching.core.state.status import PHASE_CHANGE, TradingStatus
+
+
+class MatchingCore(Core):
+    def __init__(self, rules: Rules, now_ns: int) -> None:
+        super().__init__(rules, now_ns)
+        context: Context = self
+
+        # State.
+        self.listings = listings = Listings(context)
+        self.blotter = blotter = Blotter(context, listings)
+        self.firms = firms = Firms(context)
+        self.positions = positions = Positions(context)
+        self.sales = sales = Sales(context)
+        self.status = status = TradingStatus(context)
+        self.frozen = frozen = Frozen(context)
+
+        # Reporting.
+        self.reporter = reporter = Reporter(context, blotter)
+        self.publisher = publisher = Publisher(context, listings)
+
+        # Execution.
+        hours = OrderHours(context, listings, status)
+        lifecycle = Lifecycle(listings, blotter, reporter)
+        self._step = step = Step(listings, blotter, reporter, publisher)
+        self.protection = protection = Protection(context, listings)
+        self.trading = trading = Trading(
+            context, listings, blotter, positions, sales, reporter, lifecycle
+        )
+        self.routing = routing = Routing(context, blotter, reporter, lifecycle, trading)
+        arrival = Arrival(context, listings, blotter, lifecycle, trading, protection, routing)
+        handling = Handling(context, blotter, reporter, hours, lifecycle, routing)
+
+        # Mechanisms.
+        self.pegs = Pegs(handling, arrival, listings, firms)
+        self.stops = Stops(handling, arrival, listings)
+        self.quotes = Quotes(handling, arrival, firms)
+        self.close = Close(handling, listings, trading)
+        self.chains = Chains(context, listings)
+        self.auctions = Auctions(
+            context, listings, blotter, firms, frozen, reporter, lifecycle, trading
+        )
+        plain, crosses = BookHandler(handling, arrival), Crosses(handling, self.auctions, firms)
+        book_handlers: dict[int, BookHandler] = {
+            pb.ORDER_TYPE_LIMIT: plain,
+            pb.ORDER_TYPE_MARKET: plain,
+            pb.ORDER_TYPE_PEG: self.pegs,
+            pb.ORDER_TYPE_STOP: self.stops,
+            pb.ORDER_TYPE_STOP_LIMIT: self.stops,
+            pb.ORDER_TYPE_QUOTE: self.quotes,
+        }
+        handlers: dict[int, Handler] = {
+            **book_handlers,
+            pb.ORDER_TYPE_FACILITATION: crosses,
+            pb.ORDER_TYPE_SOLICITATION: crosses,
+            pb.ORDER_TYPE_CONTRA: crosses,
+            pb.ORDER_TYPE_RESPONSE: Responses(handling, self.auctions),
+            pb.ORDER_TYPE_MARKET_CLOSE: self.close,
+        }
+        self._handlers = handlers
+        self._day = Day(blotter, hours, lifecycle, step, book_handlers)
+
+        # Commands.
+        entry = Entry(context, listings, blotter, reporter, handlers)
+        mass = MassCommands(context, listings, blotter, frozen, reporter, handlers, self.quotes)
+        self.sessions = Sessions(context, reporter, mass)
+        self._requests = Requests(
+            context, blotter, frozen, reporter, step, entry, mass, self.sessions
+        )
+        self._from_router = RouterMessages(
+            listings, firms, sales, frozen, protection, routing, self._requests
+        )
+        self._backlog = Backlog(frozen, step, mass, self._requests, self._from_router)
+        busts = Busts(context, listings, blotter, positions, sales, frozen, reporter)
+        self.operator = Operator(listings, blotter, status, routing, handlers, busts)
+
+        self._connect_events()
+        self._on_timer: dict[str, Callable[[str], None]] = {
+            PHASE_CHANGE: lambda _: status.change_phase(),
+            ROUTER_OVERDUE: routing.on_router_overdue,
+            AUCTION_ENDS: self.auctions.on_end,
+            ALLOCATION_OVERDUE: self.auctions.on_overdue,
+            CUTOFF: self.close.on_cutoff,
+            CLOSE_IS_OVER: self.close.on_close_is_over,
+            PERCENTAGES_CHANGE: self.pegs.on_percentages_change,
+        }
+
+    def _connect_events(self) -> None:
+        publisher, handlers = self.publisher, self._handlers
+        self.status.phase_changed.heard_by(
+            # First, while the book still shows the quotes from which a closing price may come.
+            self.close.on_phase_change,
+            publisher.announce_phase,
+            lambda _: self.blotter.forget_old(),
+            lambda _: self.sales.forget_old(),
+            lambda _: self.sessions.forget_old(),
+            lambda _: self.quotes.forget_finished(),
+            lambda _: self.listings.delist_expired(self.blotter.symbols_in_use()),
+            self.chains.on_phase_change,
+            self._day.on_phase_change,
+            # After the day's orders have left, so that what waited for an auction cannot meet them.
+            self.auctions.on_phase_change,
+            publisher.announce_expiries,
+        )
+        self.status.halt_changed.heard_by(
+            publisher.on_status,
+            self.auctions.on_halt_change,
+            self._day.on_halt_change,
+            # Last, so that the closing trades can trigger the stops that were parked.
+            self.close.execute_if_due,
+        )
+        self._step.market_moved.heard_by(
+            # Pegs first, so that a stop does not hit one that was about to move.
+            self.pegs.review,
+            self.stops.review,
+        )
+        self.sales.traded.heard_by(publisher.on_trade)
+        self.sales.trade_revised.heard_by(publisher.on_trade_revised)
+        self.sales.sold.heard_by(publisher.on_sale, self.stops.on_sale)
+        self.protection.away_quoted.heard_by(publisher.on_away_quote)
+        self.trading.own_trade.heard_by(self.auctions.on_own_trade)
+        self.routing.hold_ended.heard_by(lambda order: handlers[order.type].after_hold(order))
+        self.frozen.thawed.heard_by(self._backlog.carry_out)
+        self.frozen.overflowed.heard_by(self.auctions.give_up_now)
+        self._from_router.official_close.heard_by(self.close.on_official_price)
+
+    def set_up(self, setup: Setup) -> None:
+        """Lists this partition's share of a fresh exchange."""
+        self.listings.add([one for one in setup.instruments if self.owns(one.symbol)])
+        for firm in setup.firms:
+            self.firms.register(firm)
+        for chain in setup.chains:
+            if self.owns(chain.underlying):
+                self.chains.add(chain)
+        self.send(REFERENCE.name, Reference(traffic=setup.traffic).SerializeToString())
+
+    def start(self) -> None:
+        self.status.change_phase()
+
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        for state in (self.listings, self.positions, self.sales, self.blotter):
+            state.restore(tables)
+        # These only rebuild their indexes from the state.
+        self.frozen.restore()
+        self.protection.restore()
+        self.publisher.restore()
+        for part in (self.routing, self.auctions, self.close, self.quotes, self.stops, self.pegs):
+            part.restore()
+
+    def on_message(self, stream: str, body: bytes) -> None:
+        if stream == COMMANDS.name:
+            self._requests.take(body)
+        elif stream == FROM_ROUTER.name:
+            self._from_router.take(FromRouter.FromString(body))
+        elif stream == SETUP.name:
+            self.set_up(Setup.FromString(body))
+        elif (message := FromAuction.FromString(body)).HasField("allocation"):
+            self.auctions.on_allocation(message.allocation)
+        else:
+            self.close.on_pairs(message.close_pairs)
+
+    def on_poison(self, stream: str, body: bytes) -> None:
+        super().on_poison(stream, body)
+        if stream == COMMANDS.name:
+            self._requests.refuse_as_failed(body)
+
+    def on_timer(self, kind: str, key: str) -> None:
+        self._on_timer[kind](key)
+
+    def flush(self) -> None:
+        self._step.finish()
+
+    def next_stop_ns(self) -> int | None:
+        # With no open order, no other service must act on a phase change, so a jump need not stop.
+        return super().next_stop_ns() if self.blotter.open else None
+
+    def gauges(self) -> dict[str, int]:
+        return {"open_orders": len(self.blotter.open)}

@@ -1,0 +1,85 @@
+"""What happens when an order comes to the book: it trades, and then is routed, rests or ends."""
+
+from paperpit.market.money import dollars
+from paperpit.market.quotes import facing
+from paperpit.runtime.kernel.core import Context
+from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.book.matcher import can_fill_wholly, sweep
+from paperpit_matching.core.execution.lifecycle import Lifecycle
+from paperpit_matching.core.execution.protection import Protection, protected_price
+from paperpit_matching.core.execution.routing import Routing
+from paperpit_matching.core.execution.trading import Trading
+from paperpit_matching.core.model.order import Order
+from paperpit_matching.core.model.places import ARRIVING
+from paperpit_matching.core.state.blotter import Blotter
+from paperpit_matching.core.state.listings import Listings
+from paperpit_matching.core.state.market import Market
+
+
+class Arrival:
+    def __init__(
+        self,
+        context: Context,
+        listings: Listings,
+        blotter: Blotter,
+        lifecycle: Lifecycle,
+        trading: Trading,
+        protection: Protection,
+        routing: Routing,
+    ) -> None:
+        self._context = context
+        self._markets = listings.markets
+        self._blotter = blotter
+        self._lifecycle = lifecycle
+        self._trading = trading
+        self._protection = protection
+        self._routing = routing
+
+    def arrive(self, order: Order) -> None:
+        """An order comes to the book, last in time: new, replaced, or no longer parked or held."""
+        market, instructions = self._markets[order.instrument.symbol], order.instructions
+        assert order.place is ARRIVING
+        assert not market.halted
+        self._blotter.put_last(order)
+        order.arrived_ns = self._context.now_ns
+        away_micros = 0
+        if market.away_quotes and not instructions.iso:
+            away_micros = protected_price(order, market)
+        # It may trade here up to the away price: at equal prices our book goes first.
+        limit_micros = away_micros or order.limit_micros
+
+        contra = market.book.sides[not order.is_buy]
+        if contra.first(limit_micros):
+            if instructions.post_only:
+                text = "it is post-only, and would have traded"
+                self._lifecycle.cancel(order, pb.REASON_WOULD_TRADE, text)
+            elif instructions.tif != pb.TIME_IN_FORCE_FOK:
+                sweep(order, contra, limit_micros, self._trading)
+            elif can_fill_wholly(order, contra, limit_micros):
+                sweep(order, contra, limit_micros, self._trading)
+                assert order.final_status == pb.ORDER_STATUS_FILLED
+            if not order.leaves_qty:
+                return
+        if away_micros:
+            self._route_or_cancel(order, market, away_micros)
+        elif instructions.can_rest:
+            self._lifecycle.rest(order)
+        else:
+            text = f"the book cannot fill {order.leaves_qty}, and this order may not rest"
+            self._lifecycle.cancel(order, pb.REASON_NO_LIQUIDITY, text)
+
+    def _route_or_cancel(self, order: Order, market: Market, away_micros: int) -> None:
+        """An away quote at this price has stopped the order."""
+        shown_qty = {
+            away.venue: side[1]
+            for away in self._protection.protected(market)
+            if (side := facing(away.quote, order.is_buy))[0] == away_micros
+        }
+        limit = self._context.rules.max_empty_routes
+        useless = [venue for venue in shown_qty if order.empty_routes.count(venue) >= limit]
+        if useless or not order.is_routable:
+            why = f"{limit} routes there have filled nothing" if useless else "it may not be routed"
+            text = f"{', '.join(useless or shown_qty)} shows {dollars(away_micros)}, and {why}"
+            self._lifecycle.cancel(order, pb.REASON_AWAY_MARKET_BETTER, text)
+        else:
+            self._routing.route(order, shown_qty, away_micros)

@@ -1,0 +1,1 @@
+"""Facilitation and solicitation. The auction service decides who gets what."""

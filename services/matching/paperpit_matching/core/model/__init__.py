@@ -1,0 +1,1 @@
+"""An order and an instrument, and the terms that are acceptable at any time."""

@@ -1,0 +1,1 @@
+"""What the outside is told: execution reports and market data."""

@@ -1,0 +1,85 @@
+"""Execution reports: numbered for each firm, and grouped so that gateways need not open them."""
+
+from collections import defaultdict
+
+from paperpit.internal.v1.matching_pb2 import Delivery
+from paperpit.protocol import wire
+from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.topology import REPORTS, TO_FEES
+from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.model.order import Order
+from paperpit_matching.core.reporting.encoding import encode_order, order_message
+from paperpit_matching.core.state.blotter import Blotter
+
+# Keeps a delivery well under the 4 MiB that a gRPC client takes by default.
+_REPORTS_PER_MESSAGE = 1_000
+
+
+_SEQUENCE = pb.ExecutionReport.SEQUENCE_FIELD_NUMBER
+_order_header = wire.header(pb.ExecutionReport.ORDER_FIELD_NUMBER)
+_fill_header = wire.header(pb.ExecutionReport.FILL_FIELD_NUMBER)
+_exec_type = wire.encoder(pb.ExecutionReport, "exec_type")
+_reason = wire.encoder(pb.ExecutionReport, "reason")
+_stamp = wire.encoder(pb.ExecutionReport, "time_ns", "partition")
+
+
+class Reporter:
+    def __init__(self, context: Context, blotter: Blotter) -> None:
+        self._context = context
+        self._blotter = blotter
+        # Encoded reports. They get their time and their numbers as they are sent.
+        self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
+        self._executions: list[bytes] = []
+
+    def event(
+        self,
+        order: Order,
+        exec_type: pb.ExecType.ValueType,
+        text: str = "",
+        request_id: str = "",
+        fill: bytes = b"",
+    ) -> None:
+        """Reports a change to an order, and has the order recorded. `fill` is an encoded Fill."""
+        self._blotter.note(order)
+        state = encode_order(order)
+        report = _order_header(len(state)) + state + _exec_type(exec_type)
+        if order.reason:
+            report += _reason(order.reason)
+        if text or request_id:
+            report += pb.ExecutionReport(text=text, request_id=request_id).SerializeToString()
+        if fill:
+            report += _fill_header(len(fill)) + fill
+            self._executions.append(report + _stamp(self._context.now_ns, self._context.partition))
+        self._waiting[order.firm].append(report)
+
+    def answer(self, about: pb.Order, report: pb.ExecutionReport) -> None:
+        """Answers a command that has changed no order."""
+        state = about.SerializeToString()
+        encoded = _order_header(len(state)) + state + report.SerializeToString()
+        self._waiting[about.firm].append(encoded)
+
+    def state_of(self, key: str) -> pb.Order | None:
+        order = self._blotter.find(key)
+        return order_message(order) if order else None
+
+    def deliver(self, firm: str, delivery: Delivery, *, is_complete: bool = True) -> None:
+        """Sends a firm's waiting reports, if any, as the answer to one of its requests."""
+        context = self._context
+        if reports := self._waiting.pop(firm, []):
+            first = context.count("reports of " + firm, len(reports))
+            reports = wire.numbered(
+                reports, _stamp(context.now_ns, context.partition), _SEQUENCE, first
+            )
+        starts = range(0, len(reports) or 1, _REPORTS_PER_MESSAGE)
+        for start in starts:
+            delivery.reports = wire.repeated(reports[start : start + _REPORTS_PER_MESSAGE])
+            delivery.complete = is_complete and start == starts[-1]
+            context.send(REPORTS.name, delivery.SerializeToString(), key=firm)
+
+    def flush(self) -> None:
+        for firm in list(self._waiting):
+            self.deliver(firm, Delivery())
+        for start in range(0, len(self._executions), _REPORTS_PER_MESSAGE):
+            executions = self._executions[start : start + _REPORTS_PER_MESSAGE]
+            self._context.send(TO_FEES.name, wire.repeated(executions))
+        self._executions.clear()

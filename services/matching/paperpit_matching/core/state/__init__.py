@@ -1,0 +1,1 @@
+"""The facts that outlast a step, and their records. Each has one owner."""

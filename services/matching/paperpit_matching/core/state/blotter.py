@@ -1,0 +1,102 @@
+"""Every order whose id is taken: the open ones, and those that finished lately."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import chain
+
+from paperpit.runtime.kernel.core import Context, Records
+from paperpit.runtime.kernel.days import DailyRecords
+from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.model.order import Order
+from paperpit_matching.core.model.places import ARRIVING, FINISHED, RESTING
+from paperpit_matching.core.model.rejection import Rejection
+from paperpit_matching.core.state.listings import Listings
+from paperpit_matching.core.state.records import decode_record, encode_record, priority_in
+
+_OPEN = "orders"
+
+
+class Blotter:
+    def __init__(self, context: Context, listings: Listings) -> None:
+        self._context = context
+        self._listings = listings
+        self.open: dict[str, Order] = {}
+        self.open_by_firm: defaultdict[str, int] = defaultdict(int)
+        # An id stays taken through the trading day after its order finished.
+        self.finished = DailyRecords(context, "finished")
+        self._recalled: set[str] = set()
+        # The orders that have changed since the last flush, finished ones too.
+        self.changed: dict[str, Order] = {}
+
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        self.finished.restore(tables)
+        for key, record in sorted(tables[_OPEN].items(), key=lambda row: priority_in(row[1])):
+            order = self.open[key] = decode_record(key, record, self._listings.instrument_of)
+            self.open_by_firm[order.firm] += 1
+            if order.place is RESTING:
+                shown_qty, order.shown_qty = order.shown_qty, 0
+                self._listings.market_of(order).book.sides[order.is_buy].add(order, shown_qty)
+        for market in self._listings.markets.values():
+            market.book.bids.touched.clear()
+            market.book.asks.touched.clear()
+
+    def put_last(self, order: Order) -> None:
+        """Gives an order the latest place in the one time sequence. Nothing else sets priority."""
+        assert order.place is not RESTING
+        order.priority = self._context.count("priority")
+
+    def check_room(self, firm: str, orders: int = 1) -> None:
+        """Checks that a firm may have this many more orders open."""
+        if self.open_by_firm[firm] + orders > (most := self._context.rules.max_open_orders):
+            text = f"{firm} has {most} open orders, the most allowed"
+            raise Rejection(pb.REASON_TOO_MANY_ORDERS, text)
+
+    def note(self, order: Order) -> None:
+        """Takes in a new order, or a change to one."""
+        self.changed[order.key] = order
+        if order.place is FINISHED:
+            if self.open.pop(order.key, None):
+                self.open_by_firm[order.firm] -= 1
+        elif order.key not in self.open:
+            self.open[order.key] = order
+            self.open_by_firm[order.firm] += 1
+
+    def find(self, key: str) -> Order | None:
+        """An order, open or finished. To change a finished one, recall it."""
+        if order := self.open.get(key) or self.changed.get(key):
+            return order
+        record = self.finished.get(key)
+        return decode_record(key, record, self._listings.instrument_of) if record else None
+
+    def recall(self, key: str) -> Order:
+        """An order that may have finished, so that one of its trades can be changed."""
+        if key not in self.open and key not in self.changed:
+            self._recalled.add(key)
+        order = self.find(key)
+        assert order
+        return order
+
+    def keys(self, *, finished_too: bool) -> Iterator[str]:
+        return chain(self.open, self.finished if finished_too else ())
+
+    def symbols_in_use(self) -> set[str]:
+        return {order.instrument.symbol for order in self.open.values()}
+
+    def forget_old(self) -> None:
+        self.finished.forget_old()
+
+    def flush(self) -> None:
+        if not self.changed:
+            return
+        changes, finished = self._context.effects.changes[_OPEN], {}
+        for key, order in self.changed.items():
+            assert order.place is not ARRIVING, f"{key!r} has been left in no place"
+            if order.place is FINISHED:
+                finished[key], changes[key] = encode_record(order), None
+            else:
+                changes[key] = encode_record(order)
+        for key in sorted(self._recalled & finished.keys()):
+            self.finished.replace(key, finished.pop(key))
+        self.finished.add_all(finished)
+        self.changed.clear()
+        self._recalled.clear()
