@@ -358,7 +358,7 @@ class _ExecTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ExecType.Val
     EXEC_TYPE_TRADE_CORRECTED: _ExecType.ValueType  # 18
     """The operator has changed a trade's price or lowered its size; `fill` is what it now is."""
     EXEC_TYPE_TRIGGERED: _ExecType.ValueType  # 19
-    """A sale has set off a stop order."""
+    """A sale has triggered a stop order."""
     EXEC_TYPE_MASS_QUOTED: _ExecType.ValueType  # 20
     """A mass quote is complete; see `affected_orders`. Each bad entry has had a REJECTED report."""
 
@@ -408,7 +408,7 @@ open order's `qty` is lowered by it, and a filled order becomes CANCELLED.
 EXEC_TYPE_TRADE_CORRECTED: ExecType.ValueType  # 18
 """The operator has changed a trade's price or lowered its size; `fill` is what it now is."""
 EXEC_TYPE_TRIGGERED: ExecType.ValueType  # 19
-"""A sale has set off a stop order."""
+"""A sale has triggered a stop order."""
 EXEC_TYPE_MASS_QUOTED: ExecType.ValueType  # 20
 """A mass quote is complete; see `affected_orders`. Each bad entry has had a REJECTED report."""
 Global___ExecType: _TypeAlias = ExecType  # noqa: Y015
@@ -841,7 +841,7 @@ class Order(_message.Message):
     auction_id: _builtins.str
     """The auction that it starts or answers."""
     stop_price_micros: _builtins.int
-    """The stop price, until the stop is set off."""
+    """The stop price, until the stop is triggered."""
     @_builtins.property
     def terms(self) -> Global___NewOrder:
         """The order as it was entered, with defaults filled in. A replace does not change this."""

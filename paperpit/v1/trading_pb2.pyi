@@ -81,7 +81,7 @@ class Replace(_message.Message):
     price_micros: _builtins.int
     """The new limit price; for a peg, its limit."""
     stop_price_micros: _builtins.int
-    """The new stop price, for a stop that has not been set off."""
+    """The new stop price, for a stop that has not been triggered."""
     def __init__(
         self,
         *,

@@ -39,7 +39,7 @@ class ToAuction(_message.Message):
     def started(self) -> Global___Started: ...
     @_builtins.property
     def closing(self) -> _auction_pb2.AuctionResult:
-        """The series is held, and this is the interest. It asks for an Allocation."""
+        """The series is frozen, and this is the interest. It asks for an Allocation."""
 
     @_builtins.property
     def ended(self) -> Global___Ended: ...
@@ -343,7 +343,7 @@ class AuctionRecord(_message.Message):
     agency_key: _builtins.str
     contra_key: _builtins.str
     is_closing: _builtins.bool
-    """Its time is up, and its series is held."""
+    """Its time is up, and its series is frozen."""
     @_builtins.property
     def auction(self) -> _market_data_pb2.Auction: ...
     def __init__(
@@ -364,7 +364,7 @@ Global___AuctionRecord: _TypeAlias = AuctionRecord  # noqa: Y015
 
 @_typing.final
 class Deferred(_message.Message):
-    """Something that waits for a held series."""
+    """Something that waits for a frozen series."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -380,7 +380,7 @@ class Deferred(_message.Message):
     def command(self) -> Global___DeferredCommand: ...
     @_builtins.property
     def sweep(self) -> Global___Sweep:
-        """The part of a mass cancel, or of a cancel on disconnect, that lies in the held series."""
+        """The part of a mass cancel, or of a cancel on disconnect, that lies in the frozen series."""
 
     @_builtins.property
     def quote(self) -> Global___DeferredQuote: ...
@@ -445,7 +445,7 @@ Global___DeferredCommand: _TypeAlias = DeferredCommand  # noqa: Y015
 
 @_typing.final
 class DeferredQuote(_message.Message):
-    """The entry of a mass quote that lies in the held series."""
+    """The entry of a mass quote that lies in the frozen series."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

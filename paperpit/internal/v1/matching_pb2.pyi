@@ -254,7 +254,7 @@ class OrderExtras(_message.Message):
     AUCTION_ID_FIELD_NUMBER: _builtins.int
     parked: _builtins.bool
     stop_price_micros: _builtins.int
-    """0 once a stop has been set off."""
+    """0 once a stop has been triggered."""
     auction_id: _builtins.str
     @_builtins.property
     def requests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
