@@ -20,13 +20,14 @@ from paperpit.runtime.kernel.machine import (
     Progress,
     Quarantine,
 )
+from paperpit.runtime.kernel.store import Store
 from paperpit.runtime.kernel.topology import CLOCK, RawEntry, Stream, Topology
 from paperpit.runtime.meter import Meter
 from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import BLOCK_MS, connect, why
 from paperpit.runtime.redis.lease import Fenced, Lease
 from paperpit.runtime.redis.settle import Survey, settle
-from paperpit.runtime.redis.store import Store, check_partitions
+from paperpit.runtime.redis.store import RedisStore, check_partitions
 from paperpit.runtime.tasks import cancel, until_first_ends
 
 C = TypeVar("C", bound=Core)
@@ -178,10 +179,10 @@ class Runner(Generic[C]):
             self.trouble = self.trouble or "it has stepped down"
 
     async def _recover(self, lease: bytes) -> None:
-        self._store = Store(self.redis, self.topology, self.service, lease)
-        tables = await self._store.load(self._core_type.is_archive)
+        self._store = RedisStore(self.redis, self.topology, self.service, lease)
+        progress, tables = await self._store.load(self._core_type.is_archive)
         with collector_paused():
-            self._machine = Machine(self._core_type, self._store.progress, tables, self._quarantine)
+            self._machine = Machine(self._core_type, progress, tables, self._quarantine)
         self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
         if self._has_had_state and not self.progress.clock_state.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
@@ -262,7 +263,7 @@ class Runner(Generic[C]):
         effects = self._machine.take_effects()
         if effects or even_if_idle:
             began_at = time.perf_counter()
-            await self._store.commit(effects)
+            await self._store.commit(self.progress, effects)
             self.meter.committed(effects, time.perf_counter() - began_at)
             for event, fields in effects.notes:
                 log.info(event, **fields)

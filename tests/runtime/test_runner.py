@@ -20,7 +20,7 @@ from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import command, connect
 from paperpit.runtime.redis.lease import Fenced, Leader, Lease, find_leader, lease_key
 from paperpit.runtime.redis.settle import survey
-from paperpit.runtime.redis.store import Store
+from paperpit.runtime.redis.store import RedisStore
 from paperpit.runtime.redis.trim import trim
 from paperpit.runtime.runner import NotServing, Runner
 from paperpit.runtime.tasks import cancel
@@ -112,13 +112,13 @@ def test_a_standby_takes_over_and_each_message_counts_once(redis_url):
 def test_a_writer_without_the_lease_writes_nothing(redis_url):
     async def check():
         async with running(redis_url) as runner:
-            old = Store(runner.redis, Topology(), MATCHING, b"0 old here:1")
-            await old.load(Adder.is_archive)
+            old = RedisStore(runner.redis, Topology(), MATCHING, b"0 old here:1")
+            progress, _ = await old.load(Adder.is_archive)
             effects = Effects()
             effects.changes["sums"]["total"] = b"99"
             with pytest.raises(Fenced):
-                await old.commit(effects)
-            assert await old.load(Adder.is_archive) == {"sums": {"total": b"0"}}
+                await old.commit(progress, effects)
+            assert (await old.load(Adder.is_archive)).tables == {"sums": {"total": b"0"}}
 
     asyncio.run(check())
 

@@ -11,8 +11,8 @@ from paperpit.runtime.kernel.partitions import partition_of
 from paperpit.tools.chaos import load
 from paperpit.v1 import order_pb2, routing_pb2
 from paperpit_router.core.pairing import Pairing
-from tests.simulator.bus import Node
 from tests.simulator.simulation import Simulation
+from tests.support.node import Node
 
 SEEDS, AT_A_TIME = int(os.environ.get("PAPERPIT_SIMULATOR_SEEDS", 40)), 20
 

@@ -1,8 +1,6 @@
-"""Every core in one process, joined by streams in memory. It commits and recovers as Redis does."""
+"""Every core in one process, on the store in memory, with a clock that the test moves."""
 
 import copy
-import dataclasses
-from collections import defaultdict
 
 from paperpit import commands
 from paperpit.client import Report
@@ -10,7 +8,7 @@ from paperpit.client.fee_models import Charge
 from paperpit.client.models import MarketUpdate, Order
 from paperpit.client.routing_models import ErrorPosition
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
-from paperpit.internal.v1.runtime_pb2 import Entry, Item
+from paperpit.internal.v1.runtime_pb2 import Entry
 from paperpit.market import times
 from paperpit.market.default_market import default_fee_schedule
 from paperpit.market.instruments import complete_instrument
@@ -20,99 +18,23 @@ from paperpit.market.rules import Rules
 from paperpit.market.symbols import parse_symbol
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.clock import ClockState
-from paperpit.runtime.kernel.machine import Machine, Progress, Quarantine
-from paperpit.runtime.kernel.topology import CLOCK, COMMANDS, MATCHING, Position, RawEntry
+from paperpit.runtime.kernel.machine import Progress
+from paperpit.runtime.kernel.memory import Memory
+from paperpit.runtime.kernel.topology import CLOCK, COMMANDS, MATCHING
 from paperpit.v1 import away_pb2, fees_pb2, market_data_pb2, routing_pb2, trading_pb2
 from paperpit.v1.instruments_pb2 import Instrument
-from paperpit_auction.core.auction import AuctionCore
-from paperpit_away.core.away import AwayCore
-from paperpit_fees.core.fees import FeesCore
-from paperpit_matching.core.engine import MatchingCore
-from paperpit_router.core.router import RouterCore
+from tests.support.node import CORES, Node
 
-CORES = {
-    MATCHING: MatchingCore,
-    topology.ROUTER: RouterCore,
-    topology.FEES: FeesCore,
-    topology.AWAY: AwayCore,
-    topology.AUCTION: AuctionCore,
-}
-LAYOUT = topology.Topology()
 START = "2012-11-20 10:00:00"
-
-
-def copy_of(progress):
-    return dataclasses.replace(
-        progress, positions=dict(progress.positions), heads=dict(progress.heads)
-    )
-
-
-class Node:
-    """One service, and what it has committed."""
-
-    def __init__(self, name, streams):
-        self.name, self.streams = name, streams
-        self.tables = defaultdict(dict)
-        self.progress = Progress(positions=dict.fromkeys(LAYOUT.inputs(name), Position()))
-        self.notes = []
-        self.up = True
-        self.recover()
-
-    @property
-    def core(self):
-        return self.machine.core
-
-    def recover(self):
-        # Redis gives a table's records back in no particular order.
-        tables = {
-            table: dict(sorted(records.items(), key=lambda record: record[0][::-1]))
-            for table, records in self.tables.items()
-            if not CORES[self.name].is_archive(table)
-        }
-        self.machine = Machine(CORES[self.name], copy_of(self.progress), tables, Quarantine())
-
-    def unread(self):
-        found = {}
-        for stream, position in self.progress.positions.items():
-            if entries := self.streams[stream][position.number :]:
-                most = self.machine.entries_per_read
-                found[stream] = entries[-1:] if stream == CLOCK else entries[:most]
-        return found
-
-    def has_work(self):
-        return self.machine.has_backlog or self.unread()
-
-    def step(self):
-        self.machine.apply(self.unread(), 0)
-        self.commit()
-
-    def commit(self):
-        effects = self.machine.take_effects()
-        for table, changes in effects.changes.items():
-            for key, value in changes.items():
-                if value is None:
-                    self.tables[table].pop(key, None)
-                else:
-                    self.tables[table][key] = value
-        for table in effects.dropped:
-            self.tables.pop(table, None)
-        for stream in LAYOUT.owned(self.name):
-            if items := effects.sent.get(stream.name):
-                append(self.streams, stream, Entry(items=items).SerializeToString())
-        self.notes += effects.notes
-        self.progress = copy_of(self.machine.progress)
-
-
-def append(streams, stream, encoded):
-    position = Position(0 if stream.is_inbox else 1, len(streams[stream]) + 1)
-    streams[stream].append(RawEntry(position, encoded))
+copy_of = Progress.copy
 
 
 class Pit:
     def __init__(self, *instruments, start=START, rules=None):
-        self.streams = defaultdict(list)
+        self.memory = Memory(topology.Topology())
+        self.streams = self.memory.streams
         self.reports, self._report_entries = [], 0
-        self.nodes = {name: Node(name, self.streams) for name in CORES}
+        self.nodes = {name: Node(self.memory, name) for name in CORES}
         self.now_ns = times.parse_moment(start)
         settings = Rules.from_settings(rules or {}).settings()
         self._clock_state = ClockState(generation=1, start_ns=self.now_ns, rules=settings)
@@ -130,9 +52,7 @@ class Pit:
         return self.nodes[MATCHING].core
 
     def change(self, service, act):
-        node = self.nodes[service]
-        result = act(node.core)
-        node.commit()
+        result = self.nodes[service].change(act)
         self.settle()
         return result
 
@@ -168,11 +88,7 @@ class Pit:
 
     def _set_clock(self, time_ns):
         self.now_ns = self._clock_state.time_ns = time_ns
-        owner = self.nodes[CLOCK.owner]
-        owner.machine.adopt(copy.deepcopy(self._clock_state))
-        owner.machine.catch_up(0)
-        owner.commit()
-        append(self.streams, CLOCK, self._clock_state.SerializeToString(deterministic=True))
+        self.nodes[CLOCK.owner].change(lambda core: None, copy.deepcopy(self._clock_state))
         self.settle()
 
     def advance_to(self, to_ns):
@@ -188,8 +104,7 @@ class Pit:
         self.advance_to(self.now_ns + times.parse_duration(duration))
 
     def post(self, request):
-        item = Item(body=request.SerializeToString())
-        append(self.streams, COMMANDS, Entry(items=[item]).SerializeToString())
+        self.memory.post(COMMANDS, [request.SerializeToString()])
 
     def send(self, *batch, firm="A"):
         """Returns the reports, to any firm, that the batch has caused."""

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 from google.protobuf.message import DecodeError
 
@@ -38,6 +38,10 @@ class Progress:
     heads: dict[Stream, Position] = field(default_factory=dict)
     # Its inbox goes on through a reset; the entries after this one belong to this generation.
     inbox_start: Position = field(default_factory=Position)
+
+    def copy(self) -> Self:
+        """The clock state is shared, since it is replaced and never changed in place."""
+        return replace(self, positions=dict(self.positions), heads=dict(self.heads))
 
 
 @dataclass(slots=True)

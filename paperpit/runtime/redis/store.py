@@ -12,18 +12,17 @@ The tables always hold the present state, so recovery never depends on the lengt
 """
 
 import asyncio
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 import redis.asyncio
 
-from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.refusals import CannotStart
-from paperpit.protocol import wire
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.clock import ClockState
-from paperpit.runtime.kernel.core import Effects, Records
+from paperpit.runtime.kernel.core import Records
 from paperpit.runtime.kernel.machine import Progress
+from paperpit.runtime.kernel.store import Commit, Store, Stored
 from paperpit.runtime.kernel.topology import CLOCK, Position, Stream, Topology
 from paperpit.runtime.redis.connection import Reply, command, connect_sync
 from paperpit.runtime.redis.lease import Fenced, fence_key
@@ -33,7 +32,6 @@ FORMAT_VERSION = 1
 
 _PARTITIONS = (topology.key(CLOCK.owner, "meta"), "partitions")
 _RECORDS_PER_SCAN = 5_000
-_ENTRY_BYTES = 256 * 1024
 # Lua can unpack about 8,000 values at once.
 _WORDS_PER_WRITE = 4_000
 
@@ -142,114 +140,80 @@ async def read_table(client: redis.asyncio.Redis, service: str, table: str) -> R
     return records
 
 
-def _entries(items: Sequence[Item]) -> Iterator[bytes]:
-    entry: list[bytes] = []
-    size = 0
-    for item in items:
-        entry.append(item.SerializeToString())
-        size += len(entry[-1])
-        if size >= _ENTRY_BYTES:
-            yield wire.repeated(entry)
-            entry, size = [], 0
-    if entry:
-        yield wire.repeated(entry)
-
-
-class Store:
-    """One leader's view of its service's keys. After any failed call, load it anew."""
+class RedisStore(Store):
+    """A commit raises `Fenced`, and writes nothing, once another leader has taken the lease."""
 
     def __init__(
         self, client: redis.asyncio.Redis, layout: Topology, service: str, lease: bytes
     ) -> None:
-        self._layout = layout
+        super().__init__(layout, service)
         self._client = client
-        self._service = service
         self._lease = lease
         self._meta_key = topology.key(service, "meta")
         self._tables_key = topology.key(service, "tables")
-        self._outputs = {stream.name: stream for stream in layout.owned(service)}
         self._tables: set[str] = set()
-        self._committed_clock_state = ClockState()
         self._committed: dict[Stream, Position] = {}
         self._writes: list[Write] = []
-        self.progress = Progress()
 
-    async def load(self, is_archive: Callable[[str], bool]) -> dict[str, Records]:
+    async def _read(self, is_archive: Callable[[str], bool]) -> Stored:
         meta = await command(self._client, "HGETALL", self._meta_key)
-        self.progress = read_progress(self._layout, self._service, meta)
-        self._committed_clock_state.CopyFrom(self.progress.clock_state)
+        progress = read_progress(self._layout, self._service, meta)
         names = await command(self._client, "SMEMBERS", self._tables_key)
         self._tables = {name.decode() for name in names}
-        return {
+        self._committed.clear()
+        tables = {
             table: await read_table(self._client, self._service, table)
             for table in sorted(self._tables)
             if not is_archive(table)
         }
+        return Stored(progress, tables)
 
-    async def commit(self, effects: Effects) -> None:
-        """Writes the effects and `progress` together, or raises having written all or nothing."""
-        clock_state = self.progress.clock_state
-        if clock_state.generation != self._committed_clock_state.generation:
+    async def _write(self, commit: Commit) -> None:
+        if commit.is_reset:
             self._erase()
-        self._write_tables(effects)
-        for name, items in effects.sent.items():
-            for entry in _entries(items):
-                self._append(self._outputs[name], entry)
-        if clock_state != self._committed_clock_state:
-            encoded = clock_state.SerializeToString(deterministic=True)
-            self._write(
-                "HSET",
-                self._meta_key,
-                ("regime", encoded, "inbox_start", str(self.progress.inbox_start)),
-            )
-            if self._service == CLOCK.owner:
-                self._append(CLOCK, encoded, "MAXLEN", 1)
-            self._committed_clock_state.CopyFrom(clock_state)
-        self._write_progress()
-        await self._execute()
+        self._write_tables(commit)
+        for stream, (position, encoded) in commit.entries:
+            bound = ("MAXLEN", 1) if stream == CLOCK else ()
+            self._queue("XADD", stream.key, (*bound, str(position), ENTRY_FIELD, encoded))
+        self._write_progress(commit)
+        writes, self._writes = self._writes, []
+        await write_fenced(self._client, fence_key(self._service), self._lease, writes)
 
-    def _write(self, verb: str, key: str, words: Sequence[Word]) -> None:
+    def _queue(self, verb: str, key: str, words: Sequence[Word]) -> None:
         for start in range(0, len(words), _WORDS_PER_WRITE):
             self._writes.append((verb, key, words[start : start + _WORDS_PER_WRITE]))
 
     def _drop(self, table: str) -> None:
         self._writes.append(("UNLINK", table_key(self._service, table), ()))
-        self._write("SREM", self._tables_key, (table,))
+        self._queue("SREM", self._tables_key, (table,))
         self._tables.discard(table)
 
     def _erase(self) -> None:
         for table in sorted(self._tables):
             self._drop(table)
-        for stream in self.progress.heads:
+        for stream in self._outputs.values():
             if not stream.is_inbox:
                 self._writes.append(("UNLINK", stream.key, ()))
-                self.progress.heads[stream] = Position(self.progress.clock_state.generation, 0)
-            if any(stream.name == feed.name for feed in topology.FEEDS):
-                # The gateways learn of a reset from the first entry of the new generation.
-                self._append(stream, b"")
 
-    def _write_tables(self, effects: Effects) -> None:
-        for table, changes in effects.changes.items():
+    def _write_tables(self, commit: Commit) -> None:
+        for table, changes in commit.changes.items():
             if table not in self._tables:
                 self._tables.add(table)
-                self._write("SADD", self._tables_key, (table,))
+                self._queue("SADD", self._tables_key, (table,))
             key = table_key(self._service, table)
             kept = [(name, value) for name, value in changes.items() if value is not None]
-            self._write("HSET", key, list(chain.from_iterable(kept)))
-            self._write("HDEL", key, [name for name, value in changes.items() if value is None])
-        for table in effects.dropped:
+            self._queue("HSET", key, list(chain.from_iterable(kept)))
+            self._queue("HDEL", key, [name for name, value in changes.items() if value is None])
+        for table in commit.dropped:
             self._drop(table)
 
-    def _append(self, stream: Stream, entry: bytes, *options: Word) -> None:
-        generation, number = self.progress.heads[stream]
-        head = self.progress.heads[stream] = Position(generation, number + 1)
-        self._write("XADD", stream.key, (*options, str(head), ENTRY_FIELD, entry))
-
-    def _write_progress(self) -> None:
-        progress = self.progress
+    def _write_progress(self, commit: Commit) -> None:
+        progress = commit.progress
         words: list[Word] = ["format", FORMAT_VERSION, "now_ns", progress.now_ns]
         words += ("partitions", progress.partitions)
         words += ("step", progress.step, "next_stop_ns", progress.next_stop_ns or 0)
+        if commit.clock_state is not None:
+            words += ("regime", commit.clock_state, "inbox_start", str(progress.inbox_start))
         for stream, position in progress.positions.items():
             if self._committed.get(stream) != position:
                 words += (position_field(stream), str(position))
@@ -258,8 +222,4 @@ class Store:
             if not stream.is_inbox and self._committed.get(stream) != head:
                 self._committed[stream] = head
                 words += (head_field(stream), str(head))
-        self._write("HSET", self._meta_key, words)
-
-    async def _execute(self) -> None:
-        writes, self._writes = self._writes, []
-        await write_fenced(self._client, fence_key(self._service), self._lease, writes)
+        self._queue("HSET", self._meta_key, words)
