@@ -1,4 +1,4 @@
-"""A stream from the exchange that resumes by itself, with no gap and no repeat."""
+"""A stream from the exchange that resumes by itself, with no gap and no duplicate."""
 
 from collections import deque
 from collections.abc import Callable, Iterable

@@ -334,7 +334,7 @@ class _ExecTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ExecType.Val
     EXEC_TYPE_RESTATED: _ExecType.ValueType  # 7
     """The exchange changed how the order works, such as by parking it; `text` says how."""
     EXEC_TYPE_ORDER_STATUS: _ExecType.ValueType  # 8
-    """Nothing changed: a repeated request is answered with the order's present state."""
+    """Nothing changed: a duplicate request is answered with the order's present state."""
     EXEC_TYPE_CANCEL_REFUSED: _ExecType.ValueType  # 9
     """A cancel or mass cancel was refused."""
     EXEC_TYPE_REPLACE_REFUSED: _ExecType.ValueType  # 10
@@ -384,7 +384,7 @@ EXEC_TYPE_EXPIRED: ExecType.ValueType  # 6
 EXEC_TYPE_RESTATED: ExecType.ValueType  # 7
 """The exchange changed how the order works, such as by parking it; `text` says how."""
 EXEC_TYPE_ORDER_STATUS: ExecType.ValueType  # 8
-"""Nothing changed: a repeated request is answered with the order's present state."""
+"""Nothing changed: a duplicate request is answered with the order's present state."""
 EXEC_TYPE_CANCEL_REFUSED: ExecType.ValueType  # 9
 """A cancel or mass cancel was refused."""
 EXEC_TYPE_REPLACE_REFUSED: ExecType.ValueType  # 10

@@ -4,7 +4,7 @@ isort:skip_file
 A firm's reports, orders and positions. Every call names its firm in the `paperpit-firm`
 metadata header.
 
-Every stream resumes from a cursor with no gap and no repeat. Cursors are opaque. A stream
+Every stream resumes from a cursor with no gap and no duplicate. Cursors are opaque. A stream
 ends with one of these when it cannot go on:
   ABORTED             the exchange was reset after the cursor was made
   DATA_LOSS           Redis has lost writes that the cursor had passed

@@ -60,7 +60,7 @@ class ReportServiceServicer:
 
     def StreamDropCopy(self, request, context):
         """A copy for back-office and risk systems: the events that changed an order, without
-        rejections, refusals and answers to repeats.
+        rejections, refusals and answers to duplicates.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -4,7 +4,7 @@ isort:skip_file
 A firm's reports, orders and positions. Every call names its firm in the `paperpit-firm`
 metadata header.
 
-Every stream resumes from a cursor with no gap and no repeat. Cursors are opaque. A stream
+Every stream resumes from a cursor with no gap and no duplicate. Cursors are opaque. A stream
 ends with one of these when it cannot go on:
   ABORTED             the exchange was reset after the cursor was made
   DATA_LOSS           Redis has lost writes that the cursor had passed
@@ -47,7 +47,7 @@ class ReportServiceStub:
     """All of the firm's reports."""
     StreamDropCopy: _grpc.UnaryStreamMultiCallable[_reports_pb2.StreamDropCopyRequest, _reports_pb2.StreamDropCopyResponse]
     """A copy for back-office and risk systems: the events that changed an order, without
-    rejections, refusals and answers to repeats.
+    rejections, refusals and answers to duplicates.
     """
 
 @_typing.type_check_only
@@ -59,7 +59,7 @@ class ReportServiceAsyncStub(ReportServiceStub):
     """All of the firm's reports."""
     StreamDropCopy: _aio.UnaryStreamMultiCallable[_reports_pb2.StreamDropCopyRequest, _reports_pb2.StreamDropCopyResponse]  # type: ignore[assignment]
     """A copy for back-office and risk systems: the events that changed an order, without
-    rejections, refusals and answers to repeats.
+    rejections, refusals and answers to duplicates.
     """
 
 class ReportServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -80,7 +80,7 @@ class ReportServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_reports_pb2.StreamDropCopyResponse], _abc.AsyncIterator[_reports_pb2.StreamDropCopyResponse]]:
         """A copy for back-office and risk systems: the events that changed an order, without
-        rejections, refusals and answers to repeats.
+        rejections, refusals and answers to duplicates.
         """
 
 def add_ReportServiceServicer_to_server(servicer: ReportServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -39,8 +39,8 @@ class Cancel(_message.Message):
     symbol: _builtins.str
     """The order's symbol, or any other of the same underlying."""
     request_id: _builtins.str
-    """Optional, at most 64 characters, echoed in the answer. A repeat of one of the last 8 requests
-    that the order accepted changes nothing, and is answered with its present state. Other
+    """Optional, at most 64 characters, echoed in the answer. A duplicate of one of the last 8
+    requests that the order accepted changes nothing, and is answered with its present state. Other
     content under the same id is refused `duplicate_id`.
     """
     def __init__(
@@ -128,8 +128,8 @@ class MassCancel(_message.Message):
     side: _order_pb2.Side.ValueType
     """Only this side."""
     request_id: _builtins.str
-    """Optional, at most 64 characters, echoed in the answer. A repeat of one of the firm's last 8
-    mass cancels and mass quotes does nothing more, and gets the same answer.
+    """Optional, at most 64 characters, echoed in the answer. A duplicate of one of the firm's last
+    8 mass cancels and mass quotes does nothing more, and gets the same answer.
     """
     def __init__(
         self,

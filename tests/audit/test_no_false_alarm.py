@@ -48,7 +48,7 @@ def test_any_stream_may_be_trimmed_anywhere(seed):
         check()
 
 
-def test_a_repeated_batch_and_one_from_an_ended_connection_are_no_violation():
+def test_a_duplicate_batch_and_one_from_an_ended_connection_are_no_violation():
     simulation = Simulation(0, partitions=1)
     bus, session = simulation.bus, {"firm": "A", "caller": "g/1", "session_id": "s"}
     bus.bootstrap(bootstrap(""))

@@ -83,7 +83,7 @@ def test_mass_commands_and_listings_span_the_partitions(client):
     assert client.orders() == []
 
 
-def test_a_stream_resumes_from_any_item_with_no_gap_and_no_repeat(client):
+def test_a_stream_resumes_from_any_item_with_no_gap_and_no_duplicate(client):
     with client.session() as session:
         for first in range(0, 12, 4):
             session.send(both(4, first))

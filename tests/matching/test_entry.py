@@ -1,4 +1,4 @@
-"""Ids, repeats and bad input."""
+"""Ids, duplicates and bad input."""
 
 import random
 
@@ -71,7 +71,7 @@ def test_no_bytes_make_the_core_raise():
         assert pit.send(bytes(encoded), firm=f"F{number // 90}")
 
 
-def test_a_repeat_is_answered_with_the_present_state_however_it_is_spelt():
+def test_a_duplicate_is_answered_with_the_present_state_however_it_is_spelt():
     pit = Pit(CALL)
     pit.enter("a", "buy", 10, "2.00")
     pit.enter("b", "sell", 4, "2.00", firm="B")
@@ -95,7 +95,7 @@ def test_a_retry_cannot_turn_a_rejection_into_an_order():
     assert events(pit.enter("a", "buy", 10, "2.00")) == ["a order_status halted"]
 
 
-def test_a_repeated_cancel_or_replace_is_not_too_late():
+def test_a_duplicate_cancel_or_replace_is_not_too_late():
     pit = Pit()
     pit.enter("a", "buy", 10, "2.00")
     for _ in range(2):
@@ -163,7 +163,7 @@ def test_a_request_id_is_known_by_its_content_and_after_later_requests():
     assert pit.order("a").qty == 50
 
 
-def test_a_repeated_mass_cancel_cancels_nothing_more():
+def test_a_duplicate_mass_cancel_cancels_nothing_more():
     pit, everything = Pit(), commands.mass_cancel()
     everything.mass_cancel.request_id = "m"
     pit.enter("a", "buy", 10, "2.00")

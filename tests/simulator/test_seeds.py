@@ -62,7 +62,7 @@ def test_one_seed_gives_the_same_bytes_under_any_hash_seed():
     assert len({line.split()[-1] for line in here}) == 4
 
 
-def test_a_router_that_takes_a_repeated_report_for_new_is_caught(monkeypatch):
+def test_a_router_that_takes_a_duplicate_report_for_new_is_caught(monkeypatch):
     monkeypatch.setattr(Pairing, "_is_known", lambda self, execution: False)
     assert any("away execution" in problem for problem in Simulation(0).run().problems)
 

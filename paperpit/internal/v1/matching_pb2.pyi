@@ -167,14 +167,14 @@ class Delivery(_message.Message):
     reports: _builtins.bytes
     """An encoded message whose field 1 repeats paperpit.v1.ExecutionReport."""
     caller: _builtins.str
-    """These three repeat the request that caused the reports, if it was this firm's."""
+    """These three echo the request that caused the reports, if it was this firm's."""
     session_id: _builtins.str
     batch: _builtins.int
     complete: _builtins.bool
     """The last delivery of the answer."""
     event: Global___SessionEvent.ValueType
     dropped_batch: _builtins.int
-    """In place of `batch`, for a repeat or one from a connection that has ended."""
+    """In place of `batch`, for a duplicate or one from a connection that has ended."""
     def __init__(
         self,
         *,

@@ -1,4 +1,4 @@
-"""Pages of a listing. A token is the last key given, so changes between pages repeat nothing."""
+"""Pages of a listing. A token is the last key given, so a change duplicates no row."""
 
 import heapq
 from collections.abc import Callable, Iterable

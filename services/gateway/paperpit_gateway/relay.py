@@ -1,4 +1,4 @@
-"""Sends one subscriber its part of a feed, from its cursor, with no gap and no repeat."""
+"""Sends one subscriber its part of a feed, from its cursor, with no gap and no duplicate."""
 
 import asyncio
 import time

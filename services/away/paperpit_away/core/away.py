@@ -79,7 +79,7 @@ class AwayCore(Core):
             case "listing":
                 self._on_listing(message.listing)
             case "closing_bell":
-                self.listing_markets.on_bell(message.closing_bell)
+                self.listing_markets.on_regular_close(message.closing_bell)
             case "traffic":
                 self.traffic.set(message.traffic)
 

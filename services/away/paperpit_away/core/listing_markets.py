@@ -50,13 +50,13 @@ class ListingMarkets:
         close.set_micros = price_micros
         self._publish_if_due(instrument.symbol)
 
-    def on_bell(self, bell: ClosingBell) -> None:
+    def on_regular_close(self, notice: ClosingBell) -> None:
         core = self._core
         # A listing market that was down until the day had ended has no close to hold.
         if core.present_ns < core.hours.next_at(core.rules.extended_end, core.now_ns):
-            close = self._close(bell.symbol)
-            close.listing, close.fallback_micros = bell.listing, bell.fallback_micros
-            self._publish_if_due(bell.symbol)
+            close = self._close(notice.symbol)
+            close.listing, close.fallback_micros = notice.listing, notice.fallback_micros
+            self._publish_if_due(notice.symbol)
 
     def take(self, arrived: TravellingRoute) -> None:
         if price_micros := self._close(arrived.route.symbol).published_micros:

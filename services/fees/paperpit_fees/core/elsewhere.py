@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # One table for each month of trade dates.
 _KNOWN = "known:"
 _BROKERS = "the routing broker's"
-# A trade is remembered for this long, so an older one cannot be told from a repeat.
+# A trade is remembered for this long, so an older one cannot be told from a duplicate.
 _REMEMBERED = timedelta(days=366)
 
 
