@@ -1,4 +1,4 @@
-"""What both ends of a gRPC connection agree on."""
+"""A gRPC connection's addresses, headers, limits and channel options."""
 
 import ipaddress
 import socket

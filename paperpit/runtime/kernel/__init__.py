@@ -1,1 +1,1 @@
-"""The runtime's pure part: a core, and the machine that feeds it its streams. No I/O."""
+"""The runtime's pure part: a core, the machine that feeds it, and its store. No I/O."""
