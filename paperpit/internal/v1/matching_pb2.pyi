@@ -164,6 +164,7 @@ class Delivery(_message.Message):
     COMPLETE_FIELD_NUMBER: _builtins.int
     EVENT_FIELD_NUMBER: _builtins.int
     DROPPED_BATCH_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
     reports: _builtins.bytes
     """An encoded message whose field 1 repeats paperpit.v1.ExecutionReport."""
     caller: _builtins.str
@@ -175,6 +176,10 @@ class Delivery(_message.Message):
     event: Global___SessionEvent.ValueType
     dropped_batch: _builtins.int
     """In place of `batch`, for a duplicate or one from a connection that has ended."""
+    @_builtins.property
+    def places(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For the audit: where each report stands among those of all firms in its item's step."""
+
     def __init__(
         self,
         *,
@@ -185,14 +190,45 @@ class Delivery(_message.Message):
         complete: _builtins.bool = ...,
         event: Global___SessionEvent.ValueType = ...,
         dropped_batch: _builtins.int = ...,
+        places: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "dropped_batch", b"dropped_batch", "event", b"event", "reports", b"reports", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "dropped_batch", b"dropped_batch", "event", b"event", "places", b"places", "reports", b"reports", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Delivery: _TypeAlias = Delivery  # noqa: Y015
+
+@_typing.final
+class MarketEvidence(_message.Message):
+    """The evidence of an item of market data."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AWAY_SALES_MICROS_FIELD_NUMBER: _builtins.int
+    SELF_HELP_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def away_sales_micros(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The other markets' sales in this step. They came before its trades."""
+
+    @_builtins.property
+    def self_help(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The venues whose quotes are not protected."""
+
+    def __init__(
+        self,
+        *,
+        away_sales_micros: _abc.Iterable[_builtins.int] | None = ...,
+        self_help: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["away_sales_micros", b"away_sales_micros", "self_help", b"self_help"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MarketEvidence: _TypeAlias = MarketEvidence  # noqa: Y015
 
 @_typing.final
 class OrderRecord(_message.Message):

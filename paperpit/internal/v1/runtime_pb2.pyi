@@ -52,6 +52,7 @@ class Item(_message.Message):
     BODY_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
     PARTITION_FIELD_NUMBER: _builtins.int
+    EVIDENCE_FIELD_NUMBER: _builtins.int
     time_ns: _builtins.int
     """0 in an inbox, whose reader stamps it."""
     key: _builtins.str
@@ -61,6 +62,8 @@ class Item(_message.Message):
     """A Lamport clock: among messages of one time, a cause has a lower step than its effects."""
     partition: _builtins.int
     """In a stream that every matching partition reads: the one that it is for. Unset for all."""
+    evidence: _builtins.bytes
+    """For the audit: what a body that goes to clients unopened does not tell. See MarketEvidence."""
     def __init__(
         self,
         *,
@@ -69,13 +72,19 @@ class Item(_message.Message):
         body: _builtins.bytes = ...,
         step: _builtins.int = ...,
         partition: _builtins.int | None = ...,
+        evidence: _builtins.bytes | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_partition", b"_partition", "partition", b"partition"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_evidence", b"_evidence", "_partition", b"_partition", "evidence", b"evidence", "partition", b"partition"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_partition", b"_partition", "body", b"body", "key", b"key", "partition", b"partition", "step", b"step", "time_ns", b"time_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_evidence", b"_evidence", "_partition", b"_partition", "body", b"body", "evidence", b"evidence", "key", b"key", "partition", b"partition", "step", b"step", "time_ns", b"time_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__evidence: _TypeAlias = _typing.Literal["evidence"]  # noqa: Y015
+    _WhichOneofArgType__evidence: _TypeAlias = _typing.Literal["_evidence", b"_evidence"]  # noqa: Y015
     _WhichOneofReturnType__partition: _TypeAlias = _typing.Literal["partition"]  # noqa: Y015
     _WhichOneofArgType__partition: _TypeAlias = _typing.Literal["_partition", b"_partition"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__evidence) -> _WhichOneofReturnType__evidence | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__partition) -> _WhichOneofReturnType__partition | None: ...
 
 Global___Item: _TypeAlias = Item  # noqa: Y015

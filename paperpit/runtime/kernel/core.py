@@ -78,10 +78,18 @@ class Context:
         self._counts: defaultdict[str, int] = defaultdict(int)
         self._changed_counts: dict[str, int] = {}
 
-    def send(self, stream: str, body: bytes, key: str = "", partition: int | None = None) -> None:
-        self.effects.sent[stream].append(
-            Item(time_ns=self.now_ns, key=key, body=body, step=self.step, partition=partition)
-        )
+    def send(
+        self,
+        stream: str,
+        body: bytes,
+        key: str = "",
+        partition: int | None = None,
+        evidence: bytes | None = None,
+    ) -> None:
+        item = Item(time_ns=self.now_ns, key=key, body=body, step=self.step, partition=partition)
+        if evidence is not None:
+            item.evidence = evidence
+        self.effects.sent[stream].append(item)
 
     def journal(self, order: AboutOrder, text: str, rule: str) -> None:
         """Adds a line to an order's timeline. Its owner will read it, so it names no other firm."""

@@ -70,7 +70,7 @@ class MatchingCore(Core):
         # Execution.
         hours = OrderHours(context, listings, status)
         lifecycle = Lifecycle(listings, blotter, reporter)
-        self._step = step = Step(listings, blotter, reporter, publisher)
+        self._step = step = Step(context, listings, blotter, reporter, publisher)
         self.protection = protection = Protection(context, listings)
         self.trading = trading = Trading(
             context, listings, blotter, positions, sales, reporter, lifecycle
@@ -170,6 +170,7 @@ class MatchingCore(Core):
         self.routing.hold_ended.heard_by(lambda order: handlers[order.type].after_hold(order))
         self.frozen.thawed.heard_by(self._backlog.carry_out)
         self.frozen.overflowed.heard_by(self.auctions.give_up_now)
+        self._from_router.away_sale.heard_by(publisher.on_away_sale)
         self._from_router.official_close.heard_by(self.close.on_official_price)
 
     def set_up(self, setup: Setup) -> None:

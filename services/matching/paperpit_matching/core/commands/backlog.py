@@ -26,7 +26,7 @@ class Backlog:
     def carry_out(self, symbol: str) -> None:
         for deferred in self._frozen.take_all(symbol):
             # What came before must not pass for the answer to this.
-            self._step.finish()
+            self._step.begin_another()
             match deferred.WhichOneof("kind"):
                 case "command":
                     self._requests.take_deferred(deferred.command)

@@ -35,6 +35,7 @@ class RouterMessages:
         self._requests = requests
         # A listing market has published its official closing price.
         self.official_close: Event[Market, int] = Event()
+        self.away_sale: Event[Market, int] = Event()
 
     def take(self, message: FromRouter) -> None:
         if self._frozen.symbols and self._defer(message):
@@ -59,6 +60,7 @@ class RouterMessages:
         for sale in data.sales:
             if market := self._listings.find(parse_symbol(sale.symbol)):
                 self._sales.add_away_sale(market, sale.price_micros)
+                self.away_sale.announce(market, sale.price_micros)
         for close in data.official_closes:
             self.official_close.announce(self._listings.get(close.symbol), close.price_micros)
 

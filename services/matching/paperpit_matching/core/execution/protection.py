@@ -54,3 +54,4 @@ class Protection:
 
     def _find_best(self, market: Market) -> None:
         market.away_best = best_of(away.quote for away in self.protected(market))
+        market.unprotected_venues = sorted(market.away_quotes.keys() & self._self_help.rows.keys())

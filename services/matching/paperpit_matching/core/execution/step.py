@@ -1,5 +1,6 @@
 """How a step ends: pegs and stops react until all is still, and then the results go out."""
 
+from paperpit.runtime.kernel.core import Context
 from paperpit_matching.core.model.event import Event
 from paperpit_matching.core.reporting.publisher import Publisher
 from paperpit_matching.core.reporting.reporter import Reporter
@@ -11,8 +12,14 @@ from paperpit_matching.core.state.triggers import Triggers
 
 class Step:
     def __init__(
-        self, listings: Listings, blotter: Blotter, reporter: Reporter, publisher: Publisher
+        self,
+        context: Context,
+        listings: Listings,
+        blotter: Blotter,
+        reporter: Reporter,
+        publisher: Publisher,
     ) -> None:
+        self._context = context
         self.dirty = listings.dirty
         self._blotter = blotter
         self._reporter = reporter
@@ -34,3 +41,8 @@ class Step:
         self._reporter.flush()
         self._publisher.flush()
         self._blotter.flush()
+
+    def begin_another(self) -> None:
+        """Within one message. Its own number keeps its reports and market data together."""
+        self.finish()
+        self._context.step += 1

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import islice
 
+from paperpit.internal.v1.matching_pb2 import MarketEvidence
 from paperpit.market import times
 from paperpit.protocol import wire
 from paperpit.runtime.kernel.core import Context
@@ -59,6 +60,7 @@ class Publisher:
         self._listings = listings
         # What has happened in each changed market, apart from what its book shows.
         self._updates: defaultdict[Market, md.MarketUpdate] = defaultdict(md.MarketUpdate)
+        self._away_sales: dict[Market, list[int]] = {}
 
     def restore(self) -> None:
         for market in self._listings.markets.values():
@@ -76,6 +78,9 @@ class Publisher:
 
     def on_sale(self, market: Market, price_micros: int) -> None:
         self._update(market).last_sale_micros = price_micros
+
+    def on_away_sale(self, market: Market, price_micros: int) -> None:
+        self._away_sales.setdefault(market, []).append(price_micros)
 
     def on_away_quote(self, market: Market, quote: md.AwayQuote) -> None:
         self._update(market).away_quotes.append(quote)
@@ -137,5 +142,13 @@ class Publisher:
         market.sequence += 1
         update.symbol, update.sequence = market.symbol, market.sequence
         update.time_ns = self._context.now_ns
-        self._context.send(MARKET_DATA.name, update.SerializeToString(), key=market.symbol)
+        body, evidence = update.SerializeToString(), self._take_evidence(market)
+        self._context.send(MARKET_DATA.name, body, key=market.symbol, evidence=evidence)
         self._listings.save(market)
+
+    def _take_evidence(self, market: Market) -> bytes:
+        """What the audit needs to know, and market data does not tell."""
+        sales, venues = self._away_sales.pop(market, ()), market.unprotected_venues
+        if not sales and not venues:
+            return b""
+        return MarketEvidence(away_sales_micros=sales, self_help=venues).SerializeToString()

@@ -29,6 +29,9 @@ class Reporter:
         self._blotter = blotter
         # Encoded reports. They get their time and their numbers as they are sent.
         self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
+        # Where each of them stands among those of all firms, which the audit needs to know.
+        self._places: defaultdict[str, list[int]] = defaultdict(list)
+        self._made = 0
         self._executions: list[bytes] = []
 
     def event(
@@ -51,12 +54,16 @@ class Reporter:
             report += _fill_header(len(fill)) + fill
             self._executions.append(report + _stamp(self._context.now_ns, self._context.partition))
         self._waiting[order.firm].append(report)
+        self._places[order.firm].append(self._made)
+        self._made += 1
 
     def answer(self, about: pb.Order, report: pb.ExecutionReport) -> None:
         """Answers a command that has changed no order."""
         state = about.SerializeToString()
         encoded = _order_header(len(state)) + state + report.SerializeToString()
         self._waiting[about.firm].append(encoded)
+        self._places[about.firm].append(self._made)
+        self._made += 1
 
     def state_of(self, key: str) -> pb.Order | None:
         order = self._blotter.find(key)
@@ -71,7 +78,9 @@ class Reporter:
                 reports, _stamp(context.now_ns, context.partition), _SEQUENCE, first
             )
         starts = range(0, len(reports) or 1, _REPORTS_PER_MESSAGE)
+        places = self._places.pop(firm, [])
         for start in starts:
+            delivery.places[:] = places[start : start + _REPORTS_PER_MESSAGE]
             delivery.reports = wire.repeated(reports[start : start + _REPORTS_PER_MESSAGE])
             delivery.complete = is_complete and start == starts[-1]
             context.send(REPORTS.name, delivery.SerializeToString(), key=firm)
@@ -83,3 +92,4 @@ class Reporter:
             executions = self._executions[start : start + _REPORTS_PER_MESSAGE]
             self._context.send(TO_FEES.name, wire.repeated(executions))
         self._executions.clear()
+        self._made = 0

@@ -23,6 +23,7 @@ class Market:
         # Protection: each venue's quote, and the best of those that are protected.
         self.away_quotes: dict[str, md.AwayQuote] = {}
         self.away_best = md.Quote()
+        self.unprotected_venues: list[str] = []
         # Publisher: what market data has last told.
         self.sequence = 0
         self.published_bbo = self.published_nbbo = md.Quote()
