@@ -1,6 +1,7 @@
 """Tickers and OSI option symbols, in all their spellings."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -11,6 +12,9 @@ _OSI = re.compile(r"(?:O:)?([A-Z][A-Z0-9]{0,5}) {0,5}([0-9]{6})([CP])([0-9]{8})"
 # Nasdaq Trader's directory marks classes, preferreds, warrants and the like with punctuation.
 _TICKER = re.compile(r"[A-Z][A-Z0-9.$+=^#*/-]{0,13}")
 _MICROS_PER_STRIKE_UNIT = 1_000
+
+# The spellings that stored data keeps, each under every spelling that names it.
+_kept: dict[str, str] = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,10 +61,23 @@ def parse_symbol(spelling: str) -> Symbol:
         series = Series(root, day, right == "C", int(strike) * _MICROS_PER_STRIKE_UNIT)
         return Symbol(series.symbol, series.underlying, series)
     if _TICKER.fullmatch(text):
-        return Symbol(text, text)
+        # A slash marks a class as a dot does. A dash does not: AGM-A is a preferred share.
+        dotted = text.replace("/", ".")
+        ticker = _kept.get(text) or _kept.get(dotted, dotted)
+        return Symbol(ticker, ticker)
     raise Invalid(
         f"{shown(spelling)} is neither a ticker nor an OSI symbol such as XYZ121222C00050000"
     )
+
+
+def keep_spellings(tickers: Sequence[str]) -> None:
+    """Makes these the stored spellings of their stocks, for data that already has them so."""
+    kept = {ticker.replace("/", "."): ticker for ticker in tickers}
+    kept |= {ticker: ticker for ticker in tickers}
+    if kept != _kept:
+        _kept.clear()
+        _kept.update(kept)
+        parse_symbol.cache_clear()
 
 
 def canonical(spelling: str) -> str:

@@ -27,6 +27,7 @@ from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import BLOCK_MS, connect, why
 from paperpit.runtime.redis.lease import Fenced, Lease
 from paperpit.runtime.redis.settle import Survey, settle
+from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.redis.store import RedisStore, check_partitions
 from paperpit.runtime.tasks import cancel, until_first_ends
 
@@ -106,6 +107,7 @@ class Runner(Generic[C]):
         while True:
             try:
                 await check_partitions(self.redis, self.topology.partitions)
+                await adopt_spellings(self.redis)
                 async with self.lease.hold(self.redis) as held:
                     await until_first_ends(self._lead(held.token, while_leading), held.lost.wait())
                     raise Fenced

@@ -13,7 +13,7 @@ from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.runtime.kernel.core import Context, Records
 from paperpit.v1.instruments_pb2 import Instrument
 
-_TABLE = "listings"
+TABLE = "listings"
 
 
 def group_of(symbol: Symbol) -> str:
@@ -37,7 +37,7 @@ class Directory:
         self._opened: dict[str, dict[str, Instrument]] = {}
 
     def restore(self, tables: Mapping[str, Records]) -> None:
-        self.groups = dict(tables[_TABLE])
+        self.groups = dict(tables[TABLE])
 
     def changes_to_add(self, instruments: Iterable[Instrument]) -> tuple[list[ListingChange], int]:
         """What lists these instruments or changes their terms, and how many of them are new."""
@@ -54,7 +54,7 @@ class Directory:
 
     def apply(self, change: ListingChange) -> None:
         self._opened.pop(change.group, None)
-        self._context.record(_TABLE, change.group, change.record or None)
+        self._context.record(TABLE, change.group, change.record or None)
         if change.record:
             self.groups[change.group] = change.record
         else:

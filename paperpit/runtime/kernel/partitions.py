@@ -5,7 +5,6 @@ Stored data depends on `partition_of`, so it may never change.
 
 import re
 import zlib
-from functools import lru_cache
 
 from google.protobuf.message import DecodeError
 
@@ -16,17 +15,12 @@ from paperpit.v1.trading_pb2 import Command
 _ID = re.compile(r"[A-Z]([0-9]{1,3})\.")
 
 
-@lru_cache(maxsize=4_096)
-def _hash(spelling: str) -> int:
-    return zlib.crc32(parse_symbol(spelling).underlying.encode())
-
-
 def partition_of(spelling: str, partitions: int) -> int:
     """A stock and its options share one. What is no symbol goes to the first, to be refused."""
     if partitions == 1:
         return 0
     try:
-        return _hash(spelling) % partitions
+        return zlib.crc32(parse_symbol(spelling).underlying.encode()) % partitions
     except Invalid:
         return 0
 

@@ -13,6 +13,7 @@ from paperpit.protocol.transport import DEFAULT_TARGET, check_port
 from paperpit.runtime.grpc.server import Launch, Server
 from paperpit.runtime.redis.connection import command, connect, why
 from paperpit.runtime.redis.lease import Fenced
+from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.tasks import cancel
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.connection import Connection, Reads
@@ -121,6 +122,7 @@ class Acceptor:
             raise LogonRefused("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
         self._logged_on.add(who.key)
         try:
+            await adopt_spellings(self._redis)
             target = launch.inner_address or DEFAULT_TARGET
             async with AsyncClient(target, who.firm, token=who.token) as client:
                 stall_s = launch.config.subscriber_stall_ns / SECOND

@@ -21,6 +21,7 @@ from paperpit.runtime.kernel.topology import Stream, Topology
 from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import command, why
 from paperpit.runtime.redis.lease import TTL_MS
+from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.redis.store import check_partitions
 from paperpit.runtime.tasks import until_first_ends
 from paperpit_gateway.feed import Feed
@@ -129,6 +130,7 @@ class Dispatcher:
             try:
                 async with asyncio.timeout(TTL_MS / 1000):
                     await check_partitions(self._client, self.partitions)
+                    await adopt_spellings(self._client)
                     key = topology.presence_key(self._name)
                     await command(self._client, "EVAL", _BE_PRESENT, 1, key, TTL_MS)
                 self._trouble = ""
