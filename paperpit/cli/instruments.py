@@ -10,13 +10,13 @@ import typer
 
 from paperpit.cli.call import Call
 from paperpit.cli.options import Symbol, given
-from paperpit.cli.output import print_json, print_listing, print_table
+from paperpit.cli.output import print_json, print_listing, print_table, warn
 from paperpit.cli.verbs import Verbs
 from paperpit.client import Client, Refused, option, stock
 from paperpit.client.models import Instrument, Quote
 from paperpit.client.operator_calls import Ticks
 from paperpit.files.listings.listing import Listing
-from paperpit.files.listings.reader import read_listings
+from paperpit.files.listings.reader import market_warnings, read_listings
 from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.names import venue_name
 from paperpit.market.refusals import NotNow
@@ -122,25 +122,30 @@ def _add_all(client: Client, listings: list[Listing], update: bool) -> int:
 def import_file(
     call: Call,
     file: Annotated[
-        Path, typer.Argument(help="A Cboe chain, a Nasdaq Trader directory, or a CSV.")
+        Path, typer.Argument(help="A Cboe or yfinance chain, a Nasdaq Trader directory, or a CSV.")
     ],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print what it holds.")] = False,
     venue: Annotated[str, typer.Option(help="Who shows the file's bids and offers.")] = "CBOE",
+    listing: Annotated[
+        str | None, typer.Option(help="The market of stocks for which the file names none.")
+    ] = None,
     update: Update = False,
 ) -> None:
     """List the instruments in a file. Its bids and offers become away quotes."""
-    listings, venue = read_listings(file), venue_name(venue)
+    listings, venue = read_listings(file, listing), venue_name(venue)
+    for warning in market_warnings(listings, listing):
+        warn(warning)
     if dry_run and call.as_json:
-        print_json([_facts(listing) for listing in listings])
+        print_json([_facts(one) for one in listings])
     elif dry_run:
         names = ("symbol", "listing", "ticks", "bid", "ask")
         print_table(names, ([facts.get(name) for name in names] for facts in map(_facts, listings)))
         print(f"{len(listings)} instruments.")
     else:
         quotes = [
-            AwayQuote(venue=venue, symbol=listing.instrument.symbol, quote=listing.quote)
-            for listing in listings
-            if listing.quote.ByteSize()
+            AwayQuote(venue=venue, symbol=one.instrument.symbol, quote=one.quote)
+            for one in listings
+            if one.quote.ByteSize()
         ]
         added = _add_all(call.client, listings, update)
         call.client.set_away_quotes(quotes)

@@ -23,6 +23,11 @@ BRK.B|"Quoted" Name|P|BRK.B|N|40|N|BRK.B
 TEST$A|A Test Issue|V|TESTpA|N|100|Y|TEST-A
 File Creation Time: 1120201214:01||||||
 """
+YFINANCE = """\
+,contractSymbol,lastTradeDate,strike,bid,ask,volume,inTheMoney,contractSize,currency
+0,XYZ121222C00050000,2012-11-20 16:20:02+00:00,50.0,2.0099999904,2.1,,True,REGULAR,USD
+1,XYZ121222P00050000,2012-11-19 15:00:00+00:00,50.0,NaN,0.45,5.0,False,REGULAR,USD
+"""
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -30,7 +35,9 @@ def read(tmp_path, text, encoding="utf-8"):
     return read_listings(tmp_path / "file")
 
 
-@pytest.mark.parametrize("text", [CHAIN, JSON, "\n" + CHAIN.replace(",", ";").replace(".", ",")])
+@pytest.mark.parametrize(
+    "text", [CHAIN, JSON, YFINANCE, "\n" + CHAIN.replace(",", ";").replace(".", ",")]
+)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_chain_has_quotes_and_a_zero_bid_is_no_bid(tmp_path, text, encoding):
     call, put = read(tmp_path, text, encoding)
@@ -59,6 +66,10 @@ def test_every_row_of_a_directory_is_an_instrument(tmp_path):
         (CHAIN[:-12], ":4: this row has 7 cells"),
         (JSON.replace("0.45", '"cheap"'), r"data.options\[1\]: ask 'cheap'"),
         (JSON[:-3], ":4: not valid JSON"),
+        (YFINANCE.replace("REGULAR", "MINI"), ":2: the contract size is 'MINI'"),
+        (YFINANCE.replace("XYZ121222P00050000", "XYZ"), ":3: contractsymbol: 'XYZ' is not an OSI"),
+        ("symbol,exchange\nBRK/B,N\nBRK.B,Q\n", "BRK.B is given twice"),
+        ("symbol,exchange\nXYZ,paperpit\n", ":2: exchange: PAPERPIT is this exchange"),
         ("{}", "no list at data.options"),
         (DIRECTORY.replace("BRK.B|", "1-Mar|", 1), ":3: act_symbol: '1-Mar' is neither a ticker"),
         ("symbol,listng\nXYZ,NYSE\n", ":1: unknown column 'listng'; did you mean 'listing'"),
@@ -82,6 +93,9 @@ def test_a_fault_names_its_place_and_cause(tmp_path, text, message):
         ("cboe_SPY_2025-*", 3_160),
         ("nasdaqlisted.txt", 5_440),
         ("otherlisted.txt", 7_118),
+        ("nasdaqtraded.txt", 8_489),
+        ("cboe_SPX_2022.csv", 20514),
+        ("yfinance_AAPL_calls.csv", 80),
     ],
 )
 def test_the_real_files(sample_data, pattern, count):

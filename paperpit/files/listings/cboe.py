@@ -10,33 +10,15 @@ from typing import Any
 from paperpit.files.listings.listing import (
     USUAL_CONTRACTS,
     Listing,
+    chain_listings,
     parse_price_cell,
+    parse_series_cell,
     quote_of,
-    widest_ticks,
 )
 from paperpit.files.tables import Row, Rows, heading
 from paperpit.files.text import FileError
-from paperpit.market.instruments import complete_instrument
 from paperpit.market.money import to_micros
 from paperpit.market.refusals import Invalid, shown
-from paperpit.market.symbols import parse_symbol
-from paperpit.v1 import instruments_pb2 as pb
-from paperpit.v1.market_data_pb2 import Quote
-
-
-def _series(spelling: str) -> str:
-    symbol = parse_symbol(spelling)
-    if not symbol.series:
-        raise Invalid(f"{shown(spelling)} is not an OSI symbol")
-    return complete_instrument(pb.Instrument(symbol=symbol.text)).symbol
-
-
-def _listings(quoted: list[tuple[str, Quote]]) -> list[Listing]:
-    option = pb.Option(ticks=widest_ticks(quote for _, quote in quoted))
-    return [
-        Listing(complete_instrument(pb.Instrument(symbol=s, option=option)), quote)
-        for s, quote in quoted
-    ]
 
 
 def _columns(path: Path, line: int, header: list[str]) -> Iterator[dict[str, int]]:
@@ -65,8 +47,8 @@ def read_chain_csv(path: Path, line: int, header: list[str], rows: Rows) -> list
             if any(row.cells.values()):
                 prices = (row.read(name, parse_price_cell) for name in ("bid", "ask"))
                 quote = quote_of(next(prices), next(prices), USUAL_CONTRACTS, USUAL_CONTRACTS)
-                quoted.append((row.read("series", _series), quote))
-    return _listings(quoted)
+                quoted.append((row.read("series", parse_series_cell), quote))
+    return chain_listings(quoted)
 
 
 def _number(entry: dict[str, Any], key: str) -> Decimal:
@@ -97,7 +79,7 @@ def read_chain_json(path: Path, text: str) -> list[Listing]:
             sizes = [
                 int(_number(entry, key)) or USUAL_CONTRACTS for key in ("bid_size", "ask_size")
             ]
-            quoted.append((_series(entry["option"]), quote_of(bid, ask, *sizes)))
+            quoted.append((parse_series_cell(entry["option"]), quote_of(bid, ask, *sizes)))
         except Invalid as error:
             raise FileError(path, None, f"data.options[{index}]: {error}") from None
-    return _listings(quoted)
+    return chain_listings(quoted)

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from paperpit.market.instruments import complete_instrument
 from paperpit.market.money import to_micros
 from paperpit.market.refusals import Invalid, shown
 from paperpit.market.rules import Rules
+from paperpit.market.symbols import parse_symbol
 from paperpit.v1 import instruments_pb2 as pb
 from paperpit.v1.market_data_pb2 import Quote
 
@@ -17,6 +19,8 @@ USUAL_CONTRACTS, USUAL_SHARES = 10, 1_000
 class Listing:
     instrument: pb.Instrument
     quote: Quote = field(default_factory=Quote)
+    # True for a stock whose market the file does not name.
+    market_is_assumed: bool = field(default=False, compare=False)
 
 
 def parse_price_cell(cell: str) -> int:
@@ -43,7 +47,7 @@ def quote_of(bid_micros: int, ask_micros: int, bid_qty: int, ask_qty: int) -> Qu
     return quote
 
 
-def widest_ticks(quotes: Iterable[Quote]) -> pb.Ticks.ValueType:
+def _widest_ticks(quotes: Iterable[Quote]) -> pb.Ticks.ValueType:
     """A chain's file does not name its class's ticks, but its prices show them."""
     rules, prices = Rules(), {price for one in quotes for price in (one.bid_micros, one.ask_micros)}
     for ticks, table in (
@@ -53,3 +57,18 @@ def widest_ticks(quotes: Iterable[Quote]) -> pb.Ticks.ValueType:
         if all(price % table.tick(price) == 0 for price in prices):
             return ticks
     return pb.TICKS_ALL_PENNY
+
+
+def parse_series_cell(spelling: str) -> str:
+    symbol = parse_symbol(spelling)
+    if not symbol.series:
+        raise Invalid(f"{shown(spelling)} is not an OSI symbol")
+    return complete_instrument(pb.Instrument(symbol=symbol.text)).symbol
+
+
+def chain_listings(quoted: list[tuple[str, Quote]]) -> list[Listing]:
+    option = pb.Option(ticks=_widest_ticks(quote for _, quote in quoted))
+    return [
+        Listing(complete_instrument(pb.Instrument(symbol=s, option=option)), quote)
+        for s, quote in quoted
+    ]

@@ -1,6 +1,6 @@
-"""Nasdaq Trader's symbol directories, and our own CSV. Each row is an instrument."""
+"""Tables with an instrument in each row: directories, lists of symbols, and our own CSV."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 from paperpit.files.cells import parse_count_cell
 from paperpit.files.listings.listing import (
@@ -10,12 +10,14 @@ from paperpit.files.listings.listing import (
     parse_price_cell,
     quote_of,
 )
+from paperpit.files.listings.markets import market_columns, market_name
 from paperpit.files.tables import Row
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.names import parse_word
 from paperpit.market.refusals import Invalid
-from paperpit.market.symbols import parse_symbol
+from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.v1 import instruments_pb2 as pb
+from paperpit.v1.market_data_pb2 import Quote
 
 OWN_COLUMNS = (
     "symbol",
@@ -30,9 +32,6 @@ OWN_COLUMNS = (
     "ask_size",
 )
 
-# The letters of otherlisted.txt. A letter that is not here is kept as the market's name.
-_MARKETS = {"A": "AMEX", "M": "CHX", "N": "NYSE", "P": "ARCA", "V": "IEX", "Z": "BATS"}
-
 
 def _count(row: Row, column: str) -> int:
     return row.read(column, lambda cell: parse_count_cell(cell) if cell else 0)
@@ -45,42 +44,41 @@ def _completed(row: Row, instrument: pb.Instrument) -> pb.Instrument:
         raise row.error(str(error)) from None
 
 
-def read_directory(rows: Iterable[Row]) -> Iterator[Listing]:
+def _instrument(row: Row, symbol: Symbol, market: str) -> pb.Instrument:
+    equity = pb.Equity(
+        listing=market,
+        also_listed=row.read("also_listed", lambda cell: cell and market_name(cell)),
+        tier=min(_count(row, "tier"), 2**31 - 1),
+        round_lot=_count(row, "round_lot") or _count(row, "round_lot_size"),
+    )
+    instrument = pb.Instrument(symbol=symbol.text)
+    if equity.ByteSize():
+        instrument = _completed(row, pb.Instrument(symbol=symbol.text, equity=equity))
+    if row.cells.get("ticks"):
+        instrument.option.ticks = row.read("ticks", lambda cell: parse_word(pb.Ticks, cell))
+    return _completed(row, instrument)
+
+
+def _quote(row: Row, symbol: Symbol) -> Quote:
+    usual_qty = USUAL_CONTRACTS if symbol.series else USUAL_SHARES
+    return quote_of(
+        row.read("bid", parse_price_cell),
+        row.read("ask", parse_price_cell),
+        _count(row, "bid_size") or usual_qty,
+        _count(row, "ask_size") or usual_qty,
+    )
+
+
+def read_rows(rows: Sequence[Row], symbol_column: str, assumed_market: str) -> Iterator[Listing]:
+    columns = market_columns(rows)
     for row in rows:
-        if "act_symbol" in row.cells:
-            column, letter = "act_symbol", row.cells["exchange"].upper()
-            listing = _MARKETS.get(letter, letter)
+        symbol = row.read(symbol_column, parse_symbol)
+        if symbol.series:
+            # Where an option trades is none of its terms. Only our own column is a mistake.
+            instrument = _instrument(row, symbol, row.cells.get("listing", ""))
+            yield Listing(instrument, _quote(row, symbol))
         else:
-            column, listing = "symbol", "NASDAQ"
-        if not (listing and row.cells.get("security_name")):
-            raise row.error("a row of a directory needs its security's name and exchange")
-        equity = pb.Equity(listing=listing, round_lot=_count(row, "round_lot_size"))
-        yield Listing(
-            _completed(
-                row, pb.Instrument(symbol=row.read(column, parse_symbol).text, equity=equity)
-            )
-        )
-
-
-def read_own(rows: Iterable[Row]) -> Iterator[Listing]:
-    for row in rows:
-        symbol, cells = row.read("symbol", parse_symbol), row.cells
-        instrument = pb.Instrument(symbol=symbol.text)
-        equity = pb.Equity(
-            listing=cells.get("listing", ""),
-            also_listed=cells.get("also_listed", ""),
-            tier=min(_count(row, "tier"), 2**31 - 1),
-            round_lot=_count(row, "round_lot"),
-        )
-        if equity.ByteSize():
-            instrument = _completed(row, pb.Instrument(symbol=symbol.text, equity=equity))
-        if cells.get("ticks"):
-            instrument.option.ticks = row.read("ticks", lambda cell: parse_word(pb.Ticks, cell))
-        usual_qty = USUAL_CONTRACTS if symbol.series else USUAL_SHARES
-        quote = quote_of(
-            row.read("bid", parse_price_cell),
-            row.read("ask", parse_price_cell),
-            _count(row, "bid_size") or usual_qty,
-            _count(row, "ask_size") or usual_qty,
-        )
-        yield Listing(_completed(row, instrument), quote)
+            column = next((name for name in columns if row.cells.get(name)), None)
+            market = assumed_market if column is None else row.read(column, market_name)
+            instrument = _instrument(row, symbol, market)
+            yield Listing(instrument, _quote(row, symbol), market_is_assumed=column is None)
