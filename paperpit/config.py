@@ -80,6 +80,7 @@ class FirmEntry(Written):
     market_maker_in: list[SymbolText] = Field(default_factory=list)
     affiliates: list[FirmName] = Field(default_factory=list)
     solicitation_notice: bool = True
+    accepts_crosses_from: list[FirmName] = Field(default_factory=list)
 
     def to_message(self) -> operator_pb2.Firm:
         return operator_pb2.Firm(**self.model_dump())

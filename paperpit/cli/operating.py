@@ -94,9 +94,14 @@ def firm(
     market_maker_in: Repeated = None,
     affiliates: Repeated = None,
     solicitation_notice: bool = True,
+    accepts_crosses_from: Repeated = None,
 ) -> None:
     """Replace a firm's registrations."""
-    lists = given(market_maker_in=market_maker_in, affiliates=affiliates)
+    lists = given(
+        market_maker_in=market_maker_in,
+        affiliates=affiliates,
+        accepts_crosses_from=accepts_crosses_from,
+    )
     call.client.set_firm(firm, solicitation_notice=solicitation_notice, **lists)
     call.say(f"{firm} is registered.", firm=firm)
 

@@ -154,6 +154,7 @@ class MarketUpdate(View):
     trades = view.many(Trade)
     corrections = view.many(Trade)
     last_sale = view.money_or_none()
+    last_sale_cleared = view.flag()
 
 
 class Instrument(View):

@@ -152,12 +152,14 @@ class OperatorCalls(Calls):
         market_maker_in: Iterable[str] = (),
         affiliates: Iterable[str] = (),
         solicitation_notice: bool = True,
+        accepts_crosses_from: Iterable[str] = (),
     ) -> None:
         registrations = pb.Firm(
             id=firm,
             market_maker_in=market_maker_in,
             affiliates=affiliates,
             solicitation_notice=solicitation_notice,
+            accepts_crosses_from=accepts_crosses_from,
         )
         await self._link.call(pb.SetFirmRequest(firm=registrations), pb.SetFirmResponse)
 

@@ -11,6 +11,7 @@ from paperpit.v1 import market_data_pb2 as md
 _ONE_DAY = timedelta(days=1)
 # NYSE's early closes are at 13:00.
 _EARLY_BY_NS = 3 * times.HOUR
+_LISTING_MARGIN_NS = 5 * times.MINUTE
 
 
 @cache
@@ -85,3 +86,14 @@ class Hours:
 
     def next_close(self, after_ns: int) -> int:
         return self.next_at(self._rules.regular_end, after_ns)
+
+
+def listing_cutoff_ns(hours: Hours, rules: Rules, listing: str, day: date) -> int:
+    """From when NYSE or NASDAQ takes no more close orders."""
+    if listing == "NYSE":
+        ours, theirs = rules.close_cutoff_nyse, rules.listing_cutoff_nyse
+    else:
+        ours, theirs = rules.close_cutoff_nasdaq, rules.listing_cutoff_nasdaq
+    ours_ns, theirs_ns = hours.at(day, ours), hours.at(day, theirs)
+    # A configuration that moves only our cut-off must still be able to route.
+    return theirs_ns if theirs_ns > ours_ns else ours_ns + _LISTING_MARGIN_NS

@@ -50,6 +50,9 @@ def complete_firm(given: Firm) -> Firm:
         market_maker_in=sorted({parse_symbol(name).underlying for name in given.market_maker_in}),
         affiliates=sorted({check_name("affiliate", name) for name in given.affiliates}),
         solicitation_notice=given.solicitation_notice or not given.HasField("solicitation_notice"),
+        accepts_crosses_from=sorted(
+            {check_name("firm", name) for name in given.accepts_crosses_from}
+        ),
     )
 
 

@@ -67,6 +67,8 @@ class Rules(Written):
 
     close_cutoff_nyse: TimeOfDay = time(15, 40)
     close_cutoff_nasdaq: TimeOfDay = time(15, 45)
+    listing_cutoff_nyse: TimeOfDay = time(15, 45)
+    listing_cutoff_nasdaq: TimeOfDay = time(15, 50)
 
     # A peg's designated percentages. Its band runs from `drift_in` less to `drift_out` more.
     peg_narrow_start: TimeOfDay = time(9, 45)

@@ -26,19 +26,19 @@ from paperpit.v1 import order_pb2 as paperpit_dot_v1_dot_order__pb2
 from paperpit.v1 import reports_pb2 as paperpit_dot_v1_dot_reports__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dpaperpit/v1/market_data.proto\x12\x0bpaperpit.v1\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/reports.proto\":\n\x05Level\x12\x14\n\x0cprice_micros\x18\x01 \x01(\x03\x12\x0b\n\x03qty\x18\x02 \x01(\x03\x12\x0e\n\x06orders\x18\x03 \x01(\x05\"Q\n\x05Quote\x12\x12\n\nbid_micros\x18\x01 \x01(\x03\x12\x0f\n\x07\x62id_qty\x18\x02 \x01(\x03\x12\x12\n\nask_micros\x18\x03 \x01(\x03\x12\x0f\n\x07\x61sk_qty\x18\x04 \x01(\x03\"M\n\tAwayQuote\x12\r\n\x05venue\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12!\n\x05quote\x18\x03 \x01(\x0b\x32\x12.paperpit.v1.Quote\"s\n\x05Trade\x12\x10\n\x08trade_id\x18\x01 \x01(\t\x12\x0b\n\x03qty\x18\x02 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x03 \x01(\x03\x12$\n\taggressor\x18\x04 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x0f\n\x07time_ns\x18\x05 \x01(\x03\"\xbd\x03\n\x0cMarketUpdate\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\x03\x12\x0f\n\x07time_ns\x18\x03 \x01(\x03\x12\x10\n\x08snapshot\x18\x04 \x01(\x08\x12 \n\x04\x62ids\x18\x05 \x03(\x0b\x32\x12.paperpit.v1.Level\x12 \n\x04\x61sks\x18\x06 \x03(\x0b\x32\x12.paperpit.v1.Level\x12\x1f\n\x03\x62\x62o\x18\x07 \x01(\x0b\x32\x12.paperpit.v1.Quote\x12\"\n\x06trades\x18\x08 \x03(\x0b\x32\x12.paperpit.v1.Trade\x12*\n\x06status\x18\t \x01(\x0e\x32\x1a.paperpit.v1.TradingStatus\x12!\n\x05phase\x18\n \x01(\x0e\x32\x12.paperpit.v1.Phase\x12 \n\x04nbbo\x18\x0b \x01(\x0b\x32\x12.paperpit.v1.Quote\x12+\n\x0b\x61way_quotes\x18\x0c \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12\x18\n\x10last_sale_micros\x18\r \x01(\x03\x12\'\n\x0b\x63orrections\x18\x0e \x03(\x0b\x32\x12.paperpit.v1.Trade\"\xa8\x01\n\x07\x41uction\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12$\n\x04type\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.OrderType\x12\x0e\n\x06symbol\x18\x03 \x01(\t\x12\x1f\n\x04side\x18\x04 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x0b\n\x03qty\x18\x05 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x06 \x01(\x03\x12\x0f\n\x07\x65nds_ns\x18\x07 \x01(\x03\"\x15\n\x13ListAuctionsRequest\">\n\x14ListAuctionsResponse\x12&\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x14.paperpit.v1.Auction\"]\n\x15StreamAuctionsRequest\x12/\n\x0csubscription\x18\x01 \x01(\x0b\x32\x19.paperpit.v1.Subscription\x12\x13\n\x0bunderlyings\x18\x02 \x03(\t\"P\n\x16StreamAuctionsResponse\x12&\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x14.paperpit.v1.Auction\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\"1\n\x0fGetBooksRequest\x12\x0f\n\x07symbols\x18\x01 \x03(\t\x12\r\n\x05\x64\x65pth\x18\x02 \x01(\x05\"L\n\x10GetBooksResponse\x12(\n\x05\x62ooks\x18\x01 \x03(\x0b\x32\x19.paperpit.v1.MarketUpdate\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\"b\n\x17StreamMarketDataRequest\x12\x0f\n\x07symbols\x18\x01 \x03(\t\x12&\n\x08\x63hannels\x18\x02 \x03(\x0e\x32\x14.paperpit.v1.Channel\x12\x0e\n\x06\x63ursor\x18\x03 \x01(\t\"V\n\x18StreamMarketDataResponse\x12*\n\x07updates\x18\x01 \x03(\x0b\x32\x19.paperpit.v1.MarketUpdate\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t*\x87\x01\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x10\n\x0cPHASE_CLOSED\x10\x01\x12\x15\n\x11PHASE_ORDER_ENTRY\x10\x02\x12\x14\n\x10PHASE_PRE_MARKET\x10\x03\x12\x11\n\rPHASE_REGULAR\x10\x04\x12\x15\n\x11PHASE_POST_MARKET\x10\x05*\x81\x01\n\rTradingStatus\x12\x1e\n\x1aTRADING_STATUS_UNSPECIFIED\x10\x00\x12\x19\n\x15TRADING_STATUS_ACTIVE\x10\x01\x12\x19\n\x15TRADING_STATUS_HALTED\x10\x02\x12\x1a\n\x16TRADING_STATUS_EXPIRED\x10\x03*q\n\x07\x43hannel\x12\x17\n\x13\x43HANNEL_UNSPECIFIED\x10\x00\x12\x11\n\rCHANNEL_DEPTH\x10\x01\x12\x12\n\x0e\x43HANNEL_QUOTES\x10\x02\x12\x12\n\x0e\x43HANNEL_TRADES\x10\x03\x12\x12\n\x0e\x43HANNEL_STATUS\x10\x04\x32\xab\x01\n\x0b\x42ookService\x12G\n\x08GetBooks\x12\x1c.paperpit.v1.GetBooksRequest\x1a\x1d.paperpit.v1.GetBooksResponse\x12S\n\x0cListAuctions\x12 .paperpit.v1.ListAuctionsRequest\x1a!.paperpit.v1.ListAuctionsResponse2\xd3\x01\n\x11MarketDataService\x12\x61\n\x10StreamMarketData\x12$.paperpit.v1.StreamMarketDataRequest\x1a%.paperpit.v1.StreamMarketDataResponse0\x01\x12[\n\x0eStreamAuctions\x12\".paperpit.v1.StreamAuctionsRequest\x1a#.paperpit.v1.StreamAuctionsResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dpaperpit/v1/market_data.proto\x12\x0bpaperpit.v1\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/reports.proto\":\n\x05Level\x12\x14\n\x0cprice_micros\x18\x01 \x01(\x03\x12\x0b\n\x03qty\x18\x02 \x01(\x03\x12\x0e\n\x06orders\x18\x03 \x01(\x05\"Q\n\x05Quote\x12\x12\n\nbid_micros\x18\x01 \x01(\x03\x12\x0f\n\x07\x62id_qty\x18\x02 \x01(\x03\x12\x12\n\nask_micros\x18\x03 \x01(\x03\x12\x0f\n\x07\x61sk_qty\x18\x04 \x01(\x03\"M\n\tAwayQuote\x12\r\n\x05venue\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12!\n\x05quote\x18\x03 \x01(\x0b\x32\x12.paperpit.v1.Quote\"s\n\x05Trade\x12\x10\n\x08trade_id\x18\x01 \x01(\t\x12\x0b\n\x03qty\x18\x02 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x03 \x01(\x03\x12$\n\taggressor\x18\x04 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x0f\n\x07time_ns\x18\x05 \x01(\x03\"\xd8\x03\n\x0cMarketUpdate\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\x03\x12\x0f\n\x07time_ns\x18\x03 \x01(\x03\x12\x10\n\x08snapshot\x18\x04 \x01(\x08\x12 \n\x04\x62ids\x18\x05 \x03(\x0b\x32\x12.paperpit.v1.Level\x12 \n\x04\x61sks\x18\x06 \x03(\x0b\x32\x12.paperpit.v1.Level\x12\x1f\n\x03\x62\x62o\x18\x07 \x01(\x0b\x32\x12.paperpit.v1.Quote\x12\"\n\x06trades\x18\x08 \x03(\x0b\x32\x12.paperpit.v1.Trade\x12*\n\x06status\x18\t \x01(\x0e\x32\x1a.paperpit.v1.TradingStatus\x12!\n\x05phase\x18\n \x01(\x0e\x32\x12.paperpit.v1.Phase\x12 \n\x04nbbo\x18\x0b \x01(\x0b\x32\x12.paperpit.v1.Quote\x12+\n\x0b\x61way_quotes\x18\x0c \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12\x18\n\x10last_sale_micros\x18\r \x01(\x03\x12\'\n\x0b\x63orrections\x18\x0e \x03(\x0b\x32\x12.paperpit.v1.Trade\x12\x19\n\x11last_sale_cleared\x18\x0f \x01(\x08\"\xa8\x01\n\x07\x41uction\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12$\n\x04type\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.OrderType\x12\x0e\n\x06symbol\x18\x03 \x01(\t\x12\x1f\n\x04side\x18\x04 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x0b\n\x03qty\x18\x05 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x06 \x01(\x03\x12\x0f\n\x07\x65nds_ns\x18\x07 \x01(\x03\"\x15\n\x13ListAuctionsRequest\">\n\x14ListAuctionsResponse\x12&\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x14.paperpit.v1.Auction\"]\n\x15StreamAuctionsRequest\x12/\n\x0csubscription\x18\x01 \x01(\x0b\x32\x19.paperpit.v1.Subscription\x12\x13\n\x0bunderlyings\x18\x02 \x03(\t\"P\n\x16StreamAuctionsResponse\x12&\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x14.paperpit.v1.Auction\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\"1\n\x0fGetBooksRequest\x12\x0f\n\x07symbols\x18\x01 \x03(\t\x12\r\n\x05\x64\x65pth\x18\x02 \x01(\x05\"L\n\x10GetBooksResponse\x12(\n\x05\x62ooks\x18\x01 \x03(\x0b\x32\x19.paperpit.v1.MarketUpdate\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\"b\n\x17StreamMarketDataRequest\x12\x0f\n\x07symbols\x18\x01 \x03(\t\x12&\n\x08\x63hannels\x18\x02 \x03(\x0e\x32\x14.paperpit.v1.Channel\x12\x0e\n\x06\x63ursor\x18\x03 \x01(\t\"V\n\x18StreamMarketDataResponse\x12*\n\x07updates\x18\x01 \x03(\x0b\x32\x19.paperpit.v1.MarketUpdate\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t*\x87\x01\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x10\n\x0cPHASE_CLOSED\x10\x01\x12\x15\n\x11PHASE_ORDER_ENTRY\x10\x02\x12\x14\n\x10PHASE_PRE_MARKET\x10\x03\x12\x11\n\rPHASE_REGULAR\x10\x04\x12\x15\n\x11PHASE_POST_MARKET\x10\x05*\x81\x01\n\rTradingStatus\x12\x1e\n\x1aTRADING_STATUS_UNSPECIFIED\x10\x00\x12\x19\n\x15TRADING_STATUS_ACTIVE\x10\x01\x12\x19\n\x15TRADING_STATUS_HALTED\x10\x02\x12\x1a\n\x16TRADING_STATUS_EXPIRED\x10\x03*q\n\x07\x43hannel\x12\x17\n\x13\x43HANNEL_UNSPECIFIED\x10\x00\x12\x11\n\rCHANNEL_DEPTH\x10\x01\x12\x12\n\x0e\x43HANNEL_QUOTES\x10\x02\x12\x12\n\x0e\x43HANNEL_TRADES\x10\x03\x12\x12\n\x0e\x43HANNEL_STATUS\x10\x04\x32\xab\x01\n\x0b\x42ookService\x12G\n\x08GetBooks\x12\x1c.paperpit.v1.GetBooksRequest\x1a\x1d.paperpit.v1.GetBooksResponse\x12S\n\x0cListAuctions\x12 .paperpit.v1.ListAuctionsRequest\x1a!.paperpit.v1.ListAuctionsResponse2\xd3\x01\n\x11MarketDataService\x12\x61\n\x10StreamMarketData\x12$.paperpit.v1.StreamMarketDataRequest\x1a%.paperpit.v1.StreamMarketDataResponse0\x01\x12[\n\x0eStreamAuctions\x12\".paperpit.v1.StreamAuctionsRequest\x1a#.paperpit.v1.StreamAuctionsResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.v1.market_data_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PHASE']._serialized_start=1638
-  _globals['_PHASE']._serialized_end=1773
-  _globals['_TRADINGSTATUS']._serialized_start=1776
-  _globals['_TRADINGSTATUS']._serialized_end=1905
-  _globals['_CHANNEL']._serialized_start=1907
-  _globals['_CHANNEL']._serialized_end=2020
+  _globals['_PHASE']._serialized_start=1665
+  _globals['_PHASE']._serialized_end=1800
+  _globals['_TRADINGSTATUS']._serialized_start=1803
+  _globals['_TRADINGSTATUS']._serialized_end=1932
+  _globals['_CHANNEL']._serialized_start=1934
+  _globals['_CHANNEL']._serialized_end=2047
   _globals['_LEVEL']._serialized_start=98
   _globals['_LEVEL']._serialized_end=156
   _globals['_QUOTE']._serialized_start=158
@@ -48,27 +48,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TRADE']._serialized_start=320
   _globals['_TRADE']._serialized_end=435
   _globals['_MARKETUPDATE']._serialized_start=438
-  _globals['_MARKETUPDATE']._serialized_end=883
-  _globals['_AUCTION']._serialized_start=886
-  _globals['_AUCTION']._serialized_end=1054
-  _globals['_LISTAUCTIONSREQUEST']._serialized_start=1056
-  _globals['_LISTAUCTIONSREQUEST']._serialized_end=1077
-  _globals['_LISTAUCTIONSRESPONSE']._serialized_start=1079
-  _globals['_LISTAUCTIONSRESPONSE']._serialized_end=1141
-  _globals['_STREAMAUCTIONSREQUEST']._serialized_start=1143
-  _globals['_STREAMAUCTIONSREQUEST']._serialized_end=1236
-  _globals['_STREAMAUCTIONSRESPONSE']._serialized_start=1238
-  _globals['_STREAMAUCTIONSRESPONSE']._serialized_end=1318
-  _globals['_GETBOOKSREQUEST']._serialized_start=1320
-  _globals['_GETBOOKSREQUEST']._serialized_end=1369
-  _globals['_GETBOOKSRESPONSE']._serialized_start=1371
-  _globals['_GETBOOKSRESPONSE']._serialized_end=1447
-  _globals['_STREAMMARKETDATAREQUEST']._serialized_start=1449
-  _globals['_STREAMMARKETDATAREQUEST']._serialized_end=1547
-  _globals['_STREAMMARKETDATARESPONSE']._serialized_start=1549
-  _globals['_STREAMMARKETDATARESPONSE']._serialized_end=1635
-  _globals['_BOOKSERVICE']._serialized_start=2023
-  _globals['_BOOKSERVICE']._serialized_end=2194
-  _globals['_MARKETDATASERVICE']._serialized_start=2197
-  _globals['_MARKETDATASERVICE']._serialized_end=2408
+  _globals['_MARKETUPDATE']._serialized_end=910
+  _globals['_AUCTION']._serialized_start=913
+  _globals['_AUCTION']._serialized_end=1081
+  _globals['_LISTAUCTIONSREQUEST']._serialized_start=1083
+  _globals['_LISTAUCTIONSREQUEST']._serialized_end=1104
+  _globals['_LISTAUCTIONSRESPONSE']._serialized_start=1106
+  _globals['_LISTAUCTIONSRESPONSE']._serialized_end=1168
+  _globals['_STREAMAUCTIONSREQUEST']._serialized_start=1170
+  _globals['_STREAMAUCTIONSREQUEST']._serialized_end=1263
+  _globals['_STREAMAUCTIONSRESPONSE']._serialized_start=1265
+  _globals['_STREAMAUCTIONSRESPONSE']._serialized_end=1345
+  _globals['_GETBOOKSREQUEST']._serialized_start=1347
+  _globals['_GETBOOKSREQUEST']._serialized_end=1396
+  _globals['_GETBOOKSRESPONSE']._serialized_start=1398
+  _globals['_GETBOOKSRESPONSE']._serialized_end=1474
+  _globals['_STREAMMARKETDATAREQUEST']._serialized_start=1476
+  _globals['_STREAMMARKETDATAREQUEST']._serialized_end=1574
+  _globals['_STREAMMARKETDATARESPONSE']._serialized_start=1576
+  _globals['_STREAMMARKETDATARESPONSE']._serialized_end=1662
+  _globals['_BOOKSERVICE']._serialized_start=2050
+  _globals['_BOOKSERVICE']._serialized_end=2221
+  _globals['_MARKETDATASERVICE']._serialized_start=2224
+  _globals['_MARKETDATASERVICE']._serialized_end=2435
 # @@protoc_insertion_point(module_scope)

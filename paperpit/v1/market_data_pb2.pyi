@@ -98,7 +98,7 @@ class _ChannelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Channel.Value
     CHANNEL_QUOTES: _Channel.ValueType  # 2
     """`bbo`, `nbbo` and `away_quotes`."""
     CHANNEL_TRADES: _Channel.ValueType  # 3
-    """`trades`, `corrections` and `last_sale_micros`."""
+    """`trades`, `corrections`, `last_sale_micros` and `last_sale_cleared`."""
     CHANNEL_STATUS: _Channel.ValueType  # 4
     """`phase` and `status`."""
 
@@ -112,7 +112,7 @@ CHANNEL_DEPTH: Channel.ValueType  # 1
 CHANNEL_QUOTES: Channel.ValueType  # 2
 """`bbo`, `nbbo` and `away_quotes`."""
 CHANNEL_TRADES: Channel.ValueType  # 3
-"""`trades`, `corrections` and `last_sale_micros`."""
+"""`trades`, `corrections`, `last_sale_micros` and `last_sale_cleared`."""
 CHANNEL_STATUS: Channel.ValueType  # 4
 """`phase` and `status`."""
 Global___Channel: _TypeAlias = Channel  # noqa: Y015
@@ -271,6 +271,7 @@ class MarketUpdate(_message.Message):
     AWAY_QUOTES_FIELD_NUMBER: _builtins.int
     LAST_SALE_MICROS_FIELD_NUMBER: _builtins.int
     CORRECTIONS_FIELD_NUMBER: _builtins.int
+    LAST_SALE_CLEARED_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     """The instrument. Empty in a change of phase, which concerns all of them."""
     sequence: _builtins.int
@@ -288,7 +289,11 @@ class MarketUpdate(_message.Message):
     phase: Global___Phase.ValueType
     """Set in a snapshot and when it changes."""
     last_sale_micros: _builtins.int
-    """The last sale at any market; in an update, only if there was one."""
+    """The latest sale at any market that has not been busted. An update has it only if there was a
+    sale, or if a bust or a correction has changed it.
+    """
+    last_sale_cleared: _builtins.bool
+    """A bust has left the instrument with no last sale."""
     @_builtins.property
     def bids(self) -> _containers.RepeatedCompositeFieldContainer[Global___Level]:
         """In a snapshot all levels, best first; in an update those that changed."""
@@ -303,7 +308,7 @@ class MarketUpdate(_message.Message):
 
     @_builtins.property
     def trades(self) -> _containers.RepeatedCompositeFieldContainer[Global___Trade]:
-        """New trades; in a snapshot, the last one."""
+        """New trades; in a snapshot, the last one that has not been busted."""
 
     @_builtins.property
     def nbbo(self) -> Global___Quote:
@@ -336,10 +341,11 @@ class MarketUpdate(_message.Message):
         away_quotes: _abc.Iterable[Global___AwayQuote] | None = ...,
         last_sale_micros: _builtins.int = ...,
         corrections: _abc.Iterable[Global___Trade] | None = ...,
+        last_sale_cleared: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bbo", b"bbo", "nbbo", b"nbbo"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "away_quotes", b"away_quotes", "bbo", b"bbo", "bids", b"bids", "corrections", b"corrections", "last_sale_micros", b"last_sale_micros", "nbbo", b"nbbo", "phase", b"phase", "sequence", b"sequence", "snapshot", b"snapshot", "status", b"status", "symbol", b"symbol", "time_ns", b"time_ns", "trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "away_quotes", b"away_quotes", "bbo", b"bbo", "bids", b"bids", "corrections", b"corrections", "last_sale_cleared", b"last_sale_cleared", "last_sale_micros", b"last_sale_micros", "nbbo", b"nbbo", "phase", b"phase", "sequence", b"sequence", "snapshot", b"snapshot", "status", b"status", "symbol", b"symbol", "time_ns", b"time_ns", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -93,6 +93,7 @@ class Firm(_message.Message):
     MARKET_MAKER_IN_FIELD_NUMBER: _builtins.int
     AFFILIATES_FIELD_NUMBER: _builtins.int
     SOLICITATION_NOTICE_FIELD_NUMBER: _builtins.int
+    ACCEPTS_CROSSES_FROM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """1 to 32 printable ASCII characters."""
     solicitation_notice: _builtins.bool
@@ -105,6 +106,10 @@ class Firm(_message.Message):
     def affiliates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Its declared affiliates."""
 
+    @_builtins.property
+    def accepts_crosses_from(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The only other firms that may name it as the contra firm of a cross. If empty, any firm may."""
+
     def __init__(
         self,
         *,
@@ -112,10 +117,11 @@ class Firm(_message.Message):
         market_maker_in: _abc.Iterable[_builtins.str] | None = ...,
         affiliates: _abc.Iterable[_builtins.str] | None = ...,
         solicitation_notice: _builtins.bool | None = ...,
+        accepts_crosses_from: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_solicitation_notice", b"_solicitation_notice", "solicitation_notice", b"solicitation_notice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_solicitation_notice", b"_solicitation_notice", "affiliates", b"affiliates", "id", b"id", "market_maker_in", b"market_maker_in", "solicitation_notice", b"solicitation_notice"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_solicitation_notice", b"_solicitation_notice", "accepts_crosses_from", b"accepts_crosses_from", "affiliates", b"affiliates", "id", b"id", "market_maker_in", b"market_maker_in", "solicitation_notice", b"solicitation_notice"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__solicitation_notice: _TypeAlias = _typing.Literal["solicitation_notice"]  # noqa: Y015
     _WhichOneofArgType__solicitation_notice: _TypeAlias = _typing.Literal["_solicitation_notice", b"_solicitation_notice"]  # noqa: Y015

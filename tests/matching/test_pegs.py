@@ -41,7 +41,7 @@ def test_every_peg_stays_inside_its_band(seed):
         for name, (side, offset) in list(pegs.items()):
             order, reference, sign = pit.order(name, "MM"), best[side], 1 if side == "buy" else -1
             percent = designated(pit, tier, reference)
-            near, far = (-100, offset + 1) if offset else (percent - 4, percent + Decimal("1.5"))
+            near, far = (0, offset + 1) if offset else (percent - 4, percent + Decimal("1.5"))
             was, now = (
                 100 * sign * (reference - p) / reference for p in (before[name], order.price)
             )

@@ -23,26 +23,29 @@ _sym_db = _symbol_database.Default()
 
 
 from paperpit.v1 import fees_pb2 as paperpit_dot_v1_dot_fees__pb2
+from paperpit.v1 import market_data_pb2 as paperpit_dot_v1_dot_market__data__pb2
 from paperpit.v1 import order_pb2 as paperpit_dot_v1_dot_order__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fpaperpit/internal/v1/fees.proto\x12\x14paperpit.internal.v1\x1a\x16paperpit/v1/fees.proto\x1a\x17paperpit/v1/order.proto\"]\n\x06ToFees\x12\x30\n\nexecutions\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0f\n\x07members\x18\x02 \x03(\t\x12\x10\n\x08schedule\x18\x03 \x01(\t\"\xa1\x01\n\x0bTradeRecord\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0b\n\x03qty\x18\x02 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x03 \x01(\x03\x12\x12\n\norder_keys\x18\x04 \x03(\t\x12)\n\tmechanism\x18\x05 \x01(\x0e\x32\x16.paperpit.v1.Liquidity\x12\x0f\n\x07\x63hanges\x18\x06 \x01(\x05\x12\x0f\n\x07time_ns\x18\x07 \x01(\x03\"\x93\x01\n\rChargesRecord\x12$\n\x07\x63harges\x18\x01 \x03(\x0b\x32\x13.paperpit.v1.Charge\x12\x17\n\x0fschedule_number\x18\x02 \x01(\x03\x12\x30\n\x06so_far\x18\x03 \x03(\x0b\x32 .paperpit.internal.v1.MonthSoFar\x12\x11\n\ttraded_ns\x18\x04 \x01(\x03\"7\n\nMonthSoFar\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0b\n\x03qty\x18\x02 \x01(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\t\"\x7f\n\x0cMemberRecord\x12>\n\x0c\x63onnectivity\x18\x01 \x03(\x0b\x32(.paperpit.internal.v1.ConnectivityChange\x12\x17\n\x0ftrial_first_day\x18\x02 \x01(\t\x12\x16\n\x0etrial_last_day\x18\x03 \x01(\t\"S\n\x12\x43onnectivityChange\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12/\n\x0c\x63onnectivity\x18\x02 \x01(\x0b\x32\x19.paperpit.v1.Connectivityb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fpaperpit/internal/v1/fees.proto\x12\x14paperpit.internal.v1\x1a\x16paperpit/v1/fees.proto\x1a\x1dpaperpit/v1/market_data.proto\x1a\x17paperpit/v1/order.proto\"]\n\x06ToFees\x12\x30\n\nexecutions\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0f\n\x07members\x18\x02 \x03(\t\x12\x10\n\x08schedule\x18\x03 \x01(\t\"\xc7\x01\n\x0bTradeRecord\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0b\n\x03qty\x18\x02 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x03 \x01(\x03\x12\x12\n\norder_keys\x18\x04 \x03(\t\x12)\n\tmechanism\x18\x05 \x01(\x0e\x32\x16.paperpit.v1.Liquidity\x12\x0f\n\x07\x63hanges\x18\x06 \x01(\x05\x12\x0f\n\x07time_ns\x18\x07 \x01(\x03\x12$\n\x08previous\x18\x08 \x01(\x0b\x32\x12.paperpit.v1.Trade\"6\n\x0eRevisionRecord\x12$\n\x08standing\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Trade\"\x93\x01\n\rChargesRecord\x12$\n\x07\x63harges\x18\x01 \x03(\x0b\x32\x13.paperpit.v1.Charge\x12\x17\n\x0fschedule_number\x18\x02 \x01(\x03\x12\x30\n\x06so_far\x18\x03 \x03(\x0b\x32 .paperpit.internal.v1.MonthSoFar\x12\x11\n\ttraded_ns\x18\x04 \x01(\x03\"7\n\nMonthSoFar\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0b\n\x03qty\x18\x02 \x01(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\t\"\x7f\n\x0cMemberRecord\x12>\n\x0c\x63onnectivity\x18\x01 \x03(\x0b\x32(.paperpit.internal.v1.ConnectivityChange\x12\x17\n\x0ftrial_first_day\x18\x02 \x01(\t\x12\x16\n\x0etrial_last_day\x18\x03 \x01(\t\"S\n\x12\x43onnectivityChange\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12/\n\x0c\x63onnectivity\x18\x02 \x01(\x0b\x32\x19.paperpit.v1.Connectivityb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.internal.v1.fees_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TOFEES']._serialized_start=106
-  _globals['_TOFEES']._serialized_end=199
-  _globals['_TRADERECORD']._serialized_start=202
-  _globals['_TRADERECORD']._serialized_end=363
-  _globals['_CHARGESRECORD']._serialized_start=366
-  _globals['_CHARGESRECORD']._serialized_end=513
-  _globals['_MONTHSOFAR']._serialized_start=515
-  _globals['_MONTHSOFAR']._serialized_end=570
-  _globals['_MEMBERRECORD']._serialized_start=572
-  _globals['_MEMBERRECORD']._serialized_end=699
-  _globals['_CONNECTIVITYCHANGE']._serialized_start=701
-  _globals['_CONNECTIVITYCHANGE']._serialized_end=784
+  _globals['_TOFEES']._serialized_start=137
+  _globals['_TOFEES']._serialized_end=230
+  _globals['_TRADERECORD']._serialized_start=233
+  _globals['_TRADERECORD']._serialized_end=432
+  _globals['_REVISIONRECORD']._serialized_start=434
+  _globals['_REVISIONRECORD']._serialized_end=488
+  _globals['_CHARGESRECORD']._serialized_start=491
+  _globals['_CHARGESRECORD']._serialized_end=638
+  _globals['_MONTHSOFAR']._serialized_start=640
+  _globals['_MONTHSOFAR']._serialized_end=695
+  _globals['_MEMBERRECORD']._serialized_start=697
+  _globals['_MEMBERRECORD']._serialized_end=824
+  _globals['_CONNECTIVITYCHANGE']._serialized_start=826
+  _globals['_CONNECTIVITYCHANGE']._serialized_end=909
 # @@protoc_insertion_point(module_scope)

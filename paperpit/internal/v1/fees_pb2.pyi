@@ -10,6 +10,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from paperpit.v1 import fees_pb2 as _fees_pb2
+from paperpit.v1 import market_data_pb2 as _market_data_pb2
 from paperpit.v1 import order_pb2 as _order_pb2
 import builtins as _builtins
 import sys
@@ -69,6 +70,7 @@ class TradeRecord(_message.Message):
     MECHANISM_FIELD_NUMBER: _builtins.int
     CHANGES_FIELD_NUMBER: _builtins.int
     TIME_NS_FIELD_NUMBER: _builtins.int
+    PREVIOUS_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     qty: _builtins.int
     """0 once it is busted."""
@@ -81,6 +83,12 @@ class TradeRecord(_message.Message):
     def order_keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The resting order's key, then the arriving order's."""
 
+    @_builtins.property
+    def previous(self) -> _market_data_pb2.Trade:
+        """The latest trade in its instrument that stood when it was done, or empty if none did. Only the
+        records of release 1 lack it.
+        """
+
     def __init__(
         self,
         *,
@@ -91,14 +99,39 @@ class TradeRecord(_message.Message):
         mechanism: _order_pb2.Liquidity.ValueType = ...,
         changes: _builtins.int = ...,
         time_ns: _builtins.int = ...,
+        previous: _market_data_pb2.Trade | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["previous", b"previous"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "mechanism", b"mechanism", "order_keys", b"order_keys", "price_micros", b"price_micros", "qty", b"qty", "symbol", b"symbol", "time_ns", b"time_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "mechanism", b"mechanism", "order_keys", b"order_keys", "previous", b"previous", "price_micros", b"price_micros", "qty", b"qty", "symbol", b"symbol", "time_ns", b"time_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TradeRecord: _TypeAlias = TradeRecord  # noqa: Y015
+
+@_typing.final
+class RevisionRecord(_message.Message):
+    """What stands in place of a trade that has been busted or corrected."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STANDING_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def standing(self) -> _market_data_pb2.Trade:
+        """The corrected trade, or after a bust the one before it. It is empty if none stands."""
+
+    def __init__(
+        self,
+        *,
+        standing: _market_data_pb2.Trade | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["standing", b"standing"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["standing", b"standing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RevisionRecord: _TypeAlias = RevisionRecord  # noqa: Y015
 
 @_typing.final
 class ChargesRecord(_message.Message):

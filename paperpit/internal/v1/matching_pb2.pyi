@@ -480,6 +480,7 @@ class MarketRecord(_message.Message):
     LAST_TRADE_FIELD_NUMBER: _builtins.int
     AWAY_QUOTES_FIELD_NUMBER: _builtins.int
     LAST_SALE_MICROS_FIELD_NUMBER: _builtins.int
+    AWAY_SALE_FIELD_NUMBER: _builtins.int
     halted: _builtins.bool
     sequence: _builtins.int
     last_sale_micros: _builtins.int
@@ -487,6 +488,8 @@ class MarketRecord(_message.Message):
     def last_trade(self) -> _market_data_pb2.Trade: ...
     @_builtins.property
     def away_quotes(self) -> _containers.RepeatedCompositeFieldContainer[_market_data_pb2.AwayQuote]: ...
+    @_builtins.property
+    def away_sale(self) -> Global___AwaySale: ...
     def __init__(
         self,
         *,
@@ -495,14 +498,43 @@ class MarketRecord(_message.Message):
         last_trade: _market_data_pb2.Trade | None = ...,
         away_quotes: _abc.Iterable[_market_data_pb2.AwayQuote] | None = ...,
         last_sale_micros: _builtins.int = ...,
+        away_sale: Global___AwaySale | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["last_trade", b"last_trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["away_sale", b"away_sale", "last_trade", b"last_trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["away_quotes", b"away_quotes", "halted", b"halted", "last_sale_micros", b"last_sale_micros", "last_trade", b"last_trade", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["away_quotes", b"away_quotes", "away_sale", b"away_sale", "halted", b"halted", "last_sale_micros", b"last_sale_micros", "last_trade", b"last_trade", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MarketRecord: _TypeAlias = MarketRecord  # noqa: Y015
+
+@_typing.final
+class AwaySale(_message.Message):
+    """The latest sale at another market. It is the last sale unless a later trade here stands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    TIME_NS_FIELD_NUMBER: _builtins.int
+    AFTER_TRADE_FIELD_NUMBER: _builtins.int
+    price_micros: _builtins.int
+    time_ns: _builtins.int
+    after_trade: _builtins.int
+    """The number of the partition's latest trade at the time."""
+    def __init__(
+        self,
+        *,
+        price_micros: _builtins.int = ...,
+        time_ns: _builtins.int = ...,
+        after_trade: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_trade", b"after_trade", "price_micros", b"price_micros", "time_ns", b"time_ns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AwaySale: _TypeAlias = AwaySale  # noqa: Y015
 
 @_typing.final
 class ListingRecord(_message.Message):

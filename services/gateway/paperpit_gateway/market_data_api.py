@@ -17,7 +17,7 @@ from paperpit_gateway.relay import Relay
 _FIELDS = {
     md.CHANNEL_DEPTH: ("bids", "asks"),
     md.CHANNEL_QUOTES: ("bbo", "nbbo", "away_quotes"),
-    md.CHANNEL_TRADES: ("trades", "corrections", "last_sale_micros"),
+    md.CHANNEL_TRADES: ("trades", "corrections", "last_sale_micros", "last_sale_cleared"),
     md.CHANNEL_STATUS: ("status", "phase"),
 }
 _LEVELS_PER_PART = 20_000

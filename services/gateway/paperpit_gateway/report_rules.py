@@ -32,7 +32,7 @@ RULE_OF_REASON = {
     pb.REASON_CUSTOMER_PRIORITY: "A solicitation may not pass over a priority customer.",
     pb.REASON_AFTER_CUTOFF: "Close orders are locked in at a cut-off before the close.",
     pb.REASON_NO_CLOSING_PRICE: "When the day ends, what is left of a close order is cancelled.",
-    pb.REASON_TRADE_BUSTED: "Size that is taken back does not work again.",
+    pb.REASON_TRADE_BUSTED: "Busted quantity does not return to the book.",
     pb.REASON_NO_REFERENCE: "A peg follows the national best, or if it may, the last sale.",
     pb.REASON_PEG_LIMIT: "A price beyond its limit rejects or cancels a peg.",
     pb.REASON_WOULD_TRADE: "A post-only order never takes liquidity.",
@@ -59,7 +59,7 @@ RULE_OF_EXEC_TYPE = {
     pb.EXEC_TYPE_ROUTE_ENDED: "A venue's cancel or reject ends only the route, never the order.",
     pb.EXEC_TYPE_TRADE_BUSTED: "The operator may bust a trade; positions and fees reverse.",
     pb.EXEC_TYPE_TRADE_CORRECTED: "The operator may correct a trade, which is then charged anew.",
-    pb.EXEC_TYPE_TRIGGERED: "A sale at or through its stop price, at any market, sets a stop off.",
+    pb.EXEC_TYPE_TRIGGERED: "A sale at or through its stop price, at any market, triggers a stop.",
 }
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from paperpit.internal.v1.auction_pb2 import CloseOrders, Ended, FromAuction, ToAuction
 from paperpit.market.money import dollars
 from paperpit.market.names import word
+from paperpit.market.pairing import pair_off
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.core import Core
 from paperpit.runtime.kernel.partitions import partition_of
@@ -12,7 +13,6 @@ from paperpit.runtime.kernel.tables import Latest, Table
 from paperpit.runtime.kernel.topology import FROM_AUCTION
 from paperpit.v1 import auction_pb2 as pb
 from paperpit_auction.core.alerts import KEPT, Alerts
-from paperpit_auction.core.pairing import pair_off
 from paperpit_auction.core.reasoning import decide
 
 _PAIRING_RULE = "At the cut-off, close orders pair off strictly by time, and the rest is routed."

@@ -46,6 +46,7 @@ export class Book {
     }
     if (update.nbbo || update.snapshot) this.#quote(update.nbbo ?? NO_QUOTE, update.timeNs);
     if (BigInt(update.lastSaleMicros)) this.last = update.lastSaleMicros;
+    else if (update.lastSaleCleared) this.last = "0";
     if (update.status !== "TRADING_STATUS_UNSPECIFIED") this.status = update.status;
   }
 

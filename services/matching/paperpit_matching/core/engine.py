@@ -34,7 +34,7 @@ from paperpit_matching.core.mechanisms.block_auction.auctions import (
 )
 from paperpit_matching.core.mechanisms.block_auction.crosses import Crosses, Responses
 from paperpit_matching.core.mechanisms.chains import Chains
-from paperpit_matching.core.mechanisms.close import CLOSE_IS_OVER, CUTOFF, Close
+from paperpit_matching.core.mechanisms.close import CLOSE_IS_OVER, CUTOFF, PAIRING_OVERDUE, Close
 from paperpit_matching.core.mechanisms.peg import PERCENTAGES_CHANGE, Pegs
 from paperpit_matching.core.mechanisms.quote import Quotes
 from paperpit_matching.core.mechanisms.stop import Stops
@@ -128,6 +128,7 @@ class MatchingCore(Core):
             ROUTER_OVERDUE: routing.on_router_overdue,
             AUCTION_ENDS: self.auctions.on_end,
             ALLOCATION_OVERDUE: self.auctions.on_overdue,
+            PAIRING_OVERDUE: self.close.on_pairing_overdue,
             CUTOFF: self.close.on_cutoff,
             CLOSE_IS_OVER: self.close.on_close_is_over,
             PERCENTAGES_CHANGE: self.pegs.on_percentages_change,
@@ -164,9 +165,14 @@ class MatchingCore(Core):
         )
         self.sales.traded.heard_by(publisher.on_trade)
         self.sales.trade_revised.heard_by(publisher.on_trade_revised)
-        self.sales.sold.heard_by(publisher.on_sale, self.stops.on_sale)
+        self.sales.sold.heard_by(publisher.on_last_sale, self.stops.on_sale)
+        self.sales.last_sale_revised.heard_by(
+            publisher.on_last_sale, self.stops.on_last_sale_revised, self.close.on_last_sale_revised
+        )
         self.protection.away_quoted.heard_by(publisher.on_away_quote)
         self.trading.own_trade.heard_by(self.auctions.on_own_trade)
+        self.routing.route_ended.heard_by(self.close.on_route_ended)
+        self._step.ending.heard_by(self.close.cover_the_stranded)
         self.routing.hold_ended.heard_by(lambda order: handlers[order.type].after_hold(order))
         self.frozen.thawed.heard_by(self._backlog.carry_out)
         self.frozen.overflowed.heard_by(self.auctions.give_up_now)
@@ -187,8 +193,9 @@ class MatchingCore(Core):
         self.status.change_phase()
 
     def restore(self, tables: Mapping[str, Records]) -> None:
-        for state in (self.listings, self.positions, self.sales, self.blotter):
+        for state in (self.listings, self.positions, self.blotter):
             state.restore(tables)
+        self.sales.restore(tables, self.listings.every_market())
         # These only rebuild their indexes from the state.
         self.frozen.restore()
         self.protection.restore()

@@ -68,7 +68,7 @@ class Busts:
     def _revise(
         self, trade_id: str, trade: TradeRecord, qty: int, price_micros: int, text: str
     ) -> None:
-        market = self._listings.get(trade.symbol)
+        market = self._listings.recall(trade.symbol)
         if market.symbol in self._frozen.symbols:
             raise NotNow(f"an auction is closing in {market.symbol}; try again")
         exec_type = pb.EXEC_TYPE_TRADE_CORRECTED if qty else pb.EXEC_TYPE_TRADE_BUSTED

@@ -35,15 +35,19 @@ class Arrival:
         self._protection = protection
         self._routing = routing
 
-    def arrive(self, order: Order) -> None:
-        """An order comes to the book, last in time: new, replaced, or no longer parked or held."""
+    def arrive(self, order: Order, *, at_once: bool = False) -> None:
+        """An order comes to the book, last in time.
+
+        `at_once` means that it comes straight from its entry or its replace. Only then is an ISO
+        trusted to have swept the away quotes as they now stand.
+        """
         market, instructions = self._markets[order.instrument.symbol], order.instructions
         assert order.place is ARRIVING
         assert not market.halted
         self._blotter.put_last(order)
         order.arrived_ns = self._context.now_ns
         away_micros = 0
-        if market.away_quotes and not instructions.iso:
+        if market.away_quotes and not (at_once and instructions.iso):
             away_micros = protected_price(order, market)
         # It may trade here up to the away price: at equal prices our book goes first.
         limit_micros = away_micros or order.limit_micros
@@ -76,10 +80,10 @@ class Arrival:
             if (side := facing(away.quote, order.is_buy))[0] == away_micros
         }
         limit = self._context.rules.max_empty_routes
-        useless = [venue for venue in shown_qty if order.empty_routes.count(venue) >= limit]
-        if useless or not order.is_routable:
-            why = f"{limit} routes there have filled nothing" if useless else "it may not be routed"
-            text = f"{', '.join(useless or shown_qty)} shows {dollars(away_micros)}, and {why}"
-            self._lifecycle.cancel(order, pb.REASON_AWAY_MARKET_BETTER, text)
+        usable = {v: qty for v, qty in shown_qty.items() if order.empty_routes.count(v) < limit}
+        if usable and order.is_routable:
+            self._routing.route(order, usable, away_micros)
         else:
-            self._routing.route(order, shown_qty, away_micros)
+            why = "it may not be routed" if usable else f"{limit} routes there have filled nothing"
+            text = f"{', '.join(shown_qty)} shows {dollars(away_micros)}, and {why}"
+            self._lifecycle.cancel(order, pb.REASON_AWAY_MARKET_BETTER, text)

@@ -31,7 +31,13 @@ class Day:
         self._step = step
         self._handlers = handlers
 
-    def on_phase_change(self, _: PhaseChange) -> None:
+    def on_phase_change(self, change: PhaseChange) -> None:
+        if change.begins_day:
+            for order in self._blotter.open.values():
+                if order.empty_routes:
+                    # Each day gives every venue a new chance.
+                    order.empty_routes = ()
+                    self._blotter.note(order)
         self._reconsider(self._blotter.open.values())
 
     def on_halt_change(self, market: Market) -> None:
@@ -39,14 +45,16 @@ class Day:
         self._reconsider(order for order in orders if order.instrument is market.instrument)
 
     def _reconsider(self, orders: Iterable[Order]) -> None:
-        """Orders whose hours have ended leave; then parked orders enter, oldest first."""
         hours = self._hours
         oldest_first = sorted((o for o in orders if o.place in _KEEP_HOURS), key=by_priority)
         for order in oldest_first:
             if not hours.in_hours(order):
                 self._handlers[order.type].leave(order)
-        for order in oldest_first:
-            if order.place is PARKED and hours.in_hours(order) and not hours.is_halted(order):
-                self._lifecycle.unpark(order)
-                self._handlers[order.type].activate(order)
-                self._step.react()
+        # Pegs are repriced first, so that no order meets one at a price from before.
+        self._step.react()
+        parked = [o for o in oldest_first if o.place is PARKED and hours.may_trade(o)]
+        # Then the stops begin to watch, so that they see the first trade. Then the rest enter.
+        for order in sorted(parked, key=lambda order: not order.stop_micros):
+            self._lifecycle.unpark(order)
+            self._handlers[order.type].activate(order)
+            self._step.react()

@@ -83,10 +83,6 @@ class Handler(ABC):
         self._lifecycle.cancel(order, reason, text)
         self._routing.end_hold_if_over(order)
 
-    def activate(self, order: Order) -> None:
-        """An order that was parked may now work. Only the types that are parked need this."""
-        raise NotImplementedError
-
     def after_hold(self, order: Order) -> None:
         """Its routes have ended, and some of it is left. Only the types that route need this."""
         raise NotImplementedError
@@ -130,10 +126,11 @@ class BookHandler(Handler):
             self._reporter.event(order, pb.EXEC_TYPE_NEW, "parked until its hours begin")
         else:
             self._reporter.event(order, pb.EXEC_TYPE_NEW)
-            self.activate(order)
+            self.activate(order, at_once=True)
 
-    def activate(self, order: Order) -> None:
-        self._arrival.arrive(order)
+    def activate(self, order: Order, *, at_once: bool = False) -> None:
+        """Sets an order to work, either at once on its entry or after it was parked."""
+        self._arrival.arrive(order, at_once=at_once)
 
     def replace(self, order: Order, change: Amendment) -> None:
         if change.price_micros is not None:
@@ -147,7 +144,7 @@ class BookHandler(Handler):
             return
         self._lifecycle.amend(order, change.total(order), change.price(order), change.request_id)
         if order.place is ARRIVING:
-            self._arrival.arrive(order)
+            self._arrival.arrive(order, at_once=True)
 
     def after_hold(self, order: Order) -> None:
         """The order's hours may have ended meanwhile, or a halt begun."""

@@ -35,6 +35,9 @@ class OrderHours:
     def is_halted(self, order: Order) -> bool:
         return self._markets[order.instrument.symbol].halted
 
+    def may_trade(self, order: Order) -> bool:
+        return self.in_hours(order) and not self.is_halted(order)
+
     def is_over_for(self, order: Order) -> bool:
         """Whether an order's last hours have ended."""
         context, tif = self._context, order.instructions.tif

@@ -24,7 +24,7 @@ class Protection:
         self.away_quoted: Event[Market, AwayQuote] = Event()
 
     def restore(self) -> None:
-        for market in self._listings.markets.values():
+        for market in self._listings.every_market():
             self._find_best(market)
 
     def protected(self, market: Market) -> list[AwayQuote]:

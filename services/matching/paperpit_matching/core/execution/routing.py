@@ -42,6 +42,8 @@ class Routing:
         self._trading = trading
         # By the id of each open route.
         self._held: dict[str, Order] = {}
+        # A route has ended with some of it unfilled.
+        self.route_ended: Event[Order] = Event()
         # All of an order's routes have ended, and what is left of it must find a new place.
         self.hold_ended: Event[Order] = Event()
 
@@ -169,6 +171,7 @@ class Routing:
         unfilled_qty = route.qty - route.filled_qty
         text = f"route {route.route_id} to {route.venue}, {unfilled_qty} unfilled: {why}"
         self._reporter.event(order, exec_type, text)
+        self.route_ended.announce(order)
 
     def _drop(self, order: Order, route: Route) -> None:
         assert order.hold

@@ -26,6 +26,8 @@ class Step:
         self._publisher = publisher
         # A market with pegs or stops has changed, and is not halted.
         self.market_moved: Event[Market, Triggers] = Event()
+        # The step's own work is done, and what it has left over can be put right.
+        self.ending: Event[[]] = Event()
 
     def react(self) -> None:
         while self.dirty:
@@ -37,6 +39,7 @@ class Step:
                     market.triggers = None
 
     def finish(self) -> None:
+        self.ending.announce()
         self.react()
         self._reporter.flush()
         self._publisher.flush()

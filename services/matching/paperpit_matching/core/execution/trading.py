@@ -1,6 +1,5 @@
 """Trades and fills, wherever the two sides have met."""
 
-from paperpit.internal.v1.fees_pb2 import TradeRecord
 from paperpit.market.names import HOME_MARKET
 from paperpit.protocol import wire
 from paperpit.runtime.kernel.core import Context
@@ -93,15 +92,7 @@ class Trading:
             aggressor=pb.SIDE_UNSPECIFIED if mechanism else arriving.side,
             time_ns=now_ns,
         )
-        record = TradeRecord(
-            symbol=market.symbol,
-            qty=qty,
-            price_micros=price_micros,
-            order_keys=(resting.key, arriving.key),
-            mechanism=mechanism,
-            time_ns=now_ns,
-        )
-        self._sales.add_trade(market, trade, record)
+        self._sales.add_trade(market, trade, (resting.key, arriving.key), mechanism)
 
     def fill(self, order: Order, qty: int, price_micros: int, encoded_fill: bytes) -> None:
         """Books one side of a trade."""

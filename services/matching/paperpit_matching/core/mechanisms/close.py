@@ -1,11 +1,14 @@
 """Market close orders: from entry, through the pairing, to the official price or 17:00."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
-from paperpit.internal.v1.auction_pb2 import CloseOrders, ClosePairs, CloseRecord, Share, ToAuction
+from paperpit.internal.v1.auction_pb2 import CloseOrders, ClosePairs, CloseRecord, Pair, ToAuction
 from paperpit.internal.v1.matching_pb2 import ClosingBell, Reference
 from paperpit.market import times
+from paperpit.market.hours import listing_cutoff_ns
 from paperpit.market.names import order_key, venue_name
+from paperpit.market.pairing import pair_off
 from paperpit.market.refusals import Invalid, NotNow
 from paperpit.runtime.kernel.tables import Table
 from paperpit.runtime.kernel.topology import REFERENCE, TO_AUCTION
@@ -23,7 +26,7 @@ from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.market import Market
 from paperpit_matching.core.state.status import PhaseChange
 
-CUTOFF, CLOSE_IS_OVER = "close cut-off", "close is over"
+CUTOFF, PAIRING_OVERDUE, CLOSE_IS_OVER = "close cut-off", "pairing overdue", "close is over"
 
 
 class Close(Handler):
@@ -33,6 +36,8 @@ class Close(Handler):
         self._trading = trading
         self._closes = Table(handling.context, "closes", CloseRecord)
         self._orders: dict[str, list[Order]] = {}
+        # The symbols in which an order may have lost its partner or its route in this step.
+        self._to_cover: dict[str, None] = {}
 
     def restore(self) -> None:
         for order in self._blotter.open.values():
@@ -95,6 +100,14 @@ class Close(Handler):
             self._hours.check_open(order.instrument)
         self._lifecycle.amend(order, change.total(order), 0, change.request_id)
 
+    def cancel_at_once(self, order: Order, reason: pb.Reason.ValueType, text: str) -> None:
+        super().cancel_at_once(order, reason, text)
+        self._to_cover[order.instrument.symbol] = None
+
+    def on_route_ended(self, order: Order) -> None:
+        if order.type == pb.ORDER_TYPE_MARKET_CLOSE:
+            self._to_cover[order.instrument.symbol] = None
+
     def after_hold(self, order: Order) -> None:
         order.move(AT_CLOSE)
 
@@ -113,61 +126,118 @@ class Close(Handler):
         self._listings.add([instrument])
 
     def on_cutoff(self, symbol: str) -> None:
-        """The orders are locked in, so the pairing can wait for the auction service."""
-        locked = CloseOrders(symbol=symbol, date=self._closes.rows[symbol].date)
-        for order in self._open_orders(symbol):
-            side = locked.buys if order.is_buy else locked.sells
-            side.add(firm=order.firm, order_id=order.order_id, qty=order.leaves_qty)
-        self._context.send(TO_AUCTION.name, ToAuction(close_orders=locked).SerializeToString())
+        """The orders are locked in, so the pairing can wait a little for the auction service."""
+        context = self._context
+        locked = self._as_shares(symbol, self._uncovered(symbol))
+        context.send(TO_AUCTION.name, ToAuction(close_orders=locked).SerializeToString())
+        context.timers.set(PAIRING_OVERDUE, symbol, context.now_ns + context.rules.service_grace_ns)
 
-    def _order(self, symbol: str, share: Share) -> Order | None:
-        return self._blotter.open.get(order_key(share.firm, symbol, share.order_id))
+    def on_pairing_overdue(self, symbol: str) -> None:
+        """With no pairs given, every order is uncovered, and so is paired here."""
+        self.on_pairs(ClosePairs(symbol=symbol, date=self._closes.rows[symbol].date))
 
     def on_pairs(self, paired: ClosePairs) -> None:
         symbol = paired.symbol
         record = self._closes.rows.get(symbol)
         if not record or record.date != paired.date or record.is_paired:
             return
-        unpaired_qty = Counter({order: order.leaves_qty for order in self._open_orders(symbol)})
-        for pair in paired.pairs:
-            buy, sell, qty = (
-                self._order(symbol, pair.buy),
-                self._order(symbol, pair.sell),
-                pair.buy.qty,
-            )
-            # The operator may have cancelled one side since; the other is then routed.
-            if (
-                buy
-                and sell
-                and buy.is_buy
-                and not sell.is_buy
-                and 0 < qty <= min(unpaired_qty[buy], unpaired_qty[sell])
-            ):
+        self._context.timers.cancel(PAIRING_OVERDUE, symbol)
+        unpaired_qty = self._uncovered(symbol)
+        # The operator may have cancelled an order since, and its pairs then fall away.
+        for pair, buy, sell in self._with_orders(symbol, paired.pairs):
+            qty = pair.buy.qty
+            if buy.is_buy > sell.is_buy and 0 < qty <= min(unpaired_qty[buy], unpaired_qty[sell]):
                 unpaired_qty.subtract({buy: qty, sell: qty})
                 record.pairs.append(pair)
         record.is_paired = True
-        self._closes.put(symbol, record)
-        for order, qty in (+unpaired_qty).items():
-            self._routing.send(order, record.listing, qty, 0, self._day_ends_ns())
-            self._reporter.event(order, pb.EXEC_TYPE_ROUTED, f"{qty} to {record.listing}'s close")
+        self._pair_more(symbol)
+        self._to_cover[symbol] = None
         self.execute_if_due(self._listings.get(symbol))
 
+    def cover_the_stranded(self) -> None:
+        """What has neither a partner nor a route is paired, or routed, or else cancelled."""
+        while self._to_cover:
+            symbol = next(iter(self._to_cover))
+            del self._to_cover[symbol]
+            record = self._closes.rows.get(symbol)
+            if record and record.is_paired:
+                self._cover(symbol, record.listing)
+
+    def _cover(self, symbol: str, listing: str) -> None:
+        context = self._context
+        today = times.day_of(context.now_ns)
+        takes_orders = context.now_ns < listing_cutoff_ns(
+            context.hours, context.rules, listing, today
+        )
+        if takes_orders:
+            self._pair_more(symbol)
+        for order, qty in self._uncovered(symbol).items():
+            if not takes_orders:
+                why = f"{listing} takes no more close orders"
+            elif len(order.empty_routes) >= context.rules.max_empty_routes:
+                why = f"{len(order.empty_routes)} routes to {listing} have failed"
+            else:
+                self._routing.send(order, listing, qty, 0, self._day_ends_ns())
+                self._reporter.event(order, pb.EXEC_TYPE_ROUTED, f"{qty} to {listing}'s close")
+                continue
+            text = f"{qty} of it has no partner and no route, and {why}"
+            self.cancel_at_once(order, pb.REASON_SYSTEM_ISSUE, text)
+
+    def _pair_more(self, symbol: str) -> None:
+        record = self._closes.rows[symbol]
+        record.pairs.extend(pair_off(self._as_shares(symbol, self._uncovered(symbol))).pairs)
+        self._closes.put(symbol, record)
+
+    def _uncovered(self, symbol: str) -> Counter[Order]:
+        """How much of each order is neither paired nor routed, oldest first."""
+        qty = Counter({o: o.leaves_qty - o.routed_qty for o in self._open_orders(symbol)})
+        for pair, buy, sell in self._with_orders(symbol, self._closes.rows[symbol].pairs):
+            qty.subtract({buy: pair.buy.qty, sell: pair.buy.qty})
+        assert min(qty.values(), default=0) >= 0, "a close order is covered at most once"
+        return +qty
+
+    def _as_shares(self, symbol: str, quantities: Counter[Order]) -> CloseOrders:
+        shares = CloseOrders(symbol=symbol, date=self._closes.rows[symbol].date)
+        for order, qty in quantities.items():
+            side = shares.buys if order.is_buy else shares.sells
+            side.add(firm=order.firm, order_id=order.order_id, qty=qty)
+        return shares
+
+    def _with_orders(
+        self, symbol: str, pairs: Iterable[Pair]
+    ) -> Iterator[tuple[Pair, Order, Order]]:
+        """The pairs of which both orders are open, each with its buy and its sell."""
+        for pair in pairs:
+            buy, sell = (
+                self._blotter.open.get(order_key(share.firm, symbol, share.order_id))
+                for share in (pair.buy, pair.sell)
+            )
+            if buy and sell and buy.type == sell.type == pb.ORDER_TYPE_MARKET_CLOSE:
+                yield pair, buy, sell
+
     def on_phase_change(self, change: PhaseChange) -> None:
-        """Tells each listing market what to publish if the operator has set no closing price."""
-        if not change.ends_regular_hours:
-            return
-        for symbol, record in self._closes.in_order():
-            market = self._listings.get(symbol)
-            nbbo = market.nbbo()
-            midpoint = (
-                nbbo.bid_micros and nbbo.ask_micros and (nbbo.bid_micros + nbbo.ask_micros) // 2
-            )
-            closing = ClosingBell(
-                symbol=symbol,
-                listing=record.listing,
-                fallback_micros=market.last_sale_micros or midpoint,
-            )
-            self._context.send(REFERENCE.name, Reference(closing_bell=closing).SerializeToString())
+        if change.ends_regular_hours:
+            for symbol, record in self._closes.in_order():
+                self._suggest_price(self._listings.get(symbol), record)
+
+    def on_last_sale_revised(self, market: Market) -> None:
+        """A listing market that is late with its price must not publish one that was busted."""
+        record, context = self._closes.rows.get(market.symbol), self._context
+        if record and not record.price_micros and self._hours.phase == md.PHASE_POST_MARKET:
+            close_ns = context.hours.at(times.day_of(context.now_ns), context.rules.regular_end)
+            if market.last_sale_ns < close_ns:
+                self._suggest_price(market, record)
+
+    def _suggest_price(self, market: Market, record: CloseRecord) -> None:
+        """Tells the listing market what to publish if the operator has set no closing price."""
+        nbbo = market.nbbo()
+        midpoint = nbbo.bid_micros and nbbo.ask_micros and (nbbo.bid_micros + nbbo.ask_micros) // 2
+        closing = ClosingBell(
+            symbol=market.symbol,
+            listing=record.listing,
+            fallback_micros=market.last_sale_micros or midpoint,
+        )
+        self._context.send(REFERENCE.name, Reference(closing_bell=closing).SerializeToString())
 
     def on_official_price(self, market: Market, price_micros: int) -> None:
         record = self._closes.rows.get(market.symbol)
@@ -179,31 +249,23 @@ class Close(Handler):
     def execute_if_due(self, market: Market) -> None:
         record = self._closes.rows.get(market.symbol)
         if record and record.pairs and record.price_micros and not market.halted:
-            for pair in record.pairs:
-                buy, sell = (
-                    self._order(market.symbol, pair.buy),
-                    self._order(market.symbol, pair.sell),
+            for pair, buy, sell in self._with_orders(market.symbol, record.pairs):
+                self._trading.trade(
+                    buy, sell, pair.buy.qty, record.price_micros, pb.LIQUIDITY_CLOSE
                 )
-                if buy and sell:
-                    self._trading.trade(
-                        buy, sell, pair.buy.qty, record.price_micros, pb.LIQUIDITY_CLOSE
-                    )
             record.ClearField("pairs")
             self._closes.put(market.symbol, record)
 
     def on_close_is_over(self, symbol: str) -> None:
         record = self._closes.rows[symbol]
+        if record.price_micros:
+            reason, text = pb.REASON_SYSTEM_ISSUE, "a price was published, but this did not execute"
+        else:
+            reason, text = (
+                pb.REASON_NO_CLOSING_PRICE,
+                f"{record.listing} published no closing price",
+            )
         for order in self._open_orders(symbol):
-            if record.price_micros:
-                reason, text = (
-                    pb.REASON_SYSTEM_ISSUE,
-                    "a price was published, but this did not execute",
-                )
-            else:
-                reason, text = (
-                    pb.REASON_NO_CLOSING_PRICE,
-                    f"{record.listing} published no closing price",
-                )
             self.cancel_at_once(order, reason, text)
         self._forget(symbol)
 
@@ -211,5 +273,5 @@ class Close(Handler):
         if symbol in self._closes.rows:
             self._closes.pop(symbol)
         self._orders.pop(symbol, None)
-        self._context.timers.cancel(CUTOFF, symbol)
-        self._context.timers.cancel(CLOSE_IS_OVER, symbol)
+        for timer in (CUTOFF, PAIRING_OVERDUE, CLOSE_IS_OVER):
+            self._context.timers.cancel(timer, symbol)

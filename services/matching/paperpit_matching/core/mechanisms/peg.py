@@ -25,7 +25,9 @@ from paperpit_matching.core.state.triggers import Triggers
 
 PERCENTAGES_CHANGE = "peg percentages change"
 
-_IN_BAND, _OWN_OFFSET, _NEEDS_NBBO = "in band", "own offset", "needs nbbo"
+_IN_BAND, _NEEDS_NBBO = "in band", "needs nbbo"
+# A peg with its own offset moves when the reference is too far from it, or has reached it.
+_OWN_OFFSET, _OWN_PRICE = "own offset", "own price"
 
 
 class Reference(NamedTuple):
@@ -155,7 +157,7 @@ class Pegs(BookHandler):
         if not self._hours.must_park(order):
             order.price_micros = self._price(order, reference)
 
-    def activate(self, order: Order) -> None:
+    def activate(self, order: Order, *, at_once: bool = False) -> None:
         try:
             price_micros = self._price(
                 order, reference_of(self._listings.market_of(order), order.is_buy)
@@ -196,6 +198,7 @@ class Pegs(BookHandler):
         if _has_own_offset(peg):
             # The signed reference at which its distance reaches `reprice_at`.
             triggers.add(order, _OWN_OFFSET, -(-scaled // (WHOLE_PPM - sign * peg.reprice_at_ppm)))
+            triggers.add(order, _OWN_PRICE, sign * order.price_micros)
         else:
             triggers.add(order, _IN_BAND, scaled)
         if peg.cancel_without_nbbo:
@@ -213,6 +216,7 @@ class Pegs(BookHandler):
             *triggers.up_to((_IN_BAND, is_buy), scaled - band.limit_ppm * price_micros),
             *triggers.down_to((_IN_BAND, is_buy), scaled - nearest_ppm * price_micros),
             *triggers.up_to((_OWN_OFFSET, is_buy), sign * price_micros),
+            *triggers.down_to((_OWN_PRICE, is_buy), sign * price_micros),
             *(triggers.every((_NEEDS_NBBO, is_buy)) if reference.is_last_sale else ()),
         ]
 

@@ -39,7 +39,9 @@ class Quotes(BookHandler):
         # Both old sides give way first, so that the new bid cannot meet the old offer.
         sides = [self._requote(firm, instrument, is_buy, quote) for is_buy in (True, False)]
         for order in filter(None, sides):
+            # Even an unchanged side now belongs to this session.
             order.session_id = session_id
+            self._blotter.note(order)
             if order.place is ARRIVING:
                 self._arrival.arrive(order)
 
@@ -58,22 +60,26 @@ class Quotes(BookHandler):
             self._hours.check_open(instrument)
             if self._hours.phase != md.PHASE_REGULAR:
                 raise self._hours.closed("quotes are taken in regular hours only")
+        open_now = sum(bool(self._open_side(firm, instrument, is_buy)) for is_buy in (True, False))
+        self._blotter.check_room(firm, bool(quote.bid_qty) + bool(quote.ask_qty) - open_now)
+
+    def _open_side(self, firm: str, instrument: Instrument, is_buy: bool) -> Order | None:
+        order = self._sides.get((firm, instrument.symbol, is_buy))
+        return order if order and order.leaves_qty else None
 
     def _requote(
         self, firm: str, instrument: Instrument, is_buy: bool, quote: md.Quote
     ) -> Order | None:
         """A quote's size is what is to be open, whatever has filled before."""
         price_micros, qty = facing(quote, not is_buy)
-        order = self._sides.get((firm, instrument.symbol, is_buy))
-        if order and order.leaves_qty:
+        if order := self._open_side(firm, instrument, is_buy):
             if not qty:
                 self._lifecycle.cancel(
                     order, pb.REASON_REQUESTED, "the quote has no size on this side"
                 )
                 return None
-            if (price_micros, qty) == (order.price_micros, order.leaves_qty):
-                return None
-            self._lifecycle.amend(order, order.cum_qty + qty, price_micros, "")
+            if (price_micros, qty) != (order.price_micros, order.leaves_qty):
+                self._lifecycle.amend(order, order.cum_qty + qty, price_micros, "")
             return order
         return self._new_side(firm, instrument, is_buy, qty, price_micros) if qty else None
 

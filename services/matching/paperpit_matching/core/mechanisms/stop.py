@@ -1,9 +1,11 @@
 """Stop and stop-limit orders: off the book until a sale, here or away, reaches their stop price."""
 
+from paperpit.market import times
 from paperpit.market.money import dollars
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.execution.arrival import Arrival
 from paperpit_matching.core.execution.handlers import Amendment, BookHandler, Handling
+from paperpit_matching.core.execution.order_hours import trades_in
 from paperpit_matching.core.model import admission
 from paperpit_matching.core.model.instructions import IMMEDIATE
 from paperpit_matching.core.model.order import Order, by_priority
@@ -42,7 +44,7 @@ class Stops(BookHandler):
         super().enter(order)
         self._try_last_sale(order)
 
-    def activate(self, order: Order) -> None:
+    def activate(self, order: Order, *, at_once: bool = False) -> None:
         if order.stop_micros:
             self._blotter.put_last(order)
             self._wait(order)
@@ -81,30 +83,42 @@ class Stops(BookHandler):
 
     def _try_last_sale(self, order: Order) -> None:
         """A stop that is entered or moved past the last sale is triggered at once."""
-        sale_micros, sign = (
-            self._listings.market_of(order).last_sale_micros,
-            1 if order.is_buy else -1,
+        market, sign = self._listings.market_of(order), 1 if order.is_buy else -1
+        is_past = (
+            market.last_sale_micros and sign * market.last_sale_micros >= sign * order.stop_micros
         )
-        if (
-            sale_micros
-            and order.place is UNTRIGGERED
-            and sign * sale_micros >= sign * order.stop_micros
-        ):
-            self._trigger(order, sale_micros)
+        if order.place is UNTRIGGERED and is_past and self._counts_for(order, market.last_sale_ns):
+            self._trigger(order, market.last_sale_micros)
 
-    def on_sale(self, market: Market, price_micros: int) -> None:
+    def _counts_for(self, order: Order, sale_ns: int) -> bool:
+        """A stop is judged only by sales in its own hours."""
+        return trades_in(order, self._context.hours.phase(sale_ns))
+
+    def on_sale(self, market: Market) -> None:
         """The stops are judged once the order that made the sale has done its work."""
         if market.triggers and not market.halted:
-            market.triggers.sales.append(price_micros)
+            market.triggers.sales.setdefault(market.last_sale_ns, set()).add(
+                market.last_sale_micros
+            )
+
+    def on_last_sale_revised(self, market: Market) -> None:
+        """The sale that is now the last is judged like a new one, unless it is from another day."""
+        if times.day_of(market.last_sale_ns) == times.day_of(self._context.now_ns):
+            self.on_sale(market)
 
     def review(self, market: Market, triggers: Triggers) -> None:
         """Stops that are triggered together arrive oldest first."""
-        if triggers.sales:
-            high, low = max(triggers.sales), min(triggers.sales)
-            triggers.sales.clear()
-            reached = triggers.up_to((_STOPS, True), high) + triggers.up_to((_STOPS, False), -low)
-            for order in sorted(reached, key=by_priority):
-                self._trigger(order, high if order.is_buy else low)
+        sales, triggers.sales = triggers.sales, {}
+        reached: dict[Order, int] = {}
+        for sale_ns, prices in sales.items():
+            high, low = max(prices), min(prices)
+            for order in triggers.up_to((_STOPS, True), high) + triggers.up_to(
+                (_STOPS, False), -low
+            ):
+                if self._counts_for(order, sale_ns):
+                    reached.setdefault(order, high if order.is_buy else low)
+        for order in sorted(reached, key=by_priority):
+            self._trigger(order, reached[order])
 
     def _trigger(self, order: Order, sale_micros: int) -> None:
         self._lifecycle.withdraw(order)

@@ -13,6 +13,7 @@ from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Cancel, Replace
 from paperpit_matching.core.model.instructions import (
     CROSSES,
+    PRICELESS,
     REMEMBERED,
     Instructions,
     shared_instructions,
@@ -20,8 +21,9 @@ from paperpit_matching.core.model.instructions import (
 from paperpit_matching.core.model.order import Order
 from paperpit_matching.core.model.rejection import Rejection
 
-# The fields that only some types of order have.
 _LIMITS = (pb.ORDER_TYPE_LIMIT, pb.ORDER_TYPE_STOP_LIMIT)
+_ON_THE_BOOK = (*_LIMITS, *PRICELESS, pb.ORDER_TYPE_PEG, pb.ORDER_TYPE_QUOTE)
+# The fields that only some types of order have.
 _ONLY_FOR = {
     "cross": CROSSES,
     "auction_id": (pb.ORDER_TYPE_RESPONSE,),
@@ -29,6 +31,10 @@ _ONLY_FOR = {
     "stop_price_micros": (pb.ORDER_TYPE_STOP, pb.ORDER_TYPE_STOP_LIMIT),
     "display_qty": _LIMITS,
     "post_only": _LIMITS,
+    "iso": _LIMITS,
+    "stp": _ON_THE_BOOK,
+    # What is not paired of a close order is always routed.
+    "do_not_route": tuple(set(pb.OrderType.values()) - {pb.ORDER_TYPE_MARKET_CLOSE}),
 }
 # Protobuf lets any number through as an enum value.
 _ENUM_VALUES = {
@@ -126,6 +132,10 @@ def _check_instructions(instructions: Instructions, is_equity: bool) -> None:
         if name in _ONLY_FOR and terms.type not in _ONLY_FOR[name]:
             text = f"a {word(pb.OrderType, terms.type)} order takes no {name}"
             raise Rejection(pb.REASON_BAD_REQUEST, text)
+    if terms.type not in _ON_THE_BOOK and terms.tif != pb.TIME_IN_FORCE_DAY:
+        kind, tif = word(pb.OrderType, terms.type), word(pb.TimeInForce, terms.tif).upper()
+        text = f"a {kind} order lasts exactly as long as its auction, and so cannot be {tif}"
+        raise Rejection(pb.REASON_BAD_REQUEST, text)
     if terms.expire_date and terms.tif != pb.TIME_IN_FORCE_GTD:
         raise Rejection(pb.REASON_BAD_REQUEST, "only a GTD order takes an expire_date")
     if terms.short_sale and not (is_equity and terms.side == pb.SIDE_SELL):

@@ -165,5 +165,9 @@ class Order:
         self.notional_micros -= less_notional_micros
         if self.place is not FINISHED:
             self.qty -= less_qty
+            # The total in a replace that waits was given with the busted quantity in it.
+            for request in self.hold.waiting if self.hold else ():
+                if request.HasField("qty"):
+                    request.qty = max(0, request.qty - less_qty)
         elif less_qty and self.final_status == pb.ORDER_STATUS_FILLED:
             self.final_status, self.reason = pb.ORDER_STATUS_CANCELLED, pb.REASON_TRADE_BUSTED

@@ -63,7 +63,7 @@ class Publisher:
         self._away_sales: dict[Market, list[int]] = {}
 
     def restore(self) -> None:
-        for market in self._listings.markets.values():
+        for market in self._listings.every_market():
             market.published_bbo, market.published_nbbo = market.book.bbo(), market.nbbo()
 
     def _update(self, market: Market) -> md.MarketUpdate:
@@ -76,8 +76,10 @@ class Publisher:
     def on_trade_revised(self, market: Market, trade: md.Trade) -> None:
         self._update(market).corrections.append(trade)
 
-    def on_sale(self, market: Market, price_micros: int) -> None:
-        self._update(market).last_sale_micros = price_micros
+    def on_last_sale(self, market: Market) -> None:
+        update = self._update(market)
+        update.last_sale_micros = market.last_sale_micros
+        update.last_sale_cleared = not market.last_sale_micros
 
     def on_away_sale(self, market: Market, price_micros: int) -> None:
         self._away_sales.setdefault(market, []).append(price_micros)

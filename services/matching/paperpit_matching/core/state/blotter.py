@@ -45,10 +45,14 @@ class Blotter:
         assert order.place is not RESTING
         order.priority = self._context.count("priority")
 
+    def has_room(self, firm: str, orders: int = 1) -> bool:
+        """Whether a firm may have this many more orders open."""
+        return self.open_by_firm[firm] + orders <= self._context.rules.max_open_orders
+
     def check_room(self, firm: str, orders: int = 1) -> None:
-        """Checks that a firm may have this many more orders open."""
-        if self.open_by_firm[firm] + orders > (most := self._context.rules.max_open_orders):
-            text = f"{firm} has {most} open orders, the most allowed"
+        if orders > 0 and not self.has_room(firm, orders):
+            count, most = self.open_by_firm[firm], self._context.rules.max_open_orders
+            text = f"{firm} has {count} open orders, and may have at most {most}"
             raise Rejection(pb.REASON_TOO_MANY_ORDERS, text)
 
     def note(self, order: Order) -> None:

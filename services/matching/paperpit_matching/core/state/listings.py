@@ -5,6 +5,7 @@ from datetime import date
 
 from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
 from paperpit.market import times
+from paperpit.market.hours import next_trading_day
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.refusals import NotFound, NotNow
 from paperpit.market.symbols import Symbol, parse_symbol
@@ -27,6 +28,8 @@ class Listings:
         self._context = context
         self.directory = Directory(context)
         self.markets: dict[str, Market] = {}
+        # Those of delisted series, whose last trades can still be busted.
+        self._expired: dict[str, Market] = {}
         # The markets that have changed since market data last told of them.
         self.changed: dict[Market, None] = {}
         # Those with pegs or stops that have yet to be reviewed for a change.
@@ -35,7 +38,7 @@ class Listings:
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.directory.restore(tables)
         for symbol, record in tables[_MARKETS].items():
-            self.get(symbol).restore(record)
+            self.recall(symbol).restore(record)
 
     def touch(self, market: Market) -> None:
         """Notes that a market may have changed."""
@@ -96,6 +99,14 @@ class Listings:
         """An open order's market, which stays listed for as long as the order is open."""
         return self.markets[order.instrument.symbol]
 
+    def recall(self, symbol: str) -> Market:
+        """The market of a stored trade, whose series may have been delisted since."""
+        market = self.find(parse_symbol(symbol)) or self._expired.get(symbol)
+        return market or self._expired.setdefault(symbol, Market(self.instrument_of(symbol)))
+
+    def every_market(self) -> list[Market]:
+        return [*self.markets.values(), *self._expired.values()]
+
     def instrument_of(self, symbol: str) -> Instrument:
         """For a stored order, whose series may have been delisted since."""
         if market := self.markets.get(symbol) or self.find(parse_symbol(symbol)):
@@ -127,8 +138,13 @@ class Listings:
                 self._apply([ListingChange(group=group)])
                 delisted += symbols
         for symbol in delisted:
-            self.markets.pop(symbol, None)
-            self._context.record(_MARKETS, symbol, None)
+            if market := self.markets.pop(symbol, None):
+                self._expired[symbol] = market
+        for symbol, market in sorted(self._expired.items()):
+            if next_trading_day(times.day_of(market.instrument.expires_ns)) < today:
+                del self._expired[symbol]
+                self.changed.pop(market, None)
+                self._context.record(_MARKETS, symbol, None)
 
     def _apply(self, changes: Iterable[ListingChange]) -> None:
         for change in changes:

@@ -1,6 +1,6 @@
 """One instrument's market. Each group of facts below names the only part that changes it."""
 
-from paperpit.internal.v1.matching_pb2 import MarketRecord
+from paperpit.internal.v1.matching_pb2 import AwaySale, MarketRecord
 from paperpit.market.quotes import best_of
 from paperpit.v1 import market_data_pb2 as md
 from paperpit_matching.core.book.book import Book
@@ -17,9 +17,10 @@ class Market:
         self.triggers: Triggers | None = None
         # TradingStatus.
         self.halted = False
-        # Sales: the latest trade here, and the latest price here or away.
+        # Sales: the latest trade here that stands, the latest sale away, and the later of the two.
         self.last_trade: md.Trade | None = None
-        self.last_sale_micros = 0
+        self.away_sale: AwaySale | None = None
+        self.last_sale_micros = self.last_sale_ns = 0
         # Protection: each venue's quote, and the best of those that are protected.
         self.away_quotes: dict[str, md.AwayQuote] = {}
         self.away_best = md.Quote()
@@ -50,11 +51,13 @@ class Market:
             last_trade=self.last_trade,
             away_quotes=self.away_quotes_by_venue(),
             last_sale_micros=self.last_sale_micros,
+            away_sale=self.away_sale,
         ).SerializeToString()
 
     def restore(self, encoded: bytes) -> None:
         record = MarketRecord.FromString(encoded)
         self.halted, self.sequence = record.halted, record.sequence
         self.last_trade = record.last_trade if record.HasField("last_trade") else None
+        self.away_sale = record.away_sale if record.HasField("away_sale") else None
         self.last_sale_micros = record.last_sale_micros
         self.away_quotes = {quote.venue: quote for quote in record.away_quotes}

@@ -17,8 +17,8 @@ class Triggers:
         self._entries_of: dict[Order, list[tuple[Name, _Entry]]] = {}
         # How many pegs rest on each side at each price.
         self.pegs_at: Counter[tuple[bool, int]] = Counter()
-        # The sales that the stops have not yet been checked against.
-        self.sales: list[int] = []
+        # The prices of the sales that the stops have yet to be judged by, under each one's time.
+        self.sales: dict[int, set[int]] = {}
 
     def is_empty(self) -> bool:
         return not self._entries_of

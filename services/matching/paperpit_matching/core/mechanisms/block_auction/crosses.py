@@ -68,7 +68,8 @@ class Crosses(_AuctionHandler):
             raise Rejection(pb.REASON_NOT_ALLOWED, "a contra order is entered in its cross")
         terms = order.terms
         contra = self._contra(order.instrument, terms)
-        if contra.key == order.key or self._blotter.find(contra.key):
+        is_own = contra.firm == order.firm
+        if is_own and (contra.key == order.key or self._blotter.find(contra.key)):
             text = f"the contra order's id {shown(contra.order_id)} is taken"
             raise Rejection(pb.REASON_DUPLICATE_ID, text)
         admission.check_terms(contra, self._context.rules)
@@ -82,15 +83,28 @@ class Crosses(_AuctionHandler):
         if running := self._auctions.running_in(order.instrument):
             text = f"auction {running.auction.auction_id} is running in {order.instrument.symbol}"
             raise Rejection(pb.REASON_AUCTION_IN_PROGRESS, text)
+        if is_own:
+            self._blotter.check_room(order.firm, 2)
+        else:
+            self._check_other_firm(order.firm, contra)
         self._auctions.start(order, contra)
+
+    def _check_other_firm(self, initiator: str, contra: Order) -> None:
+        """It is checked last and has one answer, so it tells nothing of that firm's orders."""
+        welcome = self._firms.get(contra.firm).accepts_crosses_from
+        if (
+            (welcome and initiator not in welcome)
+            or self._blotter.find(contra.key)
+            or not self._blotter.has_room(contra.firm)
+        ):
+            raise Rejection(pb.REASON_NOT_ALLOWED, f"{contra.firm} does not accept this cross")
 
     def after_rejection(
         self, firm: str, terms: pb.NewOrder, instrument: Instrument | None, why: Rejection
     ) -> None:
-        """A rejected cross rejects both of its orders. Both take their ids, or neither does."""
-        if terms.type not in CROSSES:
+        """The initiator's own contra order is rejected too. Another firm is left untouched."""
+        if terms.type not in CROSSES or terms.cross.contra_firm != firm:
             return
-        cross = terms.cross
         contra = instrument and self._contra(instrument, terms)
         if contra and not self._blotter.find(contra.key):
             contra.end(pb.ORDER_STATUS_REJECTED, why.reason)
@@ -99,7 +113,7 @@ class Crosses(_AuctionHandler):
             is_taken = bool(contra) or why.reason == pb.REASON_DUPLICATE_ID
             reason = pb.REASON_DUPLICATE_ID if is_taken else why.reason
             command = Command(new_order=contra_terms(terms))
-            refuse(self._reporter, cross.contra_firm, command, Rejection(reason, why.text))
+            refuse(self._reporter, firm, command, Rejection(reason, why.text))
 
     def _contra(self, instrument: Instrument, terms: pb.NewOrder) -> Order:
         firm = terms.cross.contra_firm
@@ -131,8 +145,11 @@ class Crosses(_AuctionHandler):
 
     def _check_solicitation(self, agency: Order, contra: Order) -> None:
         underlying = agency.instrument.underlying
-        is_market_maker = contra.instructions.capacity == pb.CAPACITY_MARKET_MAKER
-        if is_market_maker and self._firms.is_market_maker(contra.firm, agency.instrument):
+        is_for_public = contra.instructions.capacity in (
+            pb.CAPACITY_CUSTOMER,
+            pb.CAPACITY_PROFESSIONAL,
+        )
+        if not is_for_public and self._firms.is_market_maker(contra.firm, agency.instrument):
             text = f"the solicited order may not be for a market maker assigned to {underlying}"
             raise Rejection(pb.REASON_NOT_ALLOWED, text)
         if not self._firms.get(agency.firm).solicitation_notice:
