@@ -250,7 +250,7 @@ class Runner(Generic[C]):
             self._check_serving()
             try:
                 if found is None:
-                    self._machine.catch_up(time.time_ns())
+                    self._machine.go_on(time.time_ns())
                 else:
                     self._machine.apply(found, time.time_ns())
                 await self._commit(even_if_idle=bool(found))
@@ -262,8 +262,9 @@ class Runner(Generic[C]):
                 raise
 
     async def _commit(self, *, even_if_idle: bool) -> None:
+        was_working = self.progress.is_working
         effects = self._machine.take_effects()
-        if effects or even_if_idle:
+        if effects or even_if_idle or was_working != self.progress.is_working:
             began_at = time.perf_counter()
             await self._store.commit(self.progress, effects)
             self.meter.committed(effects, time.perf_counter() - began_at)

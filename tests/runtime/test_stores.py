@@ -90,6 +90,7 @@ def move_on(chance, progress):
     stream = chance.choice(list(progress.positions))
     progress.positions[stream] = Position(0 if stream.is_inbox else 1, chance.randrange(9))
     progress.now_ns, progress.step = progress.now_ns + chance.randrange(9), progress.step + 1
+    progress.is_working = chance.random() < 0.5
     progress.next_stop_ns = chance.choice((None, progress.now_ns + 1))
     generation = progress.clock_state.generation
     if not generation or not chance.randrange(10):

@@ -20,6 +20,8 @@ Changes = dict[str, bytes | None]
 
 _TIMERS = "timers"
 _COUNTERS = "counters"
+# Timers that are due together fire this many to a commit.
+TIMERS_PER_COMMIT = 500
 
 
 @dataclass(slots=True)
@@ -43,6 +45,10 @@ class TimerFailed(Exception):
     def __init__(self, timer: Timer) -> None:
         super().__init__(f"the {timer.kind} timer failed")
         self.timer = timer
+
+
+class WorkFailed(Exception):
+    """A core's code raised in a slice of long work."""
 
 
 class AboutOrder(Protocol):
@@ -117,6 +123,8 @@ class Context:
 
 
 class Core(Context, ABC):
+    _timers_fired = 0
+
     # What a service defines.
 
     def start(self) -> None:
@@ -137,6 +145,25 @@ class Core(Context, ABC):
 
     def flush(self) -> None:
         """Sends and records what the core has gathered and not yet put in `effects`."""
+
+    def has_work(self) -> bool:
+        """Whether long work has begun and not ended. What is left of it must be in its records."""
+        return False
+
+    def work(self) -> None:
+        """Does one slice of long work: some tens of milliseconds. Each slice is committed."""
+
+    def set_work_aside(self) -> None:
+        """Gives up the piece of work that made `work` raise. The core has been recovered since."""
+        raise NotImplementedError
+
+    def waits_for_work(self, timer: Timer) -> bool:
+        """Whether a timer, and so all that comes after it, must wait until no work is left."""
+        return False
+
+    def is_full(self) -> bool:
+        """Whether so much waits for the work in hand that no further message may be taken."""
+        return False
 
     def next_stop_ns(self) -> int | None:
         """The next time at which a clock that is being advanced must stop for this core."""
@@ -162,10 +189,20 @@ class Core(Context, ABC):
             restore(tables.get(name, {}))
         self.restore(defaultdict(dict, tables))
 
-    def advance(self, to_ns: int) -> None:
-        """Fires the timers that are due by a time, each at its own time."""
+    def advance(self, to_ns: int, *, may_stop: bool = False) -> bool:
+        """Fires the timers that are due by a time, each at its own time.
+
+        If it may, it stops short so that the commit stays small. It tells whether it got there.
+        """
         self.present_ns = max(self.present_ns, to_ns)
         while (timer := self.timers.first()) and timer.due_ns <= max(to_ns, self.now_ns):
+            must_wait = self.has_work() and self.waits_for_work(timer)
+            if may_stop and (must_wait or self._timers_fired >= TIMERS_PER_COMMIT):
+                return False
+            if must_wait:
+                self.do_slice()
+                continue
+            self._timers_fired += 1
             self.timers.cancel(timer.kind, timer.key)
             self.now_ns = max(self.now_ns, timer.due_ns)
             self.step += 1
@@ -175,12 +212,22 @@ class Core(Context, ABC):
             except Exception as error:
                 raise TimerFailed(timer) from error
         self.now_ns = max(self.now_ns, to_ns)
+        return True
+
+    def do_slice(self) -> None:
+        self.step += 1
+        try:
+            self.work()
+            self.flush()
+        except Exception as error:
+            raise WorkFailed from error
 
     def take_effects(self) -> Effects:
         self.flush()
         for save in self.before_commit:
             save()
         effects, self.effects = self.effects, Effects()
+        self._timers_fired = 0
         if self._timer_changes:
             effects.changes[_TIMERS] = dict(self._timer_changes)
             self._timer_changes.clear()

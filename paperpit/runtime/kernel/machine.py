@@ -1,7 +1,8 @@
 """Feeds a core its streams: in time order, once each, and never past a gap. No I/O."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Generic, NamedTuple, Self, TypeVar
@@ -12,7 +13,7 @@ from paperpit.internal.v1.runtime_pb2 import Entry, Item, Timer
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel import clock
 from paperpit.runtime.kernel.clock import ClockState
-from paperpit.runtime.kernel.core import Core, Effects, Records, TimerFailed
+from paperpit.runtime.kernel.core import Core, Effects, Records, TimerFailed, WorkFailed
 from paperpit.runtime.kernel.topology import CLOCK, Position, RawEntry, Stream
 
 C = TypeVar("C", bound=Core)
@@ -34,6 +35,8 @@ class Progress:
     now_ns: int = 0
     step: int = 0
     next_stop_ns: int | None = None
+    # It has long work in hand, or timers that are due and have not fired.
+    is_working: bool = False
     positions: dict[Stream, Position] = field(default_factory=dict)
     heads: dict[Stream, Position] = field(default_factory=dict)
     # Its inbox goes on through a reset; the entries after this one belong to this generation.
@@ -50,6 +53,7 @@ class Quarantine:
 
     items: Counter[tuple[Stream, Position, int]] = field(default_factory=Counter)
     timers: list[Timer] = field(default_factory=list)
+    has_failed_work: bool = False
 
 
 class _Opened(NamedTuple):
@@ -83,6 +87,7 @@ class Machine(Generic[C]):
         self._quarantine = quarantine
         # While messages wait, the core's time follows theirs and not the clock.
         self.has_backlog = False
+        self._has_overdue_timers = False
         # How many entries of each stream the next read is to bring.
         self.entries_per_read = MOST_ENTRIES_PER_READ
         if progress.clock_state.generation:
@@ -90,6 +95,9 @@ class Machine(Generic[C]):
         for timer in quarantine.timers:
             if self.core.timers.due_ns(timer.kind, timer.key) == timer.due_ns:
                 self.core.timers.cancel(timer.kind, timer.key)
+        if quarantine.has_failed_work and self.core.has_work():
+            self.core.set_work_aside()
+        quarantine.has_failed_work = False
 
     def _new_core(self, core_type: type[C], clock_state: ClockState, now_ns: int) -> C:
         core = core_type(Rules.from_settings(clock_state.rules), now_ns)
@@ -115,7 +123,7 @@ class Machine(Generic[C]):
         progress.clock_state = clock_state
 
     def apply(self, found: Mapping[Stream, Sequence[RawEntry]], wall_ns: int) -> None:
-        """Applies one read of the input streams, and then the timers that are due."""
+        """Applies one read of the input streams, the timers that are due, and a slice of work."""
         positions = self.progress.positions
         for position, encoded in found.get(CLOCK, ()):
             self.adopt(ClockState.FromString(encoded))
@@ -123,18 +131,21 @@ class Machine(Generic[C]):
         self.core.present_ns = self.present_ns(wall_ns)
 
         self.has_backlog = self._take_entries(found)
-        self.catch_up(wall_ns)
+        self.go_on(wall_ns)
 
     def _take_entries(self, found: Mapping[Stream, Sequence[RawEntry]]) -> bool:
         """In time order. Tells whether it has had to stop short."""
         positions, asked, bytes_read = self.progress.positions, self.entries_per_read, 0
         self.entries_per_read = min(2 * asked, MOST_ENTRIES_PER_READ)
         opened = sorted(self._open(found), key=attrgetter("time_ns"))
-        for taken, (_, stream, position, items, size) in enumerate(opened):
+        for taken, (time_ns, stream, position, items, size) in enumerate(opened):
             sent = sum(map(len, self.core.effects.sent.values()))
             if taken and (bytes_read >= FULL_COMMIT_BYTES_READ or sent >= FULL_COMMIT_MESSAGES):
                 # What is left is read again, so the next read asks for little more than fits.
                 self.entries_per_read = min(taken + 1, MOST_ENTRIES_PER_READ)
+                return True
+            if self.core.is_full() or not self._advance(time_ns, may_stop=True):
+                self.entries_per_read = 1
                 return True
             if not position.follows(positions[stream]):
                 raise Gap(stream, positions[stream], position)
@@ -150,15 +161,28 @@ class Machine(Generic[C]):
 
     def catch_up(self, wall_ns: int) -> None:
         if not self.has_backlog:
-            self._advance(self.present_ns(wall_ns))
+            self._has_overdue_timers = not self._advance(self.present_ns(wall_ns), may_stop=True)
+
+    def go_on(self, wall_ns: int) -> None:
+        """Fires the timers that are due, and does a slice of long work."""
+        self.catch_up(wall_ns)
+        if self.core.has_work():
+            with self._quarantining():
+                self.core.do_slice()
+
+    def is_working(self) -> bool:
+        return self._has_overdue_timers or self.core.has_work()
 
     def take_effects(self) -> Effects:
         effects = self.core.take_effects()
         self.progress.now_ns, self.progress.step = self.core.now_ns, self.core.step
         self.progress.next_stop_ns = self.core.next_stop_ns()
+        self.progress.is_working = self.is_working()
         return effects
 
     def seconds_to_next_timer(self, wall_ns: int) -> float | None:
+        if self.is_working() and not self.has_backlog:
+            return 0
         timer = self.core.timers.first()
         if not timer or self.has_backlog:
             return None
@@ -196,9 +220,17 @@ class Machine(Generic[C]):
             self._quarantine.items[stream, position, index] += 1
             raise CoreFailed(f"item {index} of entry {position} in {stream} failed") from error
 
-    def _advance(self, to_ns: int) -> None:
+    def _advance(self, to_ns: int, *, may_stop: bool = False) -> bool:
+        with self._quarantining():
+            return self.core.advance(to_ns, may_stop=may_stop)
+
+    @contextmanager
+    def _quarantining(self) -> Iterator[None]:
         try:
-            self.core.advance(to_ns)
+            yield
         except TimerFailed as failure:
             self._quarantine.timers.append(failure.timer)
             raise CoreFailed(str(failure)) from failure
+        except WorkFailed as failure:
+            self._quarantine.has_failed_work = True
+            raise CoreFailed("a slice of long work failed") from failure

@@ -60,6 +60,8 @@ class Survey:
             for one in running
             for stream, position in one.positions.items()
         )
+        if any(one.is_working for one in running):
+            return False
         # A timer can be overdue for a moment, while its service finds that a backlog has ended.
         return has_read and all(
             one.next_stop_ns > one.clock_state.time_ns for one in running if one.next_stop_ns
