@@ -61,6 +61,9 @@ def from_rpc_error(error: grpc.RpcError, target: str) -> PaperpitError:
     # What grpc.aio says when a connection breaks in the middle of a write.
     if code == grpc.StatusCode.INTERNAL and text == "Internal error from Core":
         return Unavailable(code, f"the connection to {target} broke")
+    # A proxy has cut the call. nginx does that to a session once it has sent 1 MB.
+    if code == grpc.StatusCode.INTERNAL and "RST_STREAM" in text:
+        return Unavailable(code, f"something on the way to {target} cut the call: {text}")
     return _KINDS.get(code, PaperpitError)(code, text)
 
 

@@ -46,6 +46,7 @@ class AsyncSession:
         self._is_logged_on = self._closed = False
         self._unanswered: dict[int, bytes] = {}
         self._last_batch = self._last_written = 0
+        self._most_in_flight = _WINDOW
         self._unread: deque[Report] = deque()
         # Never waited on, only tried, so that they serve tasks and threads alike.
         self._reading, self._writing = threading.Lock(), threading.Lock()
@@ -64,7 +65,7 @@ class AsyncSession:
             # Reading what has come is the way to learn that the connection has broken.
             with suppress(TimeoutError):
                 await self._read_until(lambda: False, 0)
-            await self._wait_for(lambda: self._is_logged_on and len(self._unanswered) < _WINDOW)
+            await self._wait_for(self._has_room)
             self._last_batch += 1
             request = TradeRequest(commands=batch, batch=self._last_batch)
             self._unanswered[request.batch] = request.SerializeToString()
@@ -96,6 +97,9 @@ class AsyncSession:
                 await self.drain()
         finally:
             self.close()
+
+    def _has_room(self) -> bool:
+        return self._is_logged_on and len(self._unanswered) < self._most_in_flight
 
     def _take_unread(self) -> list[Report]:
         return [self._unread.popleft() for _ in range(len(self._unread))]
@@ -134,6 +138,9 @@ class AsyncSession:
             except Unavailable as error:
                 self._pipe.close()
                 self._pipe, self._is_logged_on = None, False
+                if error.code == grpc.StatusCode.INTERNAL:
+                    # A whole window at once could hit a proxy's limit before any is taken.
+                    self._most_in_flight = 1
                 self._outage = self._outage or Outage(self._link)
                 await self._outage.wait(error, deadline)
             except PaperpitError:
@@ -142,10 +149,14 @@ class AsyncSession:
         raise EOFError("the session is closed")
 
     async def _take(self, response: TradeResponse) -> None:
-        self._logon.cursor, self._outage = response.cursor, None
+        self._logon.cursor = response.cursor
         self._unread.extend(map(Report, response.reports))
         for batch in response.answered_batches:
             self._unanswered.pop(batch, None)
+        # A logon does not end an outage, since a full Redis takes logons and refuses the batches.
+        if response.answered_batches or not self._unanswered:
+            self._outage = None
+        self._most_in_flight = min(self._most_in_flight + len(response.answered_batches), _WINDOW)
         if not self._is_logged_on:
             async with self._turn_to_write():
                 # The answers to the batches up to this one will follow from the cursor.
@@ -153,11 +164,12 @@ class AsyncSession:
                 self._logon.resume_token = response.resume_token
                 self._last_batch = max(self._last_batch, response.last_batch)
                 self._is_logged_on = True
+        if self._last_written < self._last_batch:
             await self._write_unwritten()
 
     async def _write_unwritten(self) -> None:
         async with self._turn_to_write():
-            for batch, encoded in self._unanswered.copy().items():
+            for batch, encoded in list(self._unanswered.items())[: self._most_in_flight]:
                 if (pipe := self._pipe) and self._is_logged_on and batch > self._last_written:
                     await pipe.write(encoded)
                     self._last_written = batch
