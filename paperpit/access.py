@@ -18,6 +18,7 @@ from paperpit.protocol.transport import is_loopback
 
 _TOKEN = re.compile(r"[!-~]{16,512}")
 _TOKEN_RULE = "a token has 16 to 512 ASCII characters, and no spaces"
+_MAX_CA_CHARACTERS = 10**7
 _QUOTED = re.compile(r"""(['"])(?:\\.|[^\\])*?\1""")
 
 
@@ -81,7 +82,14 @@ def _read_tokens(path: Path) -> dict[bytes, Grant]:
     return grants
 
 
-def _read_tls(certificate: Path, key: Path) -> tuple[bytes, bytes, ssl.SSLContext]:
+def read_authorities(ca: Path) -> bytes:
+    text = read_text(ca, _MAX_CA_CHARACTERS)
+    if "-----BEGIN CERTIFICATE-----" not in text:
+        raise Invalid(f"{ca} holds no PEM certificate")
+    return text.encode()
+
+
+def read_tls(certificate: Path, key: Path) -> tuple[bytes, bytes, ssl.SSLContext]:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
         pair = certificate.read_bytes(), key.read_bytes()
@@ -125,7 +133,7 @@ class AccessFiles:
             )
         if bool(self.tls_cert) != bool(self.tls_key):
             raise Invalid("TLS needs both --tls-cert and --tls-key")
-        tls = _read_tls(self.tls_cert, self.tls_key) if self.tls_cert and self.tls_key else ()
+        tls = read_tls(self.tls_cert, self.tls_key) if self.tls_cert and self.tls_key else ()
         return Access(_read_tokens(self.tokens) if self.tokens else {}, *tls)
 
     def options(self) -> list[str]:

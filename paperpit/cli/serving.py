@@ -18,6 +18,7 @@ from paperpit.config import load_config
 from paperpit.market.refusals import Invalid, shown
 from paperpit.protocol.transport import DEFAULT_PORTS, DEFAULT_TARGET, LOOPBACK, host_of
 from paperpit.runtime.collector import collect_rarely
+from paperpit.runtime.grpc.inner import SERVER_NAME, InnerTls
 from paperpit.runtime.grpc.server import Launch
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.logs import configure_logging
@@ -93,9 +94,17 @@ def serve(
         typer.Option(
             envvar="PAPERPIT_INNER_ADDRESS",
             metavar="HOST:PORT",
-            help="Where FIX and the console reach the gateway, without TLS. "
+            help="Where FIX and the console reach the gateway. "
             "The gateway listens there too, with the same tokens.",
         ),
+    ] = None,
+    inner_tls_cert: Annotated[
+        Path | None,
+        _file("PAPERPIT_INNER_TLS_CERT", f"For calls between services; it names {SERVER_NAME}."),
+    ] = None,
+    inner_tls_key: Annotated[Path | None, _file("PAPERPIT_INNER_TLS_KEY", "In PEM.")] = None,
+    inner_ca: Annotated[
+        Path | None, _file("PAPERPIT_INNER_CA", "Call other services over TLS, and trust this.")
     ] = None,
     health_port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="gRPC health alone, without TLS.")
@@ -116,7 +125,12 @@ def serve(
         raise Invalid(
             f"--partition counts from 0, so with {partitions} the last is {partitions - 1}"
         )
-    access = files.load(host) if name in DEFAULT_PORTS else Access()
+    inner_tls = InnerTls.load(inner_tls_cert, inner_tls_key, inner_ca)
+    if name in DEFAULT_PORTS:
+        access = files.load(host)
+    else:
+        # Its one port is an inner one.
+        access = Access(tls_certificate=inner_tls.certificate, tls_key=inner_tls.key)
     if name in topology.FRONT_ENDS:
         inner_address = inner_address or DEFAULT_TARGET
     elif name != "gateway":
@@ -142,6 +156,7 @@ def serve(
         metrics_port=metrics_port,
         inner_address=inner_address,
         access=access,
+        inner_tls=inner_tls,
     )
     uvloop.run(_serve_until_signalled(name, launch))
 

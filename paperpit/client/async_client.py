@@ -7,7 +7,7 @@ from typing import Self
 
 import grpc
 
-from paperpit.access import check_token
+from paperpit.access import check_token, read_authorities
 from paperpit.client.auction_calls import AuctionCalls
 from paperpit.client.audit_calls import AuditCalls
 from paperpit.client.away_calls import AwayCalls
@@ -18,21 +18,13 @@ from paperpit.client.operator_calls import OperatorCalls
 from paperpit.client.routing_calls import RoutingCalls
 from paperpit.client.trading_calls import TradingCalls
 from paperpit.client.transport import AsyncTransport, Transport
-from paperpit.files.text import read_text
 from paperpit.market.names import DEFAULT_FIRM, check_name
 from paperpit.market.refusals import Invalid
 from paperpit.protocol.transport import DEFAULT_TARGET
 
-_MAX_CA_CHARACTERS = 10**7
-
 
 def _credentials(ca: Path | str | None) -> grpc.ChannelCredentials:
-    if not ca:
-        return grpc.ssl_channel_credentials()
-    text = read_text(Path(ca), _MAX_CA_CHARACTERS)
-    if "-----BEGIN CERTIFICATE-----" not in text:
-        raise Invalid(f"{ca} holds no PEM certificate")
-    return grpc.ssl_channel_credentials(text.encode())
+    return grpc.ssl_channel_credentials(read_authorities(Path(ca)) if ca else None)
 
 
 class AsyncClient(
@@ -51,7 +43,7 @@ class AsyncClient(
     try again for `retry_for_s`, and then raise Unavailable.
 
     With a `token` and no firm, it acts for the token's firm. `tls` trusts the usual authorities,
-    and `ca` those in a PEM file.
+    and `ca` those in a PEM file. `server_name` is the certificate's name, if not the target's.
     """
 
     _transport_type: type[Transport] = AsyncTransport
@@ -64,10 +56,14 @@ class AsyncClient(
         token: str | None = None,
         tls: bool = False,
         ca: Path | str | None = None,
+        server_name: str = "",
         timeout_s: float = 60,
         retry_for_s: float = 30,
     ) -> None:
-        transport = self._transport_type(target, _credentials(ca) if tls or ca else None)
+        if server_name and not (tls or ca):
+            raise Invalid("server_name is for TLS; give tls or ca too")
+        credentials = _credentials(ca) if tls or ca else None
+        transport = self._transport_type(target, credentials, server_name)
         token = token and check_token(token)
         self._link = Link(transport, check_name("firm", firm), timeout_s, retry_for_s, token)
 

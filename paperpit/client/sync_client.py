@@ -52,11 +52,19 @@ class Client:
         token: str | None = None,
         tls: bool = False,
         ca: Path | str | None = None,
+        server_name: str = "",
         timeout_s: float = 60,
         retry_for_s: float = 30,
     ) -> None:
         self._inner = _NeverSuspends(
-            target, firm, token=token, tls=tls, ca=ca, timeout_s=timeout_s, retry_for_s=retry_for_s
+            target,
+            firm,
+            token=token,
+            tls=tls,
+            ca=ca,
+            server_name=server_name,
+            timeout_s=timeout_s,
+            retry_for_s=retry_for_s,
         )
 
     @property

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import grpc
 
 from paperpit.client.errors import PaperpitError, from_rpc_error
-from paperpit.protocol.transport import channel_options
+from paperpit.protocol.transport import channel_options, expecting_name
 
 T = TypeVar("T")
 Headers = tuple[tuple[str, str], ...]
@@ -44,12 +44,15 @@ class Pipe(ABC):
 
 
 class Transport(ABC):
-    def __init__(self, target: str, credentials: grpc.ChannelCredentials | None = None) -> None:
+    def __init__(
+        self, target: str, credentials: grpc.ChannelCredentials | None = None, server_name: str = ""
+    ) -> None:
         self.target = target
+        self._server_name = server_name
         self._credentials = credentials
 
     def _connect(self, module: Any) -> Any:
-        options = channel_options(self.target)
+        options = [*channel_options(self.target), *expecting_name(self._server_name)]
         if self._credentials:
             return module.secure_channel(self.target, self._credentials, options)
         return module.insecure_channel(self.target, options)
@@ -183,8 +186,10 @@ class _BlockingPipe(Pipe):
 
 
 class BlockingTransport(Transport):
-    def __init__(self, target: str, credentials: grpc.ChannelCredentials | None = None) -> None:
-        super().__init__(target, credentials)
+    def __init__(
+        self, target: str, credentials: grpc.ChannelCredentials | None = None, server_name: str = ""
+    ) -> None:
+        super().__init__(target, credentials, server_name)
         self._channel: Any = self._connect(grpc)
 
     async def call(self, path: str, request: bytes, headers: Headers, timeout_s: float) -> bytes:

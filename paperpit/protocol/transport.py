@@ -91,3 +91,8 @@ def is_loopback(host: str) -> bool:
 def channel_options(target: str) -> Options:
     """gRPC would send even a call to loopback through the environment's proxy."""
     return DIRECT_CHANNEL_OPTIONS if is_loopback(host_of(target)) else _CHANNEL_OPTIONS
+
+
+def expecting_name(server_name: str) -> Options:
+    """Checks the server's certificate against this name, and not against the address."""
+    return [("grpc.ssl_target_name_override", server_name)] if server_name else []

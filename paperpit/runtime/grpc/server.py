@@ -19,6 +19,7 @@ from paperpit.protocol.contract import SERVICES
 from paperpit.protocol.transport import LOOPBACK, SERVER_OPTIONS, check_port, join_address
 from paperpit.runtime.grpc import rpc
 from paperpit.runtime.grpc.guard import Guard, gateways_only, guarded
+from paperpit.runtime.grpc.inner import InnerTls
 from paperpit.runtime.kernel.core import Core
 from paperpit.runtime.kernel.topology import Topology
 from paperpit.runtime.meter import Meter
@@ -57,9 +58,10 @@ class Launch:
     partition: int = 0
     health_port: int | None = None
     metrics_port: int | None = None
-    # For the gateway, a further address without TLS. For a front end, where the gateway is.
+    # For the gateway, a further address, for front ends. For a front end, where the gateway is.
     inner_address: str | None = None
     access: Access = field(default_factory=Access)
+    inner_tls: InnerTls = field(default_factory=InnerTls)
 
 
 def _meter(launch: Launch) -> Meter:
@@ -70,13 +72,16 @@ def _meter(launch: Launch) -> Meter:
     return PrometheusMeter(launch.host, launch.metrics_port)
 
 
+def _listen(server: grpc.aio.Server, address: str, certificate: bytes, key: bytes) -> int:
+    if key:
+        return server.add_secure_port(address, grpc.ssl_server_credentials([(key, certificate)]))
+    return server.add_insecure_port(address)
+
+
 def _bind(host: str, port: int, access: Access) -> tuple[grpc.aio.Server, int]:
     check_port(host, port)
     server, address = grpc.aio.server(options=SERVER_OPTIONS), join_address(host, port)
-    if access.tls_key:
-        credentials = grpc.ssl_server_credentials([(access.tls_key, access.tls_certificate)])
-        return server, server.add_secure_port(address, credentials)
-    return server, server.add_insecure_port(address)
+    return server, _listen(server, address, access.tls_certificate, access.tls_key)
 
 
 class Server:
@@ -86,7 +91,8 @@ class Server:
         self.meter = _meter(launch)
         self._server, port = _bind(launch.host, launch.port, launch.access)
         if launch.inner_address:
-            self._server.add_insecure_port(launch.inner_address)
+            inner = launch.inner_tls
+            _listen(self._server, launch.inner_address, inner.certificate, inner.key)
         self._servers = [self._server]
         if launch.health_port is not None:
             # A kubelet's probe speaks no TLS.

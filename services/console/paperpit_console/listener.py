@@ -3,13 +3,12 @@
 import asyncio
 from contextlib import suppress
 
-import grpc
 from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import BaseModel, ValidationError
 
 from paperpit.access import Access, Grant, Role
 from paperpit.market.names import DEFAULT_FIRM
-from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS
+from paperpit.runtime.grpc.inner import InnerTls
 from paperpit_console.bridge import Bridge
 
 MAX_PAGES = 100
@@ -28,7 +27,8 @@ class _Hello(BaseModel):
 
 
 class Listener:
-    def __init__(self, gateway: str, access: Access) -> None:
+    def __init__(self, gateway: str, access: Access, tls: InnerTls) -> None:
+        self._tls = tls
         self._gateway = gateway
         self._access = access
         self._sockets: set[web.WebSocketResponse] = set()
@@ -74,5 +74,5 @@ class Listener:
         firm, roles = grant.firm or DEFAULT_FIRM, sorted(grant.roles)
         await socket.send_json({"welcome": {"firm": firm, "roles": roles, "open": not token}})
         # A channel for each page, so that none is left pinging when the last page closes.
-        async with grpc.aio.insecure_channel(self._gateway, DIRECT_CHANNEL_OPTIONS) as channel:
+        async with self._tls.channel(self._gateway) as channel:
             await Bridge(socket, channel, token).run()

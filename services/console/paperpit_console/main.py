@@ -15,7 +15,7 @@ _GRACE_S = 1
 
 async def serve(launch: Launch) -> None:
     check_port(launch.host, launch.port)
-    listener = Listener(launch.inner_address or DEFAULT_TARGET, launch.access)
+    listener = Listener(launch.inner_address or DEFAULT_TARGET, launch.access, launch.inner_tls)
     # With tokens any name will do: a page that rebinds its own name to this address has no token.
     names = None if launch.access.grants else {launch.host, launch.advertised_host}
     app = web.Application(middlewares=[same_site_only(names)])

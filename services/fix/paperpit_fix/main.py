@@ -10,6 +10,7 @@ from paperpit.client import AsyncClient, PaperpitError
 from paperpit.market.refusals import CannotStart
 from paperpit.market.times import SECOND
 from paperpit.protocol.transport import DEFAULT_TARGET, check_port
+from paperpit.runtime.grpc.inner import SERVER_NAME
 from paperpit.runtime.grpc.server import Launch, Server
 from paperpit.runtime.redis.connection import command, connect, why
 from paperpit.runtime.redis.lease import Fenced
@@ -123,8 +124,11 @@ class Acceptor:
         self._logged_on.add(who.key)
         try:
             await adopt_spellings(self._redis)
-            target = launch.inner_address or DEFAULT_TARGET
-            async with AsyncClient(target, who.firm, token=who.token) as client:
+            target, ca = launch.inner_address or DEFAULT_TARGET, launch.inner_tls.ca
+            name = SERVER_NAME if ca else ""
+            async with AsyncClient(
+                target, who.firm, token=who.token, ca=ca, server_name=name
+            ) as client:
                 stall_s = launch.config.subscriber_stall_ns / SECOND
                 connection = Connection(
                     logon, who, client, Store(self._redis, who), writer, stall_s

@@ -30,7 +30,7 @@ async def serve(launch: Launch) -> None:
     server, client = Server(launch), connect(launch.redis_url)
     layout, limits = server.topology, Limits(launch.config, server.meter)
     server.guard = Authorizer(launch.access, limits).admit
-    dispatcher, proxy = Dispatcher(client, layout), Proxy(client, layout)
+    dispatcher, proxy = Dispatcher(client, layout), Proxy(client, layout, launch.inner_tls)
     feeds: dict[topology.Stream, Feeds] = {
         stream: [Feed(client, one) for one in layout.each(stream)]
         for stream in topology.FEEDS

@@ -11,9 +11,10 @@ from google.protobuf.message import Message
 
 from paperpit.market.names import check_name
 from paperpit.protocol.contract import SERVICES, method_of
-from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS, FIRM_HEADER
+from paperpit.protocol.transport import FIRM_HEADER
 from paperpit.runtime.grpc import rpc
 from paperpit.runtime.grpc.guard import SECRET_HEADER
+from paperpit.runtime.grpc.inner import InnerTls
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.topology import Topology
 from paperpit.runtime.redis.lease import Leader, find_leader
@@ -25,7 +26,8 @@ M = TypeVar("M", bound=Message)
 
 
 class Proxy:
-    def __init__(self, client: redis.asyncio.Redis, layout: Topology) -> None:
+    def __init__(self, client: redis.asyncio.Redis, layout: Topology, tls: InnerTls) -> None:
+        self._tls = tls
         self._layout = layout
         self._client = client
         self._channels: dict[str, tuple[Leader, grpc.aio.Channel]] = {}
@@ -111,7 +113,7 @@ class Proxy:
         old = self._channels.get(owner)
         if old and old[0] == leader:
             return old[1]
-        channel = grpc.aio.insecure_channel(leader.address, DIRECT_CHANNEL_OPTIONS)
+        channel = self._tls.channel(leader.address)
         self._channels[owner] = leader, channel
         if old:
             # Its calls are left to fail by themselves; closing it at once would cancel them.
