@@ -35,5 +35,8 @@ start_engine() {
 stop_engine() {
   [[ -n $engine_pid ]] || return 0
   kill "$engine_pid"
-  wait "$engine_pid"
+  # An engine that has hung would not end by itself.
+  local deadline=$((SECONDS + 30))
+  while kill -0 "$engine_pid" && ((SECONDS < deadline)); do sleep 0.2; done
+  ! kill -0 "$engine_pid" || kill -KILL "$engine_pid"
 }

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.containers import manifests
+from tests.containers import manifests, networks
 from tests.containers.needs import find_engine
 from tests.containers.stack import Stack
 from tests.support.processes import ROOT
@@ -48,9 +48,19 @@ def images(engine):
 
 
 @pytest.fixture(scope="session")
-def running(request, engine, images, tmp_path_factory):
+def made_networks(engine):
+    """The ids of the networks to remove after the last test."""
+    ids = []
+    yield ids
+    networks.remove(ids)
+
+
+@pytest.fixture(scope="session")
+def running(request, engine, images, made_networks, tmp_path_factory):
     """The overlay that the test is parametrized with, running."""
-    stack = Stack(request.param, engine, images, tmp_path_factory.mktemp(request.param))
+    network = networks.create(engine)
+    made_networks.append(network.id)
+    stack = Stack(request.param, engine, images, network, tmp_path_factory.mktemp(request.param))
     with ExitStack() as exits:
         stack.run(exits)
         yield stack

@@ -6,13 +6,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from docker.types import IPAMConfig, IPAMPool
-from testcontainers.core.network import Network
-
 from paperpit import Client
 from paperpit.runtime.redis.lease import lease_key
-from tests.containers import manifests
-from tests.containers.needs import LABELS
+from tests.containers import manifests, networks
 from tests.containers.pod import Pod
 from tests.containers.sources import Sources
 from tests.support.processes import paperpit
@@ -47,14 +43,9 @@ def seconds_until_none_is_ready(pods):
     return time.monotonic() - began
 
 
-def _free_subnet(engine):
-    """A pod is told its address before it starts, which Docker allows only in a stated subnet."""
-    with Network(docker_network_kw={"labels": dict(LABELS)}) as trial:
-        return engine.networks.get(trial.id).attrs["IPAM"]["Config"][0]["Subnet"]
-
-
 class Stack:
-    def __init__(self, overlay, engine, images, folder):
+    def __init__(self, overlay, engine, images, network, folder):
+        self.network = network
         self.overlay, self.engine, self.images = overlay, engine, images
         self.sources = Sources(overlay)
         self.pods = []
@@ -65,11 +56,7 @@ class Stack:
             self.ca.write_text(self.sources.secrets["paperpit-gateway-tls"]["ca.crt"])
 
     def run(self, exits):
-        subnet = _free_subnet(self.engine)
-        ipam = IPAMConfig(pool_configs=[IPAMPool(subnet)])
-        network = Network(docker_network_kw={"ipam": ipam, "labels": dict(LABELS)})
-        self.network = exits.enter_context(network)
-        addresses = ipaddress.ip_network(subnet).hosts()
+        addresses = ipaddress.ip_network(networks.subnet_of(self.network)).hosts()
         next(addresses)  # The bridge has the first.
         self.pods = [
             Pod(self, workload, number, str(next(addresses)))

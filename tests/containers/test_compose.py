@@ -56,8 +56,9 @@ def test_it_agrees_with_the_manifests(settings):
         user = manifests.pod_of(workload)["securityContext"]
         variables = Sources("dev").environment(container, name, name)
         arguments = [expand(word, variables) for word in container["args"]]
-        # Only a part of PAPERPIT_REDIS, which compose puts together by itself.
-        variables.pop("REDIS_PASSWORD", None)
+        # Only parts of other variables, which compose puts together by itself.
+        for part in ("REDIS_PASSWORD", "REDIS_HOST", "GATEWAY_HOST"):
+            variables.pop(part, None)
         assert service["image"] == container["image"]
         assert service.get("entrypoint") == container.get("command")
         assert service["command"] == arguments
@@ -70,7 +71,7 @@ def test_it_agrees_with_the_manifests(settings):
 
 
 @pytest.mark.timeout(400)
-def test_it_runs(settings, engine, images):
+def test_it_runs(settings, engine, images, made_networks):
     target, project = f"{LOOPBACK}:{free_port()}", f"paperpit{secrets.token_hex(4)}"
     fix_port, console_port, token = free_port(), free_port(), Sources("dev").operator_token
     settings |= {
@@ -96,4 +97,9 @@ def test_it_runs(settings, engine, images):
             assert client.routes() == []
             front_ends.check_both(client, fix_port, console_port, token)
     finally:
-        succeeds(settings, "down", "--volumes")
+        # Not `down`, which would remove the network while other tests have yet to run.
+        succeeds(settings, "rm", "--stop", "--force", "-v")
+        of_project = {"label": f"com.docker.compose.project={project}"}
+        made_networks.extend(one.id for one in engine.networks.list(filters=of_project))
+        for volume in engine.volumes.list(filters=of_project):
+            volume.remove()
