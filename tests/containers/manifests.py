@@ -2,6 +2,7 @@
 
 import subprocess
 from functools import cache
+from pathlib import Path
 
 import yaml
 
@@ -10,11 +11,14 @@ from tests.support.processes import ROOT
 
 K8S = ROOT / "deploy" / "k8s"
 OVERLAYS = sorted(folder.name for folder in (K8S / "overlays").iterdir())
+# Overlays such as a user would write.
+OWN_OVERLAYS = Path(__file__).with_name("overlays")
 
 
 @cache
 def render(overlay):
-    command = [find_kubectl(), "kustomize", K8S / "overlays" / overlay]
+    folder = K8S / "overlays" if overlay in OVERLAYS else OWN_OVERLAYS
+    command = [find_kubectl(), "kustomize", folder / overlay]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return list(yaml.safe_load_all(done.stdout))
@@ -46,8 +50,11 @@ def ports_of(workload):
 
 
 def selects(selector, labels):
-    assert selector.keys() <= {"matchLabels"}
-    return selector.get("matchLabels", {}).items() <= labels.items()
+    assert selector.keys() <= {"matchLabels", "matchExpressions"}
+    return selector.get("matchLabels", {}).items() <= labels.items() and all(
+        (labels.get(one["key"]) in one["values"]) == {"In": True, "NotIn": False}[one["operator"]]
+        for one in selector.get("matchExpressions", [])
+    )
 
 
 def bytes_in(quantity):

@@ -9,6 +9,8 @@ import yaml
 
 from tests.containers.manifests import named
 
+OUTSIDE_REDIS = "rediss://:password@redis.example.com:6380"
+
 
 def users_secrets():
     """The Secrets that docs/deploying.md has the user create."""
@@ -24,8 +26,13 @@ def users_secrets():
 
     tokens = {"tokens": [{"token": secrets.token_hex(16), "roles": ["operator"]}]}
     return {
-        "paperpit": {"redis-password": secrets.token_hex(16), "tokens.yaml": yaml.dump(tokens)},
+        "paperpit": {
+            "redis-password": secrets.token_hex(16),
+            "tokens.yaml": yaml.dump(tokens),
+            "redis-url": OUTSIDE_REDIS,
+        },
         "paperpit-gateway-tls": certified("127.0.0.1"),
+        "paperpit-inner-tls": certified("paperpit-inner"),
         "paperpit-redis-tls": certified("redis"),
     }
 

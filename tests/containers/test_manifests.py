@@ -114,16 +114,17 @@ def open_ports(overlay, workload, caller):
         if "Ingress" in one["spec"]["policyTypes"]
         and selects(one["spec"]["podSelector"], labels_of(workload))
     ]
-    ports = set(manifests.ports_of(workload))
+    ports = manifests.ports_of(workload)
     if not policies:
-        return ports
-    return ports & {
+        return set(ports)
+    numbers = {
         port["port"]
         for policy in policies
         for rule in policy.get("ingress", [])
         if "from" not in rule or any(selects(peer["podSelector"], caller) for peer in rule["from"])
         for port in rule["ports"]
     }
+    return {name for name, number in ports.items() if number in numbers}
 
 
 @every_overlay

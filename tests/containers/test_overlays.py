@@ -7,6 +7,7 @@ import grpc
 import pytest
 
 from paperpit.client import Client, PaperpitError
+from paperpit.cluster.cluster import is_healthy
 from tests.containers import front_ends
 from tests.containers.manifests import OVERLAYS
 from tests.support.processes import ROOT
@@ -67,9 +68,14 @@ def test_fix_refuses_a_wrong_token(stack):
         assert "token" in session.last[58]
 
 
-def test_the_inner_port_is_no_way_round_the_tokens(stack):
-    inner = stack.of("gateway")[0].address("inner")
-    with Client(inner, "A") as client, pytest.raises(PaperpitError) as refusal:
+def test_the_inner_port_is_no_way_round_the_tokens(stack, tmp_path):
+    inner, tls = stack.of("gateway")[0].address("inner"), {}
+    if stack.overlay == "secure":
+        (ca := tmp_path / "ca.crt").write_text(
+            stack.sources.secrets["paperpit-inner-tls"]["ca.crt"]
+        )
+        tls = {"ca": ca, "server_name": "paperpit-inner"}
+    with Client(inner, "A", **tls) as client, pytest.raises(PaperpitError) as refusal:
         client.orders()
     assert refusal.value.code == grpc.StatusCode.UNAUTHENTICATED
 
@@ -78,6 +84,8 @@ def test_tls_is_on_in_the_secure_overlay_alone(stack):
     is_secure = stack.overlay == "secure"
     assert bool(stack.ca) == is_secure
     assert stack.redis("CONFIG", "GET", "port") == ["port", "0" if is_secure else "6379"]
+    for service, port in (("gateway", "inner"), ("matching-0", "grpc"), ("fees", "grpc")):
+        assert is_healthy(stack.of(service)[0].address(port)) != is_secure, service
 
 
 def test_every_service_offers_metrics(stack):

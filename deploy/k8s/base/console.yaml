@@ -19,7 +19,8 @@ spec:
         - name: paperpit
           args: [serve, console, --host=0.0.0.0, --port=7480, --health-port=7471, --metrics-port=9470]
           env:
-            - {name: PAPERPIT_INNER_ADDRESS, value: "gateway-inner:7472"}
+            - {name: GATEWAY_HOST, value: gateway-inner}
+            - {name: PAPERPIT_INNER_ADDRESS, value: "$(GATEWAY_HOST):7472"}
           ports:
             - {name: http, containerPort: 7480}
           resources:

@@ -37,7 +37,7 @@ spec:
   ports:
     - {name: grpc, port: 7470, targetPort: grpc}
 ---
-# For FIX and the console. It has no TLS, so it is apart from the Service that may be exposed.
+# For FIX and the console alone, so it is apart from the Service that may be exposed.
 apiVersion: v1
 kind: Service
 metadata:

@@ -14,6 +14,8 @@ resources:
   - network-policies.yaml
 components:
   - pod
+configurations:
+  - service-names.yaml
 configMapGenerator:
   - name: paperpit-config
     files: [paperpit.yaml]

@@ -1,4 +1,5 @@
 # Each policy opens one way in. Outwards, a pod reaches only its fellows and DNS.
+# Ports go by number, since some network plugins drop a rule whose ports have only names.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
@@ -14,6 +15,9 @@ spec:
     - ports:
         - {port: 53, protocol: UDP}
         - {port: 53, protocol: TCP}
+        # OpenShift's DNS pods listen here.
+        - {port: 5353, protocol: UDP}
+        - {port: 5353, protocol: TCP}
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -25,7 +29,7 @@ spec:
   policyTypes: [Ingress]
   ingress:
     - ports:
-        - port: grpc
+        - port: 7470
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -37,8 +41,8 @@ spec:
   policyTypes: [Ingress]
   ingress:
     - ports:
-        - port: fix
-        - port: http
+        - port: 7478
+        - port: 7480
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -53,7 +57,7 @@ spec:
         - podSelector:
             matchLabels: {paperpit/role: door}
       ports:
-        - port: inner
+        - port: 7472
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -68,7 +72,7 @@ spec:
         - podSelector:
             matchLabels: {paperpit/role: gateway}
       ports:
-        - port: grpc
+        - port: 7470
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -87,7 +91,7 @@ spec:
         - podSelector:
             matchLabels: {paperpit/role: door, app.kubernetes.io/component: fix}
       ports:
-        - port: redis
+        - port: 6379
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -101,6 +105,8 @@ spec:
     - from:
         - namespaceSelector: {}
           podSelector:
-            matchLabels: {paperpit/scraper: "true"}
+            # An expression, since kustomize adds an overlay's own labels to every matchLabels.
+            matchExpressions:
+              - {key: paperpit/scraper, operator: In, values: ["true"]}
       ports:
-        - port: metrics
+        - port: 9470

@@ -49,6 +49,8 @@ spec:
             # For the probes, which then work the same with TLS as without.
             - --unixsocket
             - /tmp/redis.sock
+          # Redis exits when its disk is full. This puts the cause in `kubectl describe pod`.
+          terminationMessagePolicy: FallbackToLogsOnError
           env:
             - name: REDISCLI_AUTH
               valueFrom:
@@ -72,7 +74,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           resources:
-            requests: {cpu: 250m, memory: 2Gi}
+            requests: {cpu: 250m, memory: 3Gi}
             limits: {cpu: "2", memory: 4Gi}
           securityContext:
             readOnlyRootFilesystem: true

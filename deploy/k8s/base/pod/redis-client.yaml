@@ -11,5 +11,7 @@ spec:
             - name: REDIS_PASSWORD
               valueFrom:
                 secretKeyRef: {name: paperpit, key: redis-password}
+            - name: REDIS_HOST
+              value: redis
             - name: PAPERPIT_REDIS
-              value: redis://:$(REDIS_PASSWORD)@redis:6379
+              value: redis://:$(REDIS_PASSWORD)@$(REDIS_HOST):6379

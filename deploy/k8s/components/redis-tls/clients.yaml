@@ -10,8 +10,9 @@ spec:
           env:
             # Repeated, since a patch puts its variables first and $(...) looks only backwards.
             - name: REDIS_PASSWORD
+            - name: REDIS_HOST
             - name: PAPERPIT_REDIS
-              value: rediss://:$(REDIS_PASSWORD)@redis:6379?ssl_ca_certs=/etc/paperpit/redis/ca.crt
+              value: rediss://:$(REDIS_PASSWORD)@$(REDIS_HOST):6379?ssl_ca_certs=/etc/paperpit/redis/ca.crt
           volumeMounts:
             - {name: redis-ca, mountPath: /etc/paperpit/redis, readOnly: true}
       volumes:

@@ -1,4 +1,4 @@
-# TLS to the gateway, FIX, the console and Redis.
+# TLS to the gateway, FIX, the console and Redis, and between the services.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: paperpit
@@ -6,4 +6,5 @@ resources:
   - ../../base
 components:
   - ../../components/gateway-tls
+  - ../../components/inner-tls
   - ../../components/redis-tls
