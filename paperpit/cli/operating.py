@@ -1,10 +1,13 @@
 """Commands that the operator types."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 import typer
 
+from paperpit.cli.advancing import INTERRUPTED, Stopped, watching
 from paperpit.cli.call import Call
 from paperpit.cli.options import (
     Symbol,
@@ -15,6 +18,7 @@ from paperpit.cli.options import (
 from paperpit.cli.output import (
     CHECK_FAILED,
     print_listing,
+    warn,
 )
 from paperpit.cli.verbs import Verbs
 from paperpit.client import (
@@ -47,6 +51,17 @@ def _show_clock(call: Call, found: Clock) -> None:
         _warn_of(found.services_down)
 
 
+def _advance(call: Call, move: Callable[..., ClockChange]) -> None:
+    try:
+        with watching() as on_progress:
+            reached = move(on_progress=on_progress)
+    except Stopped as stopped:
+        print(stopped, file=sys.stderr)
+        _show_clock(call, stopped.progress)
+        raise typer.Exit(INTERRUPTED) from None
+    _show_clock(call, reached)
+
+
 @clock.alone
 def show_clock(call: Call) -> None:
     _show_clock(call, call.client.clock())
@@ -57,7 +72,7 @@ def advance(
     call: Call, duration: Annotated[str, typer.Argument(help="Such as 999ms, 3s, 5m or 1d.")]
 ) -> None:
     """Move the clock on by a duration."""
-    _show_clock(call, call.client.advance(duration))
+    _advance(call, partial(call.client.advance, duration))
 
 
 @clock.verb()
@@ -66,7 +81,7 @@ def to(
     moment: Annotated[list[str], typer.Argument(help="15:40:00, or 2012-11-21 09:30:00.")],
 ) -> None:
     """Move the clock on to a time in New York."""
-    _show_clock(call, call.client.advance_to(" ".join(moment)))
+    _advance(call, partial(call.client.advance_to, " ".join(moment)))
 
 
 @clock.verb()
@@ -162,5 +177,8 @@ def status(call: Call) -> None:
     _show_clock(call, found)
     if not call.as_json:
         print_listing(found.services, "name up backlog")
+        if count := sum(service.set_aside for service in found.services):
+            warn(f"{count} set aside because of a bug in the exchange; the log has the details")
+            print_listing(found.set_aside, "service number time kind name part cause")
     if not all(service.up for service in found.services):
         raise typer.Exit(CHECK_FAILED)

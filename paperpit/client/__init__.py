@@ -32,6 +32,7 @@ from paperpit.client.fee_models import (
     InvoiceLine,
 )
 from paperpit.client.models import (
+    AdvanceProgress,
     AwayQuote,
     Clock,
     ClockChange,
@@ -46,6 +47,7 @@ from paperpit.client.models import (
     Quote,
     Report,
     ServiceStatus,
+    SetAside,
     Trade,
 )
 from paperpit.client.operator_calls import option, stock
@@ -64,6 +66,7 @@ from paperpit.client.sync_client import Client
 from paperpit.market.refusals import Invalid
 
 __all__ = [
+    "AdvanceProgress",
     "Alert",
     "AsyncClient",
     "AsyncSession",
@@ -110,6 +113,7 @@ __all__ = [
     "Route",
     "ServiceStatus",
     "Session",
+    "SetAside",
     "Subscription",
     "TimelineEvent",
     "Trade",

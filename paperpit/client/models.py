@@ -183,10 +183,29 @@ class ClockChange(Clock):
     services_down = view.texts()
 
 
+class AdvanceProgress(ClockChange):
+    """The clock part of the way through a long advance, and the time that it is to reach."""
+
+    target = view.moment("to_ns")
+
+
+class SetAside(View):
+    """Something that met a bug in the exchange, and so was not done in full."""
+
+    service = view.text()
+    number = view.whole()
+    time = view.moment()
+    kind = view.word(operator_pb2.SetAsideKind)
+    name = view.text()
+    part = view.text()
+    cause = view.text()
+
+
 class ServiceStatus(View):
     name = view.text()
     up = view.flag()
     backlog = view.whole()
+    set_aside = view.whole()
 
 
 class ExchangeStatus(Clock):
@@ -195,4 +214,5 @@ class ExchangeStatus(Clock):
     option_classes = view.whole()
     first_symbol = view.text()
     services = view.many(ServiceStatus)
+    set_aside = view.many(SetAside)
     rules: Field[dict[str, str]] = Field(lambda rules: dict(sorted(rules.items())))

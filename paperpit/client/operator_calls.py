@@ -1,11 +1,12 @@
 """The operator's calls: the clock, halts, any firm's orders and trades, listings and reset."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, TypedDict, Unpack
+from uuid import uuid4
 
 from paperpit.client.fields import Moment, Price, Span, moment_ns, quantity, span_ns
 from paperpit.client.link import Calls
-from paperpit.client.models import Clock, ClockChange, ExchangeStatus
+from paperpit.client.models import AdvanceProgress, Clock, ClockChange, ExchangeStatus
 from paperpit.market import times
 from paperpit.market.money import to_micros
 from paperpit.market.names import parse_word
@@ -14,6 +15,9 @@ from paperpit.v1 import operator_pb2 as pb
 
 ClockMode = Literal["manual", "running", "wall"]
 Ticks = Literal["standard", "penny", "all_penny"]
+OnProgress = Callable[[AdvanceProgress], object]
+
+_PAUSE_AFTER_NS = 500 * times.MILLISECOND
 
 
 class OrderFilter(TypedDict, total=False):
@@ -55,19 +59,34 @@ class OperatorCalls(Calls):
         request = pb.SetClockRequest(mode=parse_word(pb.ClockMode, mode), speed=speed)
         return Clock(await self._link.call(request, pb.SetClockResponse))
 
-    async def advance(self, by: Span) -> ClockChange:
-        """Moves the clock on, and returns when all that this causes has happened."""
-        request, probe = pb.AdvanceClockRequest(by_ns=span_ns(by)), pb.GetClockRequest()
-        return ClockChange(await self._link.call_once(request, pb.AdvanceClockResponse, probe))
+    async def advance(self, by: Span, *, on_progress: OnProgress | None = None) -> ClockChange:
+        """Moves the clock on, and returns when all that this causes has happened.
 
-    async def advance_to(self, moment: Moment) -> ClockChange:
+        A long advance calls `on_progress` about twice a second. The exchange is settled then, and
+        if that function raises, the advance goes no further.
+        """
+        return await self._advance(pb.AdvanceClockRequest(by_ns=span_ns(by)), on_progress)
+
+    async def advance_to(
+        self, moment: Moment, *, on_progress: OnProgress | None = None
+    ) -> ClockChange:
         """As `advance`. A time of day alone, such as "15:40", is on the exchange's date."""
         if isinstance(moment, str):
             to_ns = times.parse_moment(moment, (await self.clock()).time.date())
         else:
             to_ns = moment_ns(moment)
-        request = pb.AdvanceClockRequest(to_ns=to_ns)
-        return ClockChange(await self._link.call(request, pb.AdvanceClockResponse))
+        return await self._advance(pb.AdvanceClockRequest(to_ns=to_ns), on_progress)
+
+    async def _advance(
+        self, request: pb.AdvanceClockRequest, on_progress: OnProgress | None
+    ) -> ClockChange:
+        request.request_id, request.pause_after_ns = uuid4().hex, _PAUSE_AFTER_NS
+        while (response := await self._link.call(request, pb.AdvanceClockResponse)).paused:
+            # By its name alone, so that it cannot go on in an exchange that has been reset.
+            request.ClearField("target")
+            if on_progress:
+                on_progress(AdvanceProgress(response))
+        return ClockChange(response)
 
     async def settle(self) -> list[str]:
         """Waits until all that was sent has had its effects. Returns the services that are down."""

@@ -13,13 +13,8 @@ from paperpit.market.refusals import Refusal
 from paperpit.runtime.collector import OldCores, collector_paused
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Core, Effects
-from paperpit.runtime.kernel.machine import (
-    CoreFailed,
-    Gap,
-    Machine,
-    Progress,
-    Quarantine,
-)
+from paperpit.runtime.kernel.machine import Gap, Leeway, Machine, Progress
+from paperpit.runtime.kernel.quarantine import CoreFailed, Quarantine
 from paperpit.runtime.kernel.store import Store
 from paperpit.runtime.kernel.topology import CLOCK, RawEntry, Stream, Topology
 from paperpit.runtime.meter import Meter
@@ -42,6 +37,13 @@ log = structlog.get_logger()
 
 class NotServing(Exception):
     """This process cannot answer now. The call may be tried again."""
+
+
+async def _uninterrupted(commit: Awaitable[T]) -> T:
+    """A caller that goes away must not interrupt a commit."""
+    task = asyncio.ensure_future(commit)
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return await asyncio.shield(task)
 
 
 class Runner(Generic[C]):
@@ -87,10 +89,11 @@ class Runner(Generic[C]):
 
         Only the clock's owner passes a clock state. A new generation gives `act` a fresh core.
         """
-        # A caller that goes away must not interrupt a commit.
-        change = asyncio.ensure_future(self._change(act, clock_state))
-        change.add_done_callback(lambda done: done.cancelled() or done.exception())
-        return await asyncio.shield(change)
+        return await _uninterrupted(self._change(act, clock_state))
+
+    async def run_ahead(self, leeway: Leeway) -> None:
+        """The clock's owner moves the clock, which stands still, and commits what that causes."""
+        await _uninterrupted(self._change(lambda core: None, leeway))
 
     async def settle(self) -> Survey:
         return await settle(self.redis, self.topology)
@@ -132,11 +135,13 @@ class Runner(Generic[C]):
         if self.trouble:
             raise NotServing(f"{self.service} is not serving: {self.trouble}")
 
-    async def _change(self, act: Callable[[C], T], clock_state: ClockState | None) -> T:
+    async def _change(self, act: Callable[[C], T], move: ClockState | Leeway | None) -> T:
         async with self._callers_turn():
             try:
-                if clock_state:
-                    self._machine.adopt(clock_state)
+                if isinstance(move, Leeway):
+                    self._machine.run_ahead(move)
+                elif move:
+                    self._machine.adopt(move)
                 self._machine.catch_up(time.time_ns())
                 self._machine.core.step += 1
                 try:
@@ -148,7 +153,7 @@ class Runner(Generic[C]):
                     raise
                 finally:
                     if not self.trouble:
-                        await self._commit(even_if_idle=bool(clock_state))
+                        await self._commit(even_if_idle=bool(move))
             except (redis.RedisError, Fenced, CoreFailed) as error:
                 self._stop_serving(error)
                 raise NotServing(f"{self.service} is not serving: {self.trouble}") from None

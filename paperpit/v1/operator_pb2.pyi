@@ -49,6 +49,38 @@ CLOCK_MODE_WALL: ClockMode.ValueType  # 3
 """It is the real time."""
 Global___ClockMode: _TypeAlias = ClockMode  # noqa: Y015
 
+class _SetAsideKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SetAsideKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SetAsideKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SET_ASIDE_KIND_UNSPECIFIED: _SetAsideKind.ValueType  # 0
+    """Never sent."""
+    SET_ASIDE_KIND_MESSAGE: _SetAsideKind.ValueType  # 1
+    """A message, such as a batch of commands."""
+    SET_ASIDE_KIND_TIMER: _SetAsideKind.ValueType  # 2
+    """A timer, such as a phase change."""
+    SET_ASIDE_KIND_WORK: _SetAsideKind.ValueType  # 3
+    """A piece of long work."""
+    SET_ASIDE_KIND_ENTRY: _SetAsideKind.ValueType  # 4
+    """An entry of a stream that cannot be decoded."""
+
+class SetAsideKind(_SetAsideKind, metaclass=_SetAsideKindEnumTypeWrapper):
+    """What kind of thing a service has set aside."""
+
+SET_ASIDE_KIND_UNSPECIFIED: SetAsideKind.ValueType  # 0
+"""Never sent."""
+SET_ASIDE_KIND_MESSAGE: SetAsideKind.ValueType  # 1
+"""A message, such as a batch of commands."""
+SET_ASIDE_KIND_TIMER: SetAsideKind.ValueType  # 2
+"""A timer, such as a phase change."""
+SET_ASIDE_KIND_WORK: SetAsideKind.ValueType  # 3
+"""A piece of long work."""
+SET_ASIDE_KIND_ENTRY: SetAsideKind.ValueType  # 4
+"""An entry of a stream that cannot be decoded."""
+Global___SetAsideKind: _TypeAlias = SetAsideKind  # noqa: Y015
+
 @_typing.final
 class Clock(_message.Message):
     """The exchange's clock."""
@@ -340,19 +372,33 @@ class AdvanceClockRequest(_message.Message):
 
     TO_NS_FIELD_NUMBER: _builtins.int
     BY_NS_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    PAUSE_AFTER_NS_FIELD_NUMBER: _builtins.int
     to_ns: _builtins.int
     """To this time."""
     by_ns: _builtins.int
     """By this much."""
+    request_id: _builtins.str
+    """Optional: a name for this advance, of at most 32 printable ASCII characters, that no other has.
+    A request with a known name goes on to the same time as the first did, so it is safe to
+    retry. The last 100 names are known, until a reset. Without a name, only `to_ns` is safe.
+    """
+    pause_after_ns: _builtins.int
+    """If this is set, the call returns at the first settled time after so much real time, with
+    `paused`. The clock then behaves as after any advance. To go on, call again with `to_ns` or
+    with only the name. To stop, do nothing.
+    """
     def __init__(
         self,
         *,
         to_ns: _builtins.int = ...,
         by_ns: _builtins.int = ...,
+        request_id: _builtins.str = ...,
+        pause_after_ns: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["by_ns", b"by_ns", "target", b"target", "to_ns", b"to_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_ns", b"by_ns", "target", b"target", "to_ns", b"to_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_ns", b"by_ns", "pause_after_ns", b"pause_after_ns", "request_id", b"request_id", "target", b"target", "to_ns", b"to_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_target: _TypeAlias = _typing.Literal["to_ns", "by_ns"]  # noqa: Y015
     _WhichOneofArgType_target: _TypeAlias = _typing.Literal["target", b"target"]  # noqa: Y015
@@ -368,6 +414,12 @@ class AdvanceClockResponse(_message.Message):
 
     CLOCK_FIELD_NUMBER: _builtins.int
     SERVICES_DOWN_FIELD_NUMBER: _builtins.int
+    TO_NS_FIELD_NUMBER: _builtins.int
+    PAUSED_FIELD_NUMBER: _builtins.int
+    to_ns: _builtins.int
+    """The time that the advance is to reach."""
+    paused: _builtins.bool
+    """It has not reached that time yet."""
     @_builtins.property
     def clock(self) -> Global___Clock:
         """The clock."""
@@ -381,10 +433,12 @@ class AdvanceClockResponse(_message.Message):
         *,
         clock: Global___Clock | None = ...,
         services_down: _abc.Iterable[_builtins.str] | None = ...,
+        to_ns: _builtins.int = ...,
+        paused: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "services_down", b"services_down"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "paused", b"paused", "services_down", b"services_down", "to_ns", b"to_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -991,6 +1045,52 @@ class ResetResponse(_message.Message):
 Global___ResetResponse: _TypeAlias = ResetResponse  # noqa: Y015
 
 @_typing.final
+class SetAside(_message.Message):
+    """Something that met a bug in the exchange, and so was not done in full. The log has the details."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERVICE_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    TIME_NS_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    service: _builtins.str
+    """The service that set it aside."""
+    number: _builtins.int
+    """It counts from 1 in each service."""
+    time_ns: _builtins.int
+    """The exchange's time."""
+    kind: Global___SetAsideKind.ValueType
+    """What kind of thing it is."""
+    name: _builtins.str
+    """The kind of the timer or the work, or the place of the message in its stream."""
+    part: _builtins.str
+    """The part that failed, if the rest was done."""
+    cause: _builtins.str
+    """The class of the exception."""
+    def __init__(
+        self,
+        *,
+        service: _builtins.str = ...,
+        number: _builtins.int = ...,
+        time_ns: _builtins.int = ...,
+        kind: Global___SetAsideKind.ValueType = ...,
+        name: _builtins.str = ...,
+        part: _builtins.str = ...,
+        cause: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "kind", b"kind", "name", b"name", "number", b"number", "part", b"part", "service", b"service", "time_ns", b"time_ns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SetAside: _TypeAlias = SetAside  # noqa: Y015
+
+@_typing.final
 class ServiceStatus(_message.Message):
     """The state of one stateful service."""
 
@@ -999,22 +1099,26 @@ class ServiceStatus(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     UP_FIELD_NUMBER: _builtins.int
     BACKLOG_FIELD_NUMBER: _builtins.int
+    SET_ASIDE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name, such as `matching.0`."""
     up: _builtins.bool
     """Whether a process leads it."""
     backlog: _builtins.int
     """The stream entries that wait for it."""
+    set_aside: _builtins.int
+    """How many things it has set aside since the last reset."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         up: _builtins.bool = ...,
         backlog: _builtins.int = ...,
+        set_aside: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backlog", b"backlog", "name", b"name", "up", b"up"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backlog", b"backlog", "name", b"name", "set_aside", b"set_aside", "up", b"up"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1070,6 +1174,7 @@ class GetStatusResponse(_message.Message):
     STOCKS_FIELD_NUMBER: _builtins.int
     OPTION_CLASSES_FIELD_NUMBER: _builtins.int
     FIRST_SYMBOL_FIELD_NUMBER: _builtins.int
+    SET_ASIDE_FIELD_NUMBER: _builtins.int
     reset_at_ns: _builtins.int
     """The real time of the last reset, or of the first start."""
     stocks: _builtins.int
@@ -1090,6 +1195,10 @@ class GetStatusResponse(_message.Message):
     def rules(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Every rule setting."""
 
+    @_builtins.property
+    def set_aside(self) -> _containers.RepeatedCompositeFieldContainer[Global___SetAside]:
+        """The last 20 things that each service has set aside, oldest first."""
+
     def __init__(
         self,
         *,
@@ -1100,10 +1209,11 @@ class GetStatusResponse(_message.Message):
         stocks: _builtins.int = ...,
         option_classes: _builtins.int = ...,
         first_symbol: _builtins.str = ...,
+        set_aside: _abc.Iterable[Global___SetAside] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "services", b"services", "stocks", b"stocks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "services", b"services", "set_aside", b"set_aside", "stocks", b"stocks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

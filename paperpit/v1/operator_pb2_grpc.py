@@ -138,6 +138,7 @@ class OperatorServiceServicer:
     def AdvanceClock(self, request, context):
         """Moves the time forward. Every timer on the way fires in order, and all that it causes
         happens before the next. FAILED_PRECONDITION for a time in the past, or on the wall clock.
+        A long advance can pause to show its progress; see AdvanceClockRequest.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

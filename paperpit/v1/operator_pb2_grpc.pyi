@@ -40,6 +40,7 @@ class OperatorServiceStub:
     AdvanceClock: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AdvanceClockRequest, _operator_pb2.AdvanceClockResponse]
     """Moves the time forward. Every timer on the way fires in order, and all that it causes
     happens before the next. FAILED_PRECONDITION for a time in the past, or on the wall clock.
+    A long advance can pause to show its progress; see AdvanceClockRequest.
     """
     Settle: _grpc.UnaryUnaryMultiCallable[_operator_pb2.SettleRequest, _operator_pb2.SettleResponse]
     """Returns once every service has dealt with all that was sent before the call."""
@@ -84,6 +85,7 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     AdvanceClock: _aio.UnaryUnaryMultiCallable[_operator_pb2.AdvanceClockRequest, _operator_pb2.AdvanceClockResponse]  # type: ignore[assignment]
     """Moves the time forward. Every timer on the way fires in order, and all that it causes
     happens before the next. FAILED_PRECONDITION for a time in the past, or on the wall clock.
+    A long advance can pause to show its progress; see AdvanceClockRequest.
     """
     Settle: _aio.UnaryUnaryMultiCallable[_operator_pb2.SettleRequest, _operator_pb2.SettleResponse]  # type: ignore[assignment]
     """Returns once every service has dealt with all that was sent before the call."""
@@ -143,6 +145,7 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_operator_pb2.AdvanceClockResponse, _abc.Awaitable[_operator_pb2.AdvanceClockResponse]]:
         """Moves the time forward. Every timer on the way fires in order, and all that it causes
         happens before the next. FAILED_PRECONDITION for a time in the past, or on the wall clock.
+        A long advance can pause to show its progress; see AdvanceClockRequest.
         """
 
     @_abc_1.abstractmethod

@@ -2,8 +2,10 @@
 
 from paperpit.client.transport import finish
 from paperpit.runtime.kernel import topology
-from paperpit.runtime.kernel.machine import Machine, Quarantine
+from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.kernel.memory import MemoryStore
+from paperpit.runtime.kernel.quarantine import CoreFailed, Quarantine
+from paperpit.v1.operator_pb2 import SetAside
 from paperpit_auction.core.auction import AuctionCore
 from paperpit_away.core.away import AwayCore
 from paperpit_fees.core.fees import FeesCore
@@ -22,13 +24,17 @@ CORES = {
 class Node:
     """`progress` and `tables` are what it has committed. `wall_ns()` stands for the real time."""
 
-    def __init__(self, memory, name, wall_ns=lambda: 0):
+    def __init__(self, memory, name, wall_ns=lambda: 0, core_type=None):
         self.memory, self.name, self._wall_ns = memory, name, wall_ns
-        self.core_type = MatchingCore if name in memory.topology.matching else CORES[name]
+        is_matching = name in memory.topology.matching
+        self.core_type = core_type or (MatchingCore if is_matching else CORES[name])
         self.store = MemoryStore(memory, name)
         self.tables = memory.tables[name]
         self.notes = []
         self.up = True
+        # Set it, and a bug is met as a Runner meets it. Otherwise a bug fails the test.
+        self.survives_bugs = False
+        self.recoveries = 0
         self.recover()
 
     @property
@@ -39,10 +45,11 @@ class Node:
     def progress(self):
         return self.memory.progress[self.name]
 
-    def recover(self, chance=None):
+    def recover(self, chance=None, quarantine=None):
         progress, tables = finish(self.store.load(self.core_type.is_archive))
         tables = {table: _disordered(records, chance) for table, records in tables.items()}
-        self.machine = Machine(self.core_type, progress, tables, Quarantine())
+        self._quarantine = quarantine or Quarantine()
+        self.machine = Machine(self.core_type, progress, tables, self._quarantine)
 
     def unread(self):
         return self.memory.read(self.progress.positions, self.machine.entries_per_read)
@@ -60,11 +67,28 @@ class Node:
         self.notes += effects.notes
 
     def step(self):
-        self.apply()
-        self.commit()
+        self.surviving(lambda: (self.apply(), self.commit()))
+
+    def surviving(self, act):
+        while True:
+            try:
+                return act()
+            except CoreFailed:
+                if not self.survives_bugs:
+                    raise
+                self.recoveries += 1
+                assert self.recoveries < 200, "a crash loop"
+                self.recover(quarantine=self._quarantine)
+
+    def set_aside(self):
+        records = map(SetAside.FromString, self.tables[topology.SET_ASIDE].values())
+        return sorted(records, key=lambda record: record.number)
 
     def change(self, act, clock_state=None):
         """An operator's call, as `Runner.change` makes it."""
+        return self.surviving(lambda: self._change(act, clock_state))
+
+    def _change(self, act, clock_state):
         if clock_state:
             self.machine.adopt(clock_state)
         self.machine.catch_up(self._wall_ns())

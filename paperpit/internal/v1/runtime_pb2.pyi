@@ -210,6 +210,31 @@ class Regime(_message.Message):
 Global___Regime: _TypeAlias = Regime  # noqa: Y015
 
 @_typing.final
+class AdvanceRecord(_message.Message):
+    """An advance of the clock that its caller has named."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    TO_NS_FIELD_NUMBER: _builtins.int
+    to_ns: _builtins.int
+    @_builtins.property
+    def request(self) -> _operator_pb2.AdvanceClockRequest: ...
+    def __init__(
+        self,
+        *,
+        request: _operator_pb2.AdvanceClockRequest | None = ...,
+        to_ns: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request", b"request", "to_ns", b"to_ns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AdvanceRecord: _TypeAlias = AdvanceRecord  # noqa: Y015
+
+@_typing.final
 class Timer(_message.Message):
     """A timer that a core has set."""
 

@@ -21,7 +21,7 @@ from paperpit.runtime.grpc import rpc
 from paperpit.runtime.grpc.guard import Guard, gateways_only, guarded
 from paperpit.runtime.grpc.inner import InnerTls
 from paperpit.runtime.kernel.core import Core
-from paperpit.runtime.kernel.topology import Topology
+from paperpit.runtime.kernel.topology import SET_ASIDE, Topology
 from paperpit.runtime.meter import Meter
 from paperpit.runtime.redis.lease import Leader, Lease
 from paperpit.runtime.redis.settle import survey
@@ -183,6 +183,7 @@ class Server:
             with suppress(NotServing, redis.RedisError):
                 seen = await survey(runner.redis, self.topology)
                 gauges["stream_lag_entries"] = seen.backlog(runner.service)
+                gauges["set_aside"] = await runner.query(lambda core: core.counted(SET_ASIDE))
                 gauges |= await runner.query(lambda core: core.gauges())
             self.meter.show(gauges)
             await asyncio.sleep(_GAUGES_EVERY_S)

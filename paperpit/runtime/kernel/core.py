@@ -1,8 +1,8 @@
 """A pure core: a message and a time go in; messages, records and timers come out."""
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -20,8 +20,6 @@ Changes = dict[str, bytes | None]
 
 _TIMERS = "timers"
 _COUNTERS = "counters"
-# Timers that are due together fire this many to a commit.
-TIMERS_PER_COMMIT = 500
 
 
 @dataclass(slots=True)
@@ -39,16 +37,12 @@ class Effects:
         return bool(self.sent or self.changes or self.dropped or self.notes)
 
 
-class TimerFailed(Exception):
-    """A core's code raised while it handled this timer."""
+class PartFailed(Exception):
+    """A core's code raised inside `Context.attempt`."""
 
-    def __init__(self, timer: Timer) -> None:
-        super().__init__(f"the {timer.kind} timer failed")
-        self.timer = timer
-
-
-class WorkFailed(Exception):
-    """A core's code raised in a slice of long work."""
+    def __init__(self, part: str) -> None:
+        super().__init__(f"{part} failed")
+        self.part = part
 
 
 class AboutOrder(Protocol):
@@ -81,6 +75,9 @@ class Context:
         self.before_commit: list[Callable[[], None]] = []
         # A Lamport clock; see Item.step.
         self.step = 0
+        # For the step in hand: how often each of its parts has failed, and which were then met.
+        self.failed_parts: Counter[str] = Counter()
+        self.parts_set_aside: list[str] = []
         self._counts: defaultdict[str, int] = defaultdict(int)
         self._changed_counts: dict[str, int] = {}
 
@@ -121,10 +118,25 @@ class Context:
     def note(self, event: str, **fields: object) -> None:
         self.effects.notes.append((event, fields))
 
+    def attempt(self, part: str, *ways: Callable[[], object]) -> None:
+        """Does one part of a step, so that a bug in it costs only that part.
+
+        The first way is the real one, and any others stand in for it. If a way raises, the core is
+        recovered and the step is taken again with the next way, or without the part. The part's
+        name shows in `status`, so it names no firm.
+        """
+        if failures := self.failed_parts[part]:
+            self.parts_set_aside.append(part)
+        try:
+            if failures < len(ways):
+                ways[failures]()
+        except PartFailed:
+            raise
+        except Exception as error:
+            raise PartFailed(part) from error
+
 
 class Core(Context, ABC):
-    _timers_fired = 0
-
     # What a service defines.
 
     def start(self) -> None:
@@ -141,7 +153,13 @@ class Core(Context, ABC):
 
     def on_poison(self, stream: str, body: bytes) -> None:
         """Stands in for `on_message` for a message that made it raise."""
-        self.note("message set aside", stream=stream)
+
+    def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
+        """What stands in for `on_timer` for a timer that made it raise. Each takes the key.
+
+        If one raises too, the next is tried. The last for a recurring timer only sets it again.
+        """
+        return ()
 
     def flush(self) -> None:
         """Sends and records what the core has gathered and not yet put in `effects`."""
@@ -153,8 +171,12 @@ class Core(Context, ABC):
     def work(self) -> None:
         """Does one slice of long work: some tens of milliseconds. Each slice is committed."""
 
+    def work_in_hand(self) -> tuple[str, str]:
+        """The kind and key of the piece that `work` will go on with. The kind names no firm."""
+        return "long work", ""
+
     def set_work_aside(self) -> None:
-        """Gives up the piece of work that made `work` raise. The core has been recovered since."""
+        """Stands in for `work`, which has raised: it gives up the piece of work in hand."""
         raise NotImplementedError
 
     def waits_for_work(self, timer: Timer) -> bool:
@@ -189,45 +211,14 @@ class Core(Context, ABC):
             restore(tables.get(name, {}))
         self.restore(defaultdict(dict, tables))
 
-    def advance(self, to_ns: int, *, may_stop: bool = False) -> bool:
-        """Fires the timers that are due by a time, each at its own time.
-
-        If it may, it stops short so that the commit stays small. It tells whether it got there.
-        """
-        self.present_ns = max(self.present_ns, to_ns)
-        while (timer := self.timers.first()) and timer.due_ns <= max(to_ns, self.now_ns):
-            must_wait = self.has_work() and self.waits_for_work(timer)
-            if may_stop and (must_wait or self._timers_fired >= TIMERS_PER_COMMIT):
-                return False
-            if must_wait:
-                self.do_slice()
-                continue
-            self._timers_fired += 1
-            self.timers.cancel(timer.kind, timer.key)
-            self.now_ns = max(self.now_ns, timer.due_ns)
-            self.step += 1
-            try:
-                self.on_timer(timer.kind, timer.key)
-                self.flush()
-            except Exception as error:
-                raise TimerFailed(timer) from error
-        self.now_ns = max(self.now_ns, to_ns)
-        return True
-
-    def do_slice(self) -> None:
-        self.step += 1
-        try:
-            self.work()
-            self.flush()
-        except Exception as error:
-            raise WorkFailed from error
+    def save(self) -> None:
+        for save in self.before_commit:
+            save()
 
     def take_effects(self) -> Effects:
         self.flush()
-        for save in self.before_commit:
-            save()
+        self.save()
         effects, self.effects = self.effects, Effects()
-        self._timers_fired = 0
         if self._timer_changes:
             effects.changes[_TIMERS] = dict(self._timer_changes)
             self._timer_changes.clear()

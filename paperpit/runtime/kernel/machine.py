@@ -1,19 +1,19 @@
 """Feeds a core its streams: in time order, once each, and never past a gap. No I/O."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Generic, NamedTuple, Self, TypeVar
 
 from google.protobuf.message import DecodeError
 
-from paperpit.internal.v1.runtime_pb2 import Entry, Item, Timer
+from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel import clock
 from paperpit.runtime.kernel.clock import ClockState
-from paperpit.runtime.kernel.core import Core, Effects, Records, TimerFailed, WorkFailed
+from paperpit.runtime.kernel.core import Core, Effects, Records
+from paperpit.runtime.kernel.quarantine import Quarantine
+from paperpit.runtime.kernel.steps import Steps
 from paperpit.runtime.kernel.topology import CLOCK, Position, RawEntry, Stream
 
 C = TypeVar("C", bound=Core)
@@ -23,6 +23,8 @@ MOST_ENTRIES_PER_READ = 32
 # how long the first answers in it wait for the last.
 FULL_COMMIT_BYTES_READ = 96 * 1024
 FULL_COMMIT_MESSAGES = 10_000
+# A commit takes the clock past at most this many stops.
+STOPS_PER_COMMIT = 25
 
 
 @dataclass(slots=True)
@@ -35,6 +37,8 @@ class Progress:
     now_ns: int = 0
     step: int = 0
     next_stop_ns: int | None = None
+    # Its first timer, whether or not the clock must stop for that.
+    next_timer_ns: int | None = None
     # It has long work in hand, or timers that are due and have not fired.
     is_working: bool = False
     positions: dict[Stream, Position] = field(default_factory=dict)
@@ -47,25 +51,24 @@ class Progress:
         return replace(self, positions=dict(self.positions), heads=dict(self.heads))
 
 
-@dataclass(slots=True)
-class Quarantine:
-    """What has made the core raise. It outlives a recovery, which passes over these."""
+class Leeway(NamedTuple):
+    """How far the clock's owner may move the clock before it waits for the other services."""
 
-    items: Counter[tuple[Stream, Position, int]] = field(default_factory=Counter)
-    timers: list[Timer] = field(default_factory=list)
-    has_failed_work: bool = False
+    # The first time at which the clock must stop for another service, or the advance's end.
+    until_ns: int
+    # From this time another service acts wherever the clock stops, though it asks for no stop.
+    watched_from_ns: int
+    # The names of the owner's streams that other services read.
+    streams: frozenset[str]
 
 
 class _Opened(NamedTuple):
     time_ns: int
     stream: Stream
     position: Position
-    items: Sequence[Item]
+    # None if it cannot be decoded.
+    items: Sequence[Item] | None
     size: int
-
-
-class CoreFailed(Exception):
-    """The core raised, and may be half changed. It must be recovered."""
 
 
 class Gap(Exception):
@@ -85,6 +88,7 @@ class Machine(Generic[C]):
         self.core = self._new_core(core_type, progress.clock_state, progress.now_ns)
         self.core.step = progress.step
         self._quarantine = quarantine
+        self._steps = Steps(self.core, quarantine)
         # While messages wait, the core's time follows theirs and not the clock.
         self.has_backlog = False
         self._has_overdue_timers = False
@@ -92,12 +96,6 @@ class Machine(Generic[C]):
         self.entries_per_read = MOST_ENTRIES_PER_READ
         if progress.clock_state.generation:
             self.core.recover(tables)
-        for timer in quarantine.timers:
-            if self.core.timers.due_ns(timer.kind, timer.key) == timer.due_ns:
-                self.core.timers.cancel(timer.kind, timer.key)
-        if quarantine.has_failed_work and self.core.has_work():
-            self.core.set_work_aside()
-        quarantine.has_failed_work = False
 
     def _new_core(self, core_type: type[C], clock_state: ClockState, now_ns: int) -> C:
         core = core_type(Rules.from_settings(clock_state.rules), now_ns)
@@ -113,8 +111,8 @@ class Machine(Generic[C]):
         if clock_state.generation != progress.clock_state.generation:
             self.core = self._new_core(type(self.core), clock_state, clock_state.start_ns)
             self.core.start()
-            self._quarantine.items.clear()
-            self._quarantine.timers.clear()
+            self._quarantine.failures.clear()
+            self._steps = Steps(self.core, self._quarantine)
             for stream in progress.positions:
                 if stream.is_inbox:
                     progress.inbox_start = progress.positions[stream]
@@ -139,17 +137,18 @@ class Machine(Generic[C]):
         self.entries_per_read = min(2 * asked, MOST_ENTRIES_PER_READ)
         opened = sorted(self._open(found), key=attrgetter("time_ns"))
         for taken, (time_ns, stream, position, items, size) in enumerate(opened):
-            sent = sum(map(len, self.core.effects.sent.values()))
-            if taken and (bytes_read >= FULL_COMMIT_BYTES_READ or sent >= FULL_COMMIT_MESSAGES):
+            if taken and (bytes_read >= FULL_COMMIT_BYTES_READ or self._has_sent_enough()):
                 # What is left is read again, so the next read asks for little more than fits.
                 self.entries_per_read = min(taken + 1, MOST_ENTRIES_PER_READ)
                 return True
-            if self.core.is_full() or not self._advance(time_ns, may_stop=True):
+            if self._steps.is_full() or not self._steps.advance(time_ns, may_stop=True):
                 self.entries_per_read = 1
                 return True
             if not position.follows(positions[stream]):
                 raise Gap(stream, positions[stream], position)
-            for index, item in enumerate(items):
+            if items is None:
+                self._steps.pass_over_entry(stream, position)
+            for index, item in enumerate(items or ()):
                 if item.partition == self.core.partition or not item.HasField("partition"):
                     self._receive(item, stream, position, index)
             positions[stream] = position
@@ -159,24 +158,50 @@ class Machine(Generic[C]):
                 return True
         return False
 
+    def _has_sent_enough(self) -> bool:
+        return sum(map(len, self.core.effects.sent.values())) >= FULL_COMMIT_MESSAGES
+
+    def run_ahead(self, leeway: Leeway) -> None:
+        """The clock's owner moves a clock that stands still from each of its stops to the next.
+
+        It goes on for as long as no other service would do anything if it waited for them.
+        """
+        clock_state = ClockState()
+        clock_state.CopyFrom(self.progress.clock_state)
+        self.progress.clock_state = clock_state
+        for _ in range(STOPS_PER_COMMIT):
+            stop_ns = min(self.core.next_stop_ns() or leeway.until_ns, leeway.until_ns)
+            clock_state.time_ns = max(clock_state.time_ns, self.core.now_ns, stop_ns)
+            self.catch_up(wall_ns=0)
+            if (
+                clock_state.time_ns >= min(leeway.until_ns, leeway.watched_from_ns)
+                or not leeway.streams.isdisjoint(self.core.effects.sent)
+                or self.has_backlog
+                or self.is_working()
+                or self._has_sent_enough()
+            ):
+                return
+
     def catch_up(self, wall_ns: int) -> None:
         if not self.has_backlog:
-            self._has_overdue_timers = not self._advance(self.present_ns(wall_ns), may_stop=True)
+            present_ns = self.present_ns(wall_ns)
+            self._has_overdue_timers = not self._steps.advance(present_ns, may_stop=True)
 
     def go_on(self, wall_ns: int) -> None:
         """Fires the timers that are due, and does a slice of long work."""
         self.catch_up(wall_ns)
-        if self.core.has_work():
-            with self._quarantining():
-                self.core.do_slice()
+        if self._steps.has_work():
+            self._steps.do_slice()
 
     def is_working(self) -> bool:
-        return self._has_overdue_timers or self.core.has_work()
+        return self._has_overdue_timers or self._steps.has_work()
 
     def take_effects(self) -> Effects:
-        effects = self.core.take_effects()
+        effects = self._steps.take_effects()
         self.progress.now_ns, self.progress.step = self.core.now_ns, self.core.step
         self.progress.next_stop_ns = self.core.next_stop_ns()
+        timer = self.core.timers.first()
+        self.progress.next_timer_ns = timer.due_ns if timer else None
         self.progress.is_working = self.is_working()
         return effects
 
@@ -197,40 +222,15 @@ class Machine(Generic[C]):
                 if stream == CLOCK or not (is_current or stream.is_inbox):
                     continue
                 try:
-                    items: Sequence[Item] = Entry.FromString(encoded).items
+                    items: Sequence[Item] | None = Entry.FromString(encoded).items
                 except DecodeError:
-                    self.core.note("undecodable entry", stream=str(stream), entry=str(position))
-                    items = ()
+                    items = None
                 if items:
                     time_ns = max(time_ns, items[0].time_ns or self.core.present_ns)
                 opened.append(_Opened(time_ns, stream, position, items, len(encoded)))
         return opened
 
     def _receive(self, item: Item, stream: Stream, position: Position, index: int) -> None:
-        self._advance(item.time_ns or self.core.present_ns)
+        self._steps.advance(item.time_ns or self.core.present_ns)
         self.core.step = max(self.core.step, item.step) + 1
-        failures = self._quarantine.items[stream, position, index]
-        try:
-            if failures == 0:
-                self.core.on_message(stream.name, item.body)
-            elif failures == 1:
-                self.core.on_poison(stream.name, item.body)
-            self.core.flush()
-        except Exception as error:
-            self._quarantine.items[stream, position, index] += 1
-            raise CoreFailed(f"item {index} of entry {position} in {stream} failed") from error
-
-    def _advance(self, to_ns: int, *, may_stop: bool = False) -> bool:
-        with self._quarantining():
-            return self.core.advance(to_ns, may_stop=may_stop)
-
-    @contextmanager
-    def _quarantining(self) -> Iterator[None]:
-        try:
-            yield
-        except TimerFailed as failure:
-            self._quarantine.timers.append(failure.timer)
-            raise CoreFailed(str(failure)) from failure
-        except WorkFailed as failure:
-            self._quarantine.has_failed_work = True
-            raise CoreFailed("a slice of long work failed") from failure
+        self._steps.receive(stream, position, index, item.body)

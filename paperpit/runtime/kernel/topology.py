@@ -22,6 +22,8 @@ FEES = "fees"
 
 # The name of the stream in which a service tells what it has done about each order.
 JOURNAL = "journal"
+# The table in which a service records what a bug has made it set aside.
+SET_ASIDE = "set_aside"
 # The router's table that the audit reads too.
 ERROR_POSITIONS = "error_positions"
 

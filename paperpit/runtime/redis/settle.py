@@ -7,7 +7,7 @@ from functools import lru_cache
 import redis.asyncio
 
 from paperpit.runtime.kernel import topology
-from paperpit.runtime.kernel.machine import Progress
+from paperpit.runtime.kernel.machine import Leeway, Progress
 from paperpit.runtime.kernel.topology import Position, Stream, Topology
 from paperpit.runtime.redis.connection import command
 from paperpit.runtime.redis.lease import lease_key
@@ -67,9 +67,16 @@ class Survey:
             one.next_stop_ns > one.clock_state.time_ns for one in running if one.next_stop_ns
         )
 
-    def next_stop_ns(self) -> int | None:
-        stops = (one.next_stop_ns for name, one in self.progress.items() if name not in self.down)
-        return min(filter(None, stops), default=None)
+    def leeway(self, to_ns: int) -> Leeway:
+        """How far towards a time the clock's owner may go by itself."""
+        others = [name for name in self.progress if name != topology.CLOCK.owner]
+        running = [self.progress[name] for name in others if name not in self.down]
+        read = (stream for name in others for stream in self.topology.inputs(name))
+        return Leeway(
+            until_ns=min([to_ns, *(one.next_stop_ns or to_ns for one in running)]),
+            watched_from_ns=min([to_ns, *(one.next_timer_ns or to_ns for one in running)]),
+            streams=frozenset(s.name for s in read if s.owner == topology.CLOCK.owner),
+        )
 
 
 # Between two looks most services have not moved.

@@ -1,13 +1,17 @@
 """The exchange's status, as far as Redis alone can tell it."""
 
 import time
+from operator import attrgetter
+
+import redis.asyncio
 
 from paperpit.market.hours import Hours
 from paperpit.market.rules import Rules
 from paperpit.market.times import MILLISECOND
 from paperpit.runtime.kernel import clock
-from paperpit.runtime.kernel.topology import CLOCK
+from paperpit.runtime.kernel.topology import CLOCK, SET_ASIDE
 from paperpit.runtime.redis.settle import Survey
+from paperpit.runtime.redis.store import read_table
 from paperpit.v1 import operator_pb2 as pb
 
 
@@ -26,3 +30,20 @@ def exchange_status(seen: Survey) -> pb.GetStatusResponse:
         rules=clock_state.rules,
         reset_at_ns=clock_state.generation * MILLISECOND,
     )
+
+
+async def add_set_aside(
+    status: pb.GetStatusResponse, client: redis.asyncio.Redis, seen: Survey
+) -> None:
+    generation = seen.progress[CLOCK.owner].clock_state.generation
+    for service in status.services:
+        # One that was down at a reset still has the records from before it.
+        if seen.progress[service.name].clock_state.generation != generation:
+            continue
+        stored = await read_table(client, service.name, SET_ASIDE)
+        for record in sorted(
+            map(pb.SetAside.FromString, stored.values()), key=attrgetter("number")
+        ):
+            record.service, service.set_aside = service.name, record.number
+            status.set_aside.append(record)
+    status.set_aside.sort(key=attrgetter("time_ns"))

@@ -110,6 +110,7 @@ def read_progress(layout: Topology, service: str, meta: dict[bytes, bytes]) -> P
         now_ns=int(meta.get(b"now_ns", 0)),
         step=int(meta.get(b"step", 0)),
         next_stop_ns=int(meta.get(b"next_stop_ns", 0)) or None,
+        next_timer_ns=int(meta.get(b"next_timer_ns", 0)) or None,
         is_working=meta.get(b"is_working") == b"1",
         inbox_start=position("inbox_start"),
         positions={stream: position(position_field(stream)) for stream in layout.inputs(service)},
@@ -213,6 +214,7 @@ class RedisStore(Store):
         words: list[Word] = ["format", FORMAT_VERSION, "now_ns", progress.now_ns]
         words += ("partitions", progress.partitions)
         words += ("step", progress.step, "next_stop_ns", progress.next_stop_ns or 0)
+        words += ("next_timer_ns", progress.next_timer_ns or 0)
         words += ("is_working", int(progress.is_working))
         if commit.clock_state is not None:
             words += ("regime", commit.clock_state, "inbox_start", str(progress.inbox_start))

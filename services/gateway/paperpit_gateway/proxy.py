@@ -19,7 +19,7 @@ from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.topology import Topology
 from paperpit.runtime.redis.lease import Leader, find_leader
 from paperpit.runtime.redis.settle import survey
-from paperpit.runtime.redis.status import exchange_status
+from paperpit.runtime.redis.status import add_set_aside, exchange_status
 from paperpit_gateway.scatter import Scatter
 
 M = TypeVar("M", bound=Message)
@@ -53,7 +53,9 @@ class Proxy:
             cause = str(trouble).split()
         seen = await survey(self._client, self._layout)
         seen.down.extend(name for name in self._layout.matching if name in cause)
-        return exchange_status(seen)
+        status = exchange_status(seen)
+        await add_set_aside(status, self._client, seen)
+        return status
 
     async def ask(self, request: Message, response_type: type[M], context: rpc.Context) -> M:
         """A call that the gateway makes itself, for the caller of `context`."""

@@ -1,7 +1,8 @@
 """The exchange's clock, which matching owns, and the reset.
 
 At normal speed every service reads the time from the clock state and fires its own timers.
-Every other move is an advance: settle, step to the earliest timer of any service, and repeat.
+Every other move is an advance: settle, go on to the next time at which another service has
+something to do, and repeat.
 """
 
 import asyncio
@@ -81,18 +82,41 @@ class ClockController:
                 )
             await self._publish(ClockState(time_ns=present_ns, mode=mode, speed=speed))
 
-    async def advance(self, to_ns: int | None, by_ns: int = 0) -> list[str]:
+    async def advance(self, request: pb.AdvanceClockRequest) -> pb.AdvanceClockResponse:
+        if request.pause_after_ns < 0:
+            raise Invalid("pause_after_ns must not be negative")
+        pause_at_ns = request.pause_after_ns and time.monotonic_ns() + request.pause_after_ns
         async with self._changing_clock():
-            present_ns = self._runner.present_ns()
-            to_ns = times.check_time(present_ns + by_ns if to_ns is None else to_ns)
             if self._clock_state.mode == pb.CLOCK_MODE_WALL:
                 raise NotNow("the wall clock cannot be moved; make the clock manual first")
-            if to_ns < present_ns:
-                raise NotNow(
-                    f"the clock reads {times.format_time(present_ns)}, and cannot go back to "
-                    f"{times.format_time(to_ns)}; only a reset can"
-                )
-            return await self._advance(to_ns)
+            to_ns = await self._target_ns(request)
+            down = await self._advance(to_ns, pause_at_ns)
+        reading = await self.read()
+        return pb.AdvanceClockResponse(
+            clock=reading, services_down=down, to_ns=to_ns, paused=reading.time_ns < to_ns
+        )
+
+    async def _target_ns(self, request: pb.AdvanceClockRequest) -> int:
+        """A named advance's target is stored before the clock moves, so a retry has the same."""
+        if request.request_id:
+            known_ns = await self._runner.query(lambda core: core.advances.find(request))
+            if known_ns is not None:
+                return known_ns
+        if not request.WhichOneof("target"):
+            raise Invalid("give to_ns or by_ns")
+        present_ns = self._runner.present_ns()
+        to_ns = request.to_ns if request.HasField("to_ns") else present_ns + request.by_ns
+        if times.check_time(to_ns) < present_ns:
+            raise NotNow(
+                f"the clock reads {times.format_time(present_ns)}, and cannot go back to "
+                f"{times.format_time(to_ns)}; only a reset can"
+            )
+        if self._clock_state.wall_ns:
+            # Otherwise it would run past a near target while that is being stored.
+            await self._publish(ClockState(time_ns=present_ns))
+        if request.request_id:
+            await self._runner.change(lambda core: core.advances.add(request, to_ns))
+        return to_ns
 
     async def keep_time(self) -> None:
         """Runs while matching leads: it makes the jumps, and the steps of a fast clock."""
@@ -156,14 +180,16 @@ class ClockController:
             step_ns = min(self._last_fast_step_ns - last_ns, times.SECOND) * self._clock_state.speed
             await self._advance(min(present_ns + step_ns, self._hours().next_close(present_ns)))
 
-    async def _advance(self, to_ns: int) -> list[str]:
+    async def _advance(self, to_ns: int, pause_at_ns: int = 0) -> list[str]:
+        """It ends at a settled time. `pause_at_ns` is a reading of the monotonic clock."""
         if self._clock_state.wall_ns:
             await self._publish(ClockState(time_ns=self._runner.present_ns()))
         seen = await self._runner.settle()
-        while (present_ns := self._runner.present_ns()) < to_ns:
-            stop_ns = min(seen.next_stop_ns() or to_ns, to_ns)
-            await self._publish(ClockState(time_ns=max(present_ns, stop_ns)))
+        while self._runner.present_ns() < to_ns:
+            await self._runner.run_ahead(seen.leeway(to_ns))
             seen = await self._runner.settle()
+            if 0 < pause_at_ns <= time.monotonic_ns():
+                break
         return seen.down
 
     async def _publish(self, changes: ClockState) -> None:

@@ -2,10 +2,9 @@
 
 from paperpit.market.chains import complete_chain
 from paperpit.market.instruments import complete_firm, complete_instrument
-from paperpit.market.refusals import Invalid
 from paperpit.runtime.grpc.rpc import Context
 from paperpit.runtime.redis.settle import survey
-from paperpit.runtime.redis.status import exchange_status
+from paperpit.runtime.redis.status import add_set_aside, exchange_status
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.clock_controller import ClockController
@@ -27,11 +26,7 @@ class OperatorApi:
     async def AdvanceClock(
         self, request: pb.AdvanceClockRequest, _: Context
     ) -> pb.AdvanceClockResponse:
-        if not request.WhichOneof("target"):
-            raise Invalid("give to_ns or by_ns")
-        to_ns = request.to_ns if request.HasField("to_ns") else None
-        down = await self._clock.advance(to_ns, request.by_ns)
-        return pb.AdvanceClockResponse(clock=await self._clock.read(), services_down=down)
+        return await self._clock.advance(request)
 
     async def Settle(self, request: pb.SettleRequest, _: Context) -> pb.SettleResponse:
         return pb.SettleResponse(services_down=(await self._runner.settle()).down)
@@ -112,6 +107,8 @@ class OperatorApi:
         return pb.ResetResponse(clock=await self._clock.read(), services_down=down)
 
     async def GetStatus(self, request: pb.GetStatusRequest, _: Context) -> pb.GetStatusResponse:
-        status = exchange_status(await survey(self._runner.redis, self._runner.topology))
+        seen = await survey(self._runner.redis, self._runner.topology)
+        status = exchange_status(seen)
+        await add_set_aside(status, self._runner.redis, seen)
         status.MergeFrom(await self._runner.query(lambda core: core.listings.summary()))
         return status

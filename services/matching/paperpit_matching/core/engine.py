@@ -1,6 +1,6 @@
 """The one sequencer: it builds matching's parts, and says who hears each event, in order."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from paperpit.internal.v1.auction_pb2 import FromAuction
 from paperpit.internal.v1.matching_pb2 import Reference
@@ -18,6 +18,7 @@ from paperpit_matching.core.commands.mass import MassCommands
 from paperpit_matching.core.commands.operator import Operator
 from paperpit_matching.core.commands.requests import Requests
 from paperpit_matching.core.commands.sessions import Sessions
+from paperpit_matching.core.commands.stand_ins import StandIns
 from paperpit_matching.core.execution.arrival import Arrival
 from paperpit_matching.core.execution.day import Day
 from paperpit_matching.core.execution.handlers import BookHandler, Handler, Handling
@@ -40,6 +41,7 @@ from paperpit_matching.core.mechanisms.quote import Quotes
 from paperpit_matching.core.mechanisms.stop import Stops
 from paperpit_matching.core.reporting.publisher import Publisher
 from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.state.advances import Advances
 from paperpit_matching.core.state.blotter import Blotter
 from paperpit_matching.core.state.firms import Firms
 from paperpit_matching.core.state.frozen import Frozen
@@ -62,6 +64,7 @@ class MatchingCore(Core):
         self.sales = sales = Sales(context)
         self.status = status = TradingStatus(context)
         self.frozen = frozen = Frozen(context)
+        self.advances = Advances(context)
 
         # Reporting.
         self.reporter = reporter = Reporter(context, blotter)
@@ -122,6 +125,18 @@ class MatchingCore(Core):
         busts = Busts(context, listings, blotter, positions, sales, frozen, reporter)
         self.operator = Operator(listings, blotter, status, routing, handlers, busts)
 
+        self._stand_ins = StandIns(
+            blotter,
+            status,
+            publisher,
+            hours,
+            lifecycle,
+            handlers,
+            self.auctions,
+            self.close,
+            self.pegs,
+        )
+
         self._connect_events()
         self._on_timer: dict[str, Callable[[str], None]] = {
             PHASE_CHANGE: lambda _: status.change_phase(),
@@ -151,6 +166,7 @@ class MatchingCore(Core):
             self.auctions.on_phase_change,
             publisher.announce_expiries,
         )
+        self.status.phase_changed.stand_ins[self._day.on_phase_change] = self._stand_ins.end_hours
         self.status.halt_changed.heard_by(
             publisher.on_status,
             self.auctions.on_halt_change,
@@ -216,12 +232,14 @@ class MatchingCore(Core):
             self.close.on_pairs(message.close_pairs)
 
     def on_poison(self, stream: str, body: bytes) -> None:
-        super().on_poison(stream, body)
         if stream == COMMANDS.name:
             self._requests.refuse_as_failed(body)
 
     def on_timer(self, kind: str, key: str) -> None:
         self._on_timer[kind](key)
+
+    def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
+        return self._stand_ins.for_timers.get(kind, ())
 
     def flush(self) -> None:
         self._step.finish()

@@ -269,6 +269,11 @@ class Close(Handler):
             self.cancel_at_once(order, reason, text)
         self._forget(symbol)
 
+    def abandon(self, symbol: str, text: str) -> None:
+        for order in self._open_orders(symbol):
+            self.cancel_at_once(order, pb.REASON_SYSTEM_ISSUE, text)
+        self._forget(symbol)
+
     def _forget(self, symbol: str) -> None:
         if symbol in self._closes.rows:
             self._closes.pop(symbol)

@@ -189,7 +189,7 @@ class Pegs(BookHandler):
         if order.place is RESTING:
             self._add_triggers(order)
             if not self._context.timers.due_ns(PERCENTAGES_CHANGE, ""):
-                self._plan_percentages_change()
+                self.plan_percentages_change()
 
     def _add_triggers(self, order: Order) -> None:
         triggers = self._listings.market_of(order).ensure_triggers()
@@ -243,9 +243,9 @@ class Pegs(BookHandler):
         ]
         self._listings.dirty.update(dict.fromkeys(markets))
         if markets:
-            self._plan_percentages_change()
+            self.plan_percentages_change()
 
-    def _plan_percentages_change(self) -> None:
+    def plan_percentages_change(self) -> None:
         rules = self._context.rules
         due_ns = min(
             self._context.hours.next_at(t, self._context.now_ns)

@@ -184,6 +184,16 @@ class Auctions:
             self._lifecycle.cancel(order, reason, text, request_id)
         self._end(market, contra, Ended(auction_id=record.auction.auction_id, interrupted=state))
 
+    def abandon(self, symbol: str, text: str) -> None:
+        """Cancels an auction without looking at its interest."""
+        record, reason = self.running.rows[symbol], pb.REASON_SYSTEM_ISSUE
+        agency, contra = (self._blotter.open[key] for key in (record.agency_key, record.contra_key))
+        for order in (agency, contra):
+            self._lifecycle.cancel(order, reason, text)
+        result = AuctionResult(auction=record.auction, reason=reason, text=text)
+        ended = Ended(auction_id=record.auction.auction_id, interrupted=result)
+        self._end(self._listings.get(symbol), contra, ended)
+
     def on_own_trade(self, arriving: Order, resting: Order) -> None:
         """The auction service watches options for orders that were not exposed."""
         if resting.instrument.is_equity:
