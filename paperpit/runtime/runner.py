@@ -12,6 +12,7 @@ import structlog
 from paperpit.market.refusals import Refusal
 from paperpit.runtime.collector import OldCores, collector_paused
 from paperpit.runtime.kernel.clock import ClockState
+from paperpit.runtime.kernel.cold import LookupFailed
 from paperpit.runtime.kernel.core import Core, Effects
 from paperpit.runtime.kernel.machine import Gap, Leeway, Machine, Progress
 from paperpit.runtime.kernel.quarantine import CoreFailed, Quarantine
@@ -19,7 +20,8 @@ from paperpit.runtime.kernel.store import Store
 from paperpit.runtime.kernel.topology import CLOCK, RawEntry, Stream, Topology
 from paperpit.runtime.meter import Meter
 from paperpit.runtime.redis import streams
-from paperpit.runtime.redis.connection import BLOCK_MS, connect, why
+from paperpit.runtime.redis.cold import LOOKUP_DEADLINE_S
+from paperpit.runtime.redis.connection import BLOCK_MS, connect, connect_sync, why
 from paperpit.runtime.redis.lease import Fenced, Lease
 from paperpit.runtime.redis.settle import Survey, settle
 from paperpit.runtime.redis.spellings import adopt_spellings
@@ -53,6 +55,7 @@ class Runner(Generic[C]):
         self.topology = layout
         self.service = service
         self.redis = connect(redis_url)
+        self._lookups = connect_sync(redis_url, LOOKUP_DEADLINE_S)
         self.lease = lease
         # Why the runner is not serving; empty while it is.
         self.trouble = "it is starting"
@@ -82,7 +85,10 @@ class Runner(Generic[C]):
     async def query(self, read: Callable[[C], T]) -> T:
         """Reads the core as it was last committed."""
         async with self._callers_turn():
-            return read(self._machine.core)
+            try:
+                return read(self._machine.core)
+            except LookupFailed as error:
+                raise NotServing(f"{self.service} cannot answer: {error}") from None
 
     async def change(self, act: Callable[[C], T], clock_state: ClockState | None = None) -> T:
         """Changes the core, and returns once that is committed. `act` may raise a Refusal.
@@ -114,8 +120,10 @@ class Runner(Generic[C]):
                 async with self.lease.hold(self.redis) as held:
                     await until_first_ends(self._lead(held.token, while_leading), held.lost.wait())
                     raise Fenced
-            except (redis.RedisError, Fenced, Gap, CoreFailed, NotServing) as error:
+            except (redis.RedisError, LookupFailed, Fenced, Gap, CoreFailed, NotServing) as error:
                 self._stop_serving(error)
+            finally:
+                self._lookups.connection_pool.disconnect()
             await asyncio.sleep(_RETRY_S)
 
     @asynccontextmanager
@@ -148,19 +156,19 @@ class Runner(Generic[C]):
                     return act(self._machine.core)
                 except Refusal:
                     raise
-                except Exception as error:
+                except (Exception, LookupFailed) as error:
                     self._stop_serving(error)
                     raise
                 finally:
                     if not self.trouble:
                         await self._commit(even_if_idle=bool(move))
-            except (redis.RedisError, Fenced, CoreFailed) as error:
+            except (redis.RedisError, LookupFailed, Fenced, CoreFailed) as error:
                 self._stop_serving(error)
                 raise NotServing(f"{self.service} is not serving: {self.trouble}") from None
             finally:
                 self._wake()
 
-    def _stop_serving(self, error: Exception) -> None:
+    def _stop_serving(self, error: Exception | LookupFailed) -> None:
         """The core may now differ from what is committed, so nothing may use it again."""
         if isinstance(error, NotServing):
             return
@@ -168,7 +176,7 @@ class Runner(Generic[C]):
             trouble = "it has lost its lease"
         elif isinstance(error, redis.RedisError):
             trouble = f"Redis failed: {why(error)}"
-        elif isinstance(error, Gap):
+        elif isinstance(error, Gap | LookupFailed):
             trouble = str(error)
         else:
             trouble = "it is recovering from a bug"
@@ -186,10 +194,12 @@ class Runner(Generic[C]):
             self.trouble = self.trouble or "it has stepped down"
 
     async def _recover(self, lease: bytes) -> None:
-        self._store = RedisStore(self.redis, self.topology, self.service, lease)
+        self._store = RedisStore(self.redis, self._lookups, self.topology, self.service, lease)
         progress, tables = await self._store.load(self._core_type.is_archive)
         with collector_paused():
-            self._machine = Machine(self._core_type, progress, tables, self._quarantine)
+            self._machine = Machine(
+                self._core_type, progress, tables, self._store.cold, self._quarantine
+            )
         self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
         if self._has_had_state and not self.progress.clock_state.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
@@ -259,7 +269,7 @@ class Runner(Generic[C]):
                 else:
                     self._machine.apply(found, time.time_ns())
                 await self._commit(even_if_idle=bool(found))
-            except Exception as error:
+            except (Exception, LookupFailed) as error:
                 self._stop_serving(error)
                 raise
             except asyncio.CancelledError:

@@ -9,7 +9,6 @@ import pytest
 from paperpit import option, stock
 from paperpit.internal.v1.fees_pb2 import TradeRecord
 from paperpit.internal.v1.matching_pb2 import MarketRecord
-from paperpit.internal.v1.runtime_pb2 import RecordBatch
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.money import to_micros
@@ -76,12 +75,11 @@ def test_a_bust_finds_the_sale_before_in_the_records_of_release_1():
     wrong = trade(pit, "1.00")
     sell_away(pit, "12.00")
     tables = pit.nodes[MATCHING].tables
-    for key, encoded in tables["trades:2012-11-20"].items():
-        batch = RecordBatch.FromString(encoded)
-        for index, record in enumerate(map(TradeRecord.FromString, list(batch.records))):
-            record.ClearField("previous")
-            batch.records[index] = record.SerializeToString()
-        tables["trades:2012-11-20"][key] = batch.SerializeToString()
+    trades = pit.nodes[MATCHING].store.cold.tables["trades:2012-11-20"]
+    for key, encoded in trades.items():
+        record = TradeRecord.FromString(encoded)
+        record.ClearField("previous")
+        trades[key] = record.SerializeToString()
     market = MarketRecord.FromString(tables["markets"]["XYZ"])
     market.ClearField("away_sale")
     tables["markets"]["XYZ"] = market.SerializeToString()

@@ -50,7 +50,9 @@ def test_no_service_keeps_more_from_one_week_to_the_next():
         kept.append(
             {
                 name: sum(
-                    len(rows) for t, rows in node.tables.items() if not node.core.is_archive(t)
+                    len(rows)
+                    for t, rows in (node.tables | node.store.cold.tables).items()
+                    if not node.core.is_archive(t)
                 )
                 for name, node in pit.nodes.items()
             }

@@ -17,7 +17,7 @@ from paperpit.runtime.kernel.core import Core, Effects
 from paperpit.runtime.kernel.machine import FULL_COMMIT_BYTES_READ, MOST_ENTRIES_PER_READ
 from paperpit.runtime.kernel.topology import COMMANDS, MATCHING, REPORTS, Position, Topology
 from paperpit.runtime.redis import streams
-from paperpit.runtime.redis.connection import command, connect
+from paperpit.runtime.redis.connection import command, connect, connect_sync
 from paperpit.runtime.redis.lease import Fenced, Leader, Lease, find_leader, lease_key
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.store import RedisStore
@@ -58,11 +58,11 @@ async def until(condition):
 
 
 @asynccontextmanager
-async def running(redis_url, instance="one"):
+async def running(redis_url, instance="one", core_type=Adder):
     runner = Runner(
         Topology(),
         MATCHING,
-        Adder,
+        core_type,
         redis_url,
         Lease(redis_url, MATCHING, instance, Leader("secret", "here:1")),
     )
@@ -112,7 +112,9 @@ def test_a_standby_takes_over_and_each_message_counts_once(redis_url):
 def test_a_writer_without_the_lease_writes_nothing(redis_url):
     async def check():
         async with running(redis_url) as runner:
-            old = RedisStore(runner.redis, Topology(), MATCHING, b"0 old here:1")
+            old = RedisStore(
+                runner.redis, connect_sync(redis_url), Topology(), MATCHING, b"0 old here:1"
+            )
             progress, _ = await old.load(Adder.is_archive)
             effects = Effects()
             effects.changes["sums"]["total"] = b"99"

@@ -21,7 +21,7 @@ from paperpit.runtime.kernel.topology import (
     Topology,
 )
 from paperpit.runtime.redis import streams
-from paperpit.runtime.redis.connection import command, connect
+from paperpit.runtime.redis.connection import command, connect, connect_sync
 from paperpit.runtime.redis.lease import fence_key
 from paperpit.runtime.redis.store import RedisStore
 
@@ -50,11 +50,11 @@ class InMemory:
 
 
 class InRedis:
-    def __init__(self, client):
-        self.client = client
+    def __init__(self, client, lookups):
+        self.client, self.lookups = client, lookups
 
     def store(self, service):
-        return RedisStore(self.client, LAYOUT, service, LEASE)
+        return RedisStore(self.client, self.lookups, LAYOUT, service, LEASE)
 
     async def post(self, inbox, bodies):
         assert await streams.post(self.client, {inbox: bodies})
@@ -68,7 +68,8 @@ async def both(redis_url):
     async with connect(redis_url) as client:
         for service in LAYOUT.stateful:
             await command(client, "SET", fence_key(service), LEASE)
-        yield InMemory(), InRedis(client)
+        with connect_sync(redis_url) as lookups:
+            yield InMemory(), InRedis(client, lookups)
 
 
 def some_effects(chance, service):

@@ -69,6 +69,6 @@ class Bus:
             for entry in self.streams[stream]:
                 digest.update(entry.encoded)
         for node in self.nodes.values():
-            for table, records in sorted(node.tables.items()):
+            for table, records in sorted((node.tables | node.store.cold.tables).items()):
                 digest.update(repr((table, sorted(records.items()))).encode())
         return digest.hexdigest()

@@ -49,7 +49,7 @@ class Node:
         progress, tables = finish(self.store.load(self.core_type.is_archive))
         tables = {table: _disordered(records, chance) for table, records in tables.items()}
         self._quarantine = quarantine or Quarantine()
-        self.machine = Machine(self.core_type, progress, tables, self._quarantine)
+        self.machine = Machine(self.core_type, progress, tables, self.store.cold, self._quarantine)
 
     def unread(self):
         return self.memory.read(self.progress.positions, self.machine.entries_per_read)

@@ -9,6 +9,7 @@ from typing import Protocol
 from paperpit.internal.v1.runtime_pb2 import Item, JournalLine, Timer
 from paperpit.market.hours import Hours
 from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.cold import ColdChanges, ColdTables, MemoryColdTables
 from paperpit.runtime.kernel.partitions import partition_of
 from paperpit.runtime.kernel.timers import Timers
 from paperpit.runtime.kernel.topology import JOURNAL
@@ -28,13 +29,14 @@ class Effects:
 
     sent: defaultdict[str, list[Item]] = field(default_factory=lambda: defaultdict(list))
     changes: defaultdict[str, Changes] = field(default_factory=lambda: defaultdict(dict))
-    # Tables to erase, after `changes` are written.
+    cold: dict[str, ColdChanges] = field(default_factory=dict)
+    # Tables of either kind to erase, after the changes are written.
     dropped: list[str] = field(default_factory=list)
     # Log lines, written once the rest is committed.
     notes: list[tuple[str, dict[str, object]]] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.sent or self.changes or self.dropped or self.notes)
+        return bool(self.sent or self.changes or self.cold or self.dropped or self.notes)
 
 
 class PartFailed(Exception):
@@ -69,6 +71,8 @@ class Context:
         self._timer_changes: Changes = {}
         self.timers = Timers(self._timer_changes)
         self.effects = Effects()
+        # A machine puts its store's here.
+        self.cold: ColdTables = MemoryColdTables()
         # For each Table, by its name, what takes its records.
         self.on_recovery: dict[str, Callable[[Records], None]] = {}
         # What records its changes only once for a whole commit.

@@ -11,6 +11,7 @@ from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel import clock
 from paperpit.runtime.kernel.clock import ClockState
+from paperpit.runtime.kernel.cold import ColdTables
 from paperpit.runtime.kernel.core import Core, Effects, Records
 from paperpit.runtime.kernel.quarantine import Quarantine
 from paperpit.runtime.kernel.steps import Steps
@@ -81,10 +82,13 @@ class Machine(Generic[C]):
         self,
         core_type: type[C],
         progress: Progress,
-        tables: Mapping[str, Records],
+        tables: Mapping[str, Records] | None,
+        cold: ColdTables,
         quarantine: Quarantine,
     ) -> None:
+        """Without tables, the first thing that it is given must be a new generation."""
         self.progress = progress
+        self._cold = cold
         self.core = self._new_core(core_type, progress.clock_state, progress.now_ns)
         self.core.step = progress.step
         self._quarantine = quarantine
@@ -94,12 +98,13 @@ class Machine(Generic[C]):
         self._has_overdue_timers = False
         # How many entries of each stream the next read is to bring.
         self.entries_per_read = MOST_ENTRIES_PER_READ
-        if progress.clock_state.generation:
+        if progress.clock_state.generation and tables is not None:
             self.core.recover(tables)
 
     def _new_core(self, core_type: type[C], clock_state: ClockState, now_ns: int) -> C:
         core = core_type(Rules.from_settings(clock_state.rules), now_ns)
         core.partitions, core.partition = self.progress.partitions, self.progress.partition
+        core.cold = self._cold
         return core
 
     def present_ns(self, wall_ns: int) -> int:

@@ -7,8 +7,10 @@ from operator import attrgetter
 
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.runtime.kernel.clock import ClockState
+from paperpit.runtime.kernel.cold import MemoryColdTables
+from paperpit.runtime.kernel.core import Records
 from paperpit.runtime.kernel.machine import Progress
-from paperpit.runtime.kernel.store import Commit, Store, Stored
+from paperpit.runtime.kernel.store import Commit, Store
 from paperpit.runtime.kernel.topology import CLOCK, Position, RawEntry, Stream, Topology
 
 
@@ -26,6 +28,7 @@ class Memory:
         self.tables: dict[str, defaultdict[str, dict[str, bytes]]] = {
             service: defaultdict(dict) for service in layout.stateful
         }
+        self.cold = {service: MemoryColdTables() for service in layout.stateful}
         self.progress = {
             service: Progress(
                 partitions=layout.partitions,
@@ -55,21 +58,24 @@ class Memory:
 
 
 class MemoryStore(Store):
+    cold: MemoryColdTables
+
     def __init__(self, memory: Memory, service: str) -> None:
-        super().__init__(memory.topology, service)
+        super().__init__(memory.topology, service, memory.cold[service])
         self._memory = memory
         self._tables = memory.tables[service]
 
-    async def _read(self, is_archive: Callable[[str], bool]) -> Stored:
-        return Stored(
-            self._memory.progress[self._service].copy(),
-            {name: dict(records) for name, records in self._tables.items() if not is_archive(name)},
-        )
+    async def _read_progress(self) -> Progress:
+        return self._memory.progress[self._service].copy()
+
+    async def _read_tables(self, is_archive: Callable[[str], bool]) -> dict[str, Records]:
+        return {name: dict(rows) for name, rows in self._tables.items() if not is_archive(name)}
 
     async def _write(self, commit: Commit) -> None:
         if commit.is_reset:
             self._erase()
         self._write_tables(commit)
+        self.cold.write(commit.cold, commit.dropped)
         for stream, entry in commit.entries:
             if stream == CLOCK:
                 self._memory.streams[stream].clear()
@@ -78,6 +84,7 @@ class MemoryStore(Store):
 
     def _erase(self) -> None:
         self._tables.clear()
+        self.cold.tables.clear()
         for stream in self._outputs.values():
             if not stream.is_inbox:
                 self._memory.streams[stream].clear()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.protocol import wire
 from paperpit.runtime.kernel.clock import ClockState
+from paperpit.runtime.kernel.cold import ColdChanges, ColdTables
 from paperpit.runtime.kernel.core import Changes, Effects, Records
 from paperpit.runtime.kernel.machine import Progress
 from paperpit.runtime.kernel.topology import CLOCK, FEEDS, Position, RawEntry, Stream, Topology
@@ -30,6 +31,7 @@ class Commit:
     # A new generation erases every table, and every stream but the inbox.
     is_reset: bool
     changes: Mapping[str, Changes]
+    cold: Mapping[str, ColdChanges]
     dropped: Sequence[str]
     # The clock's stream keeps only its latest entry.
     entries: Sequence[tuple[Stream, RawEntry]]
@@ -42,17 +44,25 @@ class Commit:
 class Store(ABC):
     """One leader's view of its service's state. Load it first, and again after any failed call."""
 
-    def __init__(self, layout: Topology, service: str) -> None:
+    def __init__(self, layout: Topology, service: str, cold: ColdTables) -> None:
+        self.cold = cold
         self._layout = layout
         self._service = service
         self._outputs = {stream.name: stream for stream in layout.owned(service)}
         self._committed_clock_state = ClockState()
 
     async def load(self, is_archive: Callable[[str], bool]) -> Stored:
-        """What was last committed, without the archives. Records come in no particular order."""
-        stored = await self._read(is_archive)
-        self._committed_clock_state.CopyFrom(stored.progress.clock_state)
-        return stored
+        """What was last committed, without the archives and the cold tables.
+
+        Records come in no particular order.
+        """
+        return Stored(await self.load_progress(), await self._read_tables(is_archive))
+
+    async def load_progress(self) -> Progress:
+        """All that must be loaded before a commit that begins a new generation."""
+        progress = await self._read_progress()
+        self._committed_clock_state.CopyFrom(progress.clock_state)
+        return progress
 
     async def commit(self, progress: Progress, effects: Effects) -> None:
         """Writes both together, or raises having written all or nothing.
@@ -63,7 +73,10 @@ class Store(ABC):
         self._committed_clock_state.CopyFrom(progress.clock_state)
 
     @abstractmethod
-    async def _read(self, is_archive: Callable[[str], bool]) -> Stored: ...
+    async def _read_progress(self) -> Progress: ...
+
+    @abstractmethod
+    async def _read_tables(self, is_archive: Callable[[str], bool]) -> dict[str, Records]: ...
 
     @abstractmethod
     async def _write(self, commit: Commit) -> None: ...
@@ -93,7 +106,15 @@ class Store(ABC):
             changed_clock = clock_state.SerializeToString(deterministic=True)
             if self._service == CLOCK.owner:
                 append(CLOCK, changed_clock)
-        return Commit(is_reset, effects.changes, effects.dropped, entries, changed_clock, progress)
+        return Commit(
+            is_reset,
+            effects.changes,
+            effects.cold,
+            effects.dropped,
+            entries,
+            changed_clock,
+            progress,
+        )
 
 
 def _entries(items: Sequence[Item]) -> Iterator[bytes]:

@@ -6,6 +6,7 @@
                     `regime`), the time, and each stream's head and position
     tables          the names of the tables
     table:NAME      a hash of protobuf records
+    cold...         the finished records; see cold.py
     stream:NAME     a stream that the service owns
 
 The tables always hold the present state, so recovery never depends on the length of the history.
@@ -22,49 +23,19 @@ from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Records
 from paperpit.runtime.kernel.machine import Progress
-from paperpit.runtime.kernel.store import Commit, Store, Stored
+from paperpit.runtime.kernel.store import Commit, Store
 from paperpit.runtime.kernel.topology import CLOCK, Position, Stream, Topology
+from paperpit.runtime.redis import migration
+from paperpit.runtime.redis.cold import RedisColdTables
 from paperpit.runtime.redis.connection import Reply, command, connect_sync
-from paperpit.runtime.redis.lease import Fenced, fence_key
+from paperpit.runtime.redis.fenced import Word, Write, in_pieces, write_fenced
+from paperpit.runtime.redis.lease import fence_key
 from paperpit.runtime.redis.streams import ENTRY_FIELD, head_field, position_field
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _PARTITIONS = (topology.key(CLOCK.owner, "meta"), "partitions")
 _RECORDS_PER_SCAN = 5_000
-# Lua can unpack about 8,000 values at once.
-_WORDS_PER_WRITE = 4_000
-
-# ARGV is the lease, then for each write: its command, its key's index, a count, and that many
-# words. Scripts do not roll back, so the one check comes first. A full Redis refuses new
-# requests at the inbox, and never a commit: what was taken is finished, and a reset still works.
-_COMMIT = """#!lua flags=allow-oom
-if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
-local i = 2
-while i <= #ARGV do
-  local last = i + 2 + tonumber(ARGV[i + 2])
-  redis.call(ARGV[i], KEYS[tonumber(ARGV[i + 1])], unpack(ARGV, i + 3, last))
-  i = last + 1
-end
-return 1
-"""
-
-Word = str | bytes | int
-# A command, its key, and the rest of its words.
-Write = tuple[str, str, Sequence[Word]]
-
-
-async def write_fenced(
-    client: redis.asyncio.Redis, guard_key: str, token: bytes, writes: Sequence[Write]
-) -> None:
-    """Makes all the writes if the key still holds the token, and else none."""
-    keys = {guard_key: 1}
-    arguments: list[Word] = [token]
-    for verb, key, words in writes:
-        arguments += (verb, keys.setdefault(key, len(keys) + 1), len(words))
-        arguments += words
-    if not await command(client, "EVAL", _COMMIT, len(keys), *keys, *arguments):
-        raise Fenced
 
 
 async def stored_partitions(client: redis.asyncio.Redis) -> int | None:
@@ -118,6 +89,10 @@ def read_progress(layout: Topology, service: str, meta: dict[bytes, bytes]) -> P
     )
 
 
+def tables_key(service: str) -> str:
+    return topology.key(service, "tables")
+
+
 def table_key(service: str, table: str) -> str:
     return topology.key(service, f"table:{table}")
 
@@ -145,35 +120,63 @@ async def read_table(client: redis.asyncio.Redis, service: str, table: str) -> R
 class RedisStore(Store):
     """A commit raises `Fenced`, and writes nothing, once another leader has taken the lease."""
 
+    cold: RedisColdTables
+
     def __init__(
-        self, client: redis.asyncio.Redis, layout: Topology, service: str, lease: bytes
+        self,
+        client: redis.asyncio.Redis,
+        lookups: redis.Redis,
+        layout: Topology,
+        service: str,
+        lease: bytes,
     ) -> None:
-        super().__init__(layout, service)
+        super().__init__(layout, service, RedisColdTables(client, lookups, service))
         self._client = client
         self._lease = lease
         self._meta_key = topology.key(service, "meta")
-        self._tables_key = topology.key(service, "tables")
+        self._tables_key = tables_key(service)
         self._tables: set[str] = set()
         self._committed: dict[Stream, Position] = {}
         self._writes: list[Write] = []
 
-    async def _read(self, is_archive: Callable[[str], bool]) -> Stored:
+    async def _read_progress(self) -> Progress:
         meta = await command(self._client, "HGETALL", self._meta_key)
         progress = read_progress(self._layout, self._service, meta)
         names = await command(self._client, "SMEMBERS", self._tables_key)
         self._tables = {name.decode() for name in names}
+        await self.cold.load_names()
         self._committed.clear()
-        tables = {
+        return progress
+
+    async def _read_tables(self, is_archive: Callable[[str], bool]) -> dict[str, Records]:
+        await self._migrate()
+        await self.cold.load_filters()
+        return {
             table: await read_table(self._client, self._service, table)
             for table in sorted(self._tables)
             if not is_archive(table)
         }
-        return Stored(progress, tables)
+
+    async def _migrate(self) -> None:
+        async def write(writes: Sequence[Write]) -> None:
+            # From the first write on, release 1 must refuse the data.
+            version: Write = ("HSET", self._meta_key, ("format", FORMAT_VERSION))
+            await write_fenced(
+                self._client, fence_key(self._service), self._lease, [version, *writes]
+            )
+
+        for table in sorted(filter(migration.is_batched, self._tables)):
+            key = table_key(self._service, table)
+            await migration.move_batches(self._client, self._service, table, key, write)
+            await write([("SREM", self._tables_key, (table,))])
+            self._tables.remove(table)
+            await self.cold.load_names()
 
     async def _write(self, commit: Commit) -> None:
         if commit.is_reset:
             self._erase()
         self._write_tables(commit)
+        self._writes += self.cold.write(commit.cold, commit.dropped)
         for stream, (position, encoded) in commit.entries:
             bound = ("MAXLEN", 1) if stream == CLOCK else ()
             self._queue("XADD", stream.key, (*bound, str(position), ENTRY_FIELD, encoded))
@@ -182,8 +185,7 @@ class RedisStore(Store):
         await write_fenced(self._client, fence_key(self._service), self._lease, writes)
 
     def _queue(self, verb: str, key: str, words: Sequence[Word]) -> None:
-        for start in range(0, len(words), _WORDS_PER_WRITE):
-            self._writes.append((verb, key, words[start : start + _WORDS_PER_WRITE]))
+        self._writes += in_pieces(verb, key, words)
 
     def _drop(self, table: str) -> None:
         self._writes.append(("UNLINK", table_key(self._service, table), ()))
@@ -193,6 +195,7 @@ class RedisStore(Store):
     def _erase(self) -> None:
         for table in sorted(self._tables):
             self._drop(table)
+        self._writes += self.cold.write({}, self.cold.names())
         for stream in self._outputs.values():
             if not stream.is_inbox:
                 self._writes.append(("UNLINK", stream.key, ()))

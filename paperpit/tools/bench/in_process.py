@@ -8,6 +8,7 @@ from paperpit.client import stock
 from paperpit.internal.v1.matching_pb2 import Request
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.cold import MemoryColdTables
 from paperpit.runtime.kernel.topology import COMMANDS
 from paperpit.tools.replay.lobster import Flow
 from paperpit.tools.replay.replay import BATCH_COMMANDS, opening_ns
@@ -131,12 +132,14 @@ def run_engine(flow: Flow) -> Run:
         for start in range(0, len(encoded), BATCH_COMMANDS)
     ]
     core = MatchingCore(Rules(), opening_ns(flow))
+    core.cold = cold = MemoryColdTables()
     core.start()
     core.listings.add([complete_instrument(stock(flow.symbol))])
     began_at = time.perf_counter()
     for request in requests:
         core.on_message(COMMANDS.name, request)
-        core.take_effects()
+        effects = core.take_effects()
+        cold.write(effects.cold, effects.dropped)
     seconds = time.perf_counter() - began_at
     traded = core.positions.symbols(_FIRM)
     return Run(seconds, sum(core.positions.get(_FIRM, symbol).bought_qty for symbol in traded))

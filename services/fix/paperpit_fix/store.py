@@ -16,7 +16,7 @@ import redis.asyncio
 from paperpit.market.refusals import CannotStart
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis.connection import command
-from paperpit.runtime.redis.store import Write, write_fenced
+from paperpit.runtime.redis.fenced import Write, write_fenced
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.logon import Identity
 from paperpit_fix.session import Sent

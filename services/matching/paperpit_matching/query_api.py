@@ -1,6 +1,6 @@
 """AccountService, BookService and InstrumentService: reads of the committed state."""
 
-from paperpit.market.names import SEPARATOR, id_order, order_key
+from paperpit.market.names import id_order, order_key
 from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import canonical, parse_symbol
 from paperpit.protocol.transport import check_symbol_count
@@ -13,6 +13,7 @@ from paperpit.v1 import instruments_pb2 as instruments
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import reports_pb2 as pb
 from paperpit_matching.core.engine import MatchingCore
+from paperpit_matching.order_listing import OrderListing
 
 
 class QueryApi:
@@ -29,24 +30,7 @@ class QueryApi:
     async def ListOrders(
         self, request: pb.ListOrdersRequest, context: Context
     ) -> pb.ListOrdersResponse:
-        firm = firm_of(context)
-        symbol = parse_symbol(request.symbol) if request.symbol else None
-        prefix = order_key(firm, symbol.underlying, "") if symbol else firm + SEPARATOR
-        suffix = request.order_id and SEPARATOR + request.order_id
-
-        def read(core: MatchingCore) -> pb.ListOrdersResponse:
-            keys = core.blotter.keys(finished_too=request.include_finished)
-            chosen, token = page(
-                (key for key in keys if key.startswith(prefix) and key.endswith(suffix)),
-                request.page_token,
-            )
-            orders = filter(None, map(core.reporter.state_of, chosen))
-            return pb.ListOrdersResponse(
-                orders=[order for order in orders if not symbol or order.symbol == symbol.text],
-                next_page_token=token,
-            )
-
-        return await self._runner.query(read)
+        return await OrderListing(self._runner, firm_of(context), request).page()
 
     async def ListPositions(
         self, request: pb.ListPositionsRequest, context: Context

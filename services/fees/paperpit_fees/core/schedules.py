@@ -27,7 +27,7 @@ class Schedules:
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.text = tables[_TABLE].get("text", _EMPTY)
-        self.replaced.restore(tables)
+        self.replaced.restore()
 
     @property
     def number(self) -> int:

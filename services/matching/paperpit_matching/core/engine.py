@@ -211,7 +211,7 @@ class MatchingCore(Core):
     def restore(self, tables: Mapping[str, Records]) -> None:
         for state in (self.listings, self.positions, self.blotter):
             state.restore(tables)
-        self.sales.restore(tables, self.listings.every_market())
+        self.sales.restore(self.listings.every_market())
         # These only rebuild their indexes from the state.
         self.frozen.restore()
         self.protection.restore()

@@ -1,8 +1,7 @@
 """Every order whose id is taken: the open ones, and those that finished lately."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import chain
+from collections.abc import Mapping
 
 from paperpit.runtime.kernel.core import Context, Records
 from paperpit.runtime.kernel.days import DailyRecords
@@ -23,13 +22,13 @@ class Blotter:
         self.open: dict[str, Order] = {}
         self.open_by_firm: defaultdict[str, int] = defaultdict(int)
         # An id stays taken through the trading day after its order finished.
-        self.finished = DailyRecords(context, "finished")
+        self.finished = DailyRecords(context, "finished", is_filtered=True)
         self._recalled: set[str] = set()
         # The orders that have changed since the last flush, finished ones too.
         self.changed: dict[str, Order] = {}
 
     def restore(self, tables: Mapping[str, Records]) -> None:
-        self.finished.restore(tables)
+        self.finished.restore()
         for key, record in sorted(tables[_OPEN].items(), key=lambda row: priority_in(row[1])):
             order = self.open[key] = decode_record(key, record, self._listings.instrument_of)
             self.open_by_firm[order.firm] += 1
@@ -70,7 +69,10 @@ class Blotter:
         if order := self.open.get(key) or self.changed.get(key):
             return order
         record = self.finished.get(key)
-        return decode_record(key, record, self._listings.instrument_of) if record else None
+        return self.decode(key, record) if record else None
+
+    def decode(self, key: str, record: bytes) -> Order:
+        return decode_record(key, record, self._listings.instrument_of)
 
     def recall(self, key: str) -> Order:
         """An order that may have finished, so that one of its trades can be changed."""
@@ -79,9 +81,6 @@ class Blotter:
         order = self.find(key)
         assert order
         return order
-
-    def keys(self, *, finished_too: bool) -> Iterator[str]:
-        return chain(self.open, self.finished if finished_too else ())
 
     def symbols_in_use(self) -> set[str]:
         return {order.instrument.symbol for order in self.open.values()}

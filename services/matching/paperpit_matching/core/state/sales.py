@@ -5,11 +5,11 @@ trade's record holds a copy of the trade that stood before it. A copy can be out
 bust or correction, so each of those leaves a revision, which is kept while such a copy matters.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 
 from paperpit.internal.v1.fees_pb2 import RevisionRecord, TradeRecord
 from paperpit.internal.v1.matching_pb2 import AwaySale
-from paperpit.runtime.kernel.core import Context, Records
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.days import DailyRecords
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
@@ -17,6 +17,7 @@ from paperpit_matching.core.model.event import Event
 from paperpit_matching.core.state.market import Market
 
 _NO_TRADE = md.Trade()
+_TRADES_PER_LOOKUP = 500
 
 
 def _number(trade_id: str) -> int:
@@ -49,9 +50,9 @@ class Sales:
         # A bust or a correction has changed the last sale, and may have left none.
         self.last_sale_revised: Event[Market] = Event()
 
-    def restore(self, tables: Mapping[str, Records], markets: Iterable[Market]) -> None:
-        self._trades.restore(tables)
-        self._revisions.restore(tables)
+    def restore(self, markets: Iterable[Market]) -> None:
+        self._trades.restore()
+        self._revisions.restore()
         for market in markets:
             here = market.last_trade or _NO_TRADE
             if not market.away_sale and market.last_sale_micros != here.price_micros:
@@ -136,12 +137,20 @@ class Sales:
         if record.HasField("previous"):
             return record.previous
         # Release 1 kept no copy, so the records are searched.
-        for earlier_id in map(self._trade_id, range(_number(trade_id) - 1, 0, -1)):
-            if not (earlier := self.find(earlier_id)):
-                break
+        for earlier_id, earlier in self._trades_before(_number(trade_id)):
             if earlier.symbol == record.symbol and earlier.qty:
                 return _printed(earlier_id, earlier)
         return _NO_TRADE
+
+    def _trades_before(self, number: int) -> Iterator[tuple[str, TradeRecord]]:
+        """The latest first, as far back as they are kept."""
+        for latest in range(number - 1, 0, -_TRADES_PER_LOOKUP):
+            ids = list(map(self._trade_id, range(latest, 0, -1)[:_TRADES_PER_LOOKUP]))
+            records = self._trades.get_many(ids)
+            for trade_id in ids:
+                if trade_id not in records:
+                    return
+                yield trade_id, TradeRecord.FromString(records[trade_id])
 
     def _trade_id(self, number: int) -> str:
         return f"T{self._context.partition}.{number}"
