@@ -97,7 +97,7 @@ def test_daily_records_act_as_a_dict_through_commits_crashes_days_and_resets(
                 case ["crash"]:
                     (stored, machine), kept = await recovered(place), dict(committed)
                 case ["day"]:
-                    core.advance(core.now_ns + times.DAY)
+                    core.now_ns += times.DAY
                     records.forget_old()
                     today = times.day_of(core.now_ns)
                     kept = {k: v for k, v in kept.items() if next_trading_day(v[0]) >= today}
@@ -105,6 +105,8 @@ def test_daily_records_act_as_a_dict_through_commits_crashes_days_and_resets(
                     generation = machine.progress.clock_state.generation + 1
                     machine.adopt(ClockState(generation=generation, start_ns=core.now_ns))
                     kept = {}
+            # After a bug, a core saves at every step.
+            machine.core.save()
             expected = {key: record for key, (_, record) in kept.items()}
             check_against(getattr(machine.core, name), expected, chance)
 

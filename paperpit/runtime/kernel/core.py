@@ -73,6 +73,8 @@ class Context:
         self.effects = Effects()
         # A machine puts its store's here.
         self.cold: ColdTables = MemoryColdTables()
+        # Each gives up its changes to cold tables, which the store has before the next lookup.
+        self.cold_writers: list[Callable[[], dict[str, ColdChanges]]] = []
         # For each Table, by its name, what takes its records.
         self.on_recovery: dict[str, Callable[[Records], None]] = {}
         # What records its changes only once for a whole commit.
@@ -223,6 +225,8 @@ class Core(Context, ABC):
         self.flush()
         self.save()
         effects, self.effects = self.effects, Effects()
+        for take_changes in self.cold_writers:
+            effects.cold |= take_changes()
         if self._timer_changes:
             effects.changes[_TIMERS] = dict(self._timer_changes)
             self._timer_changes.clear()

@@ -23,7 +23,7 @@ class DailyRecords:
         self._committed: list[str] = []
         self._unsaved: dict[str, ColdChanges] = {}
         self._today, self._today_ends_ns = "", 0
-        context.before_commit.append(self._save)
+        context.cold_writers.append(self._take_changes)
 
     def restore(self) -> None:
         names = self._context.cold.names()
@@ -108,8 +108,8 @@ class DailyRecords:
     def _removed_from(self, table: str) -> set[str]:
         return self._unsaved[table].removed if table in self._unsaved else set()
 
-    def _save(self) -> None:
-        if self._unsaved:
-            self._context.effects.cold |= self._unsaved
-            self._committed = sorted({*self._committed, *self._unsaved})
-            self._unsaved = {}
+    def _take_changes(self) -> dict[str, ColdChanges]:
+        changes, self._unsaved = self._unsaved, {}
+        if changes:
+            self._committed = sorted({*self._committed, *changes})
+        return changes
