@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17paperpit/v1/audit.proto\x12\x0bpaperpit.v1\"A\n\tViolation\x12&\n\x05\x63heck\x18\x01 \x01(\x0e\x32\x17.paperpit.v1.AuditCheck\x12\x0c\n\x04text\x18\x02 \x01(\t\"\xa4\x01\n\x0b\x41uditCounts\x12\x0f\n\x07\x65ntries\x18\x01 \x01(\x03\x12\x10\n\x08requests\x18\x02 \x01(\x03\x12\x0f\n\x07reports\x18\x03 \x01(\x03\x12\x0e\n\x06orders\x18\x04 \x01(\x03\x12\x0e\n\x06trades\x18\x05 \x01(\x03\x12\x17\n\x0f\x61way_executions\x18\x06 \x01(\x03\x12\x17\n\x0f\x65rror_positions\x18\x07 \x01(\x03\x12\x0f\n\x07\x63harges\x18\x08 \x01(\x03\"\x0e\n\x0c\x41uditRequest\"\x96\x01\n\rAuditResponse\x12*\n\nviolations\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.Violation\x12\x1b\n\x13violations_left_out\x18\x02 \x01(\x03\x12\x11\n\tunchecked\x18\x03 \x03(\t\x12)\n\x07\x63hecked\x18\x04 \x01(\x0b\x32\x18.paperpit.v1.AuditCounts*\xf7\x01\n\nAuditCheck\x12\x1b\n\x17\x41UDIT_CHECK_UNSPECIFIED\x10\x00\x12\"\n\x1e\x41UDIT_CHECK_BOUGHT_EQUALS_SOLD\x10\x01\x12\x1b\n\x17\x41UDIT_CHECK_NO_OVERFILL\x10\x02\x12\x1b\n\x17\x41UDIT_CHECK_ONE_OUTCOME\x10\x03\x12\x19\n\x15\x41UDIT_CHECK_ONE_PLACE\x10\x04\x12\x1c\n\x18\x41UDIT_CHECK_CHARGED_ONCE\x10\x05\x12\x16\n\x12\x41UDIT_CHECK_NO_GAP\x10\x06\x12\x1d\n\x19\x41UDIT_CHECK_CLIENTS_AGREE\x10\x07\x32N\n\x0c\x41uditService\x12>\n\x05\x41udit\x12\x19.paperpit.v1.AuditRequest\x1a\x1a.paperpit.v1.AuditResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17paperpit/v1/audit.proto\x12\x0bpaperpit.v1\"A\n\tViolation\x12&\n\x05\x63heck\x18\x01 \x01(\x0e\x32\x17.paperpit.v1.AuditCheck\x12\x0c\n\x04text\x18\x02 \x01(\t\"\xa4\x01\n\x0b\x41uditCounts\x12\x0f\n\x07\x65ntries\x18\x01 \x01(\x03\x12\x10\n\x08requests\x18\x02 \x01(\x03\x12\x0f\n\x07reports\x18\x03 \x01(\x03\x12\x0e\n\x06orders\x18\x04 \x01(\x03\x12\x0e\n\x06trades\x18\x05 \x01(\x03\x12\x17\n\x0f\x61way_executions\x18\x06 \x01(\x03\x12\x17\n\x0f\x65rror_positions\x18\x07 \x01(\x03\x12\x0f\n\x07\x63harges\x18\x08 \x01(\x03\"\x0e\n\x0c\x41uditRequest\"\x96\x01\n\rAuditResponse\x12*\n\nviolations\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.Violation\x12\x1b\n\x13violations_left_out\x18\x02 \x01(\x03\x12\x11\n\tunchecked\x18\x03 \x03(\t\x12)\n\x07\x63hecked\x18\x04 \x01(\x0b\x32\x18.paperpit.v1.AuditCounts*\x9d\x04\n\nAuditCheck\x12\x1b\n\x17\x41UDIT_CHECK_UNSPECIFIED\x10\x00\x12\"\n\x1e\x41UDIT_CHECK_BOUGHT_EQUALS_SOLD\x10\x01\x12\x1b\n\x17\x41UDIT_CHECK_NO_OVERFILL\x10\x02\x12\x1b\n\x17\x41UDIT_CHECK_ONE_OUTCOME\x10\x03\x12\x19\n\x15\x41UDIT_CHECK_ONE_PLACE\x10\x04\x12\x1c\n\x18\x41UDIT_CHECK_CHARGED_ONCE\x10\x05\x12\x16\n\x12\x41UDIT_CHECK_NO_GAP\x10\x06\x12\x1d\n\x19\x41UDIT_CHECK_CLIENTS_AGREE\x10\x07\x12 \n\x1c\x41UDIT_CHECK_NO_TRADE_THROUGH\x10\x08\x12\x1c\n\x18\x41UDIT_CHECK_WITHIN_LIMIT\x10\t\x12 \n\x1c\x41UDIT_CHECK_WHOLE_OR_NOTHING\x10\n\x12\x18\n\x14\x41UDIT_CHECK_PRIORITY\x10\x0b\x12\x1d\n\x19\x41UDIT_CHECK_STOP_HAS_SALE\x10\x0c\x12 \n\x1c\x41UDIT_CHECK_LAST_SALE_STANDS\x10\r\x12!\n\x1d\x41UDIT_CHECK_NO_ORDER_STRANDED\x10\x0e\x12%\n!AUDIT_CHECK_ERRORS_MATCH_CLEARING\x10\x0f\x12\x1d\n\x19\x41UDIT_CHECK_TRADING_HOURS\x10\x10\x32N\n\x0c\x41uditService\x12>\n\x05\x41udit\x12\x19.paperpit.v1.AuditRequest\x1a\x1a.paperpit.v1.AuditResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,7 +32,7 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.v1.audit_pb2', _gl
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_AUDITCHECK']._serialized_start=444
-  _globals['_AUDITCHECK']._serialized_end=691
+  _globals['_AUDITCHECK']._serialized_end=985
   _globals['_VIOLATION']._serialized_start=40
   _globals['_VIOLATION']._serialized_end=105
   _globals['_AUDITCOUNTS']._serialized_start=108
@@ -41,6 +41,6 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_AUDITREQUEST']._serialized_end=288
   _globals['_AUDITRESPONSE']._serialized_start=291
   _globals['_AUDITRESPONSE']._serialized_end=441
-  _globals['_AUDITSERVICE']._serialized_start=693
-  _globals['_AUDITSERVICE']._serialized_end=771
+  _globals['_AUDITSERVICE']._serialized_start=987
+  _globals['_AUDITSERVICE']._serialized_end=1065
 # @@protoc_insertion_point(module_scope)

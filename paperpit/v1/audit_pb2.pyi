@@ -41,6 +41,24 @@ class _AuditCheckEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_AuditCheck
     """Stream entries, reports, market data, charges and error positions count without a gap."""
     AUDIT_CHECK_CLIENTS_AGREE: _AuditCheck.ValueType  # 7
     """What a client was told is what the streams hold. Only a chaos run checks this."""
+    AUDIT_CHECK_NO_TRADE_THROUGH: _AuditCheck.ValueType  # 8
+    """No arriving order or auction trades through a protected away quote, or rests locking one."""
+    AUDIT_CHECK_WITHIN_LIMIT: _AuditCheck.ValueType  # 9
+    """No order fills beyond its limit, and no post-only order trades on arrival."""
+    AUDIT_CHECK_WHOLE_OR_NOTHING: _AuditCheck.ValueType  # 10
+    """A FOK order, and the agency order of a cross, fills whole or not at all."""
+    AUDIT_CHECK_PRIORITY: _AuditCheck.ValueType  # 11
+    """The book's orders trade by price and then time, in a block auction too."""
+    AUDIT_CHECK_STOP_HAS_SALE: _AuditCheck.ValueType  # 12
+    """A stop is triggered if, and only if, a sale in its own hours has reached it."""
+    AUDIT_CHECK_LAST_SALE_STANDS: _AuditCheck.ValueType  # 13
+    """The last sale, in market data and at the close, is the latest sale that still stands."""
+    AUDIT_CHECK_NO_ORDER_STRANDED: _AuditCheck.ValueType  # 14
+    """Each open order is where its rules put it, and waits no longer than they allow."""
+    AUDIT_CHECK_ERRORS_MATCH_CLEARING: _AuditCheck.ValueType  # 15
+    """What firms and error accounts hold of each away execution adds up to what cleared."""
+    AUDIT_CHECK_TRADING_HOURS: _AuditCheck.ValueType  # 16
+    """Nothing trades here in a halt, or outside its order's hours."""
 
 class AuditCheck(_AuditCheck, metaclass=_AuditCheckEnumTypeWrapper):
     """What an audit checks."""
@@ -61,6 +79,24 @@ AUDIT_CHECK_NO_GAP: AuditCheck.ValueType  # 6
 """Stream entries, reports, market data, charges and error positions count without a gap."""
 AUDIT_CHECK_CLIENTS_AGREE: AuditCheck.ValueType  # 7
 """What a client was told is what the streams hold. Only a chaos run checks this."""
+AUDIT_CHECK_NO_TRADE_THROUGH: AuditCheck.ValueType  # 8
+"""No arriving order or auction trades through a protected away quote, or rests locking one."""
+AUDIT_CHECK_WITHIN_LIMIT: AuditCheck.ValueType  # 9
+"""No order fills beyond its limit, and no post-only order trades on arrival."""
+AUDIT_CHECK_WHOLE_OR_NOTHING: AuditCheck.ValueType  # 10
+"""A FOK order, and the agency order of a cross, fills whole or not at all."""
+AUDIT_CHECK_PRIORITY: AuditCheck.ValueType  # 11
+"""The book's orders trade by price and then time, in a block auction too."""
+AUDIT_CHECK_STOP_HAS_SALE: AuditCheck.ValueType  # 12
+"""A stop is triggered if, and only if, a sale in its own hours has reached it."""
+AUDIT_CHECK_LAST_SALE_STANDS: AuditCheck.ValueType  # 13
+"""The last sale, in market data and at the close, is the latest sale that still stands."""
+AUDIT_CHECK_NO_ORDER_STRANDED: AuditCheck.ValueType  # 14
+"""Each open order is where its rules put it, and waits no longer than they allow."""
+AUDIT_CHECK_ERRORS_MATCH_CLEARING: AuditCheck.ValueType  # 15
+"""What firms and error accounts hold of each away execution adds up to what cleared."""
+AUDIT_CHECK_TRADING_HOURS: AuditCheck.ValueType  # 16
+"""Nothing trades here in a halt, or outside its order's hours."""
 Global___AuditCheck: _TypeAlias = AuditCheck  # noqa: Y015
 
 @_typing.final

@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class AuditServiceStub:
-    """Checks that nothing was lost, duplicated or made up.
+    """Checks that nothing was lost, duplicated or made up, and that the market's rules held.
     """
 
     def __init__(self, channel):
@@ -43,7 +43,7 @@ class AuditServiceStub:
 
 
 class AuditServiceServicer:
-    """Checks that nothing was lost, duplicated or made up.
+    """Checks that nothing was lost, duplicated or made up, and that the market's rules held.
     """
 
     def Audit(self, request, context):
@@ -71,7 +71,7 @@ def add_AuditServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class AuditService:
-    """Checks that nothing was lost, duplicated or made up.
+    """Checks that nothing was lost, duplicated or made up, and that the market's rules held.
     """
 
     @staticmethod

@@ -27,7 +27,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class AuditServiceStub:
-    """Checks that nothing was lost, duplicated or made up."""
+    """Checks that nothing was lost, duplicated or made up, and that the market's rules held."""
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -40,7 +40,7 @@ class AuditServiceStub:
 
 @_typing.type_check_only
 class AuditServiceAsyncStub(AuditServiceStub):
-    """Checks that nothing was lost, duplicated or made up."""
+    """Checks that nothing was lost, duplicated or made up, and that the market's rules held."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Audit: _aio.UnaryUnaryMultiCallable[_audit_pb2.AuditRequest, _audit_pb2.AuditResponse]  # type: ignore[assignment]
@@ -49,7 +49,7 @@ class AuditServiceAsyncStub(AuditServiceStub):
     """
 
 class AuditServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Checks that nothing was lost, duplicated or made up."""
+    """Checks that nothing was lost, duplicated or made up, and that the market's rules held."""
 
     @_abc_1.abstractmethod
     def Audit(

@@ -5,25 +5,34 @@ import random
 import pytest
 
 from paperpit import commands
-from paperpit.internal.v1.matching_pb2 import Request
+from paperpit.internal.v1.matching_pb2 import Delivery, Request
+from paperpit.internal.v1.runtime_pb2 import Entry
+from paperpit.market import times
+from paperpit.runtime.kernel.topology import AUCTION, MARKET_DATA, REPORTS
 from paperpit.tools.audit.auditor import audit
+from paperpit.tools.chaos import load
 from paperpit.v1.trading_pb2 import Logon
 from tests.simulator.simulation import Simulation, bootstrap
 
 
 def test_the_books_are_right_at_every_instant():
-    unchecked = set()
-    for seed in range(4):
+    unseen = {"which is down", "yet to read", "between services", "auction's close"}
+    for seed in range(20):
         simulation = Simulation(seed)
 
         def check(simulation=simulation):
             result = simulation.audit()
             assert not result.violations
-            unchecked.update(result.unchecked)
+            unseen.difference_update([w for w in unseen if w in " ".join(result.unchecked)])
 
-        simulation.run(each_turn=check)
-    for words in ("which is down", "yet to read", "between services", "auction's close"):
-        assert any(words in text for text in unchecked), words
+        def check_while_auctions_wait(simulation=simulation, check=check):
+            if AUCTION in simulation.stalled:
+                check()
+
+        simulation.run(each_turn=check if seed < 2 else check_while_auctions_wait)
+        if seed and not unseen:
+            break
+    assert unseen == set()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -46,6 +55,30 @@ def test_any_stream_may_be_trimmed_anywhere(seed):
     simulation.run(each_turn=lambda: chance.randrange(8) or check())
     for _ in range(10):
         check()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_what_release_1_wrote_is_named_and_is_no_violation(seed):
+    bus = Simulation(seed).run().bus
+    streams, upgraded_ns = dict(bus.streams), times.parse_moment(load.JUMPS[seed][1]) + times.SECOND
+    for stream in (*bus.topology.each(REPORTS), *bus.topology.each(MARKET_DATA)):
+        streams[stream] = [as_release_1_wrote(stream, raw, upgraded_ns) for raw in streams[stream]]
+    result = audit(bus.cut(), streams)
+    assert not result.violations
+    assert len(result.unchecked) == bus.topology.partitions
+    assert all("an earlier release wrote" in text for text in result.unchecked)
+
+
+def as_release_1_wrote(stream, raw, until_ns):
+    entry = Entry.FromString(raw.encoded)
+    for item in entry.items:
+        if item.time_ns < until_ns:
+            item.ClearField("evidence")
+            if stream.name == REPORTS.name:
+                delivery = Delivery.FromString(item.body)
+                delivery.ClearField("places")
+                item.body = delivery.SerializeToString()
+    return raw._replace(encoded=entry.SerializeToString())
 
 
 def test_a_duplicate_batch_and_one_from_an_ended_connection_are_no_violation():

@@ -77,4 +77,6 @@ def test_stored_data_opens_whole_and_goes_on(release, redis_url):
         fix = Initiator(cluster.fix_port, "F", number=4).log_on("")
         fix.expect("34=5|11=by-fix|1=ACCOUNT|39=2").send("2", "7=2|16=2")
         fix.expect("34=2|43=Y|11=by-fix|150=0").log_out()
+        a.advance("10s")
+        assert a.audit().violations == []
         assert '"level": "error"' not in cluster.log()

@@ -1,4 +1,4 @@
-"""One seed's day: load, stalls and crashes in an order of its choosing; then recover and audit."""
+"""One seed's two days: load, stalls and crashes in an order of its choosing; then an audit."""
 
 import random
 from collections import Counter, defaultdict
@@ -8,22 +8,22 @@ from functools import cache
 from paperpit.config import Config
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.market import times
+from paperpit.market.money import to_micros
 from paperpit.market.refusals import Refusal
 from paperpit.market.times import MILLISECOND, SECOND
-from paperpit.runtime.kernel.partitions import partition_of_command
-from paperpit.runtime.kernel.topology import AWAY, BROADCASTS, REPORTS
+from paperpit.runtime.kernel.partitions import partition_of, partition_of_command
+from paperpit.runtime.kernel.topology import AWAY, BROADCASTS, REPORTS, ROUTER
 from paperpit.tools.audit.auditor import audit
 from paperpit.tools.chaos import client_checks, load
+from paperpit.tools.chaos.flow import Flow
 from paperpit.v1 import operator_pb2
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.trading_pb2 import TradeResponse
 from paperpit_matching.bootstrap import Bootstrap
 from tests.simulator.bus import Bus
 
-TURNS = 100
-# Just before the close orders' cut-off, and the closing bell.
-JUMPS = {TURNS * 6 // 10: "15:39:59", TURNS * 9 // 10: "15:59:59"}
-NEXT_MORNING = "2012-11-21 09:31:00"
+TURNS = 200
+JUMPS = {int(TURNS * share): times.parse_moment(moment) for share, moment in load.JUMPS}
 
 # What the default schedule lacks: a fee per order, tiers, and executions that cost nothing.
 SPARSE_SCHEDULE = """
@@ -45,7 +45,7 @@ fees:
 def bootstrap(fee_schedule):
     setup = operator_pb2.Setup(
         fee_schedule=fee_schedule,
-        start_ns=times.parse_moment(f"{load.DAY} 15:20:00"),
+        start_ns=times.parse_moment(load.START),
         instruments=load.instruments(),
         firms=[operator_pb2.Firm(id=load.MARKET_MAKER, market_maker_in=load.STOCKS)],
     )
@@ -56,7 +56,7 @@ class Simulation:
     def __init__(self, seed, partitions=None):
         self.chance = random.Random(seed)
         self.bus = Bus(partitions or 1 + seed % 2)
-        self.flows = {firm: load.Flow(seed, firm) for firm in load.FIRMS}
+        self.flows = {firm: Flow(seed, firm) for firm in load.FIRMS}
         self.sent = defaultdict(list)
         # By service, the turn at which it runs again.
         self.stalled = {}
@@ -64,25 +64,30 @@ class Simulation:
         self.problems = []
         self._broadcasts_read = Counter()
         self._calls = 0
+        # By symbol, the turn at which its halt ends.
+        self._halted = {}
+        # By service, the times at which it was restored from its records.
+        self.restarts = defaultdict(list)
 
     def run(self, each_turn=lambda: None):
         chance, bus = self.chance, self.bus
         bus.bootstrap(bootstrap(chance.choice(("", SPARSE_SCHEDULE))))
-        for symbol in load.STOCKS:
-            self._call(
-                AWAY, lambda c, symbol=symbol: c.listing_markets.set_price(symbol, 2_100_000)
-            )
+        # The other stock, and this one on the second day, close at their last sale.
+        self._call(AWAY, lambda core: core.listing_markets.set_price(load.STOCKS[0], 2_100_000))
         actions = (
-            [self._trade] * 10
-            + [self._quote] * 4
-            + [self._fault, self._wait] * 3
-            + [self._stall, self._intervene]
+            [self._trade] * 20
+            + [self._quote, self._wait] * 6
+            + [self._fault, self._bust_or_correct, self._cancel_or_release] * 4
+            + [self._sell_away, self._stall] * 2
+            + [self._halt, self._self_help]
+            + [self._start_traffic] * (not chance.randrange(5))
         )
         audit_at = chance.randrange(TURNS)
         for self.turn in range(TURNS):
             self.stalled = {name: end for name, end in self.stalled.items() if end > self.turn}
-            if moment := JUMPS.get(self.turn):
-                bus.advance_to(times.parse_moment(f"{load.DAY} {moment}"), but=self.stalled)
+            if jump_ns := JUMPS.get(self.turn):
+                bus.advance_to(jump_ns, but=self.stalled)
+            self._end_halts()
             chance.choice(actions)()
             self._answer_auctions()
             self._run_some()
@@ -114,14 +119,18 @@ class Simulation:
                     node.commit()
                 if roll <= 1:
                     self.events["crash after a commit" if roll else "crash before a commit"] += 1
-                    node.recover(chance)
+                    self._restart(node)
 
     def _stall(self):
         name = self.chance.choice(self.bus.topology.stateful)
         self.stalled[name] = self.turn + self.chance.choice((3, 10, 30))
         self.events["stall"] += 1
         if self.chance.randrange(2):
-            self.bus.nodes[name].recover(self.chance)
+            self._restart(self.bus.nodes[name])
+
+    def _restart(self, node):
+        node.recover(self.chance)
+        self.restarts[node.name].append(node.progress.now_ns)
 
     def _wait(self):
         self.bus.wall_ns += self.chance.choice((1, 100, 500, 1_000, 3_000)) * MILLISECOND
@@ -149,7 +158,12 @@ class Simulation:
 
     def _call(self, service, act):
         if service not in self.stalled:
-            self.bus.nodes[service].change(act)
+            with suppress(Refusal):
+                self.bus.nodes[service].change(act)
+
+    def _start_traffic(self):
+        traffic = operator_pb2.Traffic(on=True, seed=self.chance.randrange(1_000))
+        self._call(AWAY, lambda core: core.traffic.set(traffic))
 
     def _quote(self):
         quotes = [load.away_quote(self.chance) for _ in range(2)]
@@ -165,29 +179,73 @@ class Simulation:
         else:
             self._call(AWAY, lambda core: core.faults.add(fault))
 
-    def _intervene(self):
+    def _sell_away(self):
+        symbol, price = self.chance.choice(load.SYMBOLS), load.any_price(self.chance)
+        self._call(AWAY, lambda core: core.set_last_sale(symbol, to_micros(price)))
+
+    def _self_help(self):
+        venue, is_active = self.chance.choice(load.VENUES), not self.chance.randrange(3)
+        self._call(ROUTER, lambda core: core.set_self_help(venue, is_active))
+
+    def _partition(self, symbol):
+        layout = self.bus.topology
+        return layout.matching[partition_of(symbol, layout.partitions)]
+
+    def _halt(self):
+        symbol = self.chance.choice(load.SYMBOLS)
+        self._set_halted(symbol, True)
+        self._halted[symbol] = self.turn + self.chance.choice((2, 6, 20))
+
+    def _set_halted(self, symbol, is_halted):
+        self._call(
+            self._partition(symbol),
+            lambda core: core.operator.set_halted(symbol, is_halted),
+        )
+
+    def _end_halts(self):
+        for symbol, turn in list(self._halted.items()):
+            if turn <= self.turn and self._partition(symbol) not in self.stalled:
+                del self._halted[symbol]
+                self._set_halted(symbol, False)
+
+    def _cancel_or_release(self):
         chance = self.chance
-        chosen = operator_pb2.OrderFilter(venue=chance.choice(load.VENUES))
-
-        def trade(core):
-            return f"T{core.partition}.{chance.randint(1, core.counted('trades') or 1)}"
-
+        symbol, firm = chance.choice(load.SYMBOLS), chance.choice(load.FIRMS)
+        chosen = operator_pb2.OrderFilter(symbol=symbol, firm=firm)
+        if chance.randrange(3):
+            chosen = operator_pb2.OrderFilter(
+                venue=chance.choice((*load.VENUES * 2, "NYSE", "NASDAQ"))
+            )
         act = chance.choice(
             (
                 lambda core: core.operator.release_orders(chosen, ""),
                 lambda core: core.operator.cancel_orders(chosen, ""),
-                lambda core: core.operator.bust(trade(core), ""),
-                lambda core: core.operator.correct(trade(core), 1, 2_000_000, ""),
             )
         )
-        with suppress(Refusal):
-            self._call(chance.choice(self.bus.topology.matching), act)
+        self._call(self._partition(symbol), act)
+
+    def _bust_or_correct(self):
+        """Mostly one of the latest trades, since the last sale depends on those."""
+        chance = self.chance
+        qty, price_micros = chance.choice((1, None)), to_micros(load.any_price(chance))
+
+        def act(core):
+            last = core.counted("trades")
+            back = chance.randrange(3 if chance.randrange(2) else last + 1)
+            trade_id = f"T{core.partition}.{last - back}"
+            if chance.randrange(2):
+                core.operator.bust(trade_id, "")
+            else:
+                core.operator.correct(trade_id, qty, price_micros, "")
+
+        self._call(chance.choice(self.bus.topology.matching), act)
 
     def _recover(self):
         self.stalled = {}
         self.bus.settle()
+        self._call(AWAY, lambda core: core.traffic.set(operator_pb2.Traffic()))
         self._call(AWAY, lambda core: core.faults.clear([]))
-        self.bus.advance_to(times.parse_moment(NEXT_MORNING))
+        self.bus.advance_to(times.parse_moment(load.END))
 
     def _check(self):
         self.result = result = self.audit()

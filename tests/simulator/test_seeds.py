@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
@@ -11,22 +12,28 @@ from paperpit.runtime.kernel.partitions import partition_of
 from paperpit.tools.chaos import load
 from paperpit.v1 import order_pb2, routing_pb2
 from paperpit_router.core.pairing import Pairing
+from tests.simulator.meetings import WANTED, meetings
 from tests.simulator.simulation import Simulation
 from tests.support.node import Node
 
 SEEDS, AT_A_TIME = int(os.environ.get("PAPERPIT_SIMULATOR_SEEDS", 40)), 20
 
 
+@lru_cache(200)
+def played(seed):
+    return Simulation(seed).run()
+
+
 @pytest.mark.parametrize("first", range(0, SEEDS, AT_A_TIME))
 def test_no_seed_shows_a_violation(first):
-    problems = {seed: Simulation(seed).run().problems for seed in range(first, first + AT_A_TIME)}
+    problems = {seed: played(seed).problems for seed in range(first, first + AT_A_TIME)}
     assert {seed: found for seed, found in problems.items() if found} == {}
 
 
 def test_the_seeds_reach_what_the_audit_is_for():
     seen = Counter()
     for seed in range(20):
-        simulation = Simulation(seed).run()
+        simulation = played(seed)
         seen += simulation.events
         for report in simulation.reports():
             seen[word(order_pb2.ExecType, report.exec_type)] += 1
@@ -43,6 +50,14 @@ def test_the_seeds_reach_what_the_audit_is_for():
     }
     assert wanted - seen.keys() == set()
     assert {partition_of(symbol, 2) for symbol in load.STOCKS} == {0, 1}
+
+
+def test_every_kind_of_order_meets_every_kind_of_event():
+    missing = set(WANTED)
+    for seed in range(200):
+        if not (missing := missing - meetings(played(seed))):
+            break
+    assert missing == set()
 
 
 def test_one_seed_gives_the_same_bytes_under_any_hash_seed():

@@ -6,7 +6,7 @@ from google.protobuf.message import DecodeError
 
 from paperpit.internal.v1.auction_pb2 import ToAuction
 from paperpit.internal.v1.fees_pb2 import ToFees
-from paperpit.internal.v1.matching_pb2 import Delivery, Request
+from paperpit.internal.v1.matching_pb2 import Delivery, Reference, Request
 from paperpit.internal.v1.receipts_pb2 import Receipts
 from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, ToRouter
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
@@ -20,6 +20,7 @@ from paperpit.tools.audit.findings import Findings
 from paperpit.tools.audit.holds import Holds
 from paperpit.tools.audit.orders import Orders
 from paperpit.tools.audit.requests import Requests
+from paperpit.tools.audit.rules.market_rules import REPLAYED, MarketRules
 from paperpit.tools.audit.sequences import Sequences
 from paperpit.tools.audit.trades import Trades
 from paperpit.v1.audit_pb2 import AUDIT_CHECK_NO_GAP, AuditResponse
@@ -31,6 +32,8 @@ from paperpit.v1.trading_pb2 import TradeResponse
 
 _LOST_BY_TRIMMING = {
     topology.REPORTS.name: "earlier orders and trades, and whether any request is unanswered",
+    topology.MARKET_DATA.name: "whether earlier orders and trades kept to the market's rules",
+    topology.REFERENCE.name: "earlier closing prices",
     topology.COMMANDS.name: "earlier requests, and whether any request has a second answer",
     topology.FROM_AWAY.name: "earlier away executions",
     topology.FROM_ROUTER.name: "whether an earlier away execution was lost",
@@ -54,9 +57,12 @@ class Auditor:
         self._requests = Requests(findings, horizons, self._holds)
         self._away = AwayExecutions(findings, cut, horizons, self._holds)
         self._charges = Charges(findings, cut, horizons)
+        self._rules = MarketRules(findings, cut, horizons)
         # In the order in which the checks need them.
         self._takers: dict[str, Callable[[Stream, Position, Item], None]] = {
             topology.TO_AUCTION.name: self._on_to_auction,
+            topology.REFERENCE.name: self._on_reference,
+            topology.MARKET_DATA.name: self._on_market_data,
             topology.REPORTS.name: self._on_reports,
             topology.COMMANDS.name: self._on_commands,
             topology.FROM_AWAY.name: self._on_from_away,
@@ -65,7 +71,6 @@ class Auditor:
             topology.TO_FEES.name: self._on_to_fees,
             topology.RECEIPTS.name: self._on_receipts,
             topology.CHARGES.name: self._on_charges,
-            topology.MARKET_DATA.name: self._on_market_data,
         }
         for service in cut.progress:
             if not cut.is_current(service):
@@ -80,10 +85,14 @@ class Auditor:
         owned = (
             s for name in cut.progress if cut.is_current(name) for s in cut.topology.owned(name)
         )
-        return sorted(
-            (stream for stream in owned if stream != topology.CLOCK),
-            key=lambda stream: names.index(stream.name) if stream.name in names else len(names),
-        )
+
+        def turn(stream: Stream) -> tuple[int, str, int]:
+            """The streams that are replayed together are read together, a partition at a time."""
+            index = names.index(stream.name) if stream.name in names else len(names)
+            group = names.index(REPLAYED[0]) if stream.name in REPLAYED else index
+            return group, stream.owner, index
+
+        return sorted((stream for stream in owned if stream != topology.CLOCK), key=turn)
 
     @property
     def result(self) -> AuditResponse:
@@ -120,6 +129,8 @@ class Auditor:
             yield
         if last < head:
             self._gap(f"stream {stream} ends at entry {last}, and was written up to {head}")
+        if stream.name == REPLAYED[-1]:
+            yield from self._rules.replay(stream.owner)
 
     def finish(self) -> Iterator[None]:
         self._trades.finish(self._horizons.of(topology.REPORTS))
@@ -160,6 +171,7 @@ class Auditor:
 
     def _on_reports(self, stream: Stream, _: Position, item: Item) -> None:
         delivery, is_whole = Delivery.FromString(item.body), self._is_whole(stream)
+        self._rules.keep(stream, item)
         self._requests.on_delivery(stream.owner, item.key, delivery)
         name = f"reports of {item.key} in {stream.owner}"
         for report in TradeResponse.FromString(delivery.reports).reports:
@@ -179,6 +191,10 @@ class Auditor:
 
     def _on_to_auction(self, stream: Stream, _: Position, item: Item) -> None:
         self._holds.on_message(stream.owner, ToAuction.FromString(item.body))
+
+    def _on_reference(self, stream: Stream, _: Position, item: Item) -> None:
+        if Reference.FromString(item.body).HasField("closing_bell"):
+            self._rules.keep(stream, item)
 
     def _on_from_away(self, _: Stream, position: Position, item: Item) -> None:
         self._away.on_from_away(position, FromAway.FromString(item.body))
@@ -205,6 +221,7 @@ class Auditor:
 
     def _on_market_data(self, stream: Stream, _: Position, item: Item) -> None:
         update = MarketUpdate.FromString(item.body)
+        self._rules.keep(stream, item)
         # A change of phase has no symbol, and no number.
         if update.symbol:
             name = f"market data of {update.symbol}"

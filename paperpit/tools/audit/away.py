@@ -15,6 +15,7 @@ from paperpit.runtime.kernel.topology import (
     Stream,
 )
 from paperpit.tools.audit.cut import Cut, Horizons
+from paperpit.tools.audit.error_accounts import ErrorAccounts
 from paperpit.tools.audit.findings import Findings
 from paperpit.tools.audit.holds import Holds
 from paperpit.v1.audit_pb2 import AUDIT_CHECK_ONE_PLACE as CHECK
@@ -43,6 +44,7 @@ class AwayExecutions:
     def __init__(self, findings: Findings, cut: Cut, horizons: Horizons, holds: Holds) -> None:
         self._findings, self._cut, self._horizons, self._holds = findings, cut, horizons, holds
         self._places: defaultdict[str, _Places] = defaultdict(_Places)
+        self._accounts = ErrorAccounts(findings)
         self._reconciled: set[str] = set()
         # By position and execution.
         self._liquidations: Counter[tuple[int, str]] = Counter()
@@ -56,6 +58,7 @@ class AwayExecutions:
         return places
 
     def on_position(self, position: ErrorPosition) -> None:
+        self._accounts.on_position(position)
         if position.cause == ERROR_CAUSE_NO_CLEARING:
             self._of(position.execution, position.qty < 0).offset += abs(position.qty)
         else:

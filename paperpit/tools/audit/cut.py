@@ -52,6 +52,8 @@ class Horizons:
     """For each trimmed stream, a time after which all of its messages are retained."""
 
     by_stream: dict[Stream, int] = field(default_factory=dict)
+    # What happened up to this time may be the work of release 1, under its rules.
+    upgraded_ns: int = WHOLE
 
     def of(self, *streams: Stream) -> int:
         """The latest horizon of these streams, in any partition."""

@@ -1,4 +1,4 @@
-"""The operator in a chaos run: away quotes, routing faults, busts, and the way to the close."""
+"""The operator in a chaos run: away markets, routing faults, halts, busts, and the clock."""
 
 import asyncio
 import random
@@ -20,12 +20,11 @@ from paperpit.v1.order_pb2 import Side
 _ACTION_EVERY_S = 0.05
 _QUOTES_AT_ONCE = 8
 _FAULT_LASTS_S = 0.3
-# These last the whole run, and each strikes this share of the routes.
+_HALT_LASTS_S = 0.4
+# These last the whole run, and each affects this share of the routes.
 _STANDING_FAULTS, _STANDING_CHANCE = 12, 0.04
 _RECENT_REPORTS = 50
 _CLOSING_PRICE = "2.10"
-# At these shares of the run, the clock jumps to just before the cut-off and the closing bell.
-_JUMPS = ((0.55, "15:39:59"), (0.85, "15:59:59"))
 
 
 class Operator:
@@ -40,8 +39,8 @@ class Operator:
     async def prepare(self, patient: AsyncClient) -> None:
         """Sets what must not depend on how many calls get through once processes fail."""
         chance = random.Random(f"{self._seed}/start")
-        for symbol in load.STOCKS:
-            await patient.set_official_close(symbol, _CLOSING_PRICE)
+        # The other stock, and this one on the second day, close at their last sale.
+        await patient.set_official_close(load.STOCKS[0], _CLOSING_PRICE)
         await patient.set_away_quotes([load.away_quote(chance) for _ in range(_QUOTES_AT_ONCE)])
         for _ in range(_STANDING_FAULTS):
             if (fault := load.routing_fault(chance)).times:
@@ -88,26 +87,53 @@ class Operator:
     async def intervene(self, stop: asyncio.Event) -> None:
         chance = random.Random(f"{self._seed}/operator")
         while not stop.is_set():
-            told, roll = chance.choice(self._traders).told[-_RECENT_REPORTS:], chance.randrange(4)
-            fills = [report.fill for report in told if report.fill.last_market == HOME_MARKET]
             with suppress(Unavailable, Refused):
-                if roll == 0:
-                    await self._client.release(venue=chance.choice(load.VENUES))
-                elif roll == 1 and fills:
-                    await self._client.bust_trade(fills[0].trade_id)
-                elif roll == 2 and fills:
-                    await self._client.correct_trade(fills[0].trade_id, qty=1)
-            await asyncio.sleep(10 * _ACTION_EVERY_S)
+                await self._intervene_once(chance)
+            await asyncio.sleep(2 * _ACTION_EVERY_S)
+
+    async def _intervene_once(self, chance: random.Random) -> None:
+        client, told = self._client, chance.choice(self._traders).told[-_RECENT_REPORTS:]
+        trade_ids = [one.fill.trade_id for one in told if one.fill.last_market == HOME_MARKET]
+        venue, symbol, price = (
+            chance.choice(load.VENUES),
+            chance.choice(load.SYMBOLS),
+            load.any_price(chance),
+        )
+        firm, is_active = chance.choice(load.FIRMS), not chance.randrange(3)
+        match chance.randrange(8):
+            case 0:
+                await client.release(venue=venue)
+            case 1:
+                await client.operator_cancel(symbol=symbol, firm=firm)
+            case 2:
+                await client.set_self_help(venue, active=is_active)
+            case 3 | 4 if trade_ids:
+                await client.bust_trade(trade_ids[-1])
+            case 5 if trade_ids:
+                await client.correct_trade(trade_ids[-1], qty=1, price=price)
+            case _:
+                await client.set_last_sale(symbol, price)
+
+    async def halt_and_resume(self, stop: asyncio.Event) -> None:
+        """A symbol that it cannot resume in an outage stays halted until its next turn."""
+        chance = random.Random(f"{self._seed}/halts")
+        while not stop.is_set():
+            symbol = chance.choice(load.SYMBOLS)
+            with suppress(Unavailable, Refused):
+                await self._client.halt(symbol)
+                await asyncio.sleep(_HALT_LASTS_S)
+                await self._client.resume(symbol)
+            await asyncio.sleep(_HALT_LASTS_S)
 
     async def move_clock(self, stop: asyncio.Event, duration_s: float) -> None:
         loop = asyncio.get_running_loop()
         began_at = loop.time()
-        for share, moment in _JUMPS:
+        for share, moment in load.JUMPS:
             await asyncio.sleep(began_at + share * duration_s - loop.time())
             while not stop.is_set():
                 with suppress(Unavailable):
                     # Refused if the clock is already past it.
                     with suppress(Refused):
-                        await self._client.advance_to(f"{load.DAY} {moment}")
+                        await self._client.advance_to(moment)
                     break
                 await asyncio.sleep(_ACTION_EVERY_S)

@@ -25,9 +25,6 @@ from paperpit.v1 import audit_pb2
 # The streams and the clients' memories grow with the run, and all must fit in the retention.
 MAX_DURATION_S = 600
 
-_START = f"{load.DAY} 15:20:00"
-# Past the reconciliation of the run's clearing file, and the opening at which errors are closed.
-_NEXT_MORNING = "2012-11-21 09:31:00"
 _PATIENCE_S = 90
 _OPERATOR_PATIENCE_S = 3
 
@@ -124,7 +121,7 @@ class _Run:
             self._target if "tls" in self._credentials else relay.target, _PATIENCE_S
         )
         impatient = await connect(self._target, _OPERATOR_PATIENCE_S)
-        await client.reset(load.instruments(), start=_START, mode="running")
+        await client.reset(load.instruments(), start=load.START, mode="running")
         await client.set_firm(load.MARKET_MAKER, market_maker_in=load.STOCKS)
         for firm in load.FIRMS:
             trader = Trader(client.as_firm(firm), self._result.seed)
@@ -170,6 +167,7 @@ class _Run:
                 operator.move_away_markets(stop),
                 operator.set_faults(stop),
                 operator.intervene(stop),
+                operator.halt_and_resume(stop),
                 operator.move_clock(stop, self._duration_s),
                 self._audit_meanwhile(impatient),
             ):
@@ -192,12 +190,15 @@ class _Run:
             await trader.drain()
         await client.set_clock("manual")
         await client.clear_faults()
-        await client.advance_to(_NEXT_MORNING)
         self._fail([f"{service} is still down" for service in await client.settle()])
 
     async def _check(self, client: AsyncClient) -> None:
+        # On the third day the exchange forgets the first day's orders.
+        for trader in self._traders:
+            self._fail(await trader.check_orders())
+        await client.advance_to(load.END)
         audit, result = await client.audit(), self._result
         result.violations += [one for one in audit.violations if one not in result.violations]
         result.unchecked, result.checked = audit.unchecked, audit.checked
         for trader in self._traders:
-            self._fail(await trader.disagreements())
+            self._fail(await trader.check_reports())

@@ -9,7 +9,7 @@ from paperpit.client.models import Report
 from paperpit.client.session import AsyncSession
 from paperpit.client.subscription import AsyncSubscription
 from paperpit.tools.chaos import client_checks
-from paperpit.tools.chaos.load import Flow
+from paperpit.tools.chaos.flow import Flow
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.order_pb2 import ExecutionReport
 from paperpit.v1.trading_pb2 import Command
@@ -66,20 +66,27 @@ class Trader:
         reports = await self._session.drain()
         self.told += [report.message for report in reports]
 
-    async def disagreements(self) -> list[str]:
-        """For an exchange that is settled, with a clock that stands still."""
-        client, firm = self._client, self._client.firm
-        async with await client.reports(from_start=True, stop_at_end=True) as replay:
+    async def check_orders(self) -> list[str]:
+        """Like `check_reports`, for an exchange that is settled, with a clock that stands still."""
+        await self._catch_up()
+        held = [order.message for order in await self._client.orders(include_finished=True)]
+        return list(client_checks.compare_orders(self._client.firm, self.told, held))
+
+    async def check_reports(self) -> list[str]:
+        firm, kept = self._client.firm, await self._catch_up()
+        return [
+            *client_checks.compare_reports(f"{firm}'s session", self.told, kept),
+            *client_checks.compare_reports(f"{firm}'s subscription", self._by_subscription, kept),
+            *client_checks.compare_outcomes(firm, self.sent, self.told),
+        ]
+
+    async def _catch_up(self) -> list[ExecutionReport]:
+        """Waits to be told as many reports as the exchange has, and returns those."""
+        async with await self._client.reports(from_start=True, stop_at_end=True) as replay:
             kept = [report.message async for report in replay]
-        held = [order.message for order in await client.orders(include_finished=True)]
         with suppress(TimeoutError):
             async with asyncio.timeout(_CATCH_UP_DEADLINE_S):
                 while min(len(self.told), len(self._by_subscription)) < len(kept):
                     self._has_heard.clear()
                     await self._has_heard.wait()
-        return [
-            *client_checks.compare_reports(f"{firm}'s session", self.told, kept),
-            *client_checks.compare_reports(f"{firm}'s subscription", self._by_subscription, kept),
-            *client_checks.compare_outcomes(firm, self.sent, self.told),
-            *client_checks.compare_orders(firm, self.told, held),
-        ]
+        return kept

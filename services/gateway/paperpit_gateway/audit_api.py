@@ -37,7 +37,7 @@ class AuditApi:
     def __init__(self, client: redis.asyncio.Redis, layout: Topology) -> None:
         self._client = client
         self._layout = layout
-        # An audit holds a whole stream in memory. Each waiting call has its deadline.
+        # An audit holds whole streams in memory. Each waiting call has its deadline.
         self._one_at_a_time = asyncio.Lock()
 
     async def Audit(self, request: pb.AuditRequest, context: Context) -> pb.AuditResponse:

@@ -1,0 +1,1 @@
+"""Checks that the market's rules held, by replaying what matching has reported and published."""

@@ -1,0 +1,70 @@
+"""Merges one partition's streams into steps: all that matching did for one message or timer."""
+
+import heapq
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
+
+from google.protobuf.message import DecodeError
+
+from paperpit.internal.v1.matching_pb2 import ClosingBell, Delivery, MarketEvidence, Reference
+from paperpit.runtime.kernel.topology import MARKET_DATA, REFERENCE, REPORTS
+from paperpit.v1.market_data_pb2 import MarketUpdate
+from paperpit.v1.order_pb2 import ExecutionReport
+from paperpit.v1.trading_pb2 import TradeResponse
+
+
+class Message(NamedTuple):
+    """A stream's item, still encoded."""
+
+    step: int
+    time_ns: int
+    stream: str
+    body: bytes
+    evidence: bytes | None
+
+
+@dataclass(slots=True)
+class Step:
+    time_ns: int
+    # Of all firms, in the order in which they were made.
+    reports: list[ExecutionReport] = field(default_factory=list)
+    updates: list[tuple[MarketUpdate, MarketEvidence]] = field(default_factory=list)
+    closing_bells: list[ClosingBell] = field(default_factory=list)
+    # False for what release 1 wrote, which does not tell the order of events.
+    has_evidence: bool = True
+
+
+def steps(streams: Mapping[str, Sequence[Message]], after_step: int) -> Iterator[Step]:
+    by_step = attrgetter("step")
+    for number, messages in groupby(heapq.merge(*streams.values(), key=by_step), by_step):
+        if number > after_step:
+            yield _opened(list(messages))
+
+
+def _opened(messages: Sequence[Message]) -> Step:
+    step = Step(messages[0].time_ns)
+    placed: list[tuple[int, ExecutionReport]] = []
+    for message in messages:
+        # The check of gaps names what cannot be decoded.
+        with suppress(DecodeError):
+            if message.stream == REPORTS.name:
+                delivery = Delivery.FromString(message.body)
+                reports = TradeResponse.FromString(delivery.reports).reports
+                step.has_evidence &= len(delivery.places) == len(reports)
+                placed += zip(delivery.places, reports, strict=False)
+            elif message.stream == MARKET_DATA.name:
+                update = MarketUpdate.FromString(message.body)
+                if update.symbol:
+                    step.has_evidence &= message.evidence is not None
+                    evidence = MarketEvidence.FromString(message.evidence or b"")
+                    step.updates.append((update, evidence))
+            elif message.stream == REFERENCE.name:
+                reference = Reference.FromString(message.body)
+                if reference.HasField("closing_bell"):
+                    step.closing_bells.append(reference.closing_bell)
+    step.reports = [report for _, report in sorted(placed, key=itemgetter(0))]
+    return step
