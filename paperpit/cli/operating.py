@@ -165,7 +165,7 @@ def reset(
 ) -> None:
     """Erase everything, and start afresh from the configuration."""
     # No one is asked about an exchange that is not there.
-    call.client.clock()
+    call.client.status()
     confirm_reset(call.target, yes)
     _show_clock(call, call.client.reset(start=start, mode=mode, traffic=traffic))
 

@@ -84,7 +84,7 @@ def exchange_to_reset(target: str | None, yes: bool) -> Iterator[Client]:
     with ExitStack() as stack:
         if target:
             with connect(target) as probe:
-                probe.clock()
+                probe.status()
             confirm_reset(target, yes)
             yield stack.enter_context(Client(target, **credentials()))
         else:

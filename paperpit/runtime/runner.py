@@ -13,7 +13,7 @@ from paperpit.market.refusals import Refusal
 from paperpit.runtime.collector import OldCores, collector_paused
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.cold import LookupFailed
-from paperpit.runtime.kernel.core import Core, Effects
+from paperpit.runtime.kernel.core import Core, Effects, Records
 from paperpit.runtime.kernel.machine import Gap, Leeway, Machine, Progress
 from paperpit.runtime.kernel.quarantine import CoreFailed, Quarantine
 from paperpit.runtime.kernel.store import Store
@@ -23,6 +23,7 @@ from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.cold import LOOKUP_DEADLINE_S
 from paperpit.runtime.redis.connection import BLOCK_MS, connect, connect_sync, why
 from paperpit.runtime.redis.lease import Fenced, Lease
+from paperpit.runtime.redis.resets import is_reset_waiting
 from paperpit.runtime.redis.settle import Survey, settle
 from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.redis.store import RedisStore, check_partitions
@@ -32,6 +33,7 @@ C = TypeVar("C", bound=Core)
 T = TypeVar("T")
 
 _RETRY_S = 0.25
+_RESET_POLL_S = 0.1
 _MAX_WAITING_CALLS = 1_024
 
 log = structlog.get_logger()
@@ -73,6 +75,7 @@ class Runner(Generic[C]):
         # committed.
         self._turn = asyncio.Lock()
         self._waiting_calls = 0
+        self._offered_reset: asyncio.Future[Callable[[Machine[C]], None]] | None = None
         self._woken: asyncio.Future[None] | None = None
 
     @property
@@ -100,6 +103,19 @@ class Runner(Generic[C]):
     async def run_ahead(self, leeway: Leeway) -> None:
         """The clock's owner moves the clock, which stands still, and commits what that causes."""
         await _uninterrupted(self._change(lambda core: None, leeway))
+
+    @property
+    def awaits_reset(self) -> bool:
+        """Whether it has put off loading its state, because a reset is waiting."""
+        return bool(self._offered_reset and not self._offered_reset.done())
+
+    async def reset_unloaded(self, begin: Callable[[Machine[C]], None]) -> None:
+        """While it awaits a reset: `begin` adopts a new generation, and the old is never loaded."""
+        assert self._offered_reset
+        self._offered_reset.set_result(begin)
+        # The recovery has the turn until it has committed or failed.
+        async with self._turn:
+            self._check_serving()
 
     async def settle(self) -> Survey:
         return await settle(self.redis, self.topology)
@@ -195,12 +211,7 @@ class Runner(Generic[C]):
 
     async def _recover(self, lease: bytes) -> None:
         self._store = RedisStore(self.redis, self._lookups, self.topology, self.service, lease)
-        progress, tables = await self._store.load(self._core_type.is_archive)
-        with collector_paused():
-            self._machine = Machine(
-                self._core_type, progress, tables, self._store.cold, self._quarantine
-            )
-        self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
+        records = await self._load()
         if self._has_had_state and not self.progress.clock_state.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
             self._has_had_state = False
@@ -217,6 +228,41 @@ class Runner(Generic[C]):
         self._has_had_state = True
         self.trouble = ""
         log.info("leading", records=records)
+
+    async def _load(self) -> int:
+        """Loads the core, unless a reset makes that needless. Tells how many records it read."""
+        progress = await self._store.load_progress()
+        self._build_machine(progress, None)
+        if (await streams.head(self.redis, CLOCK)).generation > progress.clock_state.generation:
+            return 0
+        if self.bootstrap and (begin := await self._wait_for_reset()):
+            # Orders that were sent before the reset must not land after it.
+            for inbox in [stream for stream in progress.positions if stream.is_inbox]:
+                progress.positions[inbox] = await streams.head(self.redis, inbox)
+            begin(self._machine)
+            return 0
+        progress, tables = await self._store.load(self._core_type.is_archive)
+        self._build_machine(progress, tables)
+        self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
+        return records
+
+    def _build_machine(self, progress: Progress, tables: dict[str, Records] | None) -> None:
+        with collector_paused():
+            cold = self._store.cold
+            self._machine = Machine(self._core_type, progress, tables, cold, self._quarantine)
+        self._old_cores.note(self._machine.core, 0)
+
+    async def _wait_for_reset(self) -> Callable[[Machine[C]], None] | None:
+        if not await is_reset_waiting(self.redis):
+            return None
+        self.trouble = "it is waiting for a reset"
+        offered = self._offered_reset = asyncio.get_running_loop().create_future()
+        try:
+            while not offered.done() and await is_reset_waiting(self.redis):
+                await asyncio.wait([offered], timeout=_RESET_POLL_S)
+        finally:
+            self._offered_reset, self.trouble = None, "it is starting"
+        return offered.result() if offered.done() else None
 
     async def _work(self) -> None:
         reading = self._read_on()

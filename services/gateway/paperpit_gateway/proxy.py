@@ -20,6 +20,7 @@ from paperpit.runtime.kernel.topology import Topology
 from paperpit.runtime.redis.lease import Leader, find_leader
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.status import add_set_aside, exchange_status
+from paperpit_gateway.resetting import reset_patiently
 from paperpit_gateway.scatter import Scatter
 
 M = TypeVar("M", bound=Message)
@@ -41,7 +42,12 @@ class Proxy:
         }
         if "GetStatus" in handlers:
             handlers["GetStatus"] = rpc.unary(self._get_status)
+            handlers["Reset"] = rpc.unary(self._reset)
         return handlers
+
+    async def _reset(self, request: bytes, context: rpc.Context) -> bytes:
+        call = partial(self.call, "OperatorService", "Reset", request, context)
+        return await reset_patiently(self._client, call, rpc.deadline_s(context))
 
     async def _get_status(self, request: bytes, context: rpc.Context) -> Message | bytes:
         """This one call is answered even when its owner is down, since that is what it tells."""

@@ -15,6 +15,7 @@ from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.clock import ClockState
+from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.kernel.topology import SETUP, TO_FEES
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.core.engine import MatchingCore
@@ -71,6 +72,10 @@ class Bootstrap:
             traffic=setup.traffic,
         )
         return cls(clock_state, market, setup.fee_schedule or default_fee_schedule())
+
+    def begin(self, machine: Machine[MatchingCore]) -> None:
+        machine.adopt(self.clock_state)
+        self.list_market(machine.core)
 
     def list_market(self, core: MatchingCore) -> None:
         core.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())

@@ -18,6 +18,7 @@ from paperpit.market.rules import Rules
 from paperpit.runtime.kernel import clock
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.machine import Machine
+from paperpit.runtime.redis.resets import free_old_generation
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.bootstrap import Bootstrap
@@ -52,21 +53,32 @@ class ClockController:
         return await self._runner.query(read)
 
     def bootstrap(self, machine: Machine[MatchingCore]) -> None:
-        bootstrap = Bootstrap.plan(pb.ResetRequest(), self._config, 0, time.time_ns())
-        machine.adopt(bootstrap.clock_state)
-        bootstrap.list_market(machine.core)
+        Bootstrap.plan(pb.ResetRequest(), self._config, 0, time.time_ns()).begin(machine)
 
     async def reset(self, request: pb.ResetRequest) -> list[str]:
+        if self._runner.awaits_reset:
+            await self._runner.reset_unloaded(self._plan(request).begin)
+            async with self._changing_clock():
+                return await self._finish_reset()
         async with self._changing_clock():
-            bootstrap = Bootstrap.plan(
-                request, self._config, self._clock_state.generation, time.time_ns()
-            )
+            bootstrap = self._plan(request)
             # Orders that were sent before the reset must not land after it.
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DRAIN_DEADLINE_S):
                     await self._runner.settle()
             await self._runner.change(bootstrap.list_market, bootstrap.clock_state)
-            return (await self._runner.settle()).down
+            return await self._finish_reset()
+
+    def _plan(self, request: pb.ResetRequest) -> Bootstrap:
+        return Bootstrap.plan(request, self._config, self._clock_state.generation, time.time_ns())
+
+    async def _finish_reset(self) -> list[str]:
+        runner, generation = self._runner, self._clock_state.generation
+        seen = await runner.settle()
+        for service in seen.down:
+            if seen.progress[service].clock_state.generation < generation:
+                await free_old_generation(runner.redis, runner.topology, service, generation)
+        return seen.down
 
     async def set_mode(self, mode: pb.ClockMode.ValueType, speed: int) -> None:
         if mode not in pb.ClockMode.values():
