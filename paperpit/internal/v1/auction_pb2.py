@@ -28,7 +28,7 @@ from paperpit.v1 import order_pb2 as paperpit_dot_v1_dot_order__pb2
 from paperpit.v1 import trading_pb2 as paperpit_dot_v1_dot_trading__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"paperpit/internal/v1/auction.proto\x12\x14paperpit.internal.v1\x1a\x19paperpit/v1/auction.proto\x1a\x1dpaperpit/v1/market_data.proto\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/trading.proto\"\x92\x02\n\tToAuction\x12\x30\n\x07started\x18\x01 \x01(\x0b\x32\x1d.paperpit.internal.v1.StartedH\x00\x12-\n\x07\x63losing\x18\x02 \x01(\x0b\x32\x1a.paperpit.v1.AuctionResultH\x00\x12,\n\x05\x65nded\x18\x03 \x01(\x0b\x32\x1b.paperpit.internal.v1.EndedH\x00\x12\x33\n\town_trade\x18\x04 \x01(\x0b\x32\x1e.paperpit.internal.v1.OwnTradeH\x00\x12\x39\n\x0c\x63lose_orders\x18\x05 \x01(\x0b\x32!.paperpit.internal.v1.CloseOrdersH\x00\x42\x06\n\x04kind\"L\n\x07Started\x12)\n\x05state\x18\x01 \x01(\x0b\x32\x1a.paperpit.v1.AuctionResult\x12\x16\n\x0e\x61re_affiliates\x18\x02 \x01(\x08\"L\n\x05\x45nded\x12/\n\x0binterrupted\x18\x01 \x01(\x0b\x32\x1a.paperpit.v1.AuctionResult\x12\x12\n\nauction_id\x18\x02 \x01(\t\"\x86\x01\n\x08OwnTrade\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12*\n\x07resting\x18\x02 \x01(\x0b\x32\x19.paperpit.v1.AuctionParty\x12+\n\x08\x61rriving\x18\x03 \x01(\x0b\x32\x19.paperpit.v1.AuctionParty\x12\x11\n\trested_ns\x18\x04 \x01(\x03\"\x82\x01\n\x0b\x43loseOrders\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12)\n\x04\x62uys\x18\x03 \x03(\x0b\x32\x1b.paperpit.internal.v1.Share\x12*\n\x05sells\x18\x04 \x03(\x0b\x32\x1b.paperpit.internal.v1.Share\"J\n\x05Share\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x10\n\x08order_id\x18\x02 \x01(\t\x12\x0b\n\x03qty\x18\x03 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x04 \x01(\x03\"\x86\x01\n\x0b\x46romAuction\x12\x36\n\nallocation\x18\x01 \x01(\x0b\x32 .paperpit.internal.v1.AllocationH\x00\x12\x37\n\x0b\x63lose_pairs\x18\x02 \x01(\x0b\x32 .paperpit.internal.v1.ClosePairsH\x00\x42\x06\n\x04kind\"\x8f\x01\n\nAllocation\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12*\n\x05\x66ills\x18\x03 \x03(\x0b\x32\x1b.paperpit.internal.v1.Share\x12#\n\x06reason\x18\x04 \x01(\x0e\x32\x13.paperpit.v1.Reason\x12\x0c\n\x04text\x18\x05 \x01(\t\"U\n\nClosePairs\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12)\n\x05pairs\x18\x03 \x03(\x0b\x32\x1a.paperpit.internal.v1.Pair\"[\n\x04Pair\x12(\n\x03\x62uy\x18\x01 \x01(\x0b\x32\x1b.paperpit.internal.v1.Share\x12)\n\x04sell\x18\x02 \x01(\x0b\x32\x1b.paperpit.internal.v1.Share\"r\n\rAuctionRecord\x12%\n\x07\x61uction\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Auction\x12\x12\n\nagency_key\x18\x02 \x01(\t\x12\x12\n\ncontra_key\x18\x03 \x01(\t\x12\x12\n\nis_closing\x18\x04 \x01(\x08\"\xd7\x01\n\x08\x44\x65\x66\x65rred\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x38\n\x07\x63ommand\x18\x02 \x01(\x0b\x32%.paperpit.internal.v1.DeferredCommandH\x00\x12\x15\n\x0b\x66rom_router\x18\x03 \x01(\x0cH\x00\x12,\n\x05sweep\x18\x04 \x01(\x0b\x32\x1b.paperpit.internal.v1.SweepH\x00\x12\x34\n\x05quote\x18\x05 \x01(\x0b\x32#.paperpit.internal.v1.DeferredQuoteH\x00\x42\x06\n\x04kind\"\x8e\x01\n\x0f\x44\x65\x66\x65rredCommand\x12\x0f\n\x07\x63ommand\x18\x01 \x01(\x0c\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x03 \x01(\t\x12\x12\n\nsession_id\x18\x04 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x05 \x01(\x03\x12\x16\n\x0erequest_number\x18\x06 \x01(\x03\x12\x11\n\torder_key\x18\x07 \x01(\t\"Y\n\rDeferredQuote\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12&\n\x05\x65ntry\x18\x03 \x01(\x0b\x32\x17.paperpit.v1.QuoteEntry\"\x93\x01\n\x05Sweep\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12\x0e\n\x06symbol\x18\x03 \x01(\t\x12\x12\n\nunderlying\x18\x04 \x01(\t\x12\x1f\n\x04side\x18\x05 \x01(\x0e\x32\x11.paperpit.v1.Side\x12#\n\x06reason\x18\x06 \x01(\x0e\x32\x13.paperpit.v1.Reason\"\x80\x01\n\x0b\x43loseRecord\x12\x0f\n\x07listing\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x11\n\tis_paired\x18\x03 \x01(\x08\x12)\n\x05pairs\x18\x04 \x03(\x0b\x32\x1a.paperpit.internal.v1.Pair\x12\x14\n\x0cprice_micros\x18\x05 \x01(\x03\"R\n\rAvoidedRecord\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12-\n\x08interest\x18\x02 \x03(\x0b\x32\x1b.paperpit.internal.v1.Shareb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"paperpit/internal/v1/auction.proto\x12\x14paperpit.internal.v1\x1a\x19paperpit/v1/auction.proto\x1a\x1dpaperpit/v1/market_data.proto\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/trading.proto\"\xc3\x02\n\tToAuction\x12\x30\n\x07started\x18\x01 \x01(\x0b\x32\x1d.paperpit.internal.v1.StartedH\x00\x12-\n\x07\x63losing\x18\x02 \x01(\x0b\x32\x1a.paperpit.v1.AuctionResultH\x00\x12,\n\x05\x65nded\x18\x03 \x01(\x0b\x32\x1b.paperpit.internal.v1.EndedH\x00\x12\x33\n\town_trade\x18\x04 \x01(\x0b\x32\x1e.paperpit.internal.v1.OwnTradeH\x00\x12\x39\n\x0c\x63lose_orders\x18\x05 \x01(\x0b\x32!.paperpit.internal.v1.CloseOrdersH\x00\x12/\n\x08reserves\x18\x06 \x03(\x0b\x32\x1d.paperpit.internal.v1.ReserveB\x06\n\x04kind\"?\n\x07Reserve\x12\r\n\x05party\x18\x01 \x01(\x05\x12\x11\n\tshown_qty\x18\x02 \x01(\x03\x12\x12\n\nrefill_qty\x18\x03 \x01(\x03\"L\n\x07Started\x12)\n\x05state\x18\x01 \x01(\x0b\x32\x1a.paperpit.v1.AuctionResult\x12\x16\n\x0e\x61re_affiliates\x18\x02 \x01(\x08\"L\n\x05\x45nded\x12/\n\x0binterrupted\x18\x01 \x01(\x0b\x32\x1a.paperpit.v1.AuctionResult\x12\x12\n\nauction_id\x18\x02 \x01(\t\"\x86\x01\n\x08OwnTrade\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12*\n\x07resting\x18\x02 \x01(\x0b\x32\x19.paperpit.v1.AuctionParty\x12+\n\x08\x61rriving\x18\x03 \x01(\x0b\x32\x19.paperpit.v1.AuctionParty\x12\x11\n\trested_ns\x18\x04 \x01(\x03\"\x82\x01\n\x0b\x43loseOrders\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12)\n\x04\x62uys\x18\x03 \x03(\x0b\x32\x1b.paperpit.internal.v1.Share\x12*\n\x05sells\x18\x04 \x03(\x0b\x32\x1b.paperpit.internal.v1.Share\"J\n\x05Share\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x10\n\x08order_id\x18\x02 \x01(\t\x12\x0b\n\x03qty\x18\x03 \x01(\x03\x12\x14\n\x0cprice_micros\x18\x04 \x01(\x03\"\x86\x01\n\x0b\x46romAuction\x12\x36\n\nallocation\x18\x01 \x01(\x0b\x32 .paperpit.internal.v1.AllocationH\x00\x12\x37\n\x0b\x63lose_pairs\x18\x02 \x01(\x0b\x32 .paperpit.internal.v1.ClosePairsH\x00\x42\x06\n\x04kind\"\x8f\x01\n\nAllocation\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12*\n\x05\x66ills\x18\x03 \x03(\x0b\x32\x1b.paperpit.internal.v1.Share\x12#\n\x06reason\x18\x04 \x01(\x0e\x32\x13.paperpit.v1.Reason\x12\x0c\n\x04text\x18\x05 \x01(\t\"U\n\nClosePairs\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12)\n\x05pairs\x18\x03 \x03(\x0b\x32\x1a.paperpit.internal.v1.Pair\"[\n\x04Pair\x12(\n\x03\x62uy\x18\x01 \x01(\x0b\x32\x1b.paperpit.internal.v1.Share\x12)\n\x04sell\x18\x02 \x01(\x0b\x32\x1b.paperpit.internal.v1.Share\"r\n\rAuctionRecord\x12%\n\x07\x61uction\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Auction\x12\x12\n\nagency_key\x18\x02 \x01(\t\x12\x12\n\ncontra_key\x18\x03 \x01(\t\x12\x12\n\nis_closing\x18\x04 \x01(\x08\"\xd7\x01\n\x08\x44\x65\x66\x65rred\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x38\n\x07\x63ommand\x18\x02 \x01(\x0b\x32%.paperpit.internal.v1.DeferredCommandH\x00\x12\x15\n\x0b\x66rom_router\x18\x03 \x01(\x0cH\x00\x12,\n\x05sweep\x18\x04 \x01(\x0b\x32\x1b.paperpit.internal.v1.SweepH\x00\x12\x34\n\x05quote\x18\x05 \x01(\x0b\x32#.paperpit.internal.v1.DeferredQuoteH\x00\x42\x06\n\x04kind\"\x8e\x01\n\x0f\x44\x65\x66\x65rredCommand\x12\x0f\n\x07\x63ommand\x18\x01 \x01(\x0c\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x03 \x01(\t\x12\x12\n\nsession_id\x18\x04 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x05 \x01(\x03\x12\x16\n\x0erequest_number\x18\x06 \x01(\x03\x12\x11\n\torder_key\x18\x07 \x01(\t\"Y\n\rDeferredQuote\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12&\n\x05\x65ntry\x18\x03 \x01(\x0b\x32\x17.paperpit.v1.QuoteEntry\"\x93\x01\n\x05Sweep\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12\x0e\n\x06symbol\x18\x03 \x01(\t\x12\x12\n\nunderlying\x18\x04 \x01(\t\x12\x1f\n\x04side\x18\x05 \x01(\x0e\x32\x11.paperpit.v1.Side\x12#\n\x06reason\x18\x06 \x01(\x0e\x32\x13.paperpit.v1.Reason\"\x80\x01\n\x0b\x43loseRecord\x12\x0f\n\x07listing\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x11\n\tis_paired\x18\x03 \x01(\x08\x12)\n\x05pairs\x18\x04 \x03(\x0b\x32\x1a.paperpit.internal.v1.Pair\x12\x14\n\x0cprice_micros\x18\x05 \x01(\x03\"R\n\rAvoidedRecord\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12-\n\x08interest\x18\x02 \x03(\x0b\x32\x1b.paperpit.internal.v1.Shareb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,37 +36,39 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.internal.v1.auctio
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_TOAUCTION']._serialized_start=171
-  _globals['_TOAUCTION']._serialized_end=445
-  _globals['_STARTED']._serialized_start=447
-  _globals['_STARTED']._serialized_end=523
-  _globals['_ENDED']._serialized_start=525
-  _globals['_ENDED']._serialized_end=601
-  _globals['_OWNTRADE']._serialized_start=604
-  _globals['_OWNTRADE']._serialized_end=738
-  _globals['_CLOSEORDERS']._serialized_start=741
-  _globals['_CLOSEORDERS']._serialized_end=871
-  _globals['_SHARE']._serialized_start=873
-  _globals['_SHARE']._serialized_end=947
-  _globals['_FROMAUCTION']._serialized_start=950
-  _globals['_FROMAUCTION']._serialized_end=1084
-  _globals['_ALLOCATION']._serialized_start=1087
-  _globals['_ALLOCATION']._serialized_end=1230
-  _globals['_CLOSEPAIRS']._serialized_start=1232
-  _globals['_CLOSEPAIRS']._serialized_end=1317
-  _globals['_PAIR']._serialized_start=1319
-  _globals['_PAIR']._serialized_end=1410
-  _globals['_AUCTIONRECORD']._serialized_start=1412
-  _globals['_AUCTIONRECORD']._serialized_end=1526
-  _globals['_DEFERRED']._serialized_start=1529
-  _globals['_DEFERRED']._serialized_end=1744
-  _globals['_DEFERREDCOMMAND']._serialized_start=1747
-  _globals['_DEFERREDCOMMAND']._serialized_end=1889
-  _globals['_DEFERREDQUOTE']._serialized_start=1891
-  _globals['_DEFERREDQUOTE']._serialized_end=1980
-  _globals['_SWEEP']._serialized_start=1983
-  _globals['_SWEEP']._serialized_end=2130
-  _globals['_CLOSERECORD']._serialized_start=2133
-  _globals['_CLOSERECORD']._serialized_end=2261
-  _globals['_AVOIDEDRECORD']._serialized_start=2263
-  _globals['_AVOIDEDRECORD']._serialized_end=2345
+  _globals['_TOAUCTION']._serialized_end=494
+  _globals['_RESERVE']._serialized_start=496
+  _globals['_RESERVE']._serialized_end=559
+  _globals['_STARTED']._serialized_start=561
+  _globals['_STARTED']._serialized_end=637
+  _globals['_ENDED']._serialized_start=639
+  _globals['_ENDED']._serialized_end=715
+  _globals['_OWNTRADE']._serialized_start=718
+  _globals['_OWNTRADE']._serialized_end=852
+  _globals['_CLOSEORDERS']._serialized_start=855
+  _globals['_CLOSEORDERS']._serialized_end=985
+  _globals['_SHARE']._serialized_start=987
+  _globals['_SHARE']._serialized_end=1061
+  _globals['_FROMAUCTION']._serialized_start=1064
+  _globals['_FROMAUCTION']._serialized_end=1198
+  _globals['_ALLOCATION']._serialized_start=1201
+  _globals['_ALLOCATION']._serialized_end=1344
+  _globals['_CLOSEPAIRS']._serialized_start=1346
+  _globals['_CLOSEPAIRS']._serialized_end=1431
+  _globals['_PAIR']._serialized_start=1433
+  _globals['_PAIR']._serialized_end=1524
+  _globals['_AUCTIONRECORD']._serialized_start=1526
+  _globals['_AUCTIONRECORD']._serialized_end=1640
+  _globals['_DEFERRED']._serialized_start=1643
+  _globals['_DEFERRED']._serialized_end=1858
+  _globals['_DEFERREDCOMMAND']._serialized_start=1861
+  _globals['_DEFERREDCOMMAND']._serialized_end=2003
+  _globals['_DEFERREDQUOTE']._serialized_start=2005
+  _globals['_DEFERREDQUOTE']._serialized_end=2094
+  _globals['_SWEEP']._serialized_start=2097
+  _globals['_SWEEP']._serialized_end=2244
+  _globals['_CLOSERECORD']._serialized_start=2247
+  _globals['_CLOSERECORD']._serialized_end=2375
+  _globals['_AVOIDEDRECORD']._serialized_start=2377
+  _globals['_AVOIDEDRECORD']._serialized_end=2459
 # @@protoc_insertion_point(module_scope)

@@ -35,6 +35,7 @@ class ToAuction(_message.Message):
     ENDED_FIELD_NUMBER: _builtins.int
     OWN_TRADE_FIELD_NUMBER: _builtins.int
     CLOSE_ORDERS_FIELD_NUMBER: _builtins.int
+    RESERVES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def started(self) -> Global___Started: ...
     @_builtins.property
@@ -47,6 +48,10 @@ class ToAuction(_message.Message):
     def own_trade(self) -> Global___OwnTrade: ...
     @_builtins.property
     def close_orders(self) -> Global___CloseOrders: ...
+    @_builtins.property
+    def reserves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Reserve]:
+        """With `closing`: its reserve orders. They are kept out of the result, which firms can read."""
+
     def __init__(
         self,
         *,
@@ -55,16 +60,45 @@ class ToAuction(_message.Message):
         ended: Global___Ended | None = ...,
         own_trade: Global___OwnTrade | None = ...,
         close_orders: Global___CloseOrders | None = ...,
+        reserves: _abc.Iterable[Global___Reserve] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["close_orders", b"close_orders", "closing", b"closing", "ended", b"ended", "kind", b"kind", "own_trade", b"own_trade", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["close_orders", b"close_orders", "closing", b"closing", "ended", b"ended", "kind", b"kind", "own_trade", b"own_trade", "started", b"started"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["close_orders", b"close_orders", "closing", b"closing", "ended", b"ended", "kind", b"kind", "own_trade", b"own_trade", "reserves", b"reserves", "started", b"started"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["started", "closing", "ended", "own_trade", "close_orders"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
 Global___ToAuction: _TypeAlias = ToAuction  # noqa: Y015
+
+@_typing.final
+class Reserve(_message.Message):
+    """How a reserve order shows its size."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARTY_FIELD_NUMBER: _builtins.int
+    SHOWN_QTY_FIELD_NUMBER: _builtins.int
+    REFILL_QTY_FIELD_NUMBER: _builtins.int
+    party: _builtins.int
+    """Its index in the result's `parties`."""
+    shown_qty: _builtins.int
+    refill_qty: _builtins.int
+    def __init__(
+        self,
+        *,
+        party: _builtins.int = ...,
+        shown_qty: _builtins.int = ...,
+        refill_qty: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["party", b"party", "refill_qty", b"refill_qty", "shown_qty", b"shown_qty"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Reserve: _TypeAlias = Reserve  # noqa: Y015
 
 @_typing.final
 class Started(_message.Message):

@@ -3,7 +3,7 @@
 from paperpit.internal.v1.auction_pb2 import AvoidedRecord, OwnTrade, Share, Started
 from paperpit.market.names import SEPARATOR, word
 from paperpit.market.times import format_duration
-from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Latest, Table
 from paperpit.runtime.kernel.topology import ALERTS
 from paperpit.v1 import auction_pb2 as pb
@@ -13,7 +13,9 @@ from paperpit_auction.core.reasoning import AGENCY_PARTY, CONTRA_PARTY
 WINDOW_ENDS = "re-entry window ends"
 KEPT = 10_000
 
-_PRINCIPAL = (order_pb2.CAPACITY_FIRM, order_pb2.CAPACITY_MARKET_MAKER)
+_PRINCIPAL = frozenset(
+    {order_pb2.CAPACITY_FIRM, order_pb2.CAPACITY_MARKET_MAKER, order_pb2.CAPACITY_BROKER_DEALER}
+)
 
 
 def _better_priced(state: pb.AuctionResult) -> list[Share]:
@@ -31,7 +33,7 @@ def _terms_key(state: pb.AuctionResult) -> str:
 
 
 class Alerts:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Context) -> None:
         self._core = core
         self.raised = Latest(core, "alerts", pb.Alert, KEPT)
         self._avoided = Table(core, "avoided", AvoidedRecord)
@@ -75,7 +77,7 @@ class Alerts:
 
     def on_own_trade(self, trade: OwnTrade) -> None:
         capacities = {trade.resting.capacity, trade.arriving.capacity}
-        is_against_customer = capacities == {order_pb2.CAPACITY_FIRM, order_pb2.CAPACITY_CUSTOMER}
+        is_against_customer = order_pb2.CAPACITY_CUSTOMER in capacities and capacities & _PRINCIPAL
         if is_against_customer and trade.rested_ns < self._core.rules.min_exposure_ns:
             text = (
                 f"it traded with the firm's own order {trade.resting.order_id!r}, which had "

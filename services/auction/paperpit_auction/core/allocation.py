@@ -8,20 +8,10 @@ from dataclasses import dataclass, field, replace
 
 from paperpit.v1 import auction_pb2 as pb
 from paperpit.v1 import order_pb2
+from paperpit_auction.core.ranking import Offer, reached
 
 # Stands for the contra order among the indexes of the interest.
 CONTRA = -1
-
-
-@dataclass(frozen=True, slots=True)
-class Offer:
-    """A contra-side book order or response. `index` rises with time."""
-
-    index: int
-    qty: int
-    price: int
-    is_customer: bool
-    is_on_book: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,16 +58,16 @@ class _Shares:
             self.fills[index] = Fill(qty, price, why)
 
     def at_own_prices(self, offers: list[Offer], why: str) -> None:
-        for offer in offers:
-            self.give(offer.index, offer.qty, offer.price, why)
+        for offer, qty in reached(offers, self.left_qty).items():
+            self.give(offer.index, qty, offer.price, why)
 
     def customers_at_p(self, offers: list[Offer], why: str) -> None:
-        for offer in offers:
+        for offer, qty in reached(offers, self.left_qty).items():
             if offer.is_customer:
                 price, how = self._close.price, "as a customer, at the auction's price"
             else:
                 price, how = offer.price, "at its own price"
-            self.give(offer.index, offer.qty, price, f"{why}, so it trades {how}")
+            self.give(offer.index, qty, price, f"{why}, so it trades {how}")
 
     def rest_to_contra(self) -> None:
         self.give(CONTRA, self.left_qty, self._close.price, "the contra order takes the rest")
@@ -134,13 +124,7 @@ def _facilitated(close: Close, percent: int) -> Outcome:
 
 def priority_customers(book: list[Offer], qty: int) -> list[Offer]:
     """The customer orders on the book that a limit order for Q at P would reach."""
-    reached = []
-    for offer in book:
-        if qty <= 0:
-            break
-        reached.append(offer)
-        qty -= offer.qty
-    return [offer for offer in reached if offer.is_customer]
+    return [offer for offer in reached(book, qty) if offer.is_customer]
 
 
 def _solicited(close: Close, surrender_qty: int) -> Outcome:

@@ -41,7 +41,8 @@ class AuctionCore(Core):
             case "started":
                 self.alerts.on_started(message.started)
             case "closing":
-                decision = FromAuction(allocation=decide(message.closing, self.rules))
+                allocation = decide(message.closing, message.reserves, self.rules)
+                decision = FromAuction(allocation=allocation)
                 self._tell_matching(message.closing.auction.symbol, decision)
                 self._decided.put(message.closing.auction.auction_id, message.closing)
             case "ended":

@@ -1,18 +1,24 @@
 """Puts an auction's close to the allocation rules, and writes their reasoning into its result."""
 
-from paperpit.internal.v1.auction_pb2 import Allocation
+from collections.abc import Iterable
+
+from paperpit.internal.v1.auction_pb2 import Allocation, Reserve
 from paperpit.market.money import divide_half_up
 from paperpit.market.quotes import facing
 from paperpit.market.rules import Rules
 from paperpit.v1 import auction_pb2 as pb
 from paperpit.v1 import order_pb2
 from paperpit_auction.core import allocation
-from paperpit_auction.core.allocation import CONTRA, Close, Offer
+from paperpit_auction.core.allocation import CONTRA, Close
+from paperpit_auction.core.ranking import Offer
 
 AGENCY_PARTY, CONTRA_PARTY = 0, 1
 
 
-def _as_buyer(result: pb.AuctionResult, sign: int, tick_micros: int) -> Close:
+def _as_buyer(
+    result: pb.AuctionResult, reserves: Iterable[Reserve], sign: int, tick_micros: int
+) -> Close:
+    by_party = {reserve.party: reserve for reserve in reserves}
     is_buy = sign > 0
     own_side = (facing(quote, not is_buy)[0] for quote in (result.away_quote, result.bbo))
     offers = [
@@ -22,6 +28,8 @@ def _as_buyer(result: pb.AuctionResult, sign: int, tick_micros: int) -> Close:
             sign * party.price_micros,
             is_customer=party.capacity == order_pb2.CAPACITY_CUSTOMER,
             is_on_book=party.role == pb.AUCTION_ROLE_BOOK,
+            hidden_qty=party.qty - by_party[index].shown_qty if index in by_party else 0,
+            refill_qty=by_party[index].refill_qty if index in by_party else 0,
         )
         for index, party in enumerate(result.parties)
         if index > CONTRA_PARTY
@@ -51,11 +59,11 @@ def _why_nothing(party: pb.AuctionParty, branch: int) -> str:
     return "it is neither a priority customer nor priced better"
 
 
-def decide(result: pb.AuctionResult, rules: Rules) -> Allocation:
+def decide(result: pb.AuctionResult, reserves: Iterable[Reserve], rules: Rules) -> Allocation:
     """Fills in the branch, and each party's size, price and reason."""
     auction = result.auction
     sign = 1 if auction.side == order_pb2.SIDE_BUY else -1
-    close = _as_buyer(result, sign, rules.auction_tick_micros)
+    close = _as_buyer(result, reserves, sign, rules.auction_tick_micros)
     if auction.type == order_pb2.ORDER_TYPE_FACILITATION:
         outcome = allocation.facilitate(close, rules.facilitator_percent)
     else:

@@ -5,6 +5,7 @@ from paperpit.internal.v1.auction_pb2 import (
     AuctionRecord,
     Ended,
     OwnTrade,
+    Reserve,
     Started,
     ToAuction,
 )
@@ -131,7 +132,15 @@ class Auctions:
         self._context.timers.set(
             ALLOCATION_OVERDUE, symbol, self._context.now_ns + self._context.rules.service_grace_ns
         )
-        self._tell(ToAuction(closing=self._state(self._listings.get(symbol))))
+        market = self._listings.get(symbol)
+        # The agency order and the contra order are the first two parties.
+        interest = enumerate(self._interest(self.agency_of(market.instrument)), start=2)
+        reserves = [
+            Reserve(party=party, shown_qty=o.shown_qty, refill_qty=o.instructions.display_qty)
+            for party, o in interest
+            if 0 < o.shown_qty < o.leaves_qty
+        ]
+        self._tell(ToAuction(closing=self._state(market), reserves=reserves))
 
     def on_phase_change(self, change: PhaseChange) -> None:
         if change.ends_regular_hours:
