@@ -163,3 +163,34 @@ def test_a_paid_invoice_can_be_corrected_until_its_window_closes(month, last_day
 def test_a_correction_needs_its_cause_and_its_charge(fields, cause):
     with pytest.raises(Invalid, match=cause):
         correct(billed("2012-11-15", order_entry_ports=1), "2012-11", **fields)
+
+
+def test_refunds_stop_at_what_stands_charged_across_a_restart():
+    pit = billed("2012-11-15", order_entry_ports=1, drop_copy_ports=1)
+    correct(pit, "2012-11", amount_micros=-150_000_000)
+    correct(pit, "2012-11", amount_micros=10_000_000)
+    pit.restart()
+    with pytest.raises(Invalid, match=r"60\.00 that stands charged under charge 1"):
+        correct(pit, "2012-11", amount_micros=-60_000_001, court_directed=True)
+    assert correct(pit, "2012-11", amount_micros=-60_000_000).amount == "-60.00"
+
+
+def test_a_charge_that_a_bust_has_reversed_cannot_be_refunded_again():
+    pit = Pit(start="2012-11-30 10:00")
+    pit.enter("s", "sell", 200, "10.00", firm="B")
+    pit.enter("first", "buy", 100)
+    pit.enter("second", "buy", 100)
+    pit.at("2012-12-03 10:00")
+    pit.bust("T0.1")
+    with pytest.raises(Invalid, match="stands charged under charge 1"):
+        correct(pit, "2012-11", amount_micros=-1)
+    assert correct(pit, "2012-11", charge_id=2, amount_micros=-300_000).amount == "-0.30"
+
+
+def test_a_charge_that_is_not_known_singly_is_limited_by_its_invoice():
+    pit = billed("2012-11-15", order_entry_ports=1)
+    pit.nodes[FEES].tables.pop("standing_charges")
+    pit.restart()
+    correct(pit, "2012-11", amount_micros=-200_000_000)
+    with pytest.raises(Invalid, match="stands charged under the invoice"):
+        correct(pit, "2012-11", amount_micros=-1)

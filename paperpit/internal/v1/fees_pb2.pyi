@@ -247,3 +247,28 @@ class ConnectivityChange(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ConnectivityChange: _TypeAlias = ConnectivityChange  # noqa: Y015
+
+@_typing.final
+class StandingCharges(_message.Message):
+    """What stands charged under each of a run of one firm's charges, in the order of their ids."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_CHARGE_ID_FIELD_NUMBER: _builtins.int
+    AMOUNTS_MICROS_FIELD_NUMBER: _builtins.int
+    first_charge_id: _builtins.int
+    @_builtins.property
+    def amounts_micros(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        first_charge_id: _builtins.int = ...,
+        amounts_micros: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amounts_micros", b"amounts_micros", "first_charge_id", b"first_charge_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StandingCharges: _TypeAlias = StandingCharges  # noqa: Y015

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 from paperpit.internal.v1.fees_pb2 import MemberRecord
 from paperpit.market import times
 from paperpit.market.fee_schedule import CORRECTION, in_force
-from paperpit.market.money import clamp
+from paperpit.market.money import clamp, dollars
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid, NotFound, NotNow, shown
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core.amounts import Item
 from paperpit_fees.core.monthly import adjustment, monthly_items
+from paperpit_fees.core.standing import on_invoice
 
 if TYPE_CHECKING:
     from paperpit_fees.core.fees import FeesCore
@@ -141,6 +142,10 @@ class Billing:
         if not correction.amount_micros:
             raise Invalid("a correction needs an amount")
         self._check_window(invoice, correction)
+        self._check_refund(invoice, correction)
+        self._core.ledger.standing.change(
+            invoice.firm, correction.charge_id, correction.amount_micros
+        )
         correction.time_ns = self._core.now_ns
         invoice.corrections.append(correction)
         self._save(invoice)
@@ -149,6 +154,18 @@ class Billing:
             CORRECTION, f"Corrections to {invoice.month}", correction.amount_micros, text
         )
         return self._core.ledger.book(item, pb.Charge(firm=invoice.firm))
+
+    def _check_refund(self, invoice: pb.Invoice, correction: pb.Correction) -> None:
+        refund_micros, charge_id = -correction.amount_micros, correction.charge_id
+        for what, standing_micros in (
+            (f"charge {charge_id}", self._core.ledger.standing.of(invoice.firm, charge_id)),
+            (f"the invoice for {invoice.month}", on_invoice(invoice)),
+        ):
+            if standing_micros is not None and refund_micros > max(0, standing_micros):
+                raise Invalid(
+                    f"a refund of {dollars(refund_micros)} is more than the "
+                    f"{dollars(max(0, standing_micros))} that stands charged under {what}"
+                )
 
     def _check_window(self, invoice: pb.Invoice, correction: pb.Correction) -> None:
         window = in_force(self._core.pricer.schedule.correction_windows, self._today)

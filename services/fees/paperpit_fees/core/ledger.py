@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from paperpit.market import times
+from paperpit.market.fee_schedule import CORRECTION
 from paperpit.market.money import clamp
 from paperpit.market.names import SEPARATOR
 from paperpit.runtime.kernel.core import Core
@@ -14,6 +15,7 @@ from paperpit.runtime.kernel.topology import CHARGES
 from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core import amounts
 from paperpit_fees.core.amounts import Item
+from paperpit_fees.core.standing import Standing
 
 # Code, rule, basis, rate, and whether it is for trades of an earlier month.
 LineKey = tuple[str, str, pb.FeeBasis.ValueType, int, bool]
@@ -63,6 +65,7 @@ class Ledger:
     def __init__(self, core: Core) -> None:
         self._core = core
         self.invoices = Table(core, "invoices", pb.Invoice)
+        self.standing = Standing(core)
         self.month = month_of(core.now_ns)
         self._open: dict[str, _OpenInvoice] = {}
         self._changed: dict[str, None] = {}
@@ -105,6 +108,11 @@ class Ledger:
             self._open[firm] = _OpenInvoice(charge.id)
         self._open[firm].add(item, bool(traded_on and traded_on.isoformat() < self.month))
         self._changed[firm] = None
+        # A reversal or a correction counts under the charge that it changes, and not twice.
+        changes_another = charge.reverses_id or item.code == CORRECTION
+        self.standing.add(firm, charge.id, 0 if changes_another else item.amount)
+        if charge.reverses_id:
+            self.standing.reverse(firm, charge.reverses_id, item.amount)
         core.send(CHARGES.name, charge.SerializeToString(), key=firm)
         return charge
 
@@ -131,6 +139,7 @@ class Ledger:
         self.month = month_of(self._core.now_ns)
 
     def save(self) -> None:
+        self.standing.save()
         for firm in self._changed:
             self.invoices.put(self.key(firm, self.month), self.open_invoice(firm))
         self._changed.clear()
