@@ -157,7 +157,7 @@ def test_every_away_execution_ends_in_exactly_one_place(seed, monkeypatch):
             position.qty
         )
     assert to_firms + in_accounts == {exec_id: qty for exec_id, (qty, _) in executed.items()}
-    assert reversed_ == {exec_id: qty for exec_id, qty in to_firms.items() if executed[exec_id][1]}
+    assert reversed_ == {exec_id: qty for exec_id, (qty, is_lost) in executed.items() if is_lost}
     assert not any(order.hold for order in pit.matching.blotter.open.values())
 
     pit.at("2012-12-31 08:00:00")

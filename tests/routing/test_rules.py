@@ -165,7 +165,7 @@ def test_a_route_that_was_released_before_the_router_sent_it_is_the_exchanges_fa
 
 
 @pytest.mark.parametrize(("router_is_down", "account"), [(True, "exchange"), (False, "broker")])
-def test_a_late_fill_that_never_clears_is_only_late(router_is_down, account):
+def test_a_late_fill_that_never_clears_is_offset(router_is_down, account):
     pit = Pit()
     pit.quote("ARCA", ask="10.00", size=10)
     pit.fault("delay", after_ns=(1 if router_is_down else 7 * 86_400) * SECOND)
@@ -175,4 +175,4 @@ def test_a_late_fill_that_never_clears_is_only_late(router_is_down, account):
     pit.nodes[ROUTER].up = not router_is_down
     pit.wait("8d")
     pit.restart()
-    assert accounts(pit) == [(account, "late_fill", 10)]
+    assert set(accounts(pit)) == {(account, "late_fill", 10), ("broker", "no_clearing", -10)}

@@ -141,8 +141,8 @@ class AwayExecutions:
 
     def _check_clearing(self, exec_id: str, places: _Places) -> None:
         is_lost = not places.has_cleared and str(times.day_of(places.time_ns)) in self._reconciled
-        if places.offset != (due := places.with_firms if is_lost else 0):
-            text = f"has {due} with a firm that did not clear, and {places.offset} is offset"
+        if places.offset != (due := places.qty if is_lost else 0):
+            text = f"has {due} that did not clear, and {places.offset} is offset"
             self._fail(exec_id, text)
 
     def _misplaced(self, exec_id: str, places: _Places) -> None:

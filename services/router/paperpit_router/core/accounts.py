@@ -27,7 +27,7 @@ _EVIDENCE = {
     pb.ERROR_CAUSE_OVERFILL: "this part is above the routed size",
     pb.ERROR_CAUSE_UNMATCHED: "it belongs to no route",
     pb.ERROR_CAUSE_UNREPORTED: "it first showed in the clearing file",
-    pb.ERROR_CAUSE_NO_CLEARING: "the firm has this fill, and it is missing from the clearing file",
+    pb.ERROR_CAUSE_NO_CLEARING: "it was reported, and it is missing from the clearing file",
 }
 _BOOKING_RULE = (
     "An away execution that cannot be paired with a held order never reaches a firm. The broker's "

@@ -81,7 +81,18 @@ class Pairing:
         if excess_qty := execution.qty - passed_qty:
             ours = bool(record and record.is_exchanges_fault)
             core.accounts.book(cause, execution, excess_qty, record, is_exchanges_fault=ours)
+        # Its day's file has come, and would have made it known if it had cleared.
+        if self._is_reconciled(times.day_of(execution.time_ns)):
+            self._offset(execution)
         return passed
+
+    def _is_reconciled(self, day: date) -> bool:
+        return str(day) <= self._last_file.rows.get("", ClearingFile()).date
+
+    def _offset(self, execution: AwayExecution) -> None:
+        """Its holders keep an execution that never cleared, and an account takes the other side."""
+        record = self._route(execution.route_id)
+        self._core.accounts.book(pb.ERROR_CAUSE_NO_CLEARING, execution, -execution.qty, record)
 
     def on_returned(self, returned: AwayExecution) -> None:
         """The fill was in time here, but matching had released the order before it got there."""
@@ -106,16 +117,8 @@ class Pairing:
 
         cleared, uncleared = {execution.exec_id for execution in file.executions}, 0
         for exec_id, placed in self.placed.in_order():
-            execution, record = placed.execution, self._route(placed.execution.route_id)
-            # The fill of a route that matching has released is on its way back, and is no firm's.
-            is_firms = (
-                placed.passed_qty and record and record.route.status != pb.ROUTE_STATUS_RELEASED
-            )
-            if is_firms and times.day_of(execution.time_ns) == day and exec_id not in cleared:
-                # The firm keeps its fill, so the account takes the opposite side.
-                core.accounts.book(
-                    pb.ERROR_CAUSE_NO_CLEARING, execution, -placed.passed_qty, record
-                )
+            if times.day_of(placed.execution.time_ns) == day and exec_id not in cleared:
+                self._offset(placed.execution)
                 uncleared += 1
         self._last_file.put("", ClearingFile(date=file.date))
         text = (
@@ -125,8 +128,7 @@ class Pairing:
         put_on_record(core, pb.DETERMINATION_KIND_RECONCILIATION, text)
 
     def forget_reconciled_before(self, day: date) -> None:
-        last_file = self._last_file.rows.get("", ClearingFile())
         for exec_id, placed in self.placed.in_order():
             traded_on = times.day_of(placed.execution.time_ns)
-            if traded_on < day and str(traded_on) <= last_file.date:
+            if traded_on < day and self._is_reconciled(traded_on):
                 self.placed.pop(exec_id)
