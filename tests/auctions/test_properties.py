@@ -102,6 +102,10 @@ def test_close_orders_pair_by_time_and_survive_a_restart_anywhere(seed):
     for moment in ("15:39", "15:40", "15:59", "16:00", "16:30"):
         pit.nodes[chance.choice(("auction", "router", "away"))].up = False
         pit.at(moment)
+        if moment == "15:40":
+            # A route that leaves after the listing market's cut-off is rejected.
+            pit.at("15:44")
+            pit.restart("router")
         if chance.random() < 0.5:
             pit.restart()
     pit.restart()

@@ -695,3 +695,29 @@ class TrafficRecord(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TrafficRecord: _TypeAlias = TrafficRecord  # noqa: Y015
+
+@_typing.final
+class FaultRecord(_message.Message):
+    """What the away markets keep about a fault, beside what the operator sees of it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    PENDING_FIELD_NUMBER: _builtins.int
+    sequence: _builtins.int
+    """Which of its seed's random sequences it draws from. No two faults that are set share one."""
+    pending: _builtins.int
+    """The routes that it has chosen, and on which it is too early to tell whether it takes effect."""
+    def __init__(
+        self,
+        *,
+        sequence: _builtins.int = ...,
+        pending: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pending", b"pending", "sequence", b"sequence"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FaultRecord: _TypeAlias = FaultRecord  # noqa: Y015

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.routing_pb2 import (
@@ -23,6 +22,7 @@ from paperpit.v1 import away_pb2 as pb
 from paperpit.v1 import routing_pb2
 from paperpit.v1.order_pb2 import SIDE_BUY
 from paperpit.v1.routing_pb2 import Route
+from paperpit_away.core.struck import Struck
 
 if TYPE_CHECKING:
     from paperpit_away.core.away import AwayCore
@@ -34,25 +34,6 @@ _UNNAMED_VENUE = "UNKNOWN"
 _VENUE_RULE = "A venue fills what it can of a routed order, and cancels the rest."
 _FAULT_RULE = "A fault applies to each route that it matches."
 _CANCEL_RULE = "After a release, the routed order is cancelled if it can be."
-
-
-class Struck:
-    """The faults that apply to one route."""
-
-    def __init__(self, faults: Iterable[pb.Fault]) -> None:
-        self._faults = list(faults)
-
-    def by(self, kind: pb.FaultKind.ValueType) -> list[pb.Fault]:
-        return [fault for fault in self._faults if fault.kind == kind]
-
-    def wait_ns(self, kind: pb.FaultKind.ValueType) -> int:
-        return max((fault.after_ns for fault in self.by(kind)), default=0)
-
-    def fill_qty(self, routed_qty: int, available_qty: int) -> int:
-        qty = min(routed_qty, available_qty)
-        if qty and (overfills := self.by(pb.FAULT_KIND_OVERFILL)):
-            qty = routed_qty + max(fault.qty for fault in overfills)
-        return min([qty, *(fault.qty for fault in self.by(pb.FAULT_KIND_PARTIAL_FILL))])
 
 
 class Broker:
@@ -79,7 +60,8 @@ class Broker:
             kind = word(pb.FaultKind, fault.kind)
             text = f"fault {fault.id} ({kind}) strikes route {route.route_id}"
             core.journal(route, text, _FAULT_RULE)
-        if Struck(faults).by(pb.FAULT_KIND_DROP_ORDER):
+        if dropping := Struck(faults).by(pb.FAULT_KIND_DROP_ORDER):
+            core.faults.count(faults, dropping)
             return
         venues = self._venues.rows
         settings = venues.get(route.venue) or venues.get("") or VenueRecord()
@@ -94,7 +76,7 @@ class Broker:
 
     def on_cancel(self, route: Route) -> None:
         if route.route_id in self._travelling.rows:
-            self._travelling.pop(route.route_id)
+            self._core.faults.count(self._travelling.pop(route.route_id).faults, [])
             self._core.timers.cancel(ARRIVAL, route.route_id)
             text = f"route {route.route_id} is cancelled on its way"
         elif self._core.listing_markets.withdraw(route):
@@ -107,7 +89,7 @@ class Broker:
         route, struck = travelling.route, Struck(travelling.faults)
         venues, is_buy = self._core.venues, route.side == SIDE_BUY
         if struck.by(pb.FAULT_KIND_REJECT):
-            self._report(route, struck, routing_pb2.ROUTE_STATUS_REJECTED)
+            self.reject(travelling)
             return
         if not route.price_micros:
             self._core.listing_markets.take(travelling)
@@ -115,13 +97,23 @@ class Broker:
         price_micros, shown_qty = venues.facing(route.symbol, route.venue, is_buy)
         if not reaches(route.price_micros, price_micros, is_buy):
             shown_qty = 0
+        self._count(struck, struck.acting_on_fill(route.qty, shown_qty))
         if qty := struck.fill_qty(route.qty, shown_qty):
             taken_qty = INT64_MAX if struck.by(pb.FAULT_KIND_FILL_AFTER_CANCEL) else qty
             venues.take_off(route.symbol, route.venue, is_buy, taken_qty)
         self._execute(route, struck, qty, price_micros)
 
+    def _count(self, struck: Struck, acting: list[pb.Fault]) -> None:
+        self._core.faults.count(struck.faults, acting + struck.acting_on_report())
+
+    def reject(self, arrived: TravellingRoute) -> None:
+        struck = Struck(arrived.faults)
+        self._count(struck, struck.by(pb.FAULT_KIND_REJECT))
+        self._report(arrived.route, struck, routing_pb2.ROUTE_STATUS_REJECTED)
+
     def execute_at_close(self, waiting: TravellingRoute, price_micros: int) -> None:
         route, struck = waiting.route, Struck(waiting.faults)
+        self._count(struck, struck.acting_on_fill(route.qty, route.qty))
         self._execute(route, struck, struck.fill_qty(route.qty, route.qty), price_micros)
 
     def _execute(self, route: Route, struck: Struck, qty: int, price_micros: int) -> None:

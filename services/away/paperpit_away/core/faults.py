@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from paperpit.internal.v1.routing_pb2 import FaultRecord, FromAway
 from paperpit.internal.v1.routing_pb2 import Faults as FaultList
-from paperpit.internal.v1.routing_pb2 import FromAway
 from paperpit.market.faults import matches
 from paperpit.market.names import check_name, id_rule, is_id, venue_name, word
 from paperpit.market.refusals import Invalid, NotFound, NotNow
@@ -71,10 +71,16 @@ def _is_spent(fault: pb.Fault) -> bool:
     return fault.HasField("times") and fault.applied >= fault.times
 
 
+def _roll(fault: pb.Fault, record: FaultRecord) -> float:
+    sequence = f"/{record.sequence}" if record.sequence else ""
+    return random.Random(f"{fault.seed}/{fault.matched}{sequence}").random()
+
+
 class Faults:
     def __init__(self, core: AwayCore) -> None:
         self._core = core
         self._table = Table(core, "faults", pb.Fault)
+        self._records = Table(core, "fault_records", FaultRecord)
 
     def all(self) -> list[pb.Fault]:
         return [fault for _, fault in self._table.in_order()]
@@ -92,6 +98,8 @@ class Faults:
         if fault.kind == pb.FAULT_KIND_PHANTOM_FILL:
             fault.times = fault.applied = 1
             self._core.broker.report_phantom(fault)
+        if fault.HasField("probability"):
+            self._records.put(str(fault.id), FaultRecord(sequence=self._free_sequence(fault.seed)))
         self._table.put(str(fault.id), fault)
         self._tell_of_account([fault])
         return copy.copy(fault)
@@ -102,7 +110,7 @@ class Faults:
                 raise NotFound(f"there is no fault {fault_id}")
         lifted = [fault for fault in self.all() if not ids or fault.id in ids]
         for fault in lifted:
-            self._table.pop(str(fault.id))
+            self._remove(fault)
         # First, so that the held reports find the account as it now is.
         self._tell_of_account(lifted)
         self._core.broker.send_held_reports()
@@ -110,17 +118,48 @@ class Faults:
         return len(lifted)
 
     def strike(self, route: Route) -> list[pb.Fault]:
-        """The faults that apply to a route. Each counts it."""
+        """The faults that choose a route. Each keeps one of its `times` for it until `count`."""
         striking = []
         for fault in self.all():
-            if "times" in _FIELDS[fault.kind][1] and not _is_spent(fault) and matches(fault, route):
-                fault.matched += 1
-                roll = random.Random(f"{fault.seed}/{fault.matched}").random()
-                if not fault.HasField("probability") or roll < fault.probability:
-                    fault.applied += 1
-                    striking.append(fault)
-                self._table.put(str(fault.id), fault)
+            if "times" not in _FIELDS[fault.kind][1] or not matches(fault, route):
+                continue
+            record = self._record(fault)
+            if fault.HasField("times") and fault.applied + record.pending >= fault.times:
+                continue
+            fault.matched += 1
+            self._table.put(str(fault.id), fault)
+            if not fault.HasField("probability") or _roll(fault, record) < fault.probability:
+                record.pending += 1
+                self._records.put(str(fault.id), record)
+                striking.append(fault)
         return striking
+
+    def count(self, striking: Iterable[pb.Fault], acting: Iterable[pb.Fault]) -> None:
+        """A route's fate is known: of the faults that chose it, those that acted have applied."""
+        acted = {fault.id for fault in acting}
+        for key in [str(fault.id) for fault in striking]:
+            # There is none if the fault has been cleared, or if release 1 counted the route.
+            if (record := self._records.rows.get(key)) and record.pending:
+                fault = self._table.rows[key]
+                record.pending -= 1
+                fault.applied += fault.id in acted
+                assert not fault.HasField("times") or fault.applied <= fault.times
+                self._records.put(key, record)
+                self._table.put(key, fault)
+
+    def _record(self, fault: pb.Fault) -> FaultRecord:
+        # Release 1 stored none. A negative sequence is no other fault's.
+        return self._records.rows.get(str(fault.id)) or FaultRecord(sequence=-fault.id)
+
+    def _free_sequence(self, seed: int) -> int:
+        rivals = (f for f in self.all() if f.HasField("probability") and f.seed == seed)
+        in_use = {self._record(fault).sequence for fault in rivals}
+        return min(set(range(len(in_use) + 1)) - in_use)
+
+    def _remove(self, fault: pb.Fault) -> None:
+        self._table.pop(str(fault.id))
+        if str(fault.id) in self._records.rows:
+            self._records.pop(str(fault.id))
 
     def _checked(self, given: pb.Fault) -> pb.Fault:
         core, fault = self._core, copy.copy(given)
@@ -160,7 +199,7 @@ class Faults:
             spent = (f for f in self.all() if _is_spent(f) and f.kind != pb.FAULT_KIND_OUTAGE)
             if not (oldest := next(spent, None)):
                 raise NotNow(f"{_MAX_FAULTS} faults are set, which is the limit; clear some")
-            self._table.pop(str(oldest.id))
+            self._remove(oldest)
 
     def _tell_of_account(self, changed: list[pb.Fault]) -> None:
         if any(fault.kind == pb.FAULT_KIND_BROKER_ACCOUNT_DOWN for fault in changed):

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.matching_pb2 import ClosingBell
 from paperpit.internal.v1.routing_pb2 import ListingCloseRecord, TravellingRoute
+from paperpit.market import times
 from paperpit.market.faults import matches
+from paperpit.market.hours import listing_cutoff_ns
 from paperpit.market.money import dollars
 from paperpit.market.refusals import Invalid, NotNow
 from paperpit.runtime.kernel.tables import Table
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from paperpit_away.core.away import AwayCore
 
 DAY_ENDS = "day ends"
+
+_CUTOFF_RULE = "A listing market takes close orders only until its cut-off."
 
 
 class ListingMarkets:
@@ -59,7 +63,15 @@ class ListingMarkets:
             self._publish_if_due(notice.symbol)
 
     def take(self, arrived: TravellingRoute) -> None:
-        if price_micros := self._close(arrived.route.symbol).published_micros:
+        core, route = self._core, arrived.route
+        day = times.day_of(route.sent_ns)
+        if core.now_ns >= (
+            cutoff_ns := listing_cutoff_ns(core.hours, core.rules, route.venue, day)
+        ):
+            text = f"{route.venue} rejects route {route.route_id}: its cut-off was "
+            core.journal(route, text + times.format_time(cutoff_ns), _CUTOFF_RULE)
+            core.broker.reject(arrived)
+        elif price_micros := self._close(route.symbol).published_micros:
             self._core.broker.execute_at_close(arrived, price_micros)
         else:
             self._waiting.put(arrived.route.route_id, arrived)
@@ -67,7 +79,7 @@ class ListingMarkets:
     def withdraw(self, route: Route) -> bool:
         is_waiting = route.route_id in self._waiting.rows
         if is_waiting:
-            self._waiting.pop(route.route_id)
+            self._core.faults.count(self._waiting.pop(route.route_id).faults, [])
         return is_waiting
 
     def publish_all(self) -> None:
