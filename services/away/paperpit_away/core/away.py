@@ -3,14 +3,16 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
-from paperpit.internal.v1.routing_pb2 import FromAway, ToAway
+from paperpit.internal.v1.routing_pb2 import ToAway
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.core import Core, Records
 from paperpit.runtime.kernel.directory import Directory
-from paperpit.runtime.kernel.topology import BROADCASTS, FROM_AWAY, TO_AWAY
+from paperpit.runtime.kernel.topology import BROADCASTS, TO_AWAY
 from paperpit.v1.market_data_pb2 import Auction, AwayQuote
-from paperpit_away.core.broker import ARRIVAL, REPORT_DUE, Broker
+from paperpit_away.core.active_faults import ActiveFaults
+from paperpit_away.core.broker import ARRIVAL, Broker
 from paperpit_away.core.clearing import FORGET_FILE, SEND_FILE, Clearing
+from paperpit_away.core.executions import REPORT_DUE, Executions
 from paperpit_away.core.faults import Faults
 from paperpit_away.core.liquidator import MARKET_OPENS, Liquidator
 from paperpit_away.core.listing_markets import DAY_ENDS, ListingMarkets
@@ -22,16 +24,18 @@ class AwayCore(Core):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
         self.directory = Directory(self)
-        self.venues = Venues(self)
-        self.faults = Faults(self)
-        self.broker = Broker(self)
-        self.clearing = Clearing(self)
-        self.liquidator = Liquidator(self)
-        self.listing_markets = ListingMarkets(self)
-        self.traffic = Traffic(self)
+        self.venues = venues = Venues(self, self.directory)
+        self.clearing = Clearing(self, venues)
+        self.liquidator = Liquidator(self, venues)
+        active = ActiveFaults(self)
+        executions = Executions(self, venues, active, self.clearing)
+        self.listing_markets = ListingMarkets(self, self.directory, venues, active, executions)
+        self.broker = Broker(self, active, executions, self.listing_markets)
+        self.faults = Faults(self, self.directory, venues, active, executions, self.listing_markets)
+        self.traffic = Traffic(self, self.directory, venues, self.liquidator)
         self._on_timer: dict[str, Callable[[str], None]] = {
             ARRIVAL: self.broker.on_arrival,
-            REPORT_DUE: self.broker.send_held_report,
+            REPORT_DUE: executions.send_held_report,
             SEND_FILE: self.clearing.send_file,
             FORGET_FILE: self.clearing.forget_file,
             MARKET_OPENS: lambda _: self.liquidator.work(),
@@ -41,11 +45,6 @@ class AwayCore(Core):
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.directory.restore(tables)
-
-    def tell_router(self, message: FromAway) -> None:
-        # A quote change goes ahead of the report that caused it, so that the two cannot race.
-        self.venues.publish()
-        self.send(FROM_AWAY.name, message.SerializeToString())
 
     def flush(self) -> None:
         self.venues.publish()

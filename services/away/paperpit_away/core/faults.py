@@ -1,26 +1,21 @@
-"""The faults that are set: which can apply at all, and which strike a route."""
-
-from __future__ import annotations
+"""The operator sets and clears faults. One that could never apply is refused."""
 
 import copy
-import random
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
-from paperpit.internal.v1.routing_pb2 import FaultRecord, FromAway
 from paperpit.internal.v1.routing_pb2 import Faults as FaultList
-from paperpit.market.faults import matches
+from paperpit.internal.v1.routing_pb2 import FromAway
 from paperpit.market.names import check_name, id_rule, is_id, venue_name, word
 from paperpit.market.refusals import Invalid, NotFound, NotNow
 from paperpit.market.times import DAY, format_duration
-from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.directory import Directory
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1.order_pb2 import Side
-from paperpit.v1.routing_pb2 import Route
-from paperpit_away.core.venues import check_price, check_qty
-
-if TYPE_CHECKING:
-    from paperpit_away.core.away import AwayCore
+from paperpit_away.core.active_faults import ActiveFaults
+from paperpit_away.core.executions import Executions
+from paperpit_away.core.listing_markets import ListingMarkets
+from paperpit_away.core.venues import Venues, check_price, check_qty
 
 _MAX_FAULTS = 1_000
 _LONGEST_DELAY_NS = 365 * DAY
@@ -71,105 +66,59 @@ def _is_spent(fault: pb.Fault) -> bool:
     return fault.HasField("times") and fault.applied >= fault.times
 
 
-def _roll(fault: pb.Fault, record: FaultRecord) -> float:
-    sequence = f"/{record.sequence}" if record.sequence else ""
-    return random.Random(f"{fault.seed}/{fault.matched}{sequence}").random()
-
-
 class Faults:
-    def __init__(self, core: AwayCore) -> None:
-        self._core = core
-        self._table = Table(core, "faults", pb.Fault)
-        self._records = Table(core, "fault_records", FaultRecord)
+    def __init__(
+        self,
+        context: Context,
+        directory: Directory,
+        venues: Venues,
+        active: ActiveFaults,
+        executions: Executions,
+        listing_markets: ListingMarkets,
+    ) -> None:
+        self._context = context
+        self._directory = directory
+        self._venues = venues
+        self._active = active
+        self._executions = executions
+        self._listing_markets = listing_markets
 
     def all(self) -> list[pb.Fault]:
-        return [fault for _, fault in self._table.in_order()]
-
-    def of_kind(self, kind: pb.FaultKind.ValueType) -> list[pb.Fault]:
-        return [fault for fault in self.all() if fault.kind == kind]
-
-    def is_set(self, fault_id: int) -> bool:
-        return str(fault_id) in self._table.rows
+        return self._active.all()
 
     def add(self, given: pb.Fault) -> pb.Fault:
         fault = self._checked(given)
         self._make_room()
-        fault.id = self._core.count("faults")
+        fault.id = self._context.count("faults")
         if fault.kind == pb.FAULT_KIND_PHANTOM_FILL:
             fault.times = fault.applied = 1
-            self._core.broker.report_phantom(fault)
-        if fault.HasField("probability"):
-            self._records.put(str(fault.id), FaultRecord(sequence=self._free_sequence(fault.seed)))
-        self._table.put(str(fault.id), fault)
+            self._executions.report_phantom(fault)
+        self._active.add(fault)
         self._tell_of_account([fault])
         return copy.copy(fault)
 
     def clear(self, ids: Sequence[int]) -> int:
         for fault_id in ids:
-            if not self.is_set(fault_id):
+            if not self._active.is_set(fault_id):
                 raise NotFound(f"there is no fault {fault_id}")
         lifted = [fault for fault in self.all() if not ids or fault.id in ids]
         for fault in lifted:
-            self._remove(fault)
+            self._active.remove(fault)
         # First, so that the held reports find the account as it now is.
         self._tell_of_account(lifted)
-        self._core.broker.send_held_reports()
-        self._core.listing_markets.publish_all()
+        self._executions.send_held_reports()
+        self._listing_markets.publish_all()
         return len(lifted)
 
-    def strike(self, route: Route) -> list[pb.Fault]:
-        """The faults that choose a route. Each keeps one of its `times` for it until `count`."""
-        striking = []
-        for fault in self.all():
-            if "times" not in _FIELDS[fault.kind][1] or not matches(fault, route):
-                continue
-            record = self._record(fault)
-            if fault.HasField("times") and fault.applied + record.pending >= fault.times:
-                continue
-            fault.matched += 1
-            self._table.put(str(fault.id), fault)
-            if not fault.HasField("probability") or _roll(fault, record) < fault.probability:
-                record.pending += 1
-                self._records.put(str(fault.id), record)
-                striking.append(fault)
-        return striking
-
-    def count(self, striking: Iterable[pb.Fault], acting: Iterable[pb.Fault]) -> None:
-        """A route's fate is known: of the faults that chose it, those that acted have applied."""
-        acted = {fault.id for fault in acting}
-        for key in [str(fault.id) for fault in striking]:
-            # There is none if the fault has been cleared, or if release 1 counted the route.
-            if (record := self._records.rows.get(key)) and record.pending:
-                fault = self._table.rows[key]
-                record.pending -= 1
-                fault.applied += fault.id in acted
-                assert not fault.HasField("times") or fault.applied <= fault.times
-                self._records.put(key, record)
-                self._table.put(key, fault)
-
-    def _record(self, fault: pb.Fault) -> FaultRecord:
-        # Release 1 stored none. A negative sequence is no other fault's.
-        return self._records.rows.get(str(fault.id)) or FaultRecord(sequence=-fault.id)
-
-    def _free_sequence(self, seed: int) -> int:
-        rivals = (f for f in self.all() if f.HasField("probability") and f.seed == seed)
-        in_use = {self._record(fault).sequence for fault in rivals}
-        return min(set(range(len(in_use) + 1)) - in_use)
-
-    def _remove(self, fault: pb.Fault) -> None:
-        self._table.pop(str(fault.id))
-        if str(fault.id) in self._records.rows:
-            self._records.pop(str(fault.id))
-
     def _checked(self, given: pb.Fault) -> pb.Fault:
-        core, fault = self._core, copy.copy(given)
+        context, fault = self._context, copy.copy(given)
         fault.DiscardUnknownFields()
         fault.id = fault.matched = fault.applied = 0
         if fault.kind == pb.FAULT_KIND_PHANTOM_FILL and fault.times == 1:
             fault.ClearField("times")
         _check_fields(fault)
         fault.venue = fault.venue and venue_name(fault.venue)
-        fault.symbol = fault.symbol and core.directory.get(fault.symbol).symbol
+        fault.symbol = fault.symbol and self._directory.get(fault.symbol).symbol
         fault.firm = fault.firm and check_name("firm", fault.firm)
         if fault.order_id_prefix and not is_id(fault.order_id_prefix):
             raise Invalid(id_rule("no order id can match the prefix", fault.order_id_prefix))
@@ -187,21 +136,21 @@ class Faults:
             raise Invalid(f"only NYSE and NASDAQ hold a close, and not {fault.venue}")
         if fault.HasField("qty"):
             check_qty(
-                "qty", fault.qty, core.rules, least=int(fault.kind != pb.FAULT_KIND_PARTIAL_FILL)
+                "qty", fault.qty, context.rules, least=int(fault.kind != pb.FAULT_KIND_PARTIAL_FILL)
             )
         if fault.HasField("price_micros"):
-            check_price("price", fault.price_micros, core.rules)
+            check_price("price", fault.price_micros, context.rules)
         return fault
 
     def _make_room(self) -> None:
-        if len(self._table.rows) >= _MAX_FAULTS:
+        if len(self.all()) >= _MAX_FAULTS:
             # A spent outage still holds its reports.
             spent = (f for f in self.all() if _is_spent(f) and f.kind != pb.FAULT_KIND_OUTAGE)
             if not (oldest := next(spent, None)):
                 raise NotNow(f"{_MAX_FAULTS} faults are set, which is the limit; clear some")
-            self._remove(oldest)
+            self._active.remove(oldest)
 
     def _tell_of_account(self, changed: list[pb.Fault]) -> None:
         if any(fault.kind == pb.FAULT_KIND_BROKER_ACCOUNT_DOWN for fault in changed):
-            faults = FaultList(faults=self.of_kind(pb.FAULT_KIND_BROKER_ACCOUNT_DOWN))
-            self._core.tell_router(FromAway(account_faults=faults))
+            faults = FaultList(faults=self._active.of_kind(pb.FAULT_KIND_BROKER_ACCOUNT_DOWN))
+            self._venues.tell_router(FromAway(account_faults=faults))

@@ -1,23 +1,19 @@
 """The third party that closes error positions. It sees no firm's order, and no fault touches it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from paperpit.internal.v1.routing_pb2 import FromAway, Liquidated, Liquidation
 from paperpit.market.quotes import best_of, facing
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
-
-if TYPE_CHECKING:
-    from paperpit_away.core.away import AwayCore
+from paperpit_away.core.venues import Venues
 
 MARKET_OPENS = "market opens"
 
 
 class Liquidator:
-    def __init__(self, core: AwayCore) -> None:
-        self._core = core
-        self._open = Table(core, "liquidations", Liquidation)
+    def __init__(self, context: Context, venues: Venues) -> None:
+        self._context = context
+        self._venues = venues
+        self._open = Table(context, "liquidations", Liquidation)
 
     def take_on(self, position: Liquidation) -> None:
         self._open.put(str(position.position_id), position)
@@ -25,11 +21,11 @@ class Liquidator:
 
     def work(self, symbols: set[str] | None = None) -> None:
         """Takes displayed size off the best quotes, oldest position first, in regular hours."""
-        core = self._core
+        context = self._context
         if not self._open.rows:
             return
-        if (opens_ns := core.hours.open_from(core.now_ns)) > core.now_ns:
-            core.timers.set(MARKET_OPENS, "", opens_ns)
+        if (opens_ns := context.hours.open_from(context.now_ns)) > context.now_ns:
+            context.timers.set(MARKET_OPENS, "", opens_ns)
             return
         for key, position in self._open.in_order():
             if symbols is None or position.symbol in symbols:
@@ -39,7 +35,7 @@ class Liquidator:
                     self._open.pop(key)
 
     def _trade_once(self, position: Liquidation) -> bool:
-        venues, symbol, is_buy = self._core.venues, position.symbol, position.qty < 0
+        venues, symbol, is_buy = self._venues, position.symbol, position.qty < 0
         quotes = venues.market(symbol).quotes
         best_micros, _ = facing(best_of(away.quote for away in quotes), is_buy)
         if not best_micros:
@@ -51,5 +47,5 @@ class Liquidator:
         position.qty += qty if is_buy else -qty
         execution = venues.execution(symbol, venue, is_buy, qty, best_micros)
         trade = Liquidated(position_id=position.position_id, execution=execution)
-        self._core.tell_router(FromAway(liquidated=trade))
+        self._venues.tell_router(FromAway(liquidated=trade))
         return True

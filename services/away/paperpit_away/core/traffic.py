@@ -4,13 +4,10 @@ Its orders never route, so that no fault is spent on them. They reach matching b
 streams as the away quotes, and so never overtake them.
 """
 
-from __future__ import annotations
-
 import random
 from collections.abc import Iterable
 from itertools import islice
 from statistics import median_low
-from typing import TYPE_CHECKING
 
 from google.protobuf.empty_pb2 import Empty
 
@@ -21,16 +18,16 @@ from paperpit.market.instruments import tick_table
 from paperpit.market.money import CENT, DOLLAR
 from paperpit.market.quotes import reaches
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.kernel.directory import last_day, underlying_of
+from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.directory import Directory, last_day, underlying_of
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.market_data_pb2 import Auction, AwayQuote, Quote
 from paperpit.v1.operator_pb2 import Traffic as TrafficSettings
 from paperpit.v1.trading_pb2 import Command, MassCancel, MassQuote
+from paperpit_away.core.liquidator import Liquidator
 from paperpit_away.core.valuation import option_value, two_sided
-
-if TYPE_CHECKING:
-    from paperpit_away.core.away import AwayCore
+from paperpit_away.core.venues import Venues
 
 TRAFFIC = "traffic"
 MAKER, RETAIL = "SIM.MAKER", "SIM.RETAIL"
@@ -44,10 +41,15 @@ _STEP = 4_000
 
 
 class Traffic:
-    def __init__(self, core: AwayCore) -> None:
-        self._core = core
-        self._table = Table(core, "traffic", TrafficRecord)
-        self._left_alone = Table(core, "left_alone", Empty)
+    def __init__(
+        self, context: Context, directory: Directory, venues: Venues, liquidator: Liquidator
+    ) -> None:
+        self._context = context
+        self._directory = directory
+        self._venues = venues
+        self._liquidator = liquidator
+        self._table = Table(context, "traffic", TrafficRecord)
+        self._left_alone = Table(context, "left_alone", Empty)
 
     @property
     def state(self) -> TrafficRecord:
@@ -60,7 +62,7 @@ class Traffic:
             self._table.put("", TrafficRecord(settings=settings, orders=state.orders))
             for symbol in sorted(self._left_alone.rows):
                 self._left_alone.pop(symbol)
-            self._core.timers.cancel(TRAFFIC, "")
+            self._context.timers.cancel(TRAFFIC, "")
             if settings.on:
                 self.on_tick("")
 
@@ -81,18 +83,18 @@ class Traffic:
             self._table.put_copy("", state)
 
     def on_tick(self, _: str) -> None:
-        core, state = self._core, self.state
+        context, state = self._context, self.state
         # When the clock jumps, there is one tick where it lands and none on the way.
-        has_jumped = core.present_ns - core.now_ns >= _TICK_NS
-        due_ns = core.hours.open_from(core.present_ns if has_jumped else core.now_ns)
-        if due_ns > core.now_ns:
-            core.timers.set(TRAFFIC, "", due_ns)
+        has_jumped = context.present_ns - context.now_ns >= _TICK_NS
+        due_ns = context.hours.open_from(context.present_ns if has_jumped else context.now_ns)
+        if due_ns > context.now_ns:
+            context.timers.set(TRAFFIC, "", due_ns)
             return
-        core.timers.set(TRAFFIC, "", core.now_ns + _TICK_NS)
+        context.timers.set(TRAFFIC, "", context.now_ns + _TICK_NS)
         state.ticks += 1
         chance, today = (
             random.Random(f"{state.settings.seed}/{state.ticks}"),
-            times.day_of(core.now_ns),
+            times.day_of(context.now_ns),
         )
         if state.day != str(today):
             state.day = str(today)
@@ -114,7 +116,7 @@ class Traffic:
     def on_auction(self, auction: Auction) -> None:
         """The market maker answers for up to half, a penny better if that is still worth it."""
         state = self.state
-        if auction.symbol not in state.symbols or self._core.present_ns >= auction.ends_ns:
+        if auction.symbol not in state.symbols or self._context.present_ns >= auction.ends_ns:
             return
         sells = auction.side == pb.SIDE_BUY
         value_micros = self._value(state, auction.symbol)
@@ -137,7 +139,7 @@ class Traffic:
 
     def _choose_symbols(self, state: TrafficRecord) -> None:
         """The first few underlyings, and the series nearest to expiry and to the money."""
-        directory, today = self._core.directory, times.day_of(self._core.now_ns)
+        directory, today = self._directory, times.day_of(self._context.now_ns)
         groups: dict[str, list[str]] = {}
         for group in sorted(directory.groups):
             if last_day(group) >= today:
@@ -167,36 +169,36 @@ class Traffic:
         register = Simulated()
         register.register.id = MAKER
         register.register.market_maker_in.extend(sorted(prices_micros))
-        self._core.tell_router(FromAway(simulated=register))
+        self._venues.tell_router(FromAway(simulated=register))
 
     def _value(self, state: TrafficRecord, spelling: str) -> int:
         symbol = parse_symbol(spelling)
         stock_micros = state.prices_micros[symbol.underlying]
         if symbol.series:
-            return option_value(symbol.series, stock_micros, times.day_of(self._core.now_ns))
+            return option_value(symbol.series, stock_micros, times.day_of(self._context.now_ns))
         return stock_micros
 
     def _market(self, state: TrafficRecord, symbol: str, widening: int = 1) -> tuple[int, int]:
-        core, value_micros = self._core, self._value(state, symbol)
+        context, value_micros = self._context, self._value(state, symbol)
         is_option = parse_symbol(symbol).series
         half_spread_micros = max(CENT, value_micros // 150) if is_option else CENT // 2
-        ticks = tick_table(core.directory.get(symbol), core.rules)
+        ticks = tick_table(self._directory.get(symbol), context.rules)
         return two_sided(value_micros, half_spread_micros * widening, ticks)
 
     def _quote(self, state: TrafficRecord, symbols: list[str], chance: random.Random) -> None:
         """One venue is at the best prices, where the market maker joins it. The other is wider."""
-        core, here = self._core, MassQuote()
+        here = MassQuote()
         for symbol in symbols:
             lot = 10 if parse_symbol(symbol).series else 100
             best, wide = self._market(state, symbol), self._market(state, symbol, widening=3)
             for venue, prices in zip(
-                chance.sample(self._venues(symbol), 2), (best, wide), strict=True
+                chance.sample(self._venues_of(symbol), 2), (best, wide), strict=True
             ):
                 quote = _sized(prices, lot * chance.randint(5, 20))
-                core.venues.quote(AwayQuote(venue=venue, symbol=symbol, quote=quote))
+                self._venues.quote(AwayQuote(venue=venue, symbol=symbol, quote=quote))
             here.entries.add(symbol=symbol, quote=_sized(best, lot * chance.randint(2, 10)))
         self._send(MAKER, Command(mass_quote=here))
-        core.liquidator.work(set(symbols))
+        self._liquidator.work(set(symbols))
 
     def _trade(self, state: TrafficRecord, symbol: str, chance: random.Random) -> None:
         is_buy = chance.random() < 0.5
@@ -212,15 +214,15 @@ class Traffic:
             self._enter(state, RETAIL, order)
 
     @staticmethod
-    def _venues(symbol: str) -> tuple[str, str]:
+    def _venues_of(symbol: str) -> tuple[str, str]:
         return _OPTION_VENUES if parse_symbol(symbol).series else _STOCK_VENUES
 
     def _withdraw(self, state: TrafficRecord, symbols: list[str]) -> None:
         for symbol in symbols:
             state.symbols.remove(symbol)
-            if self._core.directory.find(parse_symbol(symbol)):
-                for venue in self._venues(symbol):
-                    self._core.venues.quote(AwayQuote(venue=venue, symbol=symbol))
+            if self._directory.find(parse_symbol(symbol)):
+                for venue in self._venues_of(symbol):
+                    self._venues.quote(AwayQuote(venue=venue, symbol=symbol))
                 self._send(MAKER, Command(mass_cancel=MassCancel(symbol=symbol)))
 
     def _enter(self, state: TrafficRecord, firm: str, order: pb.NewOrder) -> None:
@@ -230,7 +232,7 @@ class Traffic:
 
     def _send(self, firm: str, command: Command) -> None:
         simulated = Simulated(firm=firm, command=command.SerializeToString())
-        self._core.tell_router(FromAway(simulated=simulated))
+        self._venues.tell_router(FromAway(simulated=simulated))
 
 
 def _sized(prices_micros: tuple[int, int], qty: int) -> Quote:

@@ -1,9 +1,6 @@
 """The venues' quotes and sales. What a venue fills comes off its quote."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, AwayMarketRecord, FromAway
 from paperpit.market.money import dollars
@@ -11,14 +8,13 @@ from paperpit.market.names import venue_name
 from paperpit.market.quotes import facing
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.directory import Directory
 from paperpit.runtime.kernel.tables import Table
 from paperpit.runtime.kernel.topology import FROM_AWAY
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit.v1.market_data_pb2 import AwayQuote, Quote
 from paperpit.v1.order_pb2 import SIDE_BUY, SIDE_SELL
-
-if TYPE_CHECKING:
-    from paperpit_away.core.away import AwayCore
 
 _MAX_VENUES_IN_SYMBOL = 100
 
@@ -46,9 +42,10 @@ def _with_side(quote: Quote, is_buy: bool, price_micros: int, qty: int) -> None:
 
 
 class Venues:
-    def __init__(self, core: AwayCore) -> None:
-        self._core = core
-        self._markets = Table(core, "markets", AwayMarketRecord)
+    def __init__(self, context: Context, directory: Directory) -> None:
+        self._context = context
+        self._directory = directory
+        self._markets = Table(context, "markets", AwayMarketRecord)
         self._unpublished = AwayMarketData()
 
     def market(self, symbol: str) -> AwayMarketRecord:
@@ -60,10 +57,10 @@ class Venues:
 
     def checked(self, given: Iterable[AwayQuote]) -> list[AwayQuote]:
         """An operator's quotes in their stored form. A venue may lock or cross itself."""
-        rules, quotes = self._core.rules, []
+        rules, quotes = self._context.rules, []
         venues: dict[str, set[str]] = {}
         for one in given:
-            symbol = self._core.directory.get(one.symbol).symbol
+            symbol = self._directory.get(one.symbol).symbol
             away = AwayQuote(venue=venue_name(one.venue), symbol=symbol)
             for is_buy, name in ((False, "bid"), (True, "ask")):
                 price_micros, qty = facing(one.quote, is_buy)
@@ -105,14 +102,15 @@ class Venues:
     def execution(
         self, symbol: str, venue: str, is_buy: bool, qty: int, price_micros: int
     ) -> AwayExecution:
+        assert min(qty, price_micros) > 0, "an execution has a size and a price"
         return AwayExecution(
-            exec_id=f"X{self._core.count('executions')}",
+            exec_id=f"X{self._context.count('executions')}",
             venue=venue,
             symbol=symbol,
             side=SIDE_BUY if is_buy else SIDE_SELL,
             qty=qty,
             price_micros=price_micros,
-            time_ns=self._core.now_ns,
+            time_ns=self._context.now_ns,
         )
 
     def forget(self, symbol: str) -> None:
@@ -122,5 +120,10 @@ class Venues:
     def publish(self) -> None:
         if self._unpublished.ByteSize():
             message = FromAway(market_data=self._unpublished)
-            self._core.send(FROM_AWAY.name, message.SerializeToString())
+            self._context.send(FROM_AWAY.name, message.SerializeToString())
             self._unpublished = AwayMarketData()
+
+    def tell_router(self, message: FromAway) -> None:
+        # A quote change goes ahead of the report that caused it, so that the two cannot race.
+        self.publish()
+        self._context.send(FROM_AWAY.name, message.SerializeToString())

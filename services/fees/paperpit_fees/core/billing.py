@@ -1,11 +1,8 @@
 """Members' monthly fees, the month's end, payment and corrections."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from datetime import date, timedelta
-from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.fees_pb2 import MemberRecord
 from paperpit.market import times
@@ -13,14 +10,14 @@ from paperpit.market.fee_schedule import CORRECTION, in_force
 from paperpit.market.money import clamp, dollars
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid, NotFound, NotNow, shown
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core.amounts import Item
+from paperpit_fees.core.ledger import Ledger
 from paperpit_fees.core.monthly import adjustment, monthly_items
+from paperpit_fees.core.schedules import Schedules
 from paperpit_fees.core.standing import on_invoice
-
-if TYPE_CHECKING:
-    from paperpit_fees.core.fees import FeesCore
 
 MONTH_ENDS = "month ends"
 
@@ -34,13 +31,15 @@ def _first_day(month: str) -> date:
 
 
 class Billing:
-    def __init__(self, core: FeesCore) -> None:
-        self._core = core
-        self.members = Table(core, "members", MemberRecord)
+    def __init__(self, context: Context, schedules: Schedules, ledger: Ledger) -> None:
+        self._context = context
+        self._schedules = schedules
+        self._ledger = ledger
+        self.members = Table(context, "members", MemberRecord)
 
     @property
     def _today(self) -> date:
-        return times.day_of(self._core.now_ns)
+        return times.day_of(self._context.now_ns)
 
     def member(self, firm: str) -> MemberRecord:
         """A firm is a member once it is registered, has traded, or has ports."""
@@ -61,7 +60,7 @@ class Billing:
         self.members.put(firm, member)
 
     def start_trial(self, firm: str, days: int) -> str:
-        rate = in_force(self._core.pricer.schedule.market_data, self._today)
+        rate = in_force(self._schedules.pricer().schedule.market_data, self._today)
         if not (rate and rate.trial_days):
             raise NotNow("the schedule offers no trial of market data today")
         if not 0 <= days <= rate.trial_days:
@@ -76,19 +75,21 @@ class Billing:
         return last_day
 
     def _monthly_items(self, firm: str) -> list[Item]:
-        core, member = self._core, self.members.rows.get(firm)
+        member = self.members.rows.get(firm)
         if not (member and member.connectivity):
             return []
-        return list(monthly_items(core.pricer.schedule, member, _first_day(core.ledger.month)))
+        return list(
+            monthly_items(self._schedules.pricer().schedule, member, _first_day(self._ledger.month))
+        )
 
     def plan_month_end(self) -> None:
         last_day = (self._today.replace(day=28) + timedelta(days=4)).replace(day=1) - timedelta(
             days=1
         )
-        self._core.timers.set(MONTH_ENDS, "", times.day_ends_ns(last_day))
+        self._context.timers.set(MONTH_ENDS, "", times.day_ends_ns(last_day))
 
     def on_month_end(self) -> None:
-        ledger = self._core.ledger
+        ledger = self._ledger
         for firm, member in self.members.in_order():
             for item in self._monthly_items(firm):
                 ledger.book(item, pb.Charge(firm=firm))
@@ -99,7 +100,7 @@ class Billing:
         self.plan_month_end()
 
     def invoices(self, firm: str, month: str) -> list[pb.Invoice]:
-        ledger = self._core.ledger
+        ledger = self._ledger
         if month:
             _first_day(month)
         issued = [
@@ -119,13 +120,13 @@ class Billing:
         return found[0]
 
     def _save(self, invoice: pb.Invoice) -> None:
-        ledger = self._core.ledger
+        ledger = self._ledger
         ledger.invoices.put(ledger.key(invoice.firm, invoice.month), invoice)
 
     def pay(self, firm: str, month: str) -> pb.Invoice:
         invoice = self._issued(firm, month)
         if invoice.status != pb.INVOICE_STATUS_PAID:
-            invoice.status, invoice.paid_ns = pb.INVOICE_STATUS_PAID, self._core.now_ns
+            invoice.status, invoice.paid_ns = pb.INVOICE_STATUS_PAID, self._context.now_ns
             self._save(invoice)
         return invoice
 
@@ -143,22 +144,20 @@ class Billing:
             raise Invalid("a correction needs an amount")
         self._check_window(invoice, correction)
         self._check_refund(invoice, correction)
-        self._core.ledger.standing.change(
-            invoice.firm, correction.charge_id, correction.amount_micros
-        )
-        correction.time_ns = self._core.now_ns
+        self._ledger.standing.change(invoice.firm, correction.charge_id, correction.amount_micros)
+        correction.time_ns = self._context.now_ns
         invoice.corrections.append(correction)
         self._save(invoice)
         text = f"charge {correction.charge_id}; root cause {correction.cause}"
         item = adjustment(
             CORRECTION, f"Corrections to {invoice.month}", correction.amount_micros, text
         )
-        return self._core.ledger.book(item, pb.Charge(firm=invoice.firm))
+        return self._ledger.book(item, pb.Charge(firm=invoice.firm))
 
     def _check_refund(self, invoice: pb.Invoice, correction: pb.Correction) -> None:
         refund_micros, charge_id = -correction.amount_micros, correction.charge_id
         for what, standing_micros in (
-            (f"charge {charge_id}", self._core.ledger.standing.of(invoice.firm, charge_id)),
+            (f"charge {charge_id}", self._ledger.standing.of(invoice.firm, charge_id)),
             (f"the invoice for {invoice.month}", on_invoice(invoice)),
         ):
             if standing_micros is not None and refund_micros > max(0, standing_micros):
@@ -168,7 +167,7 @@ class Billing:
                 )
 
     def _check_window(self, invoice: pb.Invoice, correction: pb.Correction) -> None:
-        window = in_force(self._core.pricer.schedule.correction_windows, self._today)
+        window = in_force(self._schedules.pricer().schedule.correction_windows, self._today)
         if (
             window
             and invoice.paid_ns
@@ -183,7 +182,7 @@ class Billing:
 
     def corrections_by_cause(self) -> list[pb.CorrectionCount]:
         counts, sums = Counter[str](), Counter[str]()
-        for invoice in self._core.ledger.invoices.rows.values():
+        for invoice in self._ledger.invoices.rows.values():
             for correction in invoice.corrections:
                 counts[correction.cause] += 1
                 sums[correction.cause] += correction.amount_micros

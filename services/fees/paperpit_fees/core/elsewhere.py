@@ -1,25 +1,23 @@
 """Trades that are known only from a clearing file. Each side is charged once."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from paperpit.market import times
 from paperpit.market.names import HOME_MARKET, SEPARATOR
 from paperpit.market.phrases import side_word
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.kernel.core import Records
+from paperpit.runtime.kernel.core import Context, Records
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
+from paperpit_fees.core.billing import Billing
+from paperpit_fees.core.ledger import Ledger
 from paperpit_fees.core.pricing import Kind, Trade
-
-if TYPE_CHECKING:
-    from paperpit_fees.core.fees import FeesCore
+from paperpit_fees.core.schedules import Schedules
 
 # One table for each month of trade dates.
 _KNOWN = "known:"
@@ -52,8 +50,13 @@ def _identity(day: date, market: str, exec_id: str, side: str) -> tuple[str, str
 
 
 class Elsewhere:
-    def __init__(self, core: FeesCore) -> None:
-        self._core = core
+    def __init__(
+        self, context: Context, schedules: Schedules, ledger: Ledger, billing: Billing
+    ) -> None:
+        self._context = context
+        self._schedules = schedules
+        self._ledger = ledger
+        self._billing = billing
         self._known: dict[str, dict[str, bytes]] = {}
 
     def restore(self, tables: Mapping[str, Records]) -> None:
@@ -65,19 +68,21 @@ class Elsewhere:
         self._remember(_identity(day, execution.venue, execution.exec_id, side), _BROKERS)
 
     def forget_old(self) -> None:
-        oldest = f"{_KNOWN}{times.day_of(self._core.now_ns) - _REMEMBERED:%Y-%m}"
+        oldest = f"{_KNOWN}{times.day_of(self._context.now_ns) - _REMEMBERED:%Y-%m}"
         for table in sorted(name for name in self._known if name < oldest):
             del self._known[table]
-            self._core.effects.dropped.append(table)
+            self._context.effects.dropped.append(table)
 
     def take(self, trades: Sequence[ClearedTrade]) -> pb.ImportClearingFileResponse:
         self._check(trades)
-        core, counts = self._core, pb.ImportClearingFileResponse()
+        counts = pb.ImportClearingFileResponse()
         for row in trades:
             identity = _identity(row.day, row.market, row.exec_id, row.side)
             # The executing member pays, else the clearing member.
             payers = (
-                f for f in (row.executing_firm, row.clearing_firm) if f in core.billing.members.rows
+                f
+                for f in (row.executing_firm, row.clearing_firm)
+                if f in self._billing.members.rows
             )
             if row.market == HOME_MARKET or self._recall(identity):
                 counts.already_known += 1
@@ -92,7 +97,7 @@ class Elsewhere:
 
     def _check(self, trades: Sequence[ClearedTrade]) -> None:
         """Before anything is charged, so that a file is taken whole or not at all."""
-        today = times.day_of(self._core.now_ns)
+        today = times.day_of(self._context.now_ns)
         in_file: dict[tuple[str, str], str] = {}
         for row in trades:
             if not today - _REMEMBERED <= row.day <= today:
@@ -113,19 +118,18 @@ class Elsewhere:
                 )
 
     def _charge(self, row: ClearedTrade, payer: str) -> bool:
-        core = self._core
         if not parse_symbol(row.symbol).series:
             return False
         kind = Kind(
             "option", row.side, "", row.clearing_range, "", "", row.market, "elsewhere", row.day
         )
-        items = core.pricer.price(
-            Trade(kind, row.qty, 0, False), partial(core.ledger.so_far, payer)
+        items = self._schedules.pricer().price(
+            Trade(kind, row.qty, 0, False), partial(self._ledger.so_far, payer)
         )
         for item in items:
             text = f"{item.text}; traded at {row.market} on {row.day}"
             about = pb.Charge(firm=payer, exec_id=row.exec_id, symbol=row.symbol, text=text)
-            core.ledger.book(item, about, row.day)
+            self._ledger.book(item, about, row.day)
         return bool(items)
 
     def _recall(self, identity: tuple[str, str]) -> str:
@@ -134,4 +138,4 @@ class Elsewhere:
     def _remember(self, identity: tuple[str, str], terms: str) -> None:
         table, key = identity
         self._known.setdefault(table, {})[key] = terms.encode()
-        self._core.record(table, key, terms.encode())
+        self._context.record(table, key, terms.encode())

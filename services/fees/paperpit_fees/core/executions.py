@@ -1,23 +1,21 @@
 """Charging for each execution here or routed, and reversing that when it is busted or corrected."""
 
-from __future__ import annotations
-
 from datetime import date
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 from paperpit.internal.v1.fees_pb2 import ChargesRecord
 from paperpit.market import times
 from paperpit.market.names import HOME_MARKET, SEPARATOR, word
 from paperpit.market.symbols import parse_symbol
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.days import DailyRecords
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
 from paperpit_fees.core.amounts import Item, from_text, to_text
+from paperpit_fees.core.billing import Billing
+from paperpit_fees.core.ledger import Ledger
 from paperpit_fees.core.pricing import Kind, Trade
-
-if TYPE_CHECKING:
-    from paperpit_fees.core.fees import FeesCore
+from paperpit_fees.core.schedules import Schedules
 
 
 @lru_cache(4_096)
@@ -50,16 +48,21 @@ def _order_key(order: order_pb2.Order) -> str:
 
 
 class Executions:
-    def __init__(self, core: FeesCore) -> None:
-        self._core = core
+    def __init__(
+        self, context: Context, schedules: Schedules, ledger: Ledger, billing: Billing
+    ) -> None:
+        self._context = context
+        self._schedules = schedules
+        self._ledger = ledger
+        self._billing = billing
         # By execution, and for the fees per order by order, for as long as a trade can change.
-        self.reversible = DailyRecords(core, "charges")
+        self.reversible = DailyRecords(context, "charges")
 
     def take(self, report: order_pb2.ExecutionReport) -> None:
-        core, order, fill = self._core, report.order, report.fill
+        order, fill = report.order, report.fill
         if report.exec_type == order_pb2.EXEC_TYPE_TRADE:
-            core.billing.member(order.firm)
-            fresh = ChargesRecord(schedule_number=core.schedules.number)
+            self._billing.member(order.firm)
+            fresh = ChargesRecord(schedule_number=self._schedules.number)
             self._charge(report, fresh, opens_order=order.cum_qty == fill.qty)
             return
         is_bust = report.exec_type == order_pb2.EXEC_TYPE_TRADE_BUSTED
@@ -79,13 +82,13 @@ class Executions:
         self, report: order_pb2.ExecutionReport, of_fill: ChargesRecord, *, opens_order: bool
     ) -> None:
         """`of_fill` has the schedule and, for a correction, the volume as it was at the trade."""
-        core, order, fill = self._core, report.order, report.fill
+        order, fill = report.order, report.fill
 
         def so_far(code: str) -> tuple[int, int]:
             for known in of_fill.so_far:
                 if known.code == code:
                     return from_text(known.qty), from_text(known.amount)
-            qty, amount = core.ledger.so_far(order.firm, code)
+            qty, amount = self._ledger.so_far(order.firm, code)
             of_fill.so_far.add(code=code, qty=to_text(qty), amount=to_text(amount))
             return qty, amount
 
@@ -94,8 +97,8 @@ class Executions:
             firm=order.firm, exec_id=fill.exec_id, order_id=order.order_id, symbol=order.symbol
         )
         per_order = []
-        for item in core.schedules.pricer(of_fill.schedule_number).price(trade, so_far):
-            charge = core.ledger.book(item, about, trade.kind.day)
+        for item in self._schedules.pricer(of_fill.schedule_number).price(trade, so_far):
+            charge = self._ledger.book(item, about, trade.kind.day)
             if item.basis == pb.FEE_BASIS_ORDER:
                 per_order.append(charge)
             else:
@@ -118,6 +121,6 @@ class Executions:
                 reverses_id=charge.id,
             )
             item = Item.reversing(charge, f"reverses charge {charge.id}: {why}")
-            self._core.ledger.book(item, about, times.day_of(record.traded_ns))
+            self._ledger.book(item, about, times.day_of(record.traded_ns))
         self.reversible.replace(key, None)
         return record

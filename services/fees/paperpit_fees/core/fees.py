@@ -25,9 +25,9 @@ class FeesCore(Core):
         super().__init__(rules, now_ns)
         self.schedules = Schedules(self)
         self.ledger = Ledger(self)
-        self.billing = Billing(self)
-        self.executions = Executions(self)
-        self.elsewhere = Elsewhere(self)
+        self.billing = Billing(self, self.schedules, self.ledger)
+        self.executions = Executions(self, self.schedules, self.ledger, self.billing)
+        self.elsewhere = Elsewhere(self, self.schedules, self.ledger, self.billing)
 
     @property
     def pricer(self) -> Pricer:

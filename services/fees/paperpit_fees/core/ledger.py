@@ -9,7 +9,7 @@ from paperpit.market import times
 from paperpit.market.fee_schedule import CORRECTION
 from paperpit.market.money import clamp
 from paperpit.market.names import SEPARATOR
-from paperpit.runtime.kernel.core import Core
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
 from paperpit.runtime.kernel.topology import CHARGES
 from paperpit.v1 import fees_pb2 as pb
@@ -62,11 +62,11 @@ class _OpenInvoice:
 
 
 class Ledger:
-    def __init__(self, core: Core) -> None:
-        self._core = core
-        self.invoices = Table(core, "invoices", pb.Invoice)
-        self.standing = Standing(core)
-        self.month = month_of(core.now_ns)
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.invoices = Table(context, "invoices", pb.Invoice)
+        self.standing = Standing(context)
+        self.month = month_of(context.now_ns)
         self._open: dict[str, _OpenInvoice] = {}
         self._changed: dict[str, None] = {}
 
@@ -97,13 +97,13 @@ class Ledger:
         return qty, amount
 
     def last_charge_id(self, firm: str) -> int:
-        return self._core.counted("charges of " + firm)
+        return self._context.counted("charges of " + firm)
 
     def book(self, item: Item, about: pb.Charge, traded_on: date | None = None) -> pb.Charge:
         """Makes a charge. `about` has its firm and what it is for."""
-        core, firm, charge = self._core, about.firm, item.to_charge()
+        context, firm, charge = self._context, about.firm, item.to_charge()
         charge.MergeFrom(about)
-        charge.id, charge.time_ns = core.count("charges of " + firm), core.now_ns
+        charge.id, charge.time_ns = context.count("charges of " + firm), context.now_ns
         if firm not in self._open:
             self._open[firm] = _OpenInvoice(charge.id)
         self._open[firm].add(item, bool(traded_on and traded_on.isoformat() < self.month))
@@ -112,8 +112,9 @@ class Ledger:
         changes_another = charge.reverses_id or item.code == CORRECTION
         self.standing.add(firm, charge.id, 0 if changes_another else item.amount)
         if charge.reverses_id:
+            assert charge.reverses_id < charge.id
             self.standing.reverse(firm, charge.reverses_id, item.amount)
-        core.send(CHARGES.name, charge.SerializeToString(), key=firm)
+        context.send(CHARGES.name, charge.SerializeToString(), key=firm)
         return charge
 
     def open_invoice(self, firm: str, provisional: Iterable[Item] = ()) -> pb.Invoice:
@@ -136,7 +137,7 @@ class Ledger:
             self.invoices.put(self.key(firm, self.month), invoice)
         self._open.clear()
         self._changed.clear()
-        self.month = month_of(self._core.now_ns)
+        self.month = month_of(self._context.now_ns)
 
     def save(self) -> None:
         self.standing.save()

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from paperpit.files.yaml import parse_one
 from paperpit.market.fee_schedule import Schedule
-from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.core import Context, Records
 from paperpit.runtime.kernel.days import DailyRecords
 from paperpit_fees.core.pricing import Pricer
 
@@ -20,10 +20,10 @@ def _pricer(text: bytes) -> Pricer:
 
 
 class Schedules:
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self.text = _EMPTY
-        self.replaced = DailyRecords(core, "replaced_schedules")
+        self.replaced = DailyRecords(context, "replaced_schedules")
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.text = tables[_TABLE].get("text", _EMPTY)
@@ -31,7 +31,7 @@ class Schedules:
 
     @property
     def number(self) -> int:
-        return self._core.counted(_TABLE)
+        return self._context.counted(_TABLE)
 
     def pricer(self, number: int | None = None) -> Pricer:
         is_current = number in (None, self.number)
@@ -39,6 +39,6 @@ class Schedules:
 
     def replace(self, text: str) -> None:
         self.replaced.add(str(self.number), self.text)
-        self._core.count(_TABLE)
+        self._context.count(_TABLE)
         self.text = text.encode()
-        self._core.record(_TABLE, "text", self.text)
+        self._context.record(_TABLE, "text", self.text)

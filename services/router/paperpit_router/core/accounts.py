@@ -1,9 +1,5 @@
 """The two error accounts: booking a position with its evidence, and its liquidation."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from paperpit.internal.v1.routing_pb2 import Faults, Liquidated, Liquidation, RouteRecord, ToAway
 from paperpit.market.faults import matches
 from paperpit.market.money import clamp, dollars
@@ -11,15 +7,14 @@ from paperpit.market.names import word
 from paperpit.market.phrases import lot, side_word
 from paperpit.market.symbols import parse_symbol
 from paperpit.market.times import format_time
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
 from paperpit.runtime.kernel.topology import ERROR_POSITIONS
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit.v1.order_pb2 import SIDE_BUY
+from paperpit_router.core.addressing import tell_away
 from paperpit_router.core.record import put_on_record
-
-if TYPE_CHECKING:
-    from paperpit_router.core.router import RouterCore
 
 _EVIDENCE = {
     pb.ERROR_CAUSE_LATE_FILL: "it came after its route was released",
@@ -37,11 +32,11 @@ _LIQUIDATION_RULE = "A third party closes an error position against the best awa
 
 
 class Accounts:
-    def __init__(self, core: RouterCore) -> None:
-        self._core = core
-        self._open = Table(core, "open_error_positions", pb.ErrorPosition)
-        self._totals = Table(core, "error_accounts", pb.ErrorAccountTotals)
-        self._faults = Table(core, "account_faults", Faults)
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._open = Table(context, "open_error_positions", pb.ErrorPosition)
+        self._totals = Table(context, "error_accounts", pb.ErrorAccountTotals)
+        self._faults = Table(context, "account_faults", Faults)
 
     def totals(self, account: pb.ErrorAccount.ValueType) -> pb.ErrorAccountTotals:
         return self._totals.rows.get(str(account)) or pb.ErrorAccountTotals(account=account)
@@ -59,7 +54,7 @@ class Accounts:
         is_exchanges_fault: bool = False,
     ) -> None:
         """`qty` is on the execution's side, or if negative on the other."""
-        core, route = self._core, record.route if record else None
+        context, route = self._context, record.route if record else None
         about = route or pb.Route(
             venue=execution.venue, symbol=execution.symbol, side=execution.side
         )
@@ -73,14 +68,14 @@ class Accounts:
             account = pb.ERROR_ACCOUNT_BROKER
         signed_qty = qty if execution.side == SIDE_BUY else -qty
         position = pb.ErrorPosition(
-            id=core.count(ERROR_POSITIONS),
+            id=context.count(ERROR_POSITIONS),
             account=account,
             cause=cause,
             symbol=execution.symbol,
             qty=signed_qty,
             open_qty=signed_qty,
             price_micros=execution.price_micros,
-            booked_ns=core.now_ns,
+            booked_ns=context.now_ns,
             evidence=f"execution {execution.exec_id} at {execution.venue} "
             f"({side_word(execution.side)} {lot(execution)}, {format_time(execution.time_ns)}): "
             f"{_EVIDENCE[cause]}{why}",
@@ -96,13 +91,14 @@ class Accounts:
         )
         self._save(position, totals, pb.DETERMINATION_KIND_ERROR_POSITION, text, _BOOKING_RULE)
         order = Liquidation(position_id=position.id, symbol=position.symbol, qty=signed_qty)
-        core.tell_away(ToAway(liquidate=order))
+        tell_away(context, ToAway(liquidate=order))
 
     def on_liquidated(self, trade: Liquidated) -> None:
         position, execution = self._open.rows[str(trade.position_id)], trade.execution
         closed_qty = execution.qty if position.qty > 0 else -execution.qty
         shares = closed_qty * parse_symbol(position.symbol).multiplier
         pnl_micros = shares * (execution.price_micros - position.price_micros)
+        assert execution.qty <= abs(position.open_qty), "a liquidation stops at flat"
         position.open_qty -= closed_qty
         position.pnl_micros = clamp(position.pnl_micros + pnl_micros)
         position.liquidations.append(execution)
@@ -123,13 +119,13 @@ class Accounts:
         text: str,
         rule: str,
     ) -> None:
-        core, key = self._core, str(position.id)
-        core.record(ERROR_POSITIONS, key, position.SerializeToString())
+        context, key = self._context, str(position.id)
+        context.record(ERROR_POSITIONS, key, position.SerializeToString())
         if position.open_qty:
             self._open.put(key, position)
         else:
             self._open.pop(key)
         self._totals.put(str(totals.account), totals)
-        put_on_record(core, kind, text, position.route)
+        put_on_record(context, kind, text, position.route)
         if position.HasField("route"):
-            core.journal(position.route, text, rule)
+            context.journal(position.route, text, rule)

@@ -1,10 +1,12 @@
-"""Which matching partitions are told what."""
+"""Sending to the away markets, and to the matching partitions that a message concerns."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 
-from paperpit.internal.v1.routing_pb2 import FromRouter
+from paperpit.internal.v1.routing_pb2 import FromRouter, ToAway
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.partitions import partition_of, partition_of_command, partition_of_id
+from paperpit.runtime.kernel.topology import FROM_ROUTER, TO_AWAY
 
 
 def by_partition(message: FromRouter, partitions: int) -> Mapping[int | None, FromRouter]:
@@ -22,3 +24,12 @@ def by_partition(message: FromRouter, partitions: int) -> Mapping[int | None, Fr
                     getattr(part.market_data, field.name).append(one)
             return parts
     return {None: message}
+
+
+def tell_matching(context: Context, message: FromRouter) -> None:
+    for partition, part in by_partition(message, context.partitions).items():
+        context.send(FROM_ROUTER.name, part.SerializeToString(), partition=partition)
+
+
+def tell_away(context: Context, message: ToAway) -> None:
+    context.send(TO_AWAY.name, message.SerializeToString())

@@ -2,29 +2,28 @@
 
 from datetime import timedelta
 
-from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, SelfHelp, ToAway, ToRouter
+from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, SelfHelp, ToRouter
 from paperpit.market import times
 from paperpit.market.hours import trading_day_on_or_before
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.core import Core
 from paperpit.runtime.kernel.tables import Table
-from paperpit.runtime.kernel.topology import ERROR_POSITIONS, FROM_ROUTER, TO_AWAY, TO_ROUTER
+from paperpit.runtime.kernel.topology import ERROR_POSITIONS, TO_ROUTER
 from paperpit.v1 import routing_pb2 as pb
 from paperpit_router.core.accounts import Accounts
-from paperpit_router.core.addressing import by_partition
+from paperpit_router.core.addressing import tell_matching
 from paperpit_router.core.pairing import Pairing
 from paperpit_router.core.record import DETERMINATIONS, put_on_record
 from paperpit_router.core.routes import RELEASE, Routes
-
-_TIDY = "tidy"
+from paperpit_router.core.tidying import plan_tidying
 
 
 class RouterCore(Core):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
         self.routes = Routes(self)
-        self.pairing = Pairing(self)
         self.accounts = Accounts(self)
+        self.pairing = Pairing(self, self.routes, self.accounts)
         self.self_help = Table(self, "self_help", SelfHelp)
 
     @staticmethod
@@ -37,13 +36,6 @@ class RouterCore(Core):
             "open_routes": sum(not one.route.ended_ns for one in self.routes.table.rows.values()),
             "open_error_positions": sum(self.accounts.totals(a).open_positions for a in accounts),
         }
-
-    def tell_matching(self, message: FromRouter) -> None:
-        for partition, part in by_partition(message, self.partitions).items():
-            self.send(FROM_ROUTER.name, part.SerializeToString(), partition=partition)
-
-    def tell_away(self, message: ToAway) -> None:
-        self.send(TO_AWAY.name, message.SerializeToString())
 
     def on_message(self, stream: str, body: bytes) -> None:
         if stream == TO_ROUTER.name:
@@ -66,9 +58,9 @@ class RouterCore(Core):
     def _on_away(self, message: FromAway) -> None:
         match message.WhichOneof("kind"):
             case "market_data":
-                self.tell_matching(FromRouter(market_data=message.market_data))
+                tell_matching(self, FromRouter(market_data=message.market_data))
             case "simulated":
-                self.tell_matching(FromRouter(simulated=message.simulated))
+                tell_matching(self, FromRouter(simulated=message.simulated))
             case "report":
                 self.pairing.on_report(message.report)
             case "clearing_file":
@@ -92,7 +84,7 @@ class RouterCore(Core):
             self.self_help.put(venue, self_help)
         else:
             self.self_help.pop(venue)
-        self.tell_matching(FromRouter(self_help=self_help))
+        tell_matching(self, FromRouter(self_help=self_help))
         text = f"the operator {'declares' if active else 'ends'} self-help against {venue}"
         put_on_record(self, pb.DETERMINATION_KIND_SELF_HELP, text)
 
@@ -102,12 +94,6 @@ class RouterCore(Core):
         put_on_record(self, pb.DETERMINATION_KIND_TRANSFER_REFUSED, text, about)
         return text
 
-    def plan_tidying(self) -> None:
-        if not self.timers.due_ns(_TIDY, ""):
-            self.timers.set(
-                _TIDY, "", self.hours.next_at(self.rules.reconciliation_time, self.now_ns)
-            )
-
     def _tidy(self) -> None:
         """Forgets what the clearing files before the last have settled."""
         last_day = trading_day_on_or_before(times.day_of(self.now_ns) - timedelta(days=1))
@@ -115,4 +101,4 @@ class RouterCore(Core):
         placed = self.pairing.placed.rows.values()
         self.routes.forget_ended_before(last_day, {one.execution.route_id for one in placed})
         if placed or self.routes.table.rows:
-            self.plan_tidying()
+            plan_tidying(self)
