@@ -27,7 +27,7 @@ from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
 from paperpit_gateway import dispatcher, explain_api, limits, session, trading_api
-from paperpit_matching.core.commands import duplicates, mass, notes
+from paperpit_matching.core.commands import duplicates, imports, mass, notes
 from paperpit_matching.core.execution import routing
 from paperpit_matching.core.state import frozen
 from tests.support.manual import code, page, rows
@@ -89,6 +89,7 @@ FIGURES = {
     "venues that quote one symbol": [venues._MAX_VENUES_IN_SYMBOL],
     "the simulated traffic": [traffic._MOST_UNDERLYINGS, traffic._MOST_SERIES_EACH],
     "the venues' clearing file, once sent": [clearing._KEPT_NS / times.DAY],
+    "instruments that wait to be listed": [imports.MOST_WAITING_PIECES * imports.PIECE_SIZE],
     "the age of a trade in an imported clearing file": [elsewhere._REMEMBERED.days],
     "a firm's ports of one kind, or displays": [billing._MOST_CONNECTIONS],
     "auction results, and alerts": [alerts.KEPT],

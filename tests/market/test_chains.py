@@ -50,7 +50,7 @@ def test_an_expiry_on_a_holiday_moves_to_the_day_before():
 
 def test_series_expire_and_leave_and_new_ones_follow_the_last_sale():
     pit = Pit()
-    pit.change(MATCHING, lambda core: core.chains.add(chain(monthlies=1)))
+    pit.change(MATCHING, lambda core: core.imports.add_chain(chain(monthlies=1)))
     pit.change(AWAY, lambda core: core.set_last_sale("XYZ", 71_000_000))
     pit.restart()
     pit.at("2012-12-24 09:30")

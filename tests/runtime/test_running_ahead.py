@@ -44,7 +44,7 @@ def with_a_close(pit):
 
 def with_traffic(pit):
     chain = complete_chain(Chain(underlying="XYZ", price_micros=50_000_000, strikes=1, weeklies=1))
-    pit.change(MATCHING, lambda core: core.chains.add(chain))
+    pit.change(MATCHING, lambda core: core.imports.add_chain(chain))
     pit.change(AWAY, lambda core: core.traffic.set(Traffic(on=True)))
     with_a_gtc(pit)
     pit.at("17:00")

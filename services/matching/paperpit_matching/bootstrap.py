@@ -6,6 +6,7 @@ from typing import Self
 from paperpit.config import MAX_SPEED, Config
 from paperpit.files.yaml import parse_one
 from paperpit.internal.v1.fees_pb2 import ToFees
+from paperpit.internal.v1.imports_pb2 import ImportPiece
 from paperpit.market import times
 from paperpit.market.chains import complete_chain
 from paperpit.market.default_market import default_chains, default_fee_schedule, default_stocks
@@ -18,6 +19,7 @@ from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.kernel.topology import SETUP, TO_FEES
 from paperpit.v1 import operator_pb2 as pb
+from paperpit_matching.core.commands.imports import pieces_of
 from paperpit_matching.core.engine import MatchingCore
 
 
@@ -26,6 +28,7 @@ class Bootstrap:
     clock_state: ClockState
     # What every partition is told: complete instruments, chains and firms, and the traffic.
     market: pb.Setup
+    pieces: list[ImportPiece]
     fee_schedule: str
 
     @classmethod
@@ -71,7 +74,9 @@ class Bootstrap:
             firms=map(complete_firm, setup.firms),
             traffic=setup.traffic,
         )
-        return cls(clock_state, market, setup.fee_schedule or default_fee_schedule())
+        return cls(
+            clock_state, market, pieces_of(market), setup.fee_schedule or default_fee_schedule()
+        )
 
     def begin(self, machine: Machine[MatchingCore]) -> None:
         machine.adopt(self.clock_state)
@@ -79,6 +84,6 @@ class Bootstrap:
 
     def list_market(self, core: MatchingCore) -> None:
         core.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())
-        core.set_up(self.market)
+        core.imports.set_up(self.pieces)
         if core.partitions > 1:
             core.send(SETUP.name, self.market.SerializeToString())

@@ -54,14 +54,17 @@ class ClockController:
 
     def bootstrap(self, machine: Machine[MatchingCore]) -> None:
         Bootstrap.plan(pb.ResetRequest(), self._config, 0, time.time_ns()).begin(machine)
+        # No one is served yet, and the first call must find everything listed.
+        while machine.core.imports.has_work():
+            machine.core.imports.work()
 
     async def reset(self, request: pb.ResetRequest) -> list[str]:
         if self._runner.awaits_reset:
-            await self._runner.reset_unloaded(self._plan(request).begin)
+            await self._runner.reset_unloaded((await self._plan(request)).begin)
             async with self._changing_clock():
                 return await self._finish_reset()
         async with self._changing_clock():
-            bootstrap = self._plan(request)
+            bootstrap = await self._plan(request)
             # Orders that were sent before the reset must not land after it.
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DRAIN_DEADLINE_S):
@@ -69,8 +72,10 @@ class ClockController:
             await self._runner.change(bootstrap.list_market, bootstrap.clock_state)
             return await self._finish_reset()
 
-    def _plan(self, request: pb.ResetRequest) -> Bootstrap:
-        return Bootstrap.plan(request, self._config, self._clock_state.generation, time.time_ns())
+    async def _plan(self, request: pb.ResetRequest) -> Bootstrap:
+        """In a thread, so that others are served while a long list is checked."""
+        generation, wall_ns = self._clock_state.generation, time.time_ns()
+        return await asyncio.to_thread(Bootstrap.plan, request, self._config, generation, wall_ns)
 
     async def _finish_reset(self) -> list[str]:
         runner, generation = self._runner, self._clock_state.generation

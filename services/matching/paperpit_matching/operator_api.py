@@ -1,14 +1,24 @@
 """OperatorService."""
 
+import asyncio
+
 from paperpit.market.chains import complete_chain
-from paperpit.market.instruments import complete_firm, complete_instrument
+from paperpit.market.instruments import complete_firm
 from paperpit.runtime.grpc.rpc import Context
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.status import add_set_aside, exchange_status
-from paperpit.runtime.runner import Runner
+from paperpit.runtime.runner import NotServing, Runner
 from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.clock_controller import ClockController
+from paperpit_matching.core.commands.imports import CheckedInstruments, Import
 from paperpit_matching.core.engine import MatchingCore
+
+
+def _added_by(begun: Import) -> int:
+    """Settling waits for an import, so it is over unless its core has been replaced since."""
+    if begun.pieces_left:
+        raise NotServing("matching was interrupted during the import; it is safe to try again")
+    return begun.added
 
 
 class OperatorApi:
@@ -77,17 +87,17 @@ class OperatorApi:
     async def AddInstruments(
         self, request: pb.AddInstrumentsRequest, _: Context
     ) -> pb.AddInstrumentsResponse:
-        instruments = [complete_instrument(given) for given in request.instruments]
-        added = await self._runner.change_settled(
-            lambda core: core.listings.add_live(instruments, request.update)
+        # In a thread, so that others are served while a long list is checked.
+        checked = await asyncio.to_thread(
+            CheckedInstruments.of, request.instruments, update=request.update
         )
-        return pb.AddInstrumentsResponse(added=added)
+        done = await self._runner.change_settled(lambda core: core.imports.add_instruments(checked))
+        return pb.AddInstrumentsResponse(added=_added_by(done))
 
     async def AddChain(self, request: pb.AddChainRequest, _: Context) -> pb.AddChainResponse:
         chain = complete_chain(request.chain)
-        return pb.AddChainResponse(
-            added=await self._runner.change_settled(lambda core: core.chains.add(chain))
-        )
+        done = await self._runner.change_settled(lambda core: core.imports.add_chain(chain))
+        return pb.AddChainResponse(added=_added_by(done))
 
     async def DesignateListing(
         self, request: pb.DesignateListingRequest, _: Context

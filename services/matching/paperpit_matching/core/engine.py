@@ -3,17 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from paperpit.internal.v1.auction_pb2 import FromAuction
-from paperpit.internal.v1.matching_pb2 import Reference
 from paperpit.internal.v1.routing_pb2 import FromRouter
+from paperpit.internal.v1.runtime_pb2 import Timer
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.core import Context, Core, Records
-from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, REFERENCE, SETUP
+from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, SETUP
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Setup
 from paperpit_matching.core.commands.backlog import Backlog
 from paperpit_matching.core.commands.busts import Busts
 from paperpit_matching.core.commands.entry import Entry
 from paperpit_matching.core.commands.from_router import RouterMessages
+from paperpit_matching.core.commands.imports import Imports, pieces_of
 from paperpit_matching.core.commands.mass import MassCommands
 from paperpit_matching.core.commands.operator import Operator
 from paperpit_matching.core.commands.requests import Requests
@@ -125,6 +126,7 @@ class MatchingCore(Core):
         busts = Busts(context, listings, blotter, positions, sales, frozen, reporter)
         self.operator = Operator(listings, blotter, status, routing, handlers, busts)
 
+        self.imports = Imports(context, listings, firms, self.chains)
         self._stand_ins = StandIns(
             blotter,
             status,
@@ -195,16 +197,6 @@ class MatchingCore(Core):
         self._from_router.away_sale.heard_by(publisher.on_away_sale)
         self._from_router.official_close.heard_by(self.close.on_official_price)
 
-    def set_up(self, setup: Setup) -> None:
-        """Lists this partition's share of a fresh exchange."""
-        self.listings.add([one for one in setup.instruments if self.owns(one.symbol)])
-        for firm in setup.firms:
-            self.firms.register(firm)
-        for chain in setup.chains:
-            if self.owns(chain.underlying):
-                self.chains.add(chain)
-        self.send(REFERENCE.name, Reference(traffic=setup.traffic).SerializeToString())
-
     def start(self) -> None:
         self.status.change_phase()
 
@@ -225,7 +217,7 @@ class MatchingCore(Core):
         elif stream == FROM_ROUTER.name:
             self._from_router.take(FromRouter.FromString(body))
         elif stream == SETUP.name:
-            self.set_up(Setup.FromString(body))
+            self.imports.set_up(pieces_of(Setup.FromString(body)))
         elif (message := FromAuction.FromString(body)).HasField("allocation"):
             self.auctions.on_allocation(message.allocation)
         else:
@@ -240,6 +232,25 @@ class MatchingCore(Core):
 
     def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
         return self._stand_ins.for_timers.get(kind, ())
+
+    def has_work(self) -> bool:
+        return self.imports.has_work()
+
+    def work_in_hand(self) -> tuple[str, str]:
+        return "import", ""
+
+    def work(self) -> None:
+        self.imports.work()
+
+    def set_work_aside(self) -> None:
+        self.imports.set_work_aside()
+
+    def waits_for_work(self, timer: Timer) -> bool:
+        return timer.kind == PHASE_CHANGE
+
+    def is_full(self) -> bool:
+        # An order that follows a reset must find its symbol listed.
+        return self.imports.is_setting_up()
 
     def flush(self) -> None:
         self._step.finish()

@@ -17,10 +17,9 @@ class Chains:
         self._listings = listings
         self._table = Table(context, "chains", Chain)
 
-    def add(self, chain: Chain) -> int:
-        """Takes a complete chain, and returns how many series it has listed."""
+    def keep(self, chain: Chain) -> None:
+        """Takes a complete chain, whose series of today the caller lists."""
         self._table.put(chain.underlying, chain)
-        return self._list(chain)
 
     def on_phase_change(self, change: PhaseChange) -> None:
         if change.begins_day:

@@ -7,10 +7,10 @@ from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.instruments import complete_instrument
-from paperpit.market.refusals import NotFound, NotNow
+from paperpit.market.refusals import NotFound
 from paperpit.market.symbols import Symbol, parse_symbol
 from paperpit.runtime.kernel.core import Context, Records
-from paperpit.runtime.kernel.directory import Directory, group_of, last_day, underlying_of
+from paperpit.runtime.kernel.directory import Directory, last_day, underlying_of
 from paperpit.runtime.kernel.topology import REFERENCE
 from paperpit.v1 import instruments_pb2
 from paperpit.v1 import order_pb2 as pb
@@ -57,24 +57,6 @@ class Listings:
             if market := self.markets.get(terms.symbol):
                 market.instrument.set_terms(terms, self._context.rules)
         return added
-
-    def add_live(self, instruments: Sequence[instruments_pb2.Instrument], update: bool) -> int:
-        """The operator lists instruments in a running exchange."""
-        today, symbols = (
-            times.day_of(self._context.now_ns),
-            [parse_symbol(i.symbol) for i in instruments],
-        )
-        if expired := [symbol for symbol in symbols if last_day(group_of(symbol)) < today]:
-            raise NotNow(
-                f"{len(expired)} series have expired: {self.directory.why_not_listed(expired[0])}"
-            )
-        return self.add(
-            [
-                instrument
-                for instrument, symbol in zip(instruments, symbols, strict=True)
-                if self._context.owns(symbol.text) and (update or not self.directory.find(symbol))
-            ]
-        )
 
     def find(self, symbol: Symbol) -> Market | None:
         market = self.markets.get(symbol.text)
