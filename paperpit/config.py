@@ -153,6 +153,8 @@ class Config(MarketEntries):
     # What one gateway takes from one firm.
     max_commands_per_second: Annotated[Whole, Field(gt=0)] = 500_000
     max_subscriptions: Annotated[Whole, Field(gt=0)] = 1_000
+    # What one matching partition has memory for. Unlike a rule, no reset's setup can lift it.
+    max_total_open_orders: Annotated[Whole, Field(gt=0)] | None = None
     fix: FixSettings = Field(default_factory=FixSettings)
 
     def to_setup(self) -> operator_pb2.Setup:

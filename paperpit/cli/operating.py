@@ -180,5 +180,7 @@ def status(call: Call) -> None:
         if count := sum(service.set_aside for service in found.services):
             warn(f"{count} set aside because of a bug in the exchange; the log has the details")
             print_listing(found.set_aside, "service number time kind name part cause")
+        for warning in found.warnings:
+            warn(warning)
     if not all(service.up for service in found.services):
         raise typer.Exit(CHECK_FAILED)

@@ -214,5 +214,6 @@ class ExchangeStatus(Clock):
     option_classes = view.whole()
     first_symbol = view.text()
     services = view.many(ServiceStatus)
+    warnings: Field[list[str]] = Field(list)
     set_aside = view.many(SetAside)
     rules: Field[dict[str, str]] = Field(lambda rules: dict(sorted(rules.items())))

@@ -77,9 +77,17 @@ class Client:
         other._inner = self._inner.as_firm(firm)
         return other
 
-    def session(self, session_id: str = "", *, cancel_on_disconnect: bool = False) -> Session:
+    def session(
+        self,
+        session_id: str = "",
+        *,
+        cancel_on_disconnect: bool = False,
+        reject_when_full: bool = False,
+    ) -> Session:
         """Opens a session, the fast way to send many commands."""
-        opening = self._inner.session(session_id, cancel_on_disconnect=cancel_on_disconnect)
+        opening = self._inner.session(
+            session_id, cancel_on_disconnect=cancel_on_disconnect, reject_when_full=reject_when_full
+        )
         return Session(finish(opening))
 
     def __enter__(self) -> Self:

@@ -98,11 +98,17 @@ class TradingCalls(Calls):
         return Report((await self._link.call(request, pb.MassCancelResponse)).report)
 
     async def session(
-        self, session_id: str = "", *, cancel_on_disconnect: bool = False
+        self,
+        session_id: str = "",
+        *,
+        cancel_on_disconnect: bool = False,
+        reject_when_full: bool = False,
     ) -> AsyncSession:
         """Opens a session, the fast way to send many commands."""
         logon = pb.Logon(
-            session_id=session_id or new_id(), cancel_on_disconnect=cancel_on_disconnect
+            session_id=session_id or new_id(),
+            cancel_on_disconnect=cancel_on_disconnect,
+            reject_when_full=reject_when_full,
         )
         return await AsyncSession(self._link, logon).start()
 

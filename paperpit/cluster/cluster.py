@@ -23,6 +23,7 @@ from paperpit.files.yaml import MAX_CHARACTERS
 from paperpit.market.refusals import CannotStart
 from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS, LOOPBACK, check_port, join_address
 from paperpit.runtime.kernel import topology
+from paperpit.runtime.redis.capacity import full_disk
 from paperpit.runtime.redis.connection import Reply, check_redis, connect_sync
 from paperpit.runtime.redis.lease import Leader, lease_key
 from paperpit.runtime.redis.store import check_stored_partitions
@@ -225,7 +226,8 @@ class Cluster:
     def _check_alive(self) -> None:
         for name in self._supervisor.dead():
             last_line = self.log().strip().rpartition("\n")[2] or "see its message above"
-            raise CannotStart(f"{name} stopped while starting: {last_line}")
+            cause = full_disk(self._data or self._scratch) if name == REDIS else ""
+            raise CannotStart(f"{name} stopped while starting: {cause or last_line}")
 
     def _is_ready(self) -> bool:
         with suppress(redis.RedisError), connect_sync(self.redis_url) as client:

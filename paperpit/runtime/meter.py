@@ -15,5 +15,8 @@ class Meter:
     def took_commands(self, count: int) -> None:
         """The gateway has passed commands on."""
 
+    def show_services(self, up: Mapping[str, bool], backlogs: Mapping[str, int]) -> None:
+        """How the stateful services look from a gateway."""
+
     def show(self, gauges: Mapping[str, int]) -> None:
         """Sets gauges by name."""

@@ -19,6 +19,8 @@ _GAUGES = {
     "open_routes": "Routes that have not ended.",
     "open_error_positions": "Error positions that are not yet flat.",
     "open_streams": "Subscriptions and sessions on this gateway.",
+    "redis_used_bytes": "The memory that Redis counts against its limit.",
+    "redis_max_bytes": "Redis's maxmemory; 0 if it has none.",
 }
 
 
@@ -33,6 +35,10 @@ class PrometheusMeter(Meter):
         )
         self._sent = Counter("paperpit_messages", "Messages written to streams.", ["stream"])
         self._commands = Counter("paperpit_commands", "Commands that this gateway has taken.")
+        self._up = Gauge("paperpit_service_up", "1 if a process leads the service.", ["service"])
+        self._backlog = Gauge(
+            "paperpit_service_backlog_entries", "Stream entries that wait for it.", ["service"]
+        )
         self._gauges: dict[str, Gauge] = {}
         check_port(host, port)
         start_http_server(port, host)
@@ -49,6 +55,11 @@ class PrometheusMeter(Meter):
 
     def took_commands(self, count: int) -> None:
         self._commands.inc(count)
+
+    def show_services(self, up: Mapping[str, bool], backlogs: Mapping[str, int]) -> None:
+        for service, is_up in up.items():
+            self._up.labels(service).set(is_up)
+            self._backlog.labels(service).set(backlogs[service])
 
     def show(self, gauges: Mapping[str, int]) -> None:
         for name, value in gauges.items():

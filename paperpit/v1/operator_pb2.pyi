@@ -1175,6 +1175,7 @@ class GetStatusResponse(_message.Message):
     OPTION_CLASSES_FIELD_NUMBER: _builtins.int
     FIRST_SYMBOL_FIELD_NUMBER: _builtins.int
     SET_ASIDE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     reset_at_ns: _builtins.int
     """The real time of the last reset, or of the first start."""
     stocks: _builtins.int
@@ -1199,6 +1200,10 @@ class GetStatusResponse(_message.Message):
     def set_aside(self) -> _containers.RepeatedCompositeFieldContainer[Global___SetAside]:
         """The last 20 things that each service has set aside, oldest first."""
 
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What will stop the exchange if nothing is done, such as a Redis that is filling up."""
+
     def __init__(
         self,
         *,
@@ -1210,10 +1215,11 @@ class GetStatusResponse(_message.Message):
         option_classes: _builtins.int = ...,
         first_symbol: _builtins.str = ...,
         set_aside: _abc.Iterable[Global___SetAside] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "services", b"services", "set_aside", b"set_aside", "stocks", b"stocks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "services", b"services", "set_aside", b"set_aside", "stocks", b"stocks", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

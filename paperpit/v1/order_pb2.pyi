@@ -482,7 +482,9 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     REASON_WOULD_TRADE: _Reason.ValueType  # 30
     """A post-only order would have traded."""
     REASON_TOO_MANY_ORDERS: _Reason.ValueType  # 31
-    """The firm has as many open orders as the rule `max_open_orders` allows."""
+    """The firm has as many open orders as the rule `max_open_orders` allows, or all firms together as
+    many as the setting `max_total_open_orders`.
+    """
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why something was rejected, refused or cancelled."""
@@ -550,7 +552,9 @@ REASON_PEG_LIMIT: Reason.ValueType  # 29
 REASON_WOULD_TRADE: Reason.ValueType  # 30
 """A post-only order would have traded."""
 REASON_TOO_MANY_ORDERS: Reason.ValueType  # 31
-"""The firm has as many open orders as the rule `max_open_orders` allows."""
+"""The firm has as many open orders as the rule `max_open_orders` allows, or all firms together as
+many as the setting `max_total_open_orders`.
+"""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 class _Liquidity:

@@ -509,6 +509,7 @@ class Logon(_message.Message):
     CURSOR_FIELD_NUMBER: _builtins.int
     CANCEL_ON_DISCONNECT_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
+    REJECT_WHEN_FULL_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """Chosen by the client: 1 to 64 printable characters, unique in the firm. A second connection
     under the same id ends the first. Empty makes a session that cannot be taken up again.
@@ -521,6 +522,10 @@ class Logon(_message.Message):
     """After a broken connection, the `resume_token` that the last logon was given. If someone else
     has logged on since, this logon ends ALREADY_EXISTS. Empty takes the session over in any case.
     """
+    reject_when_full: _builtins.bool
+    """While Redis is full, reject orders, replaces and quotes with SYSTEM_ISSUE, and carry out the
+    cancels among and behind them. Otherwise such a batch ends the connection UNAVAILABLE.
+    """
     def __init__(
         self,
         *,
@@ -528,10 +533,11 @@ class Logon(_message.Message):
         cursor: _builtins.str = ...,
         cancel_on_disconnect: _builtins.bool = ...,
         resume_token: _builtins.str = ...,
+        reject_when_full: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "resume_token", b"resume_token", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "reject_when_full", b"reject_when_full", "resume_token", b"resume_token", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -16,7 +16,7 @@ from paperpit.protocol import transport
 from paperpit.runtime import runner
 from paperpit.runtime.grpc import rpc
 from paperpit.runtime.kernel import topology
-from paperpit.runtime.redis import streams
+from paperpit.runtime.redis import capacity, streams
 from paperpit.tools.audit import findings
 from paperpit.tools.chaos import run as chaos
 from paperpit_auction.core import alerts
@@ -55,6 +55,8 @@ FIGURES = {
     "an order's size": [RULES.max_qty],
     "a price": [RULES.max_price_micros / DOLLAR],
     "a firm's open orders in one partition": [RULES.max_open_orders],
+    "all firms' open orders in one partition": [*filter(None, [CONFIG.max_total_open_orders])],
+    "Redis's memory": [capacity.WARN_AT_PERCENT],
     "a reserve order's size": [RULES.max_refills],
     "the id of an order or request": [names.MAX_ID_LENGTH],
     "a firm's name": [lengths(lambda text: names.check_name("firm", text))[1]],

@@ -2,3 +2,6 @@
 
 # Below the default, so that the streams fit in Redis's maxmemory beside the state.
 retention_mb: 64
+
+# What fits in a matching pod's memory limit; docs/deploying.md has the figures.
+max_total_open_orders: 1000000

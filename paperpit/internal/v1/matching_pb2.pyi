@@ -63,6 +63,7 @@ class Request(_message.Message):
     LOGON_FIELD_NUMBER: _builtins.int
     LOGOUT_FIELD_NUMBER: _builtins.int
     LOST_GATEWAYS_FIELD_NUMBER: _builtins.int
+    REFUSAL_FIELD_NUMBER: _builtins.int
     firm: _builtins.str
     caller: _builtins.str
     """Names the call or connection that waits for the answer: `<gateway>/<number>`."""
@@ -70,6 +71,8 @@ class Request(_message.Message):
     """Empty for a unary call."""
     batch: _builtins.int
     logout: _builtins.bool
+    refusal: _builtins.str
+    """Set while Redis is full: why each command that does more than cancel is to be refused."""
     @_builtins.property
     def commands(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """Each an encoded paperpit.v1.Command, so that one bad item cannot spoil the others."""
@@ -91,10 +94,11 @@ class Request(_message.Message):
         logon: _trading_pb2.Logon | None = ...,
         logout: _builtins.bool = ...,
         lost_gateways: _abc.Iterable[_builtins.str] | None = ...,
+        refusal: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["logon", b"logon"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "commands", b"commands", "firm", b"firm", "logon", b"logon", "logout", b"logout", "lost_gateways", b"lost_gateways", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "commands", b"commands", "firm", b"firm", "logon", b"logon", "logout", b"logout", "lost_gateways", b"lost_gateways", "refusal", b"refusal", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -29,7 +29,13 @@ def gateways_only(secret: str) -> Guard:
     return guard
 
 
-def guarded(handler: Any, method: MethodDescriptor, guard: Guard, meter: Meter) -> Any:
+def guarded(
+    handler: Any,
+    method: MethodDescriptor,
+    guard: Guard,
+    meter: Meter,
+    cause_of_outage: Callable[[], str],
+) -> Any:
     kind = next(k for k in ("unary_unary", "unary_stream", "stream_stream") if getattr(handler, k))
     answer = getattr(handler, kind)
 
@@ -42,11 +48,13 @@ def guarded(handler: Any, method: MethodDescriptor, guard: Guard, meter: Meter) 
             return await answer(request, context)
         except Exception as error:
             status = status_of(error)
-            code = status.code
+            code, text = status.code, str(status)
+            if code == grpc.StatusCode.UNAVAILABLE and (cause := cause_of_outage()):
+                text = f"{text}; {cause}"
             # This waits for a stalled reader, whose stream counts until then. If the caller has
             # gone it fails, and there is no one to tell.
             with suppress(grpc.aio.InternalError):
-                await context.abort(code, str(status), status.trailer)
+                await context.abort(code, text, status.trailer)
         finally:
             admission.close()
             seconds = None if method.server_streaming else time.perf_counter() - began_at

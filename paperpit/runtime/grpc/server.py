@@ -99,6 +99,8 @@ class Server:
             self._servers.append(_bind(launch.host, launch.health_port, Access())[0])
         self._leader = Leader(secrets.token_hex(16), join_address(launch.advertised_host, port))
         self.guard: Guard = gateways_only(self._leader.secret)
+        # What it gives is added to the text of every UNAVAILABLE.
+        self.cause_of_outage: Callable[[], str] = lambda: ""
         self._names: list[str] = []
         self._health = health.aio.HealthServicer()
 
@@ -118,7 +120,7 @@ class Server:
         generic = grpc.method_handlers_generic_handler(
             self._names[-1],
             {
-                name: guarded(handler, methods[name], self.guard, self.meter)
+                name: guarded(handler, methods[name], self.guard, self.meter, self.cause_of_outage)
                 for name, handler in handlers.items()
             },
         )

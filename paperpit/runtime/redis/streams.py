@@ -19,7 +19,7 @@ _ENTRIES_PER_SCAN = 64
 
 # KEYS holds each inbox and its owner's meta; ARGV three settings, and then for each inbox its
 # position's field and its entry.
-_POST = """#!lua
+_POST = """
 local function number(meta, field)
   return tonumber(string.sub(redis.call('HGET', meta, field) or '0-0', 3))
 end
@@ -73,15 +73,21 @@ async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
     return Position.parse(await command(client, "HGET", meta, head_field(stream)) or b"0-0")
 
 
-async def post(client: redis.asyncio.Redis, bodies: Mapping[Stream, Sequence[bytes]]) -> bool:
+async def post(
+    client: redis.asyncio.Redis,
+    bodies: Mapping[Stream, Sequence[bytes]],
+    *,
+    past_maxmemory: bool = False,
+) -> bool:
     """Adds an entry to each of some partitions' inboxes; or if one is full, to none."""
+    script = ("#!lua flags=allow-oom" if past_maxmemory else "#!lua") + _POST
     keys: list[str] = []
     words: list[str | bytes | int] = [head_field(topology.COMMANDS), MAX_BACKLOG, ENTRY_FIELD]
     for inbox, messages in bodies.items():
         keys += (inbox.key, topology.key(inbox.owner, "meta"))
         entry = Entry(items=[Item(body=body) for body in messages])
         words += (position_field(inbox), entry.SerializeToString())
-    return bool(await command(client, "EVAL", _POST, len(keys), *keys, *words))
+    return bool(await command(client, "EVAL", script, len(keys), *keys, *words))
 
 
 async def first_position_from(

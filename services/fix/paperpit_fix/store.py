@@ -24,6 +24,11 @@ from paperpit_fix.session import Sent
 FORMAT_VERSION = 1
 KEPT_MESSAGES = 200_000
 
+# A firm must be able to log on to a full Redis, to cancel.
+_TAKE_OVER = """#!lua flags=allow-oom
+return redis.call('SET', KEYS[1], ARGV[1])
+"""
+
 
 class Place(NamedTuple):
     next_in: int
@@ -49,7 +54,7 @@ class Store:
 
     async def take_over(self) -> Place:
         """From now on, a connection at another acceptor can write nothing."""
-        await command(self._client, "SET", self._owner, self._connection)
+        await command(self._client, "EVAL", _TAKE_OVER, 1, self._owner, self._connection)
         meta = await command(self._client, "HGETALL", self._meta)
         if (version := int(meta.get(b"format", FORMAT_VERSION))) > FORMAT_VERSION:
             raise CannotStart(f"this session is stored in format {version}: upgrade Paperpit")

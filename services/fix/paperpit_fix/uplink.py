@@ -17,8 +17,9 @@ class Uplink:
         self._renewed = asyncio.Event()
 
     async def open(self) -> None:
+        # FIX messages are taken in order, so an order that waited would hold up every later cancel.
         self._session = await self._client.session(
-            self._session_id, cancel_on_disconnect=self._cancel_on_disconnect
+            self._session_id, cancel_on_disconnect=self._cancel_on_disconnect, reject_when_full=True
         )
         self._renewed.set()
         self._renewed = asyncio.Event()

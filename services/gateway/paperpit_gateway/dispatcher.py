@@ -5,25 +5,29 @@ import itertools
 import secrets
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import grpc
 import redis.asyncio
 import structlog
+from google.protobuf.message import DecodeError
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.internal.v1.runtime_pb2 import Item
+from paperpit.protocol.cancels import only_cancels
 from paperpit.protocol.transport import MAX_OPEN_CALLS
 from paperpit.runtime.grpc.rpc import Status
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.partitions import partition_of_command
 from paperpit.runtime.kernel.topology import Stream, Topology
 from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.capacity import measure
 from paperpit.runtime.redis.connection import command, why
 from paperpit.runtime.redis.lease import TTL_MS
 from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.redis.store import check_partitions
 from paperpit.runtime.tasks import until_first_ends
+from paperpit.v1.trading_pb2 import Command
 from paperpit_gateway.feed import Feed
 
 _PRESENCE_EVERY_S = 0.5
@@ -37,11 +41,23 @@ return redis.call('SET', KEYS[1], 1, 'PX', ARGV[1])
 log = structlog.get_logger()
 
 
+def _adds_nothing(request: Request) -> bool:
+    with suppress(DecodeError):
+        return all(only_cancels(Command.FromString(one)) for one in request.commands)
+    return False
+
+
 class Dispatcher:
-    def __init__(self, client: redis.asyncio.Redis, layout: Topology) -> None:
+    def __init__(
+        self, client: redis.asyncio.Redis, layout: Topology, cause_of_outage: Callable[[], str]
+    ) -> None:
+        # Done, with the status for those who wait, when Redis fails and will not soon be back.
+        self.next_stall: asyncio.Future[Status] = asyncio.Future()
+        self._cause_of_outage = cause_of_outage
         self.partitions = layout.partitions
         self._inboxes = layout.each(topology.COMMANDS)
         self._client = client
+        self._layout = layout
         self._name = secrets.token_hex(6)
         self._numbers = itertools.count(1)
         self._listeners: dict[str, Callable[[Delivery], None]] = {}
@@ -73,11 +89,32 @@ class Dispatcher:
         finally:
             del self._listeners[name]
 
-    async def post(self, *requests: Request, only: int | None = None) -> None:
+    async def post(
+        self, *requests: Request, only: int | None = None, reject_when_full: bool = False
+    ) -> None:
         """Gives every partition its share of the requests, or the whole to only one.
 
-        It waits a while for room in the inboxes. If Redis fails, the outcome is unknown.
+        It waits a while for room in the inboxes. If Redis fails, the outcome is unknown. A full
+        Redis takes the requests up to the first that does more than cancel, log on or log out.
+        With `reject_when_full` it takes them all, and matching rejects what does more.
         """
+        with suppress(redis.OutOfMemoryError):
+            await self._post(requests, only, past_maxmemory=False)
+            return
+        taken = (
+            requests if reject_when_full else tuple(itertools.takewhile(_adds_nothing, requests))
+        )
+        cause = (await measure(self._client, self._layout)).full()
+        for request in taken:
+            request.refusal = cause
+        if taken:
+            await self._post(taken, only, past_maxmemory=True)
+        if len(taken) < len(requests):
+            raise Status(grpc.StatusCode.UNAVAILABLE, cause)
+
+    async def _post(
+        self, requests: Sequence[Request], only: int | None, *, past_maxmemory: bool
+    ) -> None:
         bodies: dict[Stream, Sequence[bytes]]
         if only is None and self.partitions > 1:
             shares = zip(*map(self._shares, requests), strict=True)
@@ -85,7 +122,7 @@ class Dispatcher:
         else:
             bodies = {self._inboxes[only or 0]: [one.SerializeToString() for one in requests]}
         for _ in range(round(_BACKLOG_PATIENCE_S / _RETRY_S)):
-            if await streams.post(self._client, bodies):
+            if await streams.post(self._client, bodies, past_maxmemory=past_maxmemory):
                 return
             await asyncio.sleep(_RETRY_S)
         raise Status(
@@ -138,6 +175,10 @@ class Dispatcher:
                 if (trouble := f"Redis failed: {why(error)}") != self._trouble:
                     log.warning("not serving", cause=trouble)
                 self._trouble = trouble
+                if self._cause_of_outage():
+                    text = f"{trouble}, and the outcome is unknown"
+                    self.next_stall.set_result(Status(grpc.StatusCode.UNAVAILABLE, text))
+                    self.next_stall = asyncio.Future()
             await asyncio.sleep(_RETRY_S if self._trouble else _PRESENCE_EVERY_S)
 
     def _route(self, item: Item) -> None:

@@ -18,6 +18,7 @@ from paperpit_gateway.explain_api import ExplainApi
 from paperpit_gateway.feed import Feed, Feeds
 from paperpit_gateway.limits import Limits
 from paperpit_gateway.market_data_api import MarketDataApi
+from paperpit_gateway.monitor import Monitor
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.reports_api import ReportApi
 from paperpit_gateway.streams_api import StreamsApi
@@ -30,7 +31,12 @@ async def serve(launch: Launch) -> None:
     server, client = Server(launch), connect(launch.redis_url)
     layout, limits = server.topology, Limits(launch.config, server.meter)
     server.guard = Authorizer(launch.access, limits).admit
-    dispatcher, proxy = Dispatcher(client, layout), Proxy(client, layout, launch.inner_tls)
+    monitor = Monitor(client, launch.redis_url, layout, server.meter)
+    server.cause_of_outage = monitor.cause_of_outage
+    dispatcher, proxy = (
+        Dispatcher(client, layout, monitor.cause_of_outage),
+        Proxy(client, layout, launch.inner_tls, monitor),
+    )
     feeds: dict[topology.Stream, Feeds] = {
         stream: [Feed(client, one) for one in layout.each(stream)]
         for stream in topology.FEEDS
@@ -59,7 +65,9 @@ async def serve(launch: Launch) -> None:
             feed.close()
 
     try:
-        work = until_first_ends(dispatcher.run(), *(feed.run() for feed in on_demand))
+        work = until_first_ends(
+            dispatcher.run(), monitor.run(), *(feed.run() for feed in on_demand)
+        )
         await server.serve(work, dispatcher.is_ready, end_streams)
     finally:
         with suppress(TimeoutError):

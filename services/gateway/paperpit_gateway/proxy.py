@@ -20,6 +20,8 @@ from paperpit.runtime.kernel.topology import Topology
 from paperpit.runtime.redis.lease import Leader, find_leader
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.status import add_set_aside, exchange_status
+from paperpit.v1.operator_pb2 import GetStatusResponse
+from paperpit_gateway.monitor import Monitor
 from paperpit_gateway.resetting import reset_patiently
 from paperpit_gateway.scatter import Scatter
 
@@ -27,7 +29,10 @@ M = TypeVar("M", bound=Message)
 
 
 class Proxy:
-    def __init__(self, client: redis.asyncio.Redis, layout: Topology, tls: InnerTls) -> None:
+    def __init__(
+        self, client: redis.asyncio.Redis, layout: Topology, tls: InnerTls, monitor: Monitor
+    ) -> None:
+        self._monitor = monitor
         self._tls = tls
         self._layout = layout
         self._client = client
@@ -41,13 +46,18 @@ class Proxy:
             if not method.server_streaming
         }
         if "GetStatus" in handlers:
-            handlers["GetStatus"] = rpc.unary(self._get_status)
+            handlers["GetStatus"] = rpc.unary(self._get_status_with_warnings)
             handlers["Reset"] = rpc.unary(self._reset)
         return handlers
 
     async def _reset(self, request: bytes, context: rpc.Context) -> bytes:
         call = partial(self.call, "OperatorService", "Reset", request, context)
         return await reset_patiently(self._client, call, rpc.deadline_s(context))
+
+    async def _get_status_with_warnings(self, request: bytes, context: rpc.Context) -> bytes:
+        status = rpc.encode(await self._get_status(request, context))
+        warnings = GetStatusResponse(warnings=await self._monitor.warnings())
+        return status + warnings.SerializeToString()
 
     async def _get_status(self, request: bytes, context: rpc.Context) -> Message | bytes:
         """This one call is answered even when its owner is down, since that is what it tells."""

@@ -54,6 +54,7 @@ class Session:
         # Each partition answers the logon and every batch.
         self._last_batches: list[int] = []
         self._ending: Status | None = None
+        self._reject_when_full = False
         self._unanswered = 0
         self._unposted: list[Request] = []
         self._unposted_bytes = 0
@@ -67,6 +68,7 @@ class Session:
         if first is None:
             return
         logon = first.logon
+        self._reject_when_full = logon.reject_when_full
         for what, text in (("session id", logon.session_id), ("resume token", logon.resume_token)):
             if text and not is_id(text):
                 raise Invalid(id_rule(what, text))
@@ -85,7 +87,10 @@ class Session:
                     TradeResponse(last_batch=last_batch, resume_token=token).SerializeToString()
                 )
                 await until_first_ends(
-                    relay.run(self._pick), self._take_batches(first), self._keep_posting()
+                    relay.run(self._pick),
+                    self._take_batches(first),
+                    self._keep_posting(),
+                    self._end_on_stall(),
                 )
             finally:
                 # gRPC cancels this coroutine as soon as the connection breaks.
@@ -158,9 +163,12 @@ class Session:
             self._has_unposted.clear()
             requests, self._unposted_bytes = tuple(self._unposted), 0
             self._changed.set()
-            await self._dispatcher.post(*requests)
+            await self._dispatcher.post(*requests, reject_when_full=self._reject_when_full)
             del self._unposted[: len(requests)]
             self._changed.set()
+
+    async def _end_on_stall(self) -> None:
+        raise await asyncio.shield(self._dispatcher.next_stall)
 
     async def _next_change(self) -> None:
         self._changed.clear()

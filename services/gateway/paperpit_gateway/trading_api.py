@@ -123,5 +123,8 @@ class TradingApi:
         resets: list[asyncio.Future[Any]] = [feed.next_reset for feed in self._dispatcher.reports]
         if only is not None:
             resets = [resets[only]]
+        stall: asyncio.Future[Any] = self._dispatcher.next_stall
         await self._dispatcher.post(request, only=only)
-        await asyncio.wait((answer.done, *resets), return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait((answer.done, stall, *resets), return_when=asyncio.FIRST_COMPLETED)
+        if stall.done() and not answer.done.done():
+            raise stall.result()

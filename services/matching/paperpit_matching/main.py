@@ -1,9 +1,7 @@
 """The matching process."""
 
 import asyncio
-from contextlib import suppress
 
-import redis
 import structlog
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
@@ -28,7 +26,8 @@ log = structlog.get_logger()
 
 async def serve(launch: Launch) -> None:
     server = Server(launch)
-    runner = server.runner(topology.matching(launch.partition), MatchingCore)
+    core_type = MatchingCore.with_room_for(launch.config.max_total_open_orders)
+    runner = server.runner(topology.matching(launch.partition), core_type)
     controller = ClockController(runner, launch.config)
     if launch.debug:
         runner.on_commit = _log_reports
@@ -65,9 +64,8 @@ async def _end_sessions(runner: Runner[MatchingCore], gateways: set[str]) -> Non
     log.warning("gateways lost; ending their sessions", gateways=sorted(gateways))
     # Through the inboxes, so that a session ends after the same batch in every partition.
     request = Request(lost_gateways=sorted(gateways)).SerializeToString()
-    with suppress(redis.OutOfMemoryError):
-        inboxes = runner.topology.each(topology.COMMANDS)
-        await streams.post(runner.redis, dict.fromkeys(inboxes, (request,)))
+    inboxes = runner.topology.each(topology.COMMANDS)
+    await streams.post(runner.redis, dict.fromkeys(inboxes, (request,)), past_maxmemory=True)
 
 
 def _log_reports(effects: Effects) -> None:

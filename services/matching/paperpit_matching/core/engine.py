@@ -1,6 +1,7 @@
 """The one sequencer: it builds matching's parts, and says who hears each event, in order."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar
 
 from paperpit.internal.v1.auction_pb2 import FromAuction
 from paperpit.internal.v1.routing_pb2 import FromRouter
@@ -53,13 +54,20 @@ from paperpit_matching.core.state.status import PHASE_CHANGE, TradingStatus
 
 
 class MatchingCore(Core):
+    max_total_open_orders: ClassVar[int | None] = None
+
+    @classmethod
+    def with_room_for(cls, orders: int | None) -> type["MatchingCore"]:
+        """The core of a process whose memory holds only so many open orders."""
+        return type(cls.__name__, (cls,), {"max_total_open_orders": orders})
+
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
         context: Context = self
 
         # State.
         self.listings = listings = Listings(context)
-        self.blotter = blotter = Blotter(context, listings)
+        self.blotter = blotter = Blotter(context, listings, self.max_total_open_orders)
         self.firms = firms = Firms(context)
         self.positions = positions = Positions(context)
         self.sales = sales = Sales(context)

@@ -1,5 +1,7 @@
 """Orders, cancels and replaces: their ids and duplicates. A handler does the rest."""
 
+from contextlib import suppress
+
 from paperpit.market.names import order_key
 from paperpit.market.refusals import shown
 from paperpit.runtime.kernel.core import Context
@@ -64,6 +66,29 @@ class Entry:
             self._handlers[order.type].enter(order)
         except Rejection as rejection:
             self._reject(order, rejection)
+
+    def is_duplicate(self, firm: str, command: Command) -> bool:
+        """Whether an order's id is taken, or a replace has been carried out already."""
+        with suppress(Rejection):
+            if command.HasField("new_order"):
+                underlying = admission.check_symbol(command.new_order.symbol).underlying
+                key = order_key(firm, underlying, command.new_order.order_id)
+                return bool(self._blotter.find(key))
+            if command.replace.request_id:
+                order = self._blotter.find(admission.key_named_by(firm, command.replace))
+                return bool(order and duplicates.is_duplicate(command.replace, order.requests))
+        return False
+
+    def refuse_unrecorded(self, firm: str, given: pb.NewOrder, rejection: Rejection) -> None:
+        """Rejects an order, and a cross's own contra order, and leaves their ids free."""
+        refuse(self._reporter, firm, Command(new_order=given), rejection)
+        order_id, symbol = given.order_id, given.symbol
+        qty, price_micros = given.qty, given.price_micros
+        with suppress(Rejection):
+            instructions = admission.complete_instructions(strip_to_instructions(given), firm)
+            terms = instructions.terms(order_id, symbol, qty, price_micros)
+            if handler := self._handlers.get(instructions.type):
+                handler.after_rejection(firm, terms, None, rejection)
 
     def _reject(self, order: Order, rejection: Rejection) -> None:
         """A rejected order keeps its id, so that a retry cannot turn a no into a yes."""

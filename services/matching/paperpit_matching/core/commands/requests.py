@@ -10,6 +10,7 @@ from paperpit.internal.v1.matching_pb2 import Delivery, OpenedCommands, Request
 from paperpit.market.names import order_key
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
+from paperpit.protocol.cancels import only_cancels
 from paperpit.runtime.kernel.core import Context
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Command
@@ -96,6 +97,8 @@ class Requests:
                 for command in _commands(request, body):
                     if number and command and self._defer(request, number, command):
                         has_deferred = True
+                    elif request.refusal and command and self._adds(firm, command):
+                        self._refuse_for_room(firm, command, request.refusal)
                     else:
                         carry_out(firm, session_id, command)
             else:
@@ -123,6 +126,17 @@ class Requests:
             refuse(self._reporter, firm, command or Command(), rejection)
         if self._step.dirty:
             self._step.react()
+
+    def _adds(self, firm: str, command: Command) -> bool:
+        """A duplicate adds nothing, and a refusal of it would deny what has been done."""
+        return not only_cancels(command) and not self._entry.is_duplicate(firm, command)
+
+    def _refuse_for_room(self, firm: str, command: Command, text: str) -> None:
+        rejection = Rejection(pb.REASON_SYSTEM_ISSUE, text)
+        if command.HasField("new_order"):
+            self._entry.refuse_unrecorded(firm, command.new_order, rejection)
+        else:
+            refuse(self._reporter, firm, command, rejection)
 
     def _refuse_as_failed(self, firm: str, session_id: str, command: Command | None) -> None:
         failed = Rejection(pb.REASON_SYSTEM_ISSUE, "the exchange failed on this command's batch")

@@ -16,7 +16,8 @@ _OPEN = "orders"
 
 
 class Blotter:
-    def __init__(self, context: Context, listings: Listings) -> None:
+    def __init__(self, context: Context, listings: Listings, max_total: int | None) -> None:
+        self._max_total = max_total
         self._context = context
         self._listings = listings
         self.open: dict[str, Order] = {}
@@ -46,12 +47,25 @@ class Blotter:
 
     def has_room(self, firm: str, orders: int = 1) -> bool:
         """Whether a firm may have this many more orders open."""
-        return self.open_by_firm[firm] + orders <= self._context.rules.max_open_orders
+        is_within_own = self.open_by_firm[firm] + orders <= self._context.rules.max_open_orders
+        return is_within_own and self._has_total_room(orders)
 
     def check_room(self, firm: str, orders: int = 1) -> None:
         if orders > 0 and not self.has_room(firm, orders):
+            self.check_total_room(orders)
             count, most = self.open_by_firm[firm], self._context.rules.max_open_orders
             text = f"{firm} has {count} open orders, and may have at most {most}"
+            raise Rejection(pb.REASON_TOO_MANY_ORDERS, text)
+
+    def _has_total_room(self, orders: int) -> bool:
+        return self._max_total is None or len(self.open) + orders <= self._max_total
+
+    def check_total_room(self, orders: int) -> None:
+        if not self._has_total_room(orders):
+            text = (
+                f"the exchange has memory for {self._max_total} open orders of all firms together, "
+                "and no room for more (max_total_open_orders)"
+            )
             raise Rejection(pb.REASON_TOO_MANY_ORDERS, text)
 
     def note(self, order: Order) -> None:

@@ -86,6 +86,7 @@ class Crosses(_AuctionHandler):
         if is_own:
             self._blotter.check_room(order.firm, 2)
         else:
+            self._blotter.check_total_room(2)
             self._check_other_firm(order.firm, contra)
         self._auctions.start(order, contra)
 
