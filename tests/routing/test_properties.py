@@ -161,5 +161,6 @@ def test_every_away_execution_ends_in_exactly_one_place(seed, monkeypatch):
     assert not any(order.hold for order in pit.matching.blotter.open.values())
 
     pit.at("2012-12-31 08:00:00")
-    for service, table in ((ROUTER, "routes"), (ROUTER, "executions"), (AWAY, "clearing")):
-        assert not pit.nodes[service].tables[table]
+    assert not pit.nodes[ROUTER].tables["routes"]
+    assert {*pit.nodes[ROUTER].core.cold.names()} <= {"never_reported:all"}
+    assert not pit.nodes[AWAY].core.cold.names()

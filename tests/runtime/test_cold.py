@@ -8,12 +8,14 @@ from datetime import date
 import pytest
 import redis
 
+from paperpit.internal.v1.routing_pb2 import PlacedExecution, RouteRecord
 from paperpit.internal.v1.runtime_pb2 import RecordBatch
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.clock import ClockState
+from paperpit.runtime.kernel.cold import id_key
 from paperpit.runtime.kernel.core import Core
 from paperpit.runtime.kernel.days import DailyRecords
 from paperpit.runtime.kernel.machine import Machine, Quarantine
@@ -22,6 +24,8 @@ from paperpit.runtime.redis import cold, migration, store
 from paperpit.runtime.redis.connection import connect_sync
 from paperpit.runtime.redis.key_filter import KeyFilter
 from paperpit.runtime.runner import NotServing
+from paperpit.v1 import routing_pb2
+from paperpit.v1.away_pb2 import AwayExecution
 from tests.runtime.test_runner import START_NS, add, running, sent, until
 from tests.runtime.test_stores import both, on_each
 
@@ -35,10 +39,6 @@ class Ids(Core):
         super().__init__(rules, now_ns)
         self.finished = DailyRecords(self, "finished", is_filtered=True)
         self.trades = DailyRecords(self, "trades")
-
-    def restore(self, tables):
-        self.finished.restore()
-        self.trades.restore()
 
     def on_message(self, stream, body):
         is_new = self.trades.get(body.decode()) is None
@@ -192,6 +192,33 @@ def store_batches_as_release_1_did(client):
     return {key: record for records in days.values() for key, record in records.items()}
 
 
+def store_rows_as_release_1_did(client):
+    """Returns the cold rows that they are to become. The one open route is to stay."""
+    day_ns, expected = START_NS + times.DAY, {}
+    released, filled = routing_pb2.ROUTE_STATUS_RELEASED, routing_pb2.ROUTE_STATUS_FILLED
+
+    def put(table, key, message, cold_table=None, cold_key=None):
+        record = message if isinstance(message, bytes) else message.SerializeToString()
+        client.sadd(store.tables_key(MATCHING), table)
+        client.hset(store.table_key(MATCHING, table), key, record)
+        if cold_table:
+            expected.setdefault(cold_table, {})[cold_key or id_key(key)] = record
+
+    def route(**fields):
+        return RouteRecord(route=routing_pb2.Route(**fields))
+
+    put("routes", "R0.1", route(qty=1))
+    put("routes", "R0.2", route(ended_ns=day_ns, status=released), "released_routes:2012-11-21")
+    put("routes", "R0.3", route(ended_ns=START_NS, status=filled), "answered_routes:2012-11-20")
+    execution = AwayExecution(time_ns=day_ns)
+    put("executions", "X1", PlacedExecution(execution=execution), "placed:2012-11-21")
+    put("unreported", "X2", execution, "never_reported:all")
+    put("known:2012-11", "a\0", b"1 XYZ", "known:2012-11", "a\1\1")
+    for number in range(600):
+        put("clearing", f"X{number}", execution, "cleared:2012-11-21")
+    return expected
+
+
 def test_format_1_opens_whole_though_every_leader_crashes_after_one_write(redis_url, monkeypatch):
     monkeypatch.setattr(migration, "RECORDS_PER_WRITE", 20)
     write_fenced, sizes = store.write_fenced, []
@@ -203,9 +230,10 @@ def test_format_1_opens_whole_though_every_leader_crashes_after_one_write(redis_
 
     async def check(client):
         expected = store_batches_as_release_1_did(client)
+        rows = store_rows_as_release_1_did(client)
         monkeypatch.setattr(store, "write_fenced", write_and_crash)
         async with both(redis_url) as (_, place):
-            for _ in range(100):
+            for _ in range(200):
                 try:
                     _, machine = await recovered(place)
                     break
@@ -213,9 +241,12 @@ def test_format_1_opens_whole_though_every_leader_crashes_after_one_write(redis_
                     assert client.hget(topology.key(MATCHING, "meta"), "format") == b"2"
             assert dict(machine.core.finished.scan("", "", 1_000)) == expected
             assert {key: machine.core.finished.get(key) for key in expected} == expected
-        assert len(sizes) > 10
-        assert max(sizes) < 25
-        assert not client.keys("*:table*")
+            assert {name: dict(machine.core.cold.scan(name, "", "", 999)) for name in rows} == rows
+        assert len(sizes) > 30
+        assert max(sizes) < 50
+        assert client.smembers(store.tables_key(MATCHING)) == {b"routes"}
+        assert client.keys("*:table:*") == [store.table_key(MATCHING, "routes").encode()]
+        assert client.hkeys(store.table_key(MATCHING, "routes")) == [b"R0.1"]
 
     with connect_sync(redis_url) as client:
         asyncio.run(check(client))

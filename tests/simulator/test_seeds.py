@@ -79,7 +79,10 @@ def test_one_seed_gives_the_same_bytes_under_any_hash_seed():
 
 def test_a_router_that_takes_a_duplicate_report_for_new_is_caught(monkeypatch):
     monkeypatch.setattr(Pairing, "_is_known", lambda self, execution: False)
-    assert any("away execution" in problem for problem in Simulation(0).run().problems)
+    # Not every seed has a duplicate report.
+    assert any(
+        "away execution" in p for seed in range(4, 10) for p in Simulation(seed).run().problems
+    )
 
 
 def test_a_restore_that_loses_a_table_is_caught(monkeypatch):

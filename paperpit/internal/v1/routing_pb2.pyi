@@ -347,7 +347,10 @@ class ClearingFile(_message.Message):
 
     DATE_FIELD_NUMBER: _builtins.int
     EXECUTIONS_FIELD_NUMBER: _builtins.int
+    THROUGH_FIELD_NUMBER: _builtins.int
     date: _builtins.str
+    through: _builtins.str
+    """A large file comes in parts, in the order of the ids. Each but the last has its last id here."""
     @_builtins.property
     def executions(self) -> _containers.RepeatedCompositeFieldContainer[_away_pb2.AwayExecution]: ...
     def __init__(
@@ -355,14 +358,48 @@ class ClearingFile(_message.Message):
         *,
         date: _builtins.str = ...,
         executions: _abc.Iterable[_away_pb2.AwayExecution] | None = ...,
+        through: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "executions", b"executions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "executions", b"executions", "through", b"through"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ClearingFile: _TypeAlias = ClearingFile  # noqa: Y015
+
+@_typing.final
+class Reconciliation(_message.Message):
+    """How far the router has come with a clearing file, and what it has found so far."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    THROUGH_FIELD_NUMBER: _builtins.int
+    CLEARED_FIELD_NUMBER: _builtins.int
+    UNREPORTED_FIELD_NUMBER: _builtins.int
+    UNCLEARED_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    through: _builtins.str
+    cleared: _builtins.int
+    unreported: _builtins.int
+    uncleared: _builtins.int
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        through: _builtins.str = ...,
+        cleared: _builtins.int = ...,
+        unreported: _builtins.int = ...,
+        uncleared: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cleared", b"cleared", "date", b"date", "through", b"through", "uncleared", b"uncleared", "unreported", b"unreported"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Reconciliation: _TypeAlias = Reconciliation  # noqa: Y015
 
 @_typing.final
 class Liquidated(_message.Message):

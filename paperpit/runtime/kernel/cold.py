@@ -12,6 +12,16 @@ from dataclasses import dataclass, field
 Row = tuple[str, bytes]
 
 
+def id_key(id_: str) -> str:
+    """A key under which ids are in the order of `id_order`."""
+    return f"{len(id_):04}{id_}"
+
+
+def text_key(text: str) -> str:
+    """A key for text that may hold anything."""
+    return text.replace("\1", "\1\2").replace("\0", "\1\1")
+
+
 class LookupFailed(BaseException):
     """The store could not answer, so the core may be half changed, and must be recovered.
 
@@ -67,10 +77,10 @@ class MemoryColdTables(ColdTables):
         return heapq.nsmallest(count, (r for r in rows if r[0] > after and r[0].startswith(prefix)))
 
     def write(self, changes: Mapping[str, ColdChanges], dropped: Sequence[str]) -> None:
+        for table in dropped:
+            self.tables.pop(table, None)
         for table, change in changes.items():
             records = self.tables.setdefault(table, {})
             for key in change.removed:
                 records.pop(key, None)
             records.update(change.added)
-        for table in dropped:
-            self.tables.pop(table, None)

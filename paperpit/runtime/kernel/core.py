@@ -29,9 +29,9 @@ class Effects:
 
     sent: defaultdict[str, list[Item]] = field(default_factory=lambda: defaultdict(list))
     changes: defaultdict[str, Changes] = field(default_factory=lambda: defaultdict(dict))
-    cold: dict[str, ColdChanges] = field(default_factory=dict)
-    # Tables of either kind to erase, after the changes are written.
+    # Tables of either kind to erase, after `changes` are written and before `cold` is.
     dropped: list[str] = field(default_factory=list)
+    cold: dict[str, ColdChanges] = field(default_factory=dict)
     # Log lines, written once the rest is committed.
     notes: list[tuple[str, dict[str, object]]] = field(default_factory=list)
 
@@ -75,7 +75,7 @@ class Context:
         self.cold: ColdTables = MemoryColdTables()
         # Each gives up its changes to cold tables, which the store has before the next lookup.
         self.cold_writers: list[Callable[[], dict[str, ColdChanges]]] = []
-        # For each Table, by its name, what takes its records.
+        # For each table that recovers by itself, by its name, what takes its records.
         self.on_recovery: dict[str, Callable[[Records], None]] = {}
         # What records its changes only once for a whole commit.
         self.before_commit: list[Callable[[], None]] = []

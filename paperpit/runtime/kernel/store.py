@@ -31,8 +31,8 @@ class Commit:
     # A new generation erases every table, and every stream but the inbox.
     is_reset: bool
     changes: Mapping[str, Changes]
-    cold: Mapping[str, ColdChanges]
     dropped: Sequence[str]
+    cold: Mapping[str, ColdChanges]
     # The clock's stream keeps only its latest entry.
     entries: Sequence[tuple[Stream, RawEntry]]
     # Encoded, or None if it has not changed.
@@ -109,8 +109,8 @@ class Store(ABC):
         return Commit(
             is_reset,
             effects.changes,
-            effects.cold,
             effects.dropped,
+            effects.cold,
             entries,
             changed_clock,
             progress,

@@ -110,6 +110,11 @@ class RedisColdTables(ColdTables):
     def write(self, changes: Mapping[str, ColdChanges], dropped: Collection[str]) -> list[Write]:
         """The writes for a commit. From here on it answers as if they had been made."""
         writes: list[Write] = []
+        for table in sorted(self._names.intersection(dropped)):
+            self._names.remove(table)
+            self._fronts.pop(table, None)
+            writes += (("UNLINK", key, ()) for key in keys_of(self._service, table))
+            writes.append(("SREM", names_key(self._service), (table,)))
         for table, change in changes.items():
             if table not in self._names:
                 self._names.add(table)
@@ -117,11 +122,6 @@ class RedisColdTables(ColdTables):
             writes += writes_for(self._service, table, change)
             if change.is_filtered:
                 self._front(table).take(change)
-        for table in sorted(self._names.intersection(dropped)):
-            self._names.remove(table)
-            self._fronts.pop(table, None)
-            writes += (("UNLINK", key, ()) for key in keys_of(self._service, table))
-            writes.append(("SREM", names_key(self._service), (table,)))
         return writes
 
     def names(self) -> Collection[str]:

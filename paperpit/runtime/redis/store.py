@@ -25,11 +25,11 @@ from paperpit.runtime.kernel.core import Records
 from paperpit.runtime.kernel.machine import Progress
 from paperpit.runtime.kernel.store import Commit, Store
 from paperpit.runtime.kernel.topology import CLOCK, Position, Stream, Topology
-from paperpit.runtime.redis import migration
 from paperpit.runtime.redis.cold import RedisColdTables
 from paperpit.runtime.redis.connection import Reply, command, connect_sync
 from paperpit.runtime.redis.fenced import Word, Write, in_pieces, write_fenced
 from paperpit.runtime.redis.lease import fence_key
+from paperpit.runtime.redis.migration import Migration
 from paperpit.runtime.redis.streams import ENTRY_FIELD, head_field, position_field
 
 FORMAT_VERSION = 2
@@ -165,12 +165,12 @@ class RedisStore(Store):
                 self._client, fence_key(self._service), self._lease, [version, *writes]
             )
 
-        for table in sorted(filter(migration.is_batched, self._tables)):
-            key = table_key(self._service, table)
-            await migration.move_batches(self._client, self._service, table, key, write)
-            await write([("SREM", self._tables_key, (table,))])
-            self._tables.remove(table)
-            await self.cold.load_names()
+        migration = Migration(self._client, self._service, write)
+        for table in sorted(self._tables):
+            if await migration.move(table, table_key(self._service, table)):
+                await write([("SREM", self._tables_key, (table,))])
+                self._tables.remove(table)
+        await self.cold.load_names()
 
     async def _write(self, commit: Commit) -> None:
         if commit.is_reset:

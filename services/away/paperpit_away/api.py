@@ -2,7 +2,8 @@
 
 from paperpit.market import times
 from paperpit.market.names import id_order
-from paperpit.runtime.grpc.paging import page
+from paperpit.protocol.transport import PAGE_SIZE
+from paperpit.runtime.grpc.paging import key_in, page
 from paperpit.runtime.grpc.rpc import Context
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import away_pb2 as pb
@@ -72,7 +73,9 @@ class AwayApi:
     ) -> pb.GetClearingFileResponse:
         def read(core: AwayCore) -> pb.GetClearingFileResponse:
             today = times.day_of(self._runner.present_ns())
-            file = core.clearing.file(times.parse_date(request.date) if request.date else today)
+            day = times.parse_date(request.date) if request.date else today
+            found = core.clearing.executions(day, key_in(request.page_token), PAGE_SIZE + 1)
+            file = {execution.exec_id: execution for execution in found}
             keys, token = page(file, request.page_token, id_order)
             return pb.GetClearingFileResponse(
                 executions=[file[k] for k in keys], next_page_token=token

@@ -2,7 +2,8 @@
 
 from paperpit.market.names import id_order, venue_name
 from paperpit.market.symbols import canonical
-from paperpit.runtime.grpc.paging import archive_page, page
+from paperpit.protocol.transport import PAGE_SIZE
+from paperpit.runtime.grpc.paging import archive_page, key_in, page
 from paperpit.runtime.grpc.rpc import Context, firm_of
 from paperpit.runtime.kernel.topology import ERROR_POSITIONS
 from paperpit.runtime.runner import Runner
@@ -18,12 +19,12 @@ class RoutingApi:
 
     async def ListRoutes(self, request: pb.ListRoutesRequest, _: Context) -> pb.ListRoutesResponse:
         def read(core: RouterCore) -> pb.ListRoutesResponse:
-            rows = core.routes.table.rows
-            wanted = (key for key in rows if request.include_ended or not rows[key].route.ended_ns)
-            keys, token = page(wanted, request.page_token, id_order)
-            return pb.ListRoutesResponse(
-                routes=[rows[k].route for k in keys], next_page_token=token
-            )
+            routes = {key: record.route for key, record in core.routes.open.rows.items()}
+            if request.include_ended:
+                ended = core.routes.ended(key_in(request.page_token), PAGE_SIZE + 1)
+                routes |= {route.route_id: route for route in ended}
+            keys, token = page(routes, request.page_token, id_order)
+            return pb.ListRoutesResponse(routes=[routes[k] for k in keys], next_page_token=token)
 
         return await self._runner.query(read)
 

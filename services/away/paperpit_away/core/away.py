@@ -49,6 +49,18 @@ class AwayCore(Core):
     def flush(self) -> None:
         self.venues.publish()
 
+    def has_work(self) -> bool:
+        return bool(self.clearing.day_being_sent())
+
+    def work(self) -> None:
+        self.clearing.send_part()
+
+    def work_in_hand(self) -> tuple[str, str]:
+        return SEND_FILE, self.clearing.day_being_sent()
+
+    def set_work_aside(self) -> None:
+        self.clearing.stop_sending()
+
     def next_stop_ns(self) -> int | None:
         # A clock that is being advanced does not stop for the traffic's ticks.
         return self.timers.next_due_ns(but_for_kind=TRAFFIC)

@@ -1,6 +1,7 @@
 """Trades that are known only from a clearing file. Each side is charged once."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from functools import partial
@@ -11,7 +12,9 @@ from paperpit.market.names import HOME_MARKET, SEPARATOR
 from paperpit.market.phrases import side_word
 from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import parse_symbol
-from paperpit.runtime.kernel.core import Context, Records
+from paperpit.runtime.kernel.cold import text_key
+from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.finished import FinishedRecords
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
 from paperpit_fees.core.billing import Billing
@@ -19,11 +22,14 @@ from paperpit_fees.core.ledger import Ledger
 from paperpit_fees.core.pricing import Kind, Trade
 from paperpit_fees.core.schedules import Schedules
 
-# One table for each month of trade dates.
-_KNOWN = "known:"
+_KEYS_PER_LOOKUP = 1_000
 _BROKERS = "the routing broker's"
 # A trade is remembered for this long, so an older one cannot be told from a duplicate.
 _REMEMBERED = timedelta(days=366)
+
+
+# The month of a trade, and its key in that month.
+_Identity = tuple[str, str]
 
 
 class ClearedTrade(NamedTuple):
@@ -42,11 +48,11 @@ class ClearedTrade(NamedTuple):
     clearing_firm: str
 
 
-def _identity(day: date, market: str, exec_id: str, side: str) -> tuple[str, str]:
+def _identity(day: date, market: str, exec_id: str, side: str) -> _Identity:
     # A spreadsheet may drop the zeros in front of a number, or add ".0".
     if number := re.fullmatch(r"0*([0-9]+)(\.0)?", exec_id):
         exec_id = number[1]
-    return f"{_KNOWN}{day:%Y-%m}", SEPARATOR.join((str(day.day), market, exec_id, side))
+    return f"{day:%Y-%m}", text_key(SEPARATOR.join((str(day.day), market, exec_id, side)))
 
 
 class Elsewhere:
@@ -57,24 +63,24 @@ class Elsewhere:
         self._schedules = schedules
         self._ledger = ledger
         self._billing = billing
-        self._known: dict[str, dict[str, bytes]] = {}
-
-    def restore(self, tables: Mapping[str, Records]) -> None:
-        self._known = {name: dict(rows) for name, rows in tables.items() if name.startswith(_KNOWN)}
+        # By the month of the trade.
+        self._known = FinishedRecords(context, "known")
 
     def note_brokers(self, execution: AwayExecution) -> None:
         """The routing broker's trade is a fill or an error position, whatever a file says."""
         day, side = times.day_of(execution.time_ns), side_word(execution.side)
-        self._remember(_identity(day, execution.venue, execution.exec_id, side), _BROKERS)
+        identity = _identity(day, execution.venue, execution.exec_id, side)
+        self._remember(identity, _BROKERS)
 
     def forget_old(self) -> None:
-        oldest = f"{_KNOWN}{times.day_of(self._context.now_ns) - _REMEMBERED:%Y-%m}"
-        for table in sorted(name for name in self._known if name < oldest):
-            del self._known[table]
-            self._context.effects.dropped.append(table)
+        oldest = f"{times.day_of(self._context.now_ns) - _REMEMBERED:%Y-%m}"
+        for month in self._known.periods():
+            if month < oldest:
+                self._known.forget(month)
 
     def take(self, trades: Sequence[ClearedTrade]) -> pb.ImportClearingFileResponse:
-        self._check(trades)
+        known = self._recall(trades)
+        self._check(trades, known)
         counts = pb.ImportClearingFileResponse()
         for row in trades:
             identity = _identity(row.day, row.market, row.exec_id, row.side)
@@ -84,21 +90,22 @@ class Elsewhere:
                 for f in (row.executing_firm, row.clearing_firm)
                 if f in self._billing.members.rows
             )
-            if row.market == HOME_MARKET or self._recall(identity):
+            if row.market == HOME_MARKET or identity in known:
                 counts.already_known += 1
             elif not (payer := next(payers, None)):
                 counts.no_member += 1
             elif self._charge(row, payer):
                 counts.charged += 1
-                self._remember(identity, f"{row.qty} {row.symbol}")
+                known[identity] = f"{row.qty} {row.symbol}"
+                self._remember(identity, known[identity])
             else:
                 counts.not_chargeable += 1
         return counts
 
-    def _check(self, trades: Sequence[ClearedTrade]) -> None:
+    def _check(self, trades: Sequence[ClearedTrade], recalled: Mapping[_Identity, str]) -> None:
         """Before anything is charged, so that a file is taken whole or not at all."""
         today = times.day_of(self._context.now_ns)
-        in_file: dict[tuple[str, str], str] = {}
+        in_file: dict[_Identity, str] = {}
         for row in trades:
             if not today - _REMEMBERED <= row.day <= today:
                 raise Invalid(
@@ -109,7 +116,7 @@ class Elsewhere:
                 _identity(row.day, row.market, row.exec_id, row.side),
                 f"{row.qty} {row.symbol}",
             )
-            if (known := self._recall(identity) or in_file.setdefault(identity, terms)) not in (
+            if (known := recalled.get(identity) or in_file.setdefault(identity, terms)) not in (
                 terms,
                 _BROKERS,
             ):
@@ -132,10 +139,19 @@ class Elsewhere:
             self._ledger.book(item, about, row.day)
         return bool(items)
 
-    def _recall(self, identity: tuple[str, str]) -> str:
-        return self._known.get(identity[0], {}).get(identity[1], b"").decode()
+    def _recall(self, trades: Sequence[ClearedTrade]) -> dict[_Identity, str]:
+        """The terms of those that are known."""
+        keys_in: defaultdict[str, list[str]] = defaultdict(list)
+        for row in trades:
+            month, key = _identity(row.day, row.market, row.exec_id, row.side)
+            keys_in[month].append(key)
+        known: dict[_Identity, str] = {}
+        for month, keys in keys_in.items():
+            for start in range(0, len(keys), _KEYS_PER_LOOKUP):
+                found = self._known.get_many(keys[start : start + _KEYS_PER_LOOKUP], month)
+                known |= {(month, key): terms.decode() for key, terms in found.items()}
+        return known
 
-    def _remember(self, identity: tuple[str, str], terms: str) -> None:
-        table, key = identity
-        self._known.setdefault(table, {})[key] = terms.encode()
-        self._context.record(table, key, terms.encode())
+    def _remember(self, identity: _Identity, terms: str) -> None:
+        month, key = identity
+        self._known.put(month, key, terms.encode())

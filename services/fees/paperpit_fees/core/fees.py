@@ -39,8 +39,6 @@ class FeesCore(Core):
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.schedules.restore(tables)
         self.ledger.restore()
-        self.executions.reversible.restore()
-        self.elsewhere.restore(tables)
 
     def on_message(self, stream: str, body: bytes) -> None:
         if stream == BROKER_TRADES.name:

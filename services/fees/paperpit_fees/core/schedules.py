@@ -27,7 +27,6 @@ class Schedules:
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.text = tables[_TABLE].get("text", _EMPTY)
-        self.replaced.restore()
 
     @property
     def number(self) -> int:

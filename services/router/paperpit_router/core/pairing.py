@@ -1,12 +1,21 @@
 """Every away execution ends in exactly one place: a firm's order, or an error account."""
 
 import copy
+from collections.abc import Iterator
 from datetime import date
 
-from paperpit.internal.v1.routing_pb2 import ClearingFile, PlacedExecution, RouteRecord, RouteUpdate
+from paperpit.internal.v1.routing_pb2 import (
+    ClearingFile,
+    PlacedExecution,
+    Reconciliation,
+    RouteRecord,
+    RouteUpdate,
+)
 from paperpit.market import times
 from paperpit.market.phrases import lot
+from paperpit.runtime.kernel.cold import Row, id_key
 from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.finished import FinishedRecords
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
@@ -14,6 +23,9 @@ from paperpit_router.core.accounts import Accounts
 from paperpit_router.core.record import put_on_record
 from paperpit_router.core.routes import Routes
 from paperpit_router.core.tidying import plan_tidying
+
+_FOR_GOOD = "all"
+_ROWS_PER_LOOKUP = 1_024
 
 # The cause of an execution that is reported when its route is in each of these states.
 _CAUSE_ONCE_ENDED = {
@@ -29,17 +41,21 @@ class Pairing:
         self._context = context
         self._routes = routes
         self._accounts = accounts
-        self.placed = Table(context, "executions", PlacedExecution)
+        # By the day of the trade.
+        self._placed = FinishedRecords(context, "placed", is_filtered=True)
         # Kept for good, since their reports may still come on any later day.
-        self._unreported = Table(context, "unreported", AwayExecution)
+        self._unreported = FinishedRecords(context, "never_reported", is_filtered=True)
         # Without its executions.
         self._last_file = Table(context, "last_clearing_file", ClearingFile)
+        # Between the parts of a large file.
+        self._unfinished = Table(context, "reconciliation", Reconciliation)
 
     def _route(self, route_id: str) -> RouteRecord | None:
-        return self._routes.table.rows.get(route_id)
+        return self._routes.find(route_id)
 
     def _is_known(self, execution: AwayExecution) -> bool:
-        return execution.exec_id in self.placed.rows or execution.exec_id in self._unreported.rows
+        key = id_key(execution.exec_id)
+        return bool(self._placed.get(key) or self._unreported.get(key))
 
     def on_report(self, report: RouteUpdate) -> None:
         context, record, execution = self._context, self._route(report.route_id), report.execution
@@ -68,9 +84,9 @@ class Pairing:
         else:
             cause = _CAUSE_ONCE_ENDED[record.route.status]
         assert 0 <= passed_qty <= execution.qty
-        self.placed.put(
-            execution.exec_id, PlacedExecution(execution=execution, passed_qty=passed_qty)
-        )
+        placed = PlacedExecution(execution=execution, passed_qty=passed_qty).SerializeToString()
+        day = times.day_of(execution.time_ns)
+        self._placed.add_to(str(day), {id_key(execution.exec_id): placed})
         plan_tidying(context)
 
         passed = None
@@ -85,12 +101,18 @@ class Pairing:
             ours = bool(record and record.is_exchanges_fault)
             self._accounts.book(cause, execution, excess_qty, record, is_exchanges_fault=ours)
         # Its day's file has come, and would have made it known if it had cleared.
-        if self._is_reconciled(times.day_of(execution.time_ns)):
+        if self._is_reconciled(day) or id_key(execution.exec_id) <= id_key(
+            self._so_far(day).through
+        ):
             self._offset(execution)
         return passed
 
     def _is_reconciled(self, day: date) -> bool:
         return str(day) <= self._last_file.rows.get("", ClearingFile()).date
+
+    def _so_far(self, day: date) -> Reconciliation:
+        unfinished = self._unfinished.rows.get("", Reconciliation())
+        return unfinished if unfinished.date == str(day) else Reconciliation(date=str(day))
 
     def _offset(self, execution: AwayExecution) -> None:
         """Its holders keep an execution that never cleared, and an account takes the other side."""
@@ -103,35 +125,58 @@ class Pairing:
         if record:
             record.route.filled_qty -= returned.qty
             self._routes.end(record, pb.ROUTE_STATUS_RELEASED)
-        if placed := self.placed.rows.get(returned.exec_id):
+        if encoded := self._placed.get(key := id_key(returned.exec_id)):
+            placed = PlacedExecution.FromString(encoded)
             placed.passed_qty -= returned.qty
-            self.placed.put(returned.exec_id, placed)
+            self._placed.replace(key, placed.SerializeToString())
         self._accounts.book(
             pb.ERROR_CAUSE_LATE_FILL, returned, returned.qty, record, is_exchanges_fault=True
         )
 
-    def reconcile(self, file: ClearingFile) -> None:
-        context, day = self._context, date.fromisoformat(file.date)
-        unreported = [execution for execution in file.executions if not self._is_known(execution)]
-        for execution in unreported:
-            self._unreported.put(execution.exec_id, copy.copy(execution))
-            record = self._route(execution.route_id)
-            self._accounts.book(pb.ERROR_CAUSE_UNREPORTED, execution, execution.qty, record)
+    def reconcile(self, part: ClearingFile) -> None:
+        """Takes a clearing file, or the next part of a large one."""
+        so_far = self._so_far(date.fromisoformat(part.date))
+        cleared = {id_key(execution.exec_id): execution for execution in part.executions}
+        known = self._placed.get_many(list(cleared)) | self._unreported.get_many(list(cleared))
+        for key, execution in cleared.items():
+            if key not in known:
+                self._unreported.add_to(_FOR_GOOD, {key: execution.SerializeToString()})
+                record = self._route(execution.route_id)
+                self._accounts.book(pb.ERROR_CAUSE_UNREPORTED, execution, execution.qty, record)
+                so_far.unreported += 1
+        for key, placed in self._placed_between(part.date, so_far.through, part.through):
+            if key not in cleared:
+                self._offset(PlacedExecution.FromString(placed).execution)
+                so_far.uncleared += 1
+        so_far.cleared, so_far.through = so_far.cleared + len(cleared), part.through
+        if part.through:
+            self._unfinished.put("", so_far)
+        else:
+            self._conclude(so_far)
 
-        cleared, uncleared = {execution.exec_id for execution in file.executions}, 0
-        for exec_id, placed in self.placed.in_order():
-            if times.day_of(placed.execution.time_ns) == day and exec_id not in cleared:
-                self._offset(placed.execution)
-                uncleared += 1
-        self._last_file.put("", ClearingFile(date=file.date))
+    def _placed_between(self, day: str, after_id: str, through_id: str) -> Iterator[Row]:
+        """With no `through_id`, to the day's end."""
+        after = id_key(after_id)
+        while rows := self._placed.scan("", after, _ROWS_PER_LOOKUP, day):
+            for after, placed in rows:
+                if through_id and after > id_key(through_id):
+                    return
+                yield after, placed
+
+    def _conclude(self, found: Reconciliation) -> None:
+        if self._unfinished.rows:
+            self._unfinished.pop("")
+        self._last_file.put("", ClearingFile(date=found.date))
         text = (
-            f"the clearing file of {day} has {len(cleared)} executions, {len(unreported)} of them "
-            f"never reported; {uncleared} fills are missing from it"
+            f"the clearing file of {found.date} has {found.cleared} executions, {found.unreported} "
+            f"of them never reported; {found.uncleared} fills are missing from it"
         )
-        put_on_record(context, pb.DETERMINATION_KIND_RECONCILIATION, text)
+        put_on_record(self._context, pb.DETERMINATION_KIND_RECONCILIATION, text)
+
+    def days_kept(self) -> list[date]:
+        return list(map(date.fromisoformat, self._placed.periods()))
 
     def forget_reconciled_before(self, day: date) -> None:
-        for exec_id, placed in self.placed.in_order():
-            traded_on = times.day_of(placed.execution.time_ns)
+        for traded_on in self.days_kept():
             if traded_on < day and self._is_reconciled(traded_on):
-                self.placed.pop(exec_id)
+                self._placed.forget(str(traded_on))

@@ -33,7 +33,7 @@ class RouterCore(Core):
     def gauges(self) -> dict[str, int]:
         accounts = (pb.ERROR_ACCOUNT_BROKER, pb.ERROR_ACCOUNT_EXCHANGE)
         return {
-            "open_routes": sum(not one.route.ended_ns for one in self.routes.table.rows.values()),
+            "open_routes": len(self.routes.open.rows),
             "open_error_positions": sum(self.accounts.totals(a).open_positions for a in accounts),
         }
 
@@ -98,7 +98,8 @@ class RouterCore(Core):
         """Forgets what the clearing files before the last have settled."""
         last_day = trading_day_on_or_before(times.day_of(self.now_ns) - timedelta(days=1))
         self.pairing.forget_reconciled_before(last_day)
-        placed = self.pairing.placed.rows.values()
-        self.routes.forget_ended_before(last_day, {one.execution.route_id for one in placed})
-        if placed or self.routes.table.rows:
+        # An execution that is still kept may need its route.
+        days_kept = self.pairing.days_kept()
+        self.routes.forget_ended_before(min([last_day, *days_kept]))
+        if days_kept or self.routes.has_any():
             plan_tidying(self)

@@ -4,7 +4,9 @@ from datetime import date, timedelta
 
 from paperpit.internal.v1.routing_pb2 import FromRouter, Release, RouteRecord, RouteUpdate, ToAway
 from paperpit.market import times
+from paperpit.runtime.kernel.cold import id_key
 from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.finished import FinishedRecords
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import routing_pb2 as pb
 from paperpit.v1.away_pb2 import AwayExecution
@@ -26,10 +28,27 @@ _RELEASE_RULE = (
 class Routes:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.table = Table(context, "routes", RouteRecord)
+        self.open = Table(context, "routes", RouteRecord)
+        # Each by the day on which it ended.
+        self._answered = FinishedRecords(context, "answered_routes")
+        self._released = FinishedRecords(context, "released_routes")
 
-    def save(self, record: RouteRecord) -> None:
-        self.table.put(record.route.route_id, record)
+    def find(self, route_id: str) -> RouteRecord | None:
+        if record := self.open.rows.get(route_id):
+            return record
+        encoded = self._answered.get(id_key(route_id)) or self._released.get(id_key(route_id))
+        return RouteRecord.FromString(encoded) if encoded else None
+
+    def ended(self, after_id: str, count: int) -> list[pb.Route]:
+        """They include the first so many after an id, and are in no particular order."""
+        return [
+            RouteRecord.FromString(record).route
+            for routes in (self._answered, self._released)
+            for _, record in routes.scan("", id_key(after_id), count)
+        ]
+
+    def has_any(self) -> bool:
+        return bool(self.open.rows or self._answered.periods() or self._released.periods())
 
     def send(self, route: pb.Route) -> None:
         context, record = (
@@ -42,7 +61,7 @@ class Routes:
             self._release(record, "the router came back too late to send it")
             self.tell_matching(record)
             return
-        self.save(record)
+        self.open.put(route.route_id, record)
         tell_away(context, ToAway(route=route))
         # A route to the close has no price, and is not subject to the release.
         if route.price_micros:
@@ -55,7 +74,7 @@ class Routes:
         )
 
     def on_deadline(self, route_id: str) -> None:
-        context, record = self._context, self.table.rows[route_id]
+        context, record = self._context, self.open.rows[route_id]
         # If the router was down for this long, matching has had to release the order itself.
         record.is_exchanges_fault = (
             context.present_ns >= context.now_ns + context.rules.service_grace_ns
@@ -67,7 +86,7 @@ class Routes:
 
     def on_release(self, release: Release) -> None:
         """Matching has stopped waiting, perhaps after the route had ended here."""
-        record = self.table.rows.get(release.route_id)
+        record = self.find(release.route_id)
         if record and record.route.status == pb.ROUTE_STATUS_OPEN:
             was_sent_too_late = record.forwarded_ns > self._context.now_ns
             record.is_exchanges_fault = release.is_exchanges_fault or was_sent_too_late
@@ -77,22 +96,28 @@ class Routes:
             self._release(record, release.why)
 
     def end(self, record: RouteRecord, status: pb.RouteStatus.ValueType) -> None:
-        record.route.status, record.route.ended_ns = status, self._context.now_ns
-        self._context.timers.cancel(RELEASE, record.route.route_id)
-        self.save(record)
+        """A route that has been answered can end once more, by a release."""
+        route, key = record.route, id_key(record.route.route_id)
+        if route.route_id in self.open.rows:
+            self.open.pop(route.route_id)
+        elif route.ended_ns:
+            self._answered.replace(key, None)
+            self._released.replace(key, None)
+        route.status, route.ended_ns = status, self._context.now_ns
+        self._context.timers.cancel(RELEASE, route.route_id)
+        ended = self._released if status == pb.ROUTE_STATUS_RELEASED else self._answered
+        ended.add_to(str(times.day_of(route.ended_ns)), {key: record.SerializeToString()})
 
     def tell_matching(self, record: RouteRecord, passed: AwayExecution | None = None) -> None:
         route = record.route
         update = RouteUpdate(route_id=route.route_id, status=route.status, execution=passed)
         tell_matching(self._context, FromRouter(update=update))
 
-    def forget_ended_before(self, day: date, in_use: set[str]) -> None:
-        for route_id, record in self.table.in_order():
-            if record.route.ended_ns and route_id not in in_use:
-                is_released = record.route.status == pb.ROUTE_STATUS_RELEASED
-                kept = _RELEASED_ARE_KEPT if is_released else timedelta()
-                if times.day_of(record.route.ended_ns) + kept < day:
-                    self.table.pop(route_id)
+    def forget_ended_before(self, day: date) -> None:
+        for routes, kept in (self._answered, timedelta()), (self._released, _RELEASED_ARE_KEPT):
+            for ended_on in routes.periods():
+                if date.fromisoformat(ended_on) + kept < day:
+                    routes.forget(ended_on)
 
     def _release(self, record: RouteRecord, why: str) -> None:
         self.end(record, pb.ROUTE_STATUS_RELEASED)

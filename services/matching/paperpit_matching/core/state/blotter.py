@@ -29,7 +29,6 @@ class Blotter:
         self.changed: dict[str, Order] = {}
 
     def restore(self, tables: Mapping[str, Records]) -> None:
-        self.finished.restore()
         for key, record in sorted(tables[_OPEN].items(), key=lambda row: priority_in(row[1])):
             order = self.open[key] = decode_record(key, record, self._listings.instrument_of)
             self.open_by_firm[order.firm] += 1

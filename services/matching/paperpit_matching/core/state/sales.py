@@ -51,8 +51,6 @@ class Sales:
         self.last_sale_revised: Event[Market] = Event()
 
     def restore(self, markets: Iterable[Market]) -> None:
-        self._trades.restore()
-        self._revisions.restore()
         for market in markets:
             here = market.last_trade or _NO_TRADE
             if not market.away_sale and market.last_sale_micros != here.price_micros:
