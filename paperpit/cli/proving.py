@@ -27,7 +27,7 @@ def _print_verdict(violations: Sequence[Violation], left_out: int, unchecked: li
 
 @app.verb()
 def audit(call: Call) -> None:
-    """Check that no trade, request or charge was lost, duplicated or made up."""
+    """Check that the market's rules held, and that nothing was lost, duplicated or made up."""
     result = call.client.audit()
     if call.as_json:
         print_json(result)

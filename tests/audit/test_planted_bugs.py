@@ -5,15 +5,20 @@ from types import SimpleNamespace
 
 import pytest
 
-from paperpit.internal.v1.matching_pb2 import Reference
+from paperpit import commands
+from paperpit.internal.v1.matching_pb2 import Reference, Request
 from paperpit.market.money import CENT
 from paperpit.market.names import word
 from paperpit.market.quotes import facing
+from paperpit.market.times import SECOND
 from paperpit.runtime.kernel.topology import REFERENCE
+from paperpit.tools.chaos import load
 from paperpit.v1 import order_pb2 as pb
+from paperpit.v1 import routing_pb2
 from paperpit.v1.audit_pb2 import AuditCheck
 from paperpit.v1.market_data_pb2 import Quote
 from paperpit_auction.core import allocation
+from paperpit_auction.core.ranking import Offer
 from paperpit_matching.core.book import matcher
 from paperpit_matching.core.book.book import Book
 from paperpit_matching.core.book.ladder import Ladder
@@ -30,7 +35,7 @@ from paperpit_matching.core.model.order import Order
 from paperpit_matching.core.reporting.publisher import Publisher
 from paperpit_matching.core.state.sales import Sales
 from paperpit_router.core.accounts import Accounts
-from tests.simulator.simulation import Simulation
+from tests.simulator.simulation import Simulation, bootstrap
 
 MOST_SEEDS = 100
 BUGS = {}
@@ -155,11 +160,13 @@ def a_solicitation_passes_over_customers(patch):
 
 
 @bug("priority", "next in time")
-def an_auction_fills_the_newest_first(patch):
-    def newest_first(real, close):
-        return sorted(real(close), key=lambda offer: (offer.price, -offer.index))
+def an_auction_overlooks_the_oldest_order_at_each_price(patch):
+    def without_the_oldest(real, close):
+        offers = real(close)
+        oldest = {offer.price: offer.index for offer in reversed(offers)}
+        return [offer for offer in offers if offer.index != oldest[offer.price]]
 
-    wrap(patch, allocation, "interest", newest_first)
+    wrap(patch, allocation, "interest", without_the_oldest)
 
 
 @bug("stop_has_sale", "no sale in its hours")
@@ -249,6 +256,15 @@ def market_data_never_tells_that_a_halt_has_ended(patch):
     wrap(patch, Publisher, "on_status", lambda real, p, market: market.halted and real(p, market))
 
 
+@bug("errors_match_clearing", "has cleared")
+def what_did_not_clear_is_offset_by_half(patch):
+    def book(real, accounts, cause, execution, qty, *rest, **named):
+        is_offset = cause == routing_pb2.ERROR_CAUSE_NO_CLEARING
+        real(accounts, cause, execution, qty // 2 if is_offset else qty, *rest, **named)
+
+    wrap(patch, Accounts, "book", book)
+
+
 @bug("errors_match_clearing", "its liquidations make")
 def a_liquidation_counts_as_a_profit_whatever_its_side(patch):
     def save(real, accounts, position, *rest):
@@ -268,3 +284,31 @@ def test_the_audit_catches(name, monkeypatch):
         for seed in range(MOST_SEEDS)
         for violation in Simulation(seed).run().result.violations
     )
+
+
+@pytest.mark.parametrize(
+    ("capacity", "words"), [("firm", "priority customer"), ("customer", "next in time")]
+)
+def test_the_audit_catches_hidden_size_that_keeps_its_place_in_an_auction(
+    capacity, words, monkeypatch
+):
+    """The seeds seldom put a customer behind enough hidden size, so this does."""
+
+    def violations():
+        simulation, series = Simulation(0, partitions=1), load.SERIES[0]
+        bus = simulation.bus
+        bus.bootstrap(bootstrap(""))
+        entered = (
+            commands.order(series, "sell", 600, "2.10", display_qty=10, capacity=capacity),
+            commands.order(series, "sell", 100, "2.10"),
+            commands.cross("solicitation", series, "buy", 500, "2.10"),
+        )
+        encoded = [command.SerializeToString() for command in entered]
+        bus.post(0, Request(firm="A", caller="g/1", commands=encoded))
+        bus.advance_to(bus.now_ns + 2 * SECOND)
+        return [violation.text for violation in simulation.audit().violations]
+
+    assert violations() == []
+    monkeypatch.setattr(Offer, "shown_after", lambda offer, refills: offer.qty)
+    (text,) = violations()
+    assert words in text

@@ -141,9 +141,16 @@ class AwayExecutions:
 
     def _check_clearing(self, exec_id: str, places: _Places) -> None:
         is_lost = not places.has_cleared and str(times.day_of(places.time_ns)) in self._reconciled
-        if places.offset != (due := places.qty if is_lost else 0):
-            text = f"has {due} that did not clear, and {places.offset} is offset"
-            self._fail(exec_id, text)
+        due = places.qty if is_lost else 0
+        # Release 1 offset only what a firm held.
+        may_be_old = places.time_ns <= self._horizons.upgraded_ns
+        if may_be_old and is_lost and places.offset == places.with_firms:
+            return
+        if places.offset != due:
+            self._fail(exec_id, f"has {due} that did not clear, and {places.offset} is offset")
+        if is_lost or places.has_cleared:
+            held_qty = places.with_firms + places.in_accounts - places.offset
+            self._accounts.on_reconciled(exec_id, held_qty, places.qty - due)
 
     def _misplaced(self, exec_id: str, places: _Places) -> None:
         self._fail(

@@ -38,5 +38,13 @@ class ErrorAccounts:
                 f"{dollars(pnl_micros)}"
             )
 
+    def on_reconciled(self, exec_id: str, held_qty: int, cleared_qty: int) -> None:
+        """`held_qty` is what firms and accounts have of an execution, less its offsets."""
+        if held_qty != cleared_qty:
+            self._fail(
+                f"firms and error accounts hold {held_qty} of away execution {exec_id}, and "
+                f"{cleared_qty} has cleared"
+            )
+
     def _fail(self, text: str) -> None:
         self._findings.violation(CHECK, text)

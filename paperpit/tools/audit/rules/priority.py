@@ -157,19 +157,26 @@ class AuctionPriority(Check):
 def _out_of_turn(
     book: Sequence[_Interest], filled: Mapping[Order, int]
 ) -> Iterator[tuple[Order, str]]:
-    """At one price, orders fill by time; customers may jump."""
+    """At one price, what is shown fills by time and ahead of what is hidden; customers may jump."""
     for _, group in groupby(book, key=lambda one: one.price_micros):
         level = list(group)
         for is_customer in (True, False):
             peers = [one for one in level if one.order.is_customer == is_customer]
             short = next((one for one in peers if filled[one.order] < one.shown_qty), None)
-            if short and any(filled[one.order] for one in peers if one.rank > short.rank):
+            if short and any(
+                filled[one.order] > (one.shown_qty if one.rank <= short.rank else 0)
+                for one in peers
+            ):
                 yield short.order, "which was next in time"
 
 
 def _in_reach(book: Sequence[_Interest], qty: int) -> Iterator[_Interest]:
     """The orders that a limit order of this size would meet."""
-    for one in book:
-        if qty > 0:
-            yield one
-        qty -= one.leaves_qty
+    for _, group in groupby(book, key=lambda one: one.price_micros):
+        hidden_qty = 0
+        for one in group:
+            if qty > 0:
+                yield one
+            qty -= one.shown_qty
+            hidden_qty += one.leaves_qty - one.shown_qty
+        qty -= hidden_qty
