@@ -111,3 +111,19 @@ def test_changes_to_a_trade_keep_its_own_schedule_tier_and_month():
         100,
         25,
     ]
+
+
+def test_a_reversal_names_what_its_charge_named_even_after_a_restart():
+    pit = Pit()
+    schedule = """fees:
+      - {code: each, name: Each, per: unit, rates: [{from: 2012-01-01, rate: 0.01}]}
+      - {code: once, name: Once, per: order, rates: [{from: 2012-01-01, rate: 1}]}
+    """
+    pit.change(FEES, lambda core: core.schedules.replace(schedule))
+    pit.enter("b", "buy", 100, "10.00")
+    pit.enter("s", "sell", 100, "10.00", firm="B")
+    pit.restart()
+    pit.bust("T0.1")
+    named = [(one.firm, one.exec_id, one.order_id, one.symbol, one.code) for one in pit.charges()]
+    assert len(named) == 8
+    assert sorted(named[4:]) == sorted(named[:4])

@@ -47,6 +47,19 @@ def _order_key(order: order_pb2.Order) -> str:
     return SEPARATOR.join((order.firm, order.symbol, order.order_id, str(order.entered_ns)))
 
 
+def _to_keep(charge: pb.Charge) -> pb.Charge:
+    """Only what a reversal needs and the bust's report does not tell, since every fill has some."""
+    return pb.Charge(
+        id=charge.id,
+        code=charge.code,
+        rule=charge.rule,
+        basis=charge.basis,
+        rate_micros=charge.rate_micros,
+        qty=charge.qty,
+        amount=charge.amount,
+    )
+
+
 class Executions:
     def __init__(
         self, context: Context, schedules: Schedules, ledger: Ledger, billing: Billing
@@ -67,12 +80,12 @@ class Executions:
             return
         is_bust = report.exec_type == order_pb2.EXEC_TYPE_TRADE_BUSTED
         why = f"trade {fill.trade_id} was {'busted' if is_bust else 'corrected'}"
-        before, key = self._reverse(fill.ref_exec_id, why), _order_key(order)
+        before, key = self._reverse(order, fill.ref_exec_id, why), _order_key(order)
         if not is_bust:
             before.ClearField("charges")
             self._charge(report, before, opens_order=False)
         elif not order.cum_qty:
-            self._reverse(key, why)
+            self._reverse(order, key, why)
         elif per_order := self.reversible.get(key):
             # The order's other fills may be newer, so these must last as long as they do.
             self.reversible.replace(key, None)
@@ -98,8 +111,9 @@ class Executions:
         )
         per_order = []
         for item in self._schedules.pricer(of_fill.schedule_number).price(trade, so_far):
-            charge = self._ledger.book(item, about, trade.kind.day)
+            charge = _to_keep(self._ledger.book(item, about, trade.kind.day))
             if item.basis == pb.FEE_BASIS_ORDER:
+                charge.exec_id = fill.exec_id
                 per_order.append(charge)
             else:
                 of_fill.charges.append(charge)
@@ -110,14 +124,14 @@ class Executions:
             of_fill.traded_ns = fill.time_ns
             self.reversible.add(fill.exec_id, of_fill.SerializeToString())
 
-    def _reverse(self, key: str, why: str) -> ChargesRecord:
+    def _reverse(self, order: order_pb2.Order, key: str, why: str) -> ChargesRecord:
         record = ChargesRecord.FromString(self.reversible.get(key) or b"")
         for charge in record.charges:
             about = pb.Charge(
-                firm=charge.firm,
-                exec_id=charge.exec_id,
-                order_id=charge.order_id,
-                symbol=charge.symbol,
+                firm=order.firm,
+                exec_id=charge.exec_id or key,
+                order_id=order.order_id,
+                symbol=order.symbol,
                 reverses_id=charge.id,
             )
             item = Item.reversing(charge, f"reverses charge {charge.id}: {why}")
