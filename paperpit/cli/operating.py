@@ -172,7 +172,7 @@ def reset(
 
 @app.verb()
 def status(call: Call) -> None:
-    """Show the clock and the services. The exit status is 1 if one is down."""
+    """Show the clock and the services. It exits with 1 if one is down, or writes were lost."""
     found = call.client.status()
     _show_clock(call, found)
     if not call.as_json:
@@ -182,5 +182,8 @@ def status(call: Call) -> None:
             print_listing(found.set_aside, "service number time kind name part cause")
         for warning in found.warnings:
             warn(warning)
-    if not all(service.up for service in found.services):
+        for loss in found.lost_writes:
+            noticed = f"{loss.noticed_at:%F %T %Z}"
+            print(f"Redis lost acknowledged writes (found {noticed}): {loss.evidence}.")
+    if found.lost_writes or not all(service.up for service in found.services):
         raise typer.Exit(CHECK_FAILED)

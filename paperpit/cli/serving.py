@@ -22,7 +22,9 @@ from paperpit.runtime.grpc.inner import SERVER_NAME, InnerTls
 from paperpit.runtime.grpc.server import Launch
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.logs import configure_logging
-from paperpit.runtime.redis.connection import check_redis, check_url
+from paperpit.runtime.redis.connection import check_url
+from paperpit.runtime.redis.settings import check_once_reached, check_redis
+from paperpit.runtime.tasks import until_first_ends
 
 app = Verbs()
 
@@ -115,6 +117,13 @@ def serve(
     wait_for_redis: Annotated[
         bool, typer.Option("--wait-for-redis", help="Start even if Redis is away.")
     ] = False,
+    trust_redis: Annotated[
+        bool,
+        typer.Option(
+            "--trust-redis", help="Do not skip ids after a restart of Redis that no one watched."
+        ),
+    ] = False,
+    supervised: Annotated[bool, typer.Option("--supervised", hidden=True)] = False,
     log_level: LogLevel = "info",
 ) -> None:
     """Run one service."""
@@ -138,8 +147,8 @@ def serve(
     elif inner_address and not inner_address.startswith("unix:"):
         files.load(host_of(inner_address))
     check_url(redis)
-    if not wait_for_redis and name != "console":
-        check_redis(redis)
+    if name != "console" and not supervised:
+        check_redis(redis, may_be_away=wait_for_redis)
     configure_logging(name, log_level)
     config = load_config(options.config)
     launch = Launch(
@@ -156,9 +165,18 @@ def serve(
         metrics_port=metrics_port,
         inner_address=inner_address,
         access=access,
+        is_supervised=supervised,
         inner_tls=inner_tls,
+        trusts_redis=trust_redis,
     )
     uvloop.run(_serve_until_signalled(name, launch))
+
+
+async def _check_redis(name: str, launch: Launch) -> None:
+    """It ends only if Redis turns out to be one that cannot be used."""
+    if name != "console" and not launch.is_supervised:
+        await check_once_reached(launch.redis_url)
+    await asyncio.Future()
 
 
 async def _serve_until_signalled(name: str, launch: Launch) -> None:
@@ -167,7 +185,9 @@ async def _serve_until_signalled(name: str, launch: Launch) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    serving = asyncio.ensure_future(service.serve(launch))
+    serving = asyncio.ensure_future(
+        until_first_ends(_check_redis(name, launch), service.serve(launch))
+    )
     serving.add_done_callback(lambda _: stop.set())
     await stop.wait()
     serving.cancel()

@@ -17,7 +17,7 @@ from paperpit.config import load_config
 from paperpit.market.refusals import CannotStart, Invalid
 from paperpit.protocol.transport import DEFAULT_PORT, DEFAULT_PORTS, check_port
 from paperpit.runtime.logs import configure_logging
-from paperpit.runtime.redis.connection import durability_warning
+from paperpit.runtime.redis.settings import durability_warning
 
 app = Verbs()
 

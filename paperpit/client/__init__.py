@@ -15,6 +15,7 @@ from paperpit.client.audit_calls import Audit, AuditCounts, Violation
 from paperpit.client.away_models import AwayExecution, Fault, Traffic
 from paperpit.client.errors import (
     CursorExpired,
+    DataLoss,
     ExchangeReset,
     NotAllowed,
     NotFound,
@@ -85,6 +86,7 @@ __all__ = [
     "Correction",
     "CorrectionCount",
     "CursorExpired",
+    "DataLoss",
     "Determination",
     "ErrorAccountTotals",
     "ErrorPosition",

@@ -33,6 +33,10 @@ class CursorExpired(PaperpitError):
     """The exchange no longer retains what follows the cursor."""
 
 
+class DataLoss(PaperpitError):
+    """Redis has lost writes that the cursor had passed. Some of what came no longer holds."""
+
+
 _KINDS: dict[grpc.StatusCode, type[PaperpitError]] = {
     grpc.StatusCode.UNAVAILABLE: Unavailable,
     grpc.StatusCode.DEADLINE_EXCEEDED: Unavailable,
@@ -45,6 +49,7 @@ _KINDS: dict[grpc.StatusCode, type[PaperpitError]] = {
     grpc.StatusCode.PERMISSION_DENIED: NotAllowed,
     grpc.StatusCode.ABORTED: ExchangeReset,
     grpc.StatusCode.OUT_OF_RANGE: CursorExpired,
+    grpc.StatusCode.DATA_LOSS: DataLoss,
 }
 
 

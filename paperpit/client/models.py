@@ -208,7 +208,13 @@ class ServiceStatus(View):
     set_aside = view.whole()
 
 
+class LostWrites(View):
+    noticed_at = view.moment()
+    evidence = view.text()
+
+
 class ExchangeStatus(Clock):
+    lost_writes = view.many(LostWrites)
     reset_at = view.moment()
     stocks = view.whole()
     option_classes = view.whole()

@@ -54,8 +54,8 @@ class AsyncSubscription(Generic[T]):
         """A `+N` at its end counts the items taken from a message, and is this client's own."""
         if self._waiting:
             base, taken = self._cursor_before, self._received - len(self._waiting)
-            if "~" in base:
-                # Of several partitions, the exchange must start with the one that sent these.
+            if base:
+                # The exchange must still have these items, and start with their partition.
                 base = f"{base.partition('>')[0]}>{self._cursor.rpartition('>')[2]}"
         else:
             base, taken = self._cursor, self._to_skip

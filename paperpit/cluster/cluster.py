@@ -15,17 +15,20 @@ import redis
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from paperpit.access import AccessFiles
+from paperpit.cluster.ports import Reservations
+from paperpit.cluster.ports import free_port as free_port
 from paperpit.cluster.supervisor import Supervisor, make_scratch
 from paperpit.cluster.valkey import lock_data, valkey_command
 from paperpit.config import Config, load_config
 from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS
 from paperpit.market.refusals import CannotStart
-from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS, LOOPBACK, check_port, join_address
+from paperpit.protocol.transport import DIRECT_CHANNEL_OPTIONS, LOOPBACK, join_address
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis.capacity import full_disk
-from paperpit.runtime.redis.connection import Reply, check_redis, connect_sync
+from paperpit.runtime.redis.connection import Reply, connect_sync
 from paperpit.runtime.redis.lease import Leader, lease_key
+from paperpit.runtime.redis.settings import check_redis
 from paperpit.runtime.redis.store import check_stored_partitions
 
 REDIS = "redis"
@@ -34,16 +37,6 @@ _REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
 _CONFIG_COPY = "config.yaml"
 _READY_DEADLINE_S = 120
 _POLL_S = 0.03
-# Below the range from which the kernel picks, so that no outgoing connection takes the port
-# while the gateway restarts.
-_PRIVATE_PORTS = range(15_000, 32_000)
-
-
-def free_port() -> int:
-    while True:
-        with suppress(CannotStart):
-            check_port(LOOPBACK, port := secrets.choice(_PRIVATE_PORTS))
-            return port
 
 
 def is_healthy(address: str) -> bool:
@@ -95,20 +88,23 @@ class Cluster:
         log_to_stderr: bool = False,
         on_death: Callable[[str, int], None] = lambda name, status: None,
     ) -> None:
-        self.port = port or free_port()
+        self._reserved = Reservations()
+        self.port = port or self._reserved.pick(host)
         self.target = join_address(_REACHED_AT.get(host, host), self.port)
         self.topology = topology.Topology(partitions)
         # The names of the processes. The first partition's is plain `matching`.
         front_ends = {"fix": fix_port, "console": console_port}
         self._ports = {"gateway": self.port}
         self._ports |= {
-            name: one or free_port() for name, one in front_ends.items() if one is not None
+            name: one or self._reserved.pick(host)
+            for name, one in front_ends.items()
+            if one is not None
         }
         self.processes = (*topology.PROCESSES, *self.topology.matching[1:], *list(self._ports)[1:])
         self.fix_port, self.console_port = map(self._ports.get, front_ends)
         self._host = host
         self._access = access or AccessFiles()
-        self._health_ports = {name: free_port() for name in self._ports}
+        self._health_ports = {name: self._reserved.pick(host) for name in self._ports}
         self.redis_url = redis_url or ""
         self._data = data
         self._config = config
@@ -125,11 +121,12 @@ class Cluster:
         self._access.load(self._host)
         if len(set(self._ports.values())) < len(self._ports):
             raise CannotStart("the gateway, FIX and the console each need a port of their own")
-        for port in self._ports.values():
-            check_port(self._host, port)
-        if self.redis_url:
-            check_redis(self.redis_url)
         with ExitStack() as cleanup:
+            cleanup.callback(self._reserved.release)
+            for port in (*self._ports.values(), *self._health_ports.values()):
+                self._reserved.claim(self._host, port)
+            if self.redis_url:
+                check_redis(self.redis_url)
             self._start(cleanup)
             self._cleanup = cleanup.pop_all()
         return self
@@ -155,7 +152,7 @@ class Cluster:
 
     def add_standby(self, name: str) -> str:
         """Starts a second process of a stateful service. Returns its name once it stands by."""
-        standby, port = f"{name}-standby", free_port()
+        standby, port = f"{name}-standby", self._reserved.pick(LOOPBACK)
         self._start_process(standby, [*self._arguments(name), "--port", str(port)])
         wait_until(lambda: is_healthy(join_address(LOOPBACK, port)))
         return standby
@@ -190,6 +187,8 @@ class Cluster:
         if not self.redis_url:
             socket = self._scratch / "redis.sock"
             self.redis_url = f"unix://{quote(str(socket))}"
+            # It is on this machine's disk, and syncs every write.
+            self._options.append("--trust-redis")
             data = (self._data or self._scratch).resolve()
             self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
         # A server that is loading its data tells its version, but refuses all else.
@@ -210,7 +209,7 @@ class Cluster:
         environment = {setting: "" for setting in os.environ if setting.startswith("PAPERPIT_")}
         # Kept off the command line, where any user could read its password.
         environment["PAPERPIT_REDIS"] = self.redis_url
-        command = [*serve, *arguments, "--wait-for-redis", *self._options]
+        command = [*serve, *arguments, "--wait-for-redis", "--supervised", *self._options]
         self._supervisor.start(name, command, environment)
 
     def _arguments(self, name: str) -> list[str]:

@@ -71,11 +71,11 @@ def host_of(address: str) -> str:
     return address.rpartition(":")[0].strip("[]")
 
 
-def check_port(host: str, port: int) -> None:
+def check_port(host: str, port: int, *, shared: bool = False) -> None:
     """gRPC gives no cause when it cannot bind, so this finds the cause first."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        socket.create_server((host, port), family=family).close()
+        socket.create_server((host, port), family=family, reuse_port=shared).close()
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (")[0].lower()
         raise CannotStart(f"cannot listen on {join_address(host, port)}: {cause}") from None

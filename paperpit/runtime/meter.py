@@ -18,5 +18,8 @@ class Meter:
     def show_services(self, up: Mapping[str, bool], backlogs: Mapping[str, int]) -> None:
         """How the stateful services look from a gateway."""
 
+    def found_lost_writes(self, count: int) -> None:
+        """Redis has been found to have lost writes, this many more times."""
+
     def show(self, gauges: Mapping[str, int]) -> None:
         """Sets gauges by name."""

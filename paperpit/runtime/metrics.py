@@ -39,6 +39,7 @@ class PrometheusMeter(Meter):
         self._backlog = Gauge(
             "paperpit_service_backlog_entries", "Stream entries that wait for it.", ["service"]
         )
+        self._losses = Counter("paperpit_lost_writes", "Times that Redis has lost writes.")
         self._gauges: dict[str, Gauge] = {}
         check_port(host, port)
         start_http_server(port, host)
@@ -60,6 +61,9 @@ class PrometheusMeter(Meter):
         for service, is_up in up.items():
             self._up.labels(service).set(is_up)
             self._backlog.labels(service).set(backlogs[service])
+
+    def found_lost_writes(self, count: int) -> None:
+        self._losses.inc(count)
 
     def show(self, gauges: Mapping[str, int]) -> None:
         for name, value in gauges.items():

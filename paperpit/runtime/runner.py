@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Generic, TypeVar
 
 import redis
@@ -27,6 +28,7 @@ from paperpit.runtime.redis.resets import is_reset_waiting
 from paperpit.runtime.redis.settle import Survey, settle
 from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.redis.store import RedisStore, check_partitions
+from paperpit.runtime.redis.witness import Witness, id_floor_of_losses
 from paperpit.runtime.tasks import cancel, until_first_ends
 
 C = TypeVar("C", bound=Core)
@@ -34,6 +36,7 @@ T = TypeVar("T")
 
 _RETRY_S = 0.25
 _RESET_POLL_S = 0.1
+_LOSSES_EVERY_S = 1
 _MAX_WAITING_CALLS = 1_024
 
 log = structlog.get_logger()
@@ -59,6 +62,7 @@ class Runner(Generic[C]):
         self.redis = connect(redis_url)
         self._lookups = connect_sync(redis_url, LOOKUP_DEADLINE_S)
         self.lease = lease
+        self.witness = Witness(self.redis, service)
         # Why the runner is not serving; empty while it is.
         self.trouble = "it is starting"
         # The clock's owner sets this, to begin the first generation in an empty Redis.
@@ -133,7 +137,8 @@ class Runner(Generic[C]):
             try:
                 await check_partitions(self.redis, self.topology.partitions)
                 await adopt_spellings(self.redis)
-                async with self.lease.hold(self.redis) as held:
+                await self.witness.give_way()
+                async with self.lease.hold(self.redis, self.witness.stand_by) as held:
                     await until_first_ends(self._lead(held.token, while_leading), held.lost.wait())
                     raise Fenced
             except (redis.RedisError, LookupFailed, Fenced, Gap, CoreFailed, NotServing) as error:
@@ -205,13 +210,16 @@ class Runner(Generic[C]):
         try:
             async with self._turn:
                 await self._recover(lease)
-            await until_first_ends(self._work(), while_leading())
+            await until_first_ends(self._work(), self._heed_losses(), while_leading())
         finally:
             self.trouble = self.trouble or "it has stepped down"
 
     async def _recover(self, lease: bytes) -> None:
-        self._store = RedisStore(self.redis, self._lookups, self.topology, self.service, lease)
-        records = await self._load()
+        store = self._store = RedisStore(
+            self.redis, self._lookups, self.topology, self.service, lease
+        )
+        store.term, id_floor = await self.witness.begin_term()
+        records = await self._load(id_floor)
         if self._has_had_state and not self.progress.clock_state.generation:
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
             self._has_had_state = False
@@ -225,15 +233,17 @@ class Runner(Generic[C]):
         await check_partitions(self.redis, self.topology.partitions)
         self._machine.apply(found, time.time_ns())
         await self._commit(even_if_idle=True)
+        await self.witness.has_committed()
         self._has_had_state = True
         self.trouble = ""
         log.info("leading", records=records)
 
-    async def _load(self) -> int:
+    async def _load(self, id_floor: int) -> int:
         """Loads the core, unless a reset makes that needless. Tells how many records it read."""
         progress = await self._store.load_progress()
         self._build_machine(progress, None)
         if (await streams.head(self.redis, CLOCK)).generation > progress.clock_state.generation:
+            self._machine.id_floor = id_floor
             return 0
         if self.bootstrap and (begin := await self._wait_for_reset()):
             # Orders that were sent before the reset must not land after it.
@@ -243,6 +253,7 @@ class Runner(Generic[C]):
             return 0
         progress, tables = await self._store.load(self._core_type.is_archive)
         self._build_machine(progress, tables)
+        self._machine.id_floor = id_floor if progress.clock_state.generation else 0
         self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
         return records
 
@@ -263,6 +274,15 @@ class Runner(Generic[C]):
         finally:
             self._offered_reset, self.trouble = None, "it is starting"
         return offered.result() if offered.done() else None
+
+    async def _heed_losses(self) -> None:
+        """Another process may learn of a loss after this one has recovered."""
+        heeded = 0
+        while True:
+            if (floor := await id_floor_of_losses(self.redis)) > heeded:
+                await self.change(partial(Core.skip_ids, floor=floor))
+                heeded = floor
+            await asyncio.sleep(_LOSSES_EVERY_S)
 
     async def _work(self) -> None:
         reading = self._read_on()

@@ -1125,6 +1125,32 @@ class ServiceStatus(_message.Message):
 Global___ServiceStatus: _TypeAlias = ServiceStatus  # noqa: Y015
 
 @_typing.final
+class LostWrites(_message.Message):
+    """Redis has come back without writes that it had acknowledged."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NOTICED_AT_NS_FIELD_NUMBER: _builtins.int
+    EVIDENCE_FIELD_NUMBER: _builtins.int
+    noticed_at_ns: _builtins.int
+    """The real time at which the exchange found that out."""
+    evidence: _builtins.str
+    """How it found out."""
+    def __init__(
+        self,
+        *,
+        noticed_at_ns: _builtins.int = ...,
+        evidence: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["evidence", b"evidence", "noticed_at_ns", b"noticed_at_ns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LostWrites: _TypeAlias = LostWrites  # noqa: Y015
+
+@_typing.final
 class GetStatusRequest(_message.Message):
     """See OperatorService.GetStatus."""
 
@@ -1175,6 +1201,7 @@ class GetStatusResponse(_message.Message):
     OPTION_CLASSES_FIELD_NUMBER: _builtins.int
     FIRST_SYMBOL_FIELD_NUMBER: _builtins.int
     SET_ASIDE_FIELD_NUMBER: _builtins.int
+    LOST_WRITES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     reset_at_ns: _builtins.int
     """The real time of the last reset, or of the first start."""
@@ -1201,6 +1228,10 @@ class GetStatusResponse(_message.Message):
         """The last 20 things that each service has set aside, oldest first."""
 
     @_builtins.property
+    def lost_writes(self) -> _containers.RepeatedCompositeFieldContainer[Global___LostWrites]:
+        """Each time since the last reset that Redis was found to have lost writes, the oldest first."""
+
+    @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What will stop the exchange if nothing is done, such as a Redis that is filling up."""
 
@@ -1215,11 +1246,12 @@ class GetStatusResponse(_message.Message):
         option_classes: _builtins.int = ...,
         first_symbol: _builtins.str = ...,
         set_aside: _abc.Iterable[Global___SetAside] | None = ...,
+        lost_writes: _abc.Iterable[Global___LostWrites] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "services", b"services", "set_aside", b"set_aside", "stocks", b"stocks", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "lost_writes", b"lost_writes", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "services", b"services", "set_aside", b"set_aside", "stocks", b"stocks", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from paperpit.v1 import operator_pb2 as paperpit_dot_v1_dot_operator__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"paperpit/internal/v1/runtime.proto\x12\x14paperpit.internal.v1\x1a\x1apaperpit/v1/operator.proto\"2\n\x05\x45ntry\x12)\n\x05items\x18\x01 \x03(\x0b\x32\x1a.paperpit.internal.v1.Item\"\x8a\x01\n\x04Item\x12\x0f\n\x07time_ns\x18\x01 \x01(\x03\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04\x62ody\x18\x03 \x01(\x0c\x12\x0c\n\x04step\x18\x04 \x01(\x03\x12\x16\n\tpartition\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x15\n\x08\x65vidence\x18\x06 \x01(\x0cH\x01\x88\x01\x01\x42\x0c\n\n_partitionB\x0b\n\t_evidence\"\x19\n\x08Repeated\x12\r\n\x05items\x18\x01 \x03(\x0c\"=\n\x0bRecordBatch\x12\x0c\n\x04keys\x18\x01 \x03(\t\x12\x0f\n\x07records\x18\x02 \x03(\x0c\x12\x0f\n\x07\x64\x65leted\x18\x03 \x03(\t\"\xff\x01\n\x06Regime\x12\x12\n\ngeneration\x18\x01 \x01(\x03\x12$\n\x04mode\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\r\n\x05speed\x18\x03 \x01(\x05\x12\x0f\n\x07time_ns\x18\x04 \x01(\x03\x12\x0f\n\x07wall_ns\x18\x05 \x01(\x03\x12\x12\n\nhorizon_ns\x18\x06 \x01(\x03\x12\x36\n\x05rules\x18\x07 \x03(\x0b\x32\'.paperpit.internal.v1.Regime.RulesEntry\x12\x10\n\x08start_ns\x18\x08 \x01(\x03\x1a,\n\nRulesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"Q\n\rAdvanceRecord\x12\x31\n\x07request\x18\x01 \x01(\x0b\x32 .paperpit.v1.AdvanceClockRequest\x12\r\n\x05to_ns\x18\x02 \x01(\x03\"B\n\x05Timer\x12\x0e\n\x06\x64ue_ns\x18\x01 \x01(\x03\x12\x0e\n\x06number\x18\x02 \x01(\x03\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x0b\n\x03key\x18\x04 \x01(\t\"K\n\x0bJournalLine\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12\x0c\n\x04rule\x18\x04 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"paperpit/internal/v1/runtime.proto\x12\x14paperpit.internal.v1\x1a\x1apaperpit/v1/operator.proto\"@\n\x05\x45ntry\x12)\n\x05items\x18\x01 \x03(\x0b\x32\x1a.paperpit.internal.v1.Item\x12\x0c\n\x04term\x18\x02 \x01(\t\"\x8a\x01\n\x04Item\x12\x0f\n\x07time_ns\x18\x01 \x01(\x03\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04\x62ody\x18\x03 \x01(\x0c\x12\x0c\n\x04step\x18\x04 \x01(\x03\x12\x16\n\tpartition\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x15\n\x08\x65vidence\x18\x06 \x01(\x0cH\x01\x88\x01\x01\x42\x0c\n\n_partitionB\x0b\n\t_evidence\"\x19\n\x08Repeated\x12\r\n\x05items\x18\x01 \x03(\x0c\"=\n\x0bRecordBatch\x12\x0c\n\x04keys\x18\x01 \x03(\t\x12\x0f\n\x07records\x18\x02 \x03(\x0c\x12\x0f\n\x07\x64\x65leted\x18\x03 \x03(\t\"\xff\x01\n\x06Regime\x12\x12\n\ngeneration\x18\x01 \x01(\x03\x12$\n\x04mode\x18\x02 \x01(\x0e\x32\x16.paperpit.v1.ClockMode\x12\r\n\x05speed\x18\x03 \x01(\x05\x12\x0f\n\x07time_ns\x18\x04 \x01(\x03\x12\x0f\n\x07wall_ns\x18\x05 \x01(\x03\x12\x12\n\nhorizon_ns\x18\x06 \x01(\x03\x12\x36\n\x05rules\x18\x07 \x03(\x0b\x32\'.paperpit.internal.v1.Regime.RulesEntry\x12\x10\n\x08start_ns\x18\x08 \x01(\x03\x1a,\n\nRulesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"Q\n\rAdvanceRecord\x12\x31\n\x07request\x18\x01 \x01(\x0b\x32 .paperpit.v1.AdvanceClockRequest\x12\r\n\x05to_ns\x18\x02 \x01(\x03\"B\n\x05Timer\x12\x0e\n\x06\x64ue_ns\x18\x01 \x01(\x03\x12\x0e\n\x06number\x18\x02 \x01(\x03\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x0b\n\x03key\x18\x04 \x01(\t\"K\n\x0bJournalLine\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12\x0c\n\x04rule\x18\x04 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,21 +35,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_REGIME_RULESENTRY']._loaded_options = None
   _globals['_REGIME_RULESENTRY']._serialized_options = b'8\001'
   _globals['_ENTRY']._serialized_start=88
-  _globals['_ENTRY']._serialized_end=138
-  _globals['_ITEM']._serialized_start=141
-  _globals['_ITEM']._serialized_end=279
-  _globals['_REPEATED']._serialized_start=281
-  _globals['_REPEATED']._serialized_end=306
-  _globals['_RECORDBATCH']._serialized_start=308
-  _globals['_RECORDBATCH']._serialized_end=369
-  _globals['_REGIME']._serialized_start=372
-  _globals['_REGIME']._serialized_end=627
-  _globals['_REGIME_RULESENTRY']._serialized_start=583
-  _globals['_REGIME_RULESENTRY']._serialized_end=627
-  _globals['_ADVANCERECORD']._serialized_start=629
-  _globals['_ADVANCERECORD']._serialized_end=710
-  _globals['_TIMER']._serialized_start=712
-  _globals['_TIMER']._serialized_end=778
-  _globals['_JOURNALLINE']._serialized_start=780
-  _globals['_JOURNALLINE']._serialized_end=855
+  _globals['_ENTRY']._serialized_end=152
+  _globals['_ITEM']._serialized_start=155
+  _globals['_ITEM']._serialized_end=293
+  _globals['_REPEATED']._serialized_start=295
+  _globals['_REPEATED']._serialized_end=320
+  _globals['_RECORDBATCH']._serialized_start=322
+  _globals['_RECORDBATCH']._serialized_end=383
+  _globals['_REGIME']._serialized_start=386
+  _globals['_REGIME']._serialized_end=641
+  _globals['_REGIME_RULESENTRY']._serialized_start=597
+  _globals['_REGIME_RULESENTRY']._serialized_end=641
+  _globals['_ADVANCERECORD']._serialized_start=643
+  _globals['_ADVANCERECORD']._serialized_end=724
+  _globals['_TIMER']._serialized_start=726
+  _globals['_TIMER']._serialized_end=792
+  _globals['_JOURNALLINE']._serialized_start=794
+  _globals['_JOURNALLINE']._serialized_end=869
 # @@protoc_insertion_point(module_scope)

@@ -2,13 +2,14 @@
 
 import asyncio
 import secrets
+import sys
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 import grpc
-import redis
+import redis.asyncio
 import structlog
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
@@ -24,6 +25,7 @@ from paperpit.runtime.kernel.core import Core
 from paperpit.runtime.kernel.topology import SET_ASIDE, Topology
 from paperpit.runtime.meter import Meter
 from paperpit.runtime.redis.lease import Leader, Lease
+from paperpit.runtime.redis.losses import keep_counting
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.trim import keep_trimmed
 from paperpit.runtime.runner import NotServing, Runner
@@ -62,6 +64,15 @@ class Launch:
     inner_address: str | None = None
     access: Access = field(default_factory=Access)
     inner_tls: InnerTls = field(default_factory=InnerTls)
+    # A restart of Redis that no process has watched is taken to have lost nothing.
+    trusts_redis: bool = False
+    # A `Cluster` has started this process. It has reserved the ports, and checked Redis's settings.
+    is_supervised: bool = False
+
+    @property
+    def shares_ports(self) -> bool:
+        """Whether it must bind beside the sockets that reserve its ports."""
+        return self.is_supervised and sys.platform == "linux"
 
 
 def _meter(launch: Launch) -> Meter:
@@ -78,9 +89,15 @@ def _listen(server: grpc.aio.Server, address: str, certificate: bytes, key: byte
     return server.add_insecure_port(address)
 
 
-def _bind(host: str, port: int, access: Access) -> tuple[grpc.aio.Server, int]:
-    check_port(host, port)
-    server, address = grpc.aio.server(options=SERVER_OPTIONS), join_address(host, port)
+def _bind(launch: Launch, port: int, access: Access) -> tuple[grpc.aio.Server, int]:
+    # On port 0, the kernel might pick one that another sharing server has.
+    is_shared = launch.shares_ports and port != 0
+    check_port(launch.host, port, shared=is_shared)
+    options = dict(SERVER_OPTIONS) | {"grpc.so_reuseport": int(is_shared)}
+    server, address = (
+        grpc.aio.server(options=list(options.items())),
+        join_address(launch.host, port),
+    )
     return server, _listen(server, address, access.tls_certificate, access.tls_key)
 
 
@@ -89,14 +106,14 @@ class Server:
         self.launch = launch
         self.topology = Topology(launch.partitions)
         self.meter = _meter(launch)
-        self._server, port = _bind(launch.host, launch.port, launch.access)
+        self._server, port = _bind(launch, launch.port, launch.access)
         if launch.inner_address:
             inner = launch.inner_tls
             _listen(self._server, launch.inner_address, inner.certificate, inner.key)
         self._servers = [self._server]
         if launch.health_port is not None:
             # A kubelet's probe speaks no TLS.
-            self._servers.append(_bind(launch.host, launch.health_port, Access())[0])
+            self._servers.append(_bind(launch, launch.health_port, Access())[0])
         self._leader = Leader(secrets.token_hex(16), join_address(launch.advertised_host, port))
         self.guard: Guard = gateways_only(self._leader.secret)
         # What it gives is added to the text of every UNAVAILABLE.
@@ -130,6 +147,7 @@ class Server:
         lease = Lease(self.launch.redis_url, service, self.launch.instance, self._leader)
         runner = Runner(self.topology, service, core_type, self.launch.redis_url, lease)
         runner.meter = self.meter
+        runner.witness.trusts_redis = self.launch.trusts_redis
         return runner
 
     async def serve(
@@ -166,6 +184,7 @@ class Server:
         work = until_first_ends(
             runner.run(while_leading or asyncio.Future),
             keep_trimmed(runner.redis, self.topology, runner.service, retention_bytes),
+            self.watch_redis(runner.redis),
             *(() if self.launch.metrics_port is None else (self._keep_gauges(runner),)),
         )
 
@@ -176,6 +195,12 @@ class Server:
             await self.serve(work, is_ready)
         finally:
             await runner.redis.aclose()
+
+    async def watch_redis(self, client: redis.asyncio.Redis) -> None:
+        """Shows Redis's losses in the metrics. It ends only when it is cancelled."""
+        if self.launch.metrics_port is None:
+            await asyncio.Future()
+        await keep_counting(client, self.meter)
 
     async def _keep_gauges(self, runner: Runner[C]) -> None:
         gauges: dict[str, int] = {}

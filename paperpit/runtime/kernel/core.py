@@ -145,6 +145,9 @@ class Context:
 class Core(Context, ABC):
     # What a service defines.
 
+    # The counters from which it makes ids that clients see. They may skip, and never repeat.
+    id_series: tuple[str, ...] = ()
+
     def start(self) -> None:
         """Begins a fresh exchange."""
 
@@ -216,6 +219,11 @@ class Core(Context, ABC):
         for name, restore in self.on_recovery.items():
             restore(tables.get(name, {}))
         self.restore(defaultdict(dict, tables))
+
+    def skip_ids(self, floor: int) -> None:
+        """Has every later id lie above a number, since lower ones may have been given and lost."""
+        for name in self.id_series:
+            self.count(name, max(0, floor - self.counted(name)))
 
     def save(self) -> None:
         for save in self.before_commit:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from paperpit.market.refusals import Invalid, shown
 from paperpit.runtime.kernel.topology import Position, Stream
 
-_CURSOR = re.compile(r"([a-z_]+)1\.([0-9]{1,18})\.([0-9]{1,18})\.([0-9]{1,9})")
+_CURSOR = re.compile(
+    r"([a-z_]+)1\.([0-9]{1,18})\.([0-9]{1,18})\.([0-9]{1,9})(?:\.([0-9a-f]{1,16}))?"
+)
 
 
 class Cursor(NamedTuple):
@@ -15,16 +17,23 @@ class Cursor(NamedTuple):
 
     after: Position
     items: int = 0
+    # The term that wrote the last entry. Empty before the first, and for release 1.
+    term: str = ""
+
+    def last_entry(self) -> Position:
+        """The last entry of which anything has been seen."""
+        return Position(self.after.generation, self.after.number + bool(self.items))
 
     def encode(self, stream: Stream) -> str:
-        return f"{stream.name}1.{self.after.generation}.{self.after.number}.{self.items}"
+        place = f"{stream.name}1.{self.after.generation}.{self.after.number}.{self.items}"
+        return f"{place}.{self.term}" if self.term else place
 
     @classmethod
     def decode(cls, stream: Stream, text: str) -> "Cursor":
         parts = _CURSOR.fullmatch(text)
         if not parts or parts[1] != stream.name:
             raise Invalid(f"{shown(text)} is not a cursor of this stream")
-        return cls(Position(int(parts[2]), int(parts[3])), int(parts[4]))
+        return cls(Position(int(parts[2]), int(parts[3])), int(parts[4]), parts[5] or "")
 
 
 class Bookmark(NamedTuple):

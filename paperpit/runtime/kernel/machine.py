@@ -96,6 +96,8 @@ class Machine(Generic[C]):
         # While messages wait, the core's time follows theirs and not the clock.
         self.has_backlog = False
         self._has_overdue_timers = False
+        # The core's ids are to skip past this before it next takes a message.
+        self.id_floor = 0
         # How many entries of each stream the next read is to bring.
         self.entries_per_read = MOST_ENTRIES_PER_READ
         if progress.clock_state.generation and tables is not None:
@@ -131,6 +133,9 @@ class Machine(Generic[C]):
         for position, encoded in found.get(CLOCK, ()):
             self.adopt(ClockState.FromString(encoded))
             positions[CLOCK] = position
+        if self.id_floor:
+            self.core.skip_ids(self.id_floor)
+            self.id_floor = 0
         self.core.present_ns = self.present_ns(wall_ns)
 
         self.has_backlog = self._take_entries(found)

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
@@ -14,12 +13,11 @@ from redis.backoff import NoBackoff
 from redis.driver_info import DriverInfo
 from redis.retry import Retry
 
-from paperpit.market.refusals import CannotStart, Invalid, shown
+from paperpit.market.refusals import Invalid, shown
 
 # The longest blocking read. A call's deadline must be longer.
 BLOCK_MS = 2_000
 _TIMEOUT_S = 30
-_OLDEST_VERSION = (7, 0)
 _TLS_OPTIONS = (
     "ssl_ca_certs",
     "ssl_certfile",
@@ -105,31 +103,6 @@ def check_url(url: str) -> None:
             parts.scheme == "rediss" and name in _TLS_OPTIONS
         ):
             raise Invalid(f"the option {shown(name)} in the Redis URL is not supported")
-
-
-def durability_warning(url: str) -> str:
-    """How a server's settings could lose an order; empty if they cannot, or are hidden."""
-    wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
-    with suppress(redis.RedisError), connect_sync(url) as client:
-        actual: Reply = client.config_get(*wanted)
-        wrong = [f"`{name} {value}`" for name, value in wanted.items() if actual.get(name) != value]
-        return f"Redis can lose acknowledged orders without {' and '.join(wrong)}" if wrong else ""
-    return ""
-
-
-def check_redis(url: str) -> None:
-    """Raises CannotStart unless a recent enough server answers."""
-    check_url(url)
-    try:
-        with connect_sync(url) as client:
-            info: Reply = client.info("server")
-    except redis.RedisError as error:
-        raise CannotStart(f"cannot reach Redis at {without_password(url)}: {why(error)}") from None
-    version = str(info["redis_version"])
-    if tuple(map(int, version.split(".")[:2])) < _OLDEST_VERSION:
-        raise CannotStart(
-            f"Redis at {without_password(url)} is {version}; 7.0 is the oldest that works"
-        )
 
 
 def why(error: Exception) -> str:

@@ -13,12 +13,18 @@ _WORDS_PER_WRITE = 4_000
 # ARGV is the lease, then for each write: its command, its key's index, a count, and that many
 # words. Scripts do not roll back, so the one check comes first. A full Redis refuses new
 # requests at the inbox, and never a commit: what was taken is finished, and a reset still works.
+# The first write may be EXPECT, a second check: that a hash's field holds a number.
 _COMMIT = """#!lua flags=allow-oom
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 local i = 2
 while i <= #ARGV do
   local last = i + 2 + tonumber(ARGV[i + 2])
-  redis.call(ARGV[i], KEYS[tonumber(ARGV[i + 1])], unpack(ARGV, i + 3, last))
+  local key = KEYS[tonumber(ARGV[i + 1])]
+  if ARGV[i] ~= 'EXPECT' then
+    redis.call(ARGV[i], key, unpack(ARGV, i + 3, last))
+  elseif (redis.call('HGET', key, ARGV[i + 3]) or '0') ~= ARGV[last] then
+    return 0
+  end
   i = last + 1
 end
 return 1

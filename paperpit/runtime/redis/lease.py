@@ -3,7 +3,7 @@
 import asyncio
 import threading
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
@@ -84,13 +84,17 @@ class Lease:
         return time.monotonic() - self._heard_at < TTL_MS / 1000
 
     @asynccontextmanager
-    async def hold(self, client: redis.asyncio.Redis) -> AsyncIterator[Held]:
+    async def hold(
+        self, client: redis.asyncio.Redis, stand_by: Callable[[], Awaitable[None]] | None = None
+    ) -> AsyncIterator[Held]:
         """Waits for the lease, and keeps it for as long as the block runs."""
         acquire = ("EVAL", _ACQUIRE, 3, *self._keys, *self._holder, TTL_MS)
         try:
             while not (token := await command(client, *acquire)):
                 self.standing_by, self._heard_at = True, time.monotonic()
                 await asyncio.sleep(_ASK_EVERY_S)
+                if stand_by:
+                    await stand_by()
         finally:
             self.standing_by = False
         self._heard_at = time.monotonic()

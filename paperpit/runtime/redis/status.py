@@ -1,6 +1,7 @@
 """The exchange's status, as far as Redis alone can tell it."""
 
 import time
+from collections.abc import Sequence
 from operator import attrgetter
 
 import redis.asyncio
@@ -10,12 +11,13 @@ from paperpit.market.rules import Rules
 from paperpit.market.times import MILLISECOND
 from paperpit.runtime.kernel import clock
 from paperpit.runtime.kernel.topology import CLOCK, SET_ASIDE
+from paperpit.runtime.redis.losses import Loss
 from paperpit.runtime.redis.settle import Survey
 from paperpit.runtime.redis.store import read_table
 from paperpit.v1 import operator_pb2 as pb
 
 
-def exchange_status(seen: Survey) -> pb.GetStatusResponse:
+def exchange_status(seen: Survey, losses: Sequence[Loss]) -> pb.GetStatusResponse:
     clock_state = seen.progress[CLOCK.owner].clock_state
     time_ns = clock.present_ns(clock_state, time.time_ns())
     phase = Hours(Rules.from_settings(clock_state.rules)).phase(time_ns)
@@ -29,6 +31,7 @@ def exchange_status(seen: Survey) -> pb.GetStatusResponse:
         ],
         rules=clock_state.rules,
         reset_at_ns=clock_state.generation * MILLISECOND,
+        lost_writes=[loss.message() for loss in losses],
     )
 
 

@@ -3,7 +3,7 @@
     lease, epoch    who leads
     fence           who may write
     meta            the format version, the partitions, the clock state (in the field
-                    `regime`), the time, and each stream's head and position
+                    `regime`), the time, the term, and each stream's head and position
     tables          the names of the tables
     table:NAME      a hash of protobuf records
     cold...         the finished records; see cold.py
@@ -31,6 +31,7 @@ from paperpit.runtime.redis.fenced import Word, Write, in_pieces, write_fenced
 from paperpit.runtime.redis.lease import fence_key
 from paperpit.runtime.redis.migration import Migration
 from paperpit.runtime.redis.streams import ENTRY_FIELD, head_field, position_field
+from paperpit.runtime.redis.terms import Term
 
 FORMAT_VERSION = 2
 
@@ -133,6 +134,8 @@ class RedisStore(Store):
         super().__init__(layout, service, RedisColdTables(client, lookups, service))
         self._client = client
         self._lease = lease
+        # A leader sets this, so that a loss of its commits can be told.
+        self.term: Term | None = None
         self._meta_key = topology.key(service, "meta")
         self._tables_key = tables_key(service)
         self._tables: set[str] = set()
@@ -173,16 +176,24 @@ class RedisStore(Store):
         await self.cold.load_names()
 
     async def _write(self, commit: Commit) -> None:
+        stamp = b""
+        if term := self.term:
+            # Redis may have gone back to an earlier state in which the same lease held.
+            self._queue("EXPECT", self._meta_key, ("commits", term.commits))
+            self._queue("HSET", self._meta_key, term.fields_after_commit())
+            stamp, term.is_in_doubt = term.stamp(), True
         if commit.is_reset:
             self._erase()
         self._write_tables(commit)
         self._writes += self.cold.write(commit.cold, commit.dropped)
         for stream, (position, encoded) in commit.entries:
-            bound = ("MAXLEN", 1) if stream == CLOCK else ()
-            self._queue("XADD", stream.key, (*bound, str(position), ENTRY_FIELD, encoded))
+            bound, value = (("MAXLEN", 1), encoded) if stream == CLOCK else ((), encoded + stamp)
+            self._queue("XADD", stream.key, (*bound, str(position), ENTRY_FIELD, value))
         self._write_progress(commit)
         writes, self._writes = self._writes, []
         await write_fenced(self._client, fence_key(self._service), self._lease, writes)
+        if term:
+            term.commits, term.is_in_doubt = term.commits + 1, False
 
     def _queue(self, verb: str, key: str, words: Sequence[Word]) -> None:
         self._writes += in_pieces(verb, key, words)

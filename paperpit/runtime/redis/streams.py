@@ -6,6 +6,7 @@ import redis.asyncio
 
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.runtime.kernel import topology
+from paperpit.runtime.kernel.cursors import Cursor
 from paperpit.runtime.kernel.topology import Position, RawEntry, Stream
 from paperpit.runtime.redis.connection import Reply, command
 
@@ -71,6 +72,21 @@ async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
     """The position of a stream's last entry, or of its start if it has had none."""
     meta = topology.key(stream.owner, "meta")
     return Position.parse(await command(client, "HGET", meta, head_field(stream)) or b"0-0")
+
+
+async def first_term_from(
+    client: redis.asyncio.Redis, stream: Stream, position: Position
+) -> tuple[Position, str] | None:
+    """The position and the term of this entry, or if it has been trimmed, of the first one left."""
+    before = Position(position.generation, position.number - 1)
+    for entry in (await read(client, {stream: before}, 1)).get(stream, ()):
+        return entry.position, Entry.FromString(entry.encoded).term
+    return None
+
+
+async def cursor_after(client: redis.asyncio.Redis, stream: Stream, position: Position) -> Cursor:
+    found = await first_term_from(client, stream, position) if position.number else None
+    return Cursor(position, term=found[1] if found else "")
 
 
 async def post(

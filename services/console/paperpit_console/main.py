@@ -14,7 +14,7 @@ _GRACE_S = 1
 
 
 async def serve(launch: Launch) -> None:
-    check_port(launch.host, launch.port)
+    check_port(launch.host, launch.port, shared=launch.shares_ports)
     listener = Listener(launch.inner_address or DEFAULT_TARGET, launch.access, launch.inner_tls)
     # With tokens any name will do: a page that rebinds its own name to this address has no token.
     names = None if launch.access.grants else {launch.host, launch.advertised_host}
@@ -26,7 +26,9 @@ async def serve(launch: Launch) -> None:
     await runner.setup()
     try:
         tls = launch.access.tls_context
-        await web.TCPSite(runner, launch.host, launch.port, ssl_context=tls).start()
+        await web.TCPSite(
+            runner, launch.host, launch.port, ssl_context=tls, reuse_port=launch.shares_ports
+        ).start()
         # Ready even while the gateway is away, since the page is how a user learns of that.
         await Server.beside(launch).serve(asyncio.Future(), lambda: True)
     finally:

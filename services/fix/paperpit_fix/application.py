@@ -51,6 +51,8 @@ class Application:
         self._is_drop_copy = is_drop_copy
         # Ends every ExecID, since the exchange's own ids start again at a reset.
         self.exec_id_suffix = ""
+        # Is part of an ExecID that is made from a report's sequence, which a loss can set back.
+        self.sequence_suffix = ""
         # Requests and reports change the same notes.
         self._turn = asyncio.Lock()
 
@@ -102,7 +104,7 @@ class Application:
         if report.fill.ref_exec_id:
             report.fill.ref_exec_id += self.exec_id_suffix
         exec_id = (
-            report.fill.exec_id or f"E{report.partition}.{report.sequence}"
+            report.fill.exec_id or f"E{report.partition}.{report.sequence}{self.sequence_suffix}"
         ) + self.exec_id_suffix
         body = replies.execution_report(report, self._version, names, echo or [], exec_id)
         return Reply(fix.EXECUTION_REPORT, body)

@@ -6,25 +6,29 @@ from collections.abc import AsyncIterator
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 
+import redis
 import structlog
 
 from paperpit.client import (
     AsyncClient,
     AsyncSubscription,
     CursorExpired,
+    DataLoss,
     ExchangeReset,
     PaperpitError,
     Report,
 )
 from paperpit.client.auction_models import Auction
-from paperpit.market.times import MILLISECOND
+from paperpit.market.times import MICROSECOND, MILLISECOND
+from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.trading_pb2 import Command
 from paperpit_fix import dictionary as fix
 from paperpit_fix.application import Application, Reply
 from paperpit_fix.codec import Garbled, Message
 from paperpit_fix.dictionary import Tag
-from paperpit_fix.logon import Identity
+from paperpit_fix.logon import Identity, LogonRefused
+from paperpit_fix.lost_writes import NOTICE, must_be_told
 from paperpit_fix.notes import Notes
 from paperpit_fix.replies import auction_notice
 from paperpit_fix.session import Session
@@ -63,7 +67,7 @@ class Connection:
         self._starts_afresh = False
 
     async def run(self, reads: Reads, *, reset: bool, stopping: asyncio.Event) -> None:
-        self._place = await self._store.take_over()
+        stored = self._place = await self._store.take_over()
         if reset:
             self._place, self._starts_afresh = self._place._replace(next_in=1, next_out=1), True
         self._session = Session(self._logon, *self._place[:2], time.time_ns())
@@ -73,7 +77,7 @@ class Connection:
             return
         # The logon is committed and answered only once the exchange has let it in.
         with ExitStack() as streams:
-            reports = await self._subscribe(self._place.cursor)
+            reports = await self._resume(stored)
             streams.callback(reports.close)
             work = [partial(self._listen, reads), partial(self._relay, reports)]
             work.append(partial(self._keep_time, stopping))
@@ -88,9 +92,44 @@ class Connection:
             await self._flush()
             try:
                 await until_first_ends(*(start() for start in work))
+            except DataLoss:
+                await self._log_out_after_loss()
             except PaperpitError as error:
                 self._session.log_out(str(error), time.time_ns())
                 await self._flush()
+
+    async def _resume(self, stored: Place) -> AsyncSubscription[Report]:
+        """Refuses the logon, once, if the session has missed something that it cannot be sent."""
+        try:
+            reports = await self._subscribe(stored.cursor)
+        except (DataLoss, CursorExpired) as error:
+            await self._store.commit(await self._from_now(stored), (), {}, afresh=False)
+            raise LogonRefused(NOTICE if isinstance(error, DataLoss) else str(error)) from None
+        with ExitStack() as unless_let_in:
+            unless_let_in.callback(reports.close)
+            loss_ns = await self._store.latest_loss_ns()
+            if must_be_told(stored, self._logon.number(Tag.MsgSeqNum) or 0, loss_ns):
+                told = stored._replace(told_of_loss_ns=loss_ns)
+                await self._store.commit(told, (), {}, afresh=False)
+                raise LogonRefused(NOTICE)
+            self._place = self._place._replace(told_of_loss_ns=loss_ns)
+            unless_let_in.pop_all()
+        return reports
+
+    async def _from_now(self, place: Place) -> Place:
+        with closing(await self._subscribe("")) as reports:
+            loss_ns = await self._store.latest_loss_ns()
+            return place._replace(cursor=reports.cursor, told_of_loss_ns=loss_ns)
+
+    async def _log_out_after_loss(self) -> None:
+        self._session.log_out(NOTICE, time.time_ns())
+        notice = b"".join(one.encoded for one in self._session.outbox)
+        try:
+            self._place = await self._from_now(self._place)
+            await self._flush()
+        except (Fenced, redis.RedisError, PaperpitError):
+            # The loss may have taken this connection's right to write, and it must still be told.
+            await self._write(notice)
 
     async def _subscribe(
         self, cursor: str, *, from_start: bool = False
@@ -100,9 +139,10 @@ class Connection:
             reports = await subscribe(cursor=cursor, from_start=from_start)
         except ExchangeReset:
             reports = await subscribe(from_start=True)
-        self._application.exec_id_suffix = (
-            f"-{(await self._client.status()).message.reset_at_ns // MILLISECOND:x}"
-        )
+        reset_at_ns = (await self._client.status()).message.reset_at_ns
+        self._application.exec_id_suffix = f"-{reset_at_ns // MILLISECOND:x}"
+        floor = await self._store.id_floor()
+        self._application.sequence_suffix = f".{floor:x}" * (floor * MICROSECOND > reset_at_ns)
         return reports
 
     async def _listen(self, reads: Reads) -> None:
@@ -208,7 +248,9 @@ class Connection:
     async def _write_outbox(self) -> None:
         sent, notes = list(self._session.outbox), dict(self._notes.changed)
         self._session.outbox.clear()
-        self._place = self._place._replace(next_out=self._session.next_out)
+        self._place = self._place._replace(
+            next_out=self._session.next_out, is_logged_out=int(not self._session.is_open)
+        )
         try:
             await self._store.commit(self._place, sent, notes, afresh=self._starts_afresh)
         except BaseException:

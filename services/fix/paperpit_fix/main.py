@@ -63,7 +63,11 @@ class Acceptor:
     async def run(self) -> None:
         launch = self._launch
         listener = await asyncio.start_server(
-            self._accept, launch.host, launch.port, ssl=launch.access.tls_context
+            self._accept,
+            launch.host,
+            launch.port,
+            ssl=launch.access.tls_context,
+            reuse_port=launch.shares_ports,
         )
         try:
             while True:
@@ -140,7 +144,7 @@ class Acceptor:
 
 
 async def serve(launch: Launch) -> None:
-    check_port(launch.host, launch.port)
+    check_port(launch.host, launch.port, shared=launch.shares_ports)
     client = connect(launch.redis_url)
     acceptor = Acceptor(launch, client)
     try:

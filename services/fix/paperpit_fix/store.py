@@ -1,7 +1,7 @@
 """What a FIX session keeps in Redis, under one hash tag.
 
 owner           the connection that may write
-meta            the format version, both sequence numbers, and
+meta            the format version, both sequence numbers, what it knows of lost writes, and
                 the cursor of the last report that was turned into a message
 sent            a stream of the messages that can be sent again, by their numbers
 note:KIND:ID    what the exchange does not know of an order or a request; see notes.py
@@ -17,6 +17,8 @@ from paperpit.market.refusals import CannotStart
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis.connection import command
 from paperpit.runtime.redis.fenced import Write, write_fenced
+from paperpit.runtime.redis.losses import read_losses
+from paperpit.runtime.redis.witness import latest_id_floor
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.logon import Identity
 from paperpit_fix.session import Sent
@@ -34,6 +36,9 @@ class Place(NamedTuple):
     next_in: int
     next_out: int
     cursor: str
+    # When the latest loss of writes that needs no more telling was noticed.
+    told_of_loss_ns: int = 0
+    is_logged_out: int = 0
 
 
 class Note(NamedTuple):
@@ -59,7 +64,19 @@ class Store:
         if (version := int(meta.get(b"format", FORMAT_VERSION))) > FORMAT_VERSION:
             raise CannotStart(f"this session is stored in format {version}: upgrade Paperpit")
         numbers = (int(meta.get(name, 1)) for name in (b"next_in", b"next_out"))
-        return Place(next(numbers), next(numbers), meta.get(b"cursor", b"").decode())
+        return Place(
+            next_in=next(numbers),
+            next_out=next(numbers),
+            cursor=meta.get(b"cursor", b"").decode(),
+            told_of_loss_ns=int(meta.get(b"told_of_loss_ns", 0)),
+            is_logged_out=int(meta.get(b"is_logged_out", 0)),
+        )
+
+    async def latest_loss_ns(self) -> int:
+        return max((loss.noticed_ns for loss in await read_losses(self._client)), default=0)
+
+    async def id_floor(self) -> int:
+        return await latest_id_floor(self._client)
 
     def give_up(self) -> None:
         """Every later commit fails."""

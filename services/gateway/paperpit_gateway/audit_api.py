@@ -12,6 +12,7 @@ from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.topology import Position, RawEntry, Stream, Topology
 from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import command
+from paperpit.runtime.redis.losses import read_losses
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.store import read_table, table_key
 from paperpit.tools.audit.auditor import Auditor
@@ -52,6 +53,8 @@ class AuditApi:
             seen = await survey(self._client, self._layout)
             if seen.progress[topology.MATCHING].clock_state.generation != cut.generation:
                 raise Status(grpc.StatusCode.ABORTED, "the exchange was reset during the audit")
+            for loss in await read_losses(self._client):
+                auditor.result.violations.add(check=pb.AUDIT_CHECK_NO_GAP, text=str(loss))
             return auditor.result
 
     async def _cut(self) -> Cut:

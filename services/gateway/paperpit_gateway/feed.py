@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import grpc
 import redis.asyncio
-import structlog
 
 from paperpit.internal.v1.runtime_pb2 import Entry, Item
 from paperpit.runtime.grpc.rpc import Status
@@ -21,7 +20,9 @@ from paperpit.runtime.kernel.cursors import Bookmark, Cursor
 from paperpit.runtime.kernel.topology import Position, RawEntry, Stream
 from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import BLOCK_MS
+from paperpit.runtime.redis.losses import record_claimed_loss, record_loss
 from paperpit.v1.reports_pb2 import Subscription
+from paperpit_gateway.continuity import WritesLost, confirm, was_reset, was_trimmed
 
 _RECENT_BYTES = 8 * 2**20
 _RECENT_ENTRIES = 2_048
@@ -30,26 +31,17 @@ _RETRY_S = 0.1
 # Of the event loop: one to resolve a caller's wait, and one to run the caller. It only saves time.
 _TURNS_TO_ANSWER = 2
 
-log = structlog.get_logger()
-
 
 class OpenEntry(NamedTuple):
     position: Position
+    term: str
     items: Sequence[Item]
     size: int
 
 
-def _open(entry: RawEntry) -> OpenEntry:
-    return OpenEntry(entry.position, Entry.FromString(entry.encoded).items, len(entry.encoded))
-
-
-def was_reset() -> Status:
-    return Status(grpc.StatusCode.ABORTED, "the exchange has been reset; subscribe again")
-
-
-def _lost_writes() -> Status:
-    text = "the cursor lies past the end of the stream, so Redis has lost writes; check its fsync"
-    return Status(grpc.StatusCode.DATA_LOSS, text)
+def _open(raw: RawEntry) -> OpenEntry:
+    entry = Entry.FromString(raw.encoded)
+    return OpenEntry(raw.position, entry.term, entry.items, len(raw.encoded))
 
 
 class Feed:
@@ -71,43 +63,61 @@ class Feed:
         self._wanted = asyncio.Event()
         self._grown = asyncio.Event()
         self._closed = False
-        self._losses = 0
-        # Resolved, and replaced, whenever the exchange is reset.
-        self.next_reset: asyncio.Future[None] = asyncio.Future()
+        # The term that wrote the entry at `head`.
+        self._term = ""
+        # How often the feed has had to go back, because Redis had lost writes.
+        self.losses = 0
+        # Resolved, and replaced, whenever the exchange is reset or the feed goes back.
+        self.next_break: asyncio.Future[None] = asyncio.Future()
 
     async def run(self) -> None:
         while True:
             if not (self._on_item or self._subscribers):
                 self.is_following = False
-                self._skip_to(Position())
+                self._skip_to(Cursor(Position()))
                 self._wanted.clear()
                 await self._wanted.wait()
             try:
-                if not self.is_following:
-                    await self._find_the_end()
-                found = await streams.read(
-                    self._client, {self.stream: self.head}, _ENTRIES_PER_READ, BLOCK_MS
-                )
+                await self._read_on()
             except redis.RedisError:
                 self.is_following = False
                 await asyncio.sleep(_RETRY_S)
                 continue
-            for entry in found.get(self.stream, ()):
-                self._take(_open(entry))
             # Those who waited send their answers before the next read takes its time.
             for _ in range(_TURNS_TO_ANSWER):
                 await asyncio.sleep(0)
 
-    async def _find_the_end(self) -> None:
-        """Starts at the stream's end; or after an outage, checks that Redis still has our place."""
-        stored = await self.stored_head()
-        if stored.generation != self.head.generation:
-            self._skip_to(stored)
-        elif stored < self.head:
-            log.error("Redis has lost committed writes", stream=str(self.stream))
-            self._losses += 1
-            self._skip_to(stored)
-        self.is_following = True
+    async def _read_on(self) -> None:
+        if not self.is_following:
+            await self._keep_place()
+            self.is_following = True
+            self._wake()
+        found = await streams.read(
+            self._client, {self.stream: self.head}, _ENTRIES_PER_READ, BLOCK_MS
+        )
+        entries = [_open(entry) for entry in found.get(self.stream, ())]
+        # Only an entry of the same term proves that Redis has not gone back unnoticed.
+        if (entries and entries[0].term == self._term) or await self._keep_place():
+            for entry in entries:
+                self._take(entry)
+
+    async def _keep_place(self) -> bool:
+        """Whether Redis still has our place. If not, the feed goes on from the stream's end."""
+        try:
+            await confirm(self._client, self.stream, Cursor(self.head, term=self._term))
+        except WritesLost:
+            evidence = f"a gateway had read entries of {self.stream} that Redis no longer has"
+            await record_loss(self._client, self._term, evidence)
+            end = await self.cursor_after(await self.stored_head())
+            self.losses += 1
+            self._break()
+            self._skip_to(end)
+            return False
+        except Status as ending:
+            # A feed that is following meets a reset, as it does a trim, in the entries it reads.
+            if ending.code == grpc.StatusCode.ABORTED and not self.is_following:
+                self._skip_to(await self.cursor_after(await self.stored_head()))
+        return True
 
     def close(self) -> None:
         self._closed = True
@@ -115,6 +125,18 @@ class Feed:
 
     async def stored_head(self) -> Position:
         return await streams.head(self._client, self.stream)
+
+    async def cursor_after(self, position: Position) -> Cursor:
+        return await streams.cursor_after(self._client, self.stream, position)
+
+    async def confirm(self, cursor: Cursor) -> Cursor:
+        """Gives a subscriber's cursor with its term, or raises the status that ends the stream."""
+        try:
+            return await confirm(self._client, self.stream, cursor)
+        except WritesLost:
+            evidence = f"a client had read entries of {self.stream} that Redis no longer has"
+            await record_claimed_loss(self._client, cursor.term, evidence)
+            raise
 
     @contextmanager
     def subscribed(self) -> Iterator[None]:
@@ -125,13 +147,18 @@ class Feed:
         finally:
             self._subscribers -= 1
 
-    async def entries_after(self, position: Position) -> list[OpenEntry]:
-        """The next few entries, as soon as there is one."""
-        losses = self._losses
-        while self.head <= position and not self._closed and losses == self._losses:
+    async def entries_after(self, cursor: Cursor, losses: int) -> list[OpenEntry]:
+        """The next few entries, as soon as there is one; or none, once `losses` is out of date."""
+        entries = await self._next_entries(cursor.after, losses)
+        if not entries or entries[0].term != cursor.term:
+            await self.confirm(cursor)
+        return entries
+
+    async def _next_entries(self, position: Position, losses: int) -> list[OpenEntry]:
+        while not (self.is_following and self.head > position) and not self._closed:
+            if self.losses != losses:
+                return []
             await self._grown.wait()
-        if losses != self._losses:
-            raise _lost_writes()
         if self._closed:
             raise Status(grpc.StatusCode.UNAVAILABLE, "the gateway is stopping")
         if self.head.generation != position.generation:
@@ -142,21 +169,23 @@ class Feed:
 
         found = await streams.read(self._client, {self.stream: position}, _ENTRIES_PER_READ)
         entries = found.get(self.stream, [])
-        if not entries or entries[0].position.generation != position.generation:
+        if not entries:
+            # Redis has gone back or been reset, and the feed is about to learn of it.
+            await asyncio.sleep(_RETRY_S)
+        elif entries[0].position.generation != position.generation:
             raise was_reset()
-        if not entries[0].position.follows(position):
-            raise Status(
-                grpc.StatusCode.OUT_OF_RANGE,
-                "the cursor is older than what the exchange retains (retention_mb), "
-                "so messages would be missing",
-            )
+        elif not entries[0].position.follows(position):
+            raise was_trimmed()
         return [_open(entry) for entry in entries]
 
-    def _skip_to(self, position: Position) -> None:
-        if position.generation != self.head.generation:
-            self.next_reset.set_result(None)
-            self.next_reset = asyncio.Future()
-        self.head = position
+    def _break(self) -> None:
+        self.next_break.set_result(None)
+        self.next_break = asyncio.Future()
+
+    def _skip_to(self, cursor: Cursor) -> None:
+        if cursor.after.generation != self.head.generation:
+            self._break()
+        self.head, self._term = cursor.after, cursor.term
         self._recent.clear()
         self._recent_bytes = 0
         self._wake()
@@ -165,8 +194,8 @@ class Feed:
         if entry.position.generation != self.head.generation or not entry.position.follows(
             self.head
         ):
-            self._skip_to(entry.position)
-        self.head = entry.position
+            self._skip_to(Cursor(entry.position))
+        self.head, self._term = entry.position, entry.term
         self._recent.append(entry)
         self._recent_bytes += entry.size
         while self._recent_bytes > _RECENT_BYTES or len(self._recent) > _RECENT_ENTRIES:
@@ -193,12 +222,11 @@ async def locate(feeds: Feeds, subscription: Subscription) -> tuple[Bookmark, li
             raise Status(grpc.StatusCode.UNAVAILABLE, f"{feed.stream.owner} has not started yet")
     if not subscription.cursor:
         starts = [Position(h.generation, 0) if subscription.from_start else h for h in heads]
-        return Bookmark([Cursor(start) for start in starts]), heads
-    bookmark = Bookmark.decode(feeds[0].stream, len(feeds), subscription.cursor)
-    for cursors in filter(None, (bookmark.cursors, bookmark.goal)):
-        for cursor, head in zip(cursors, heads, strict=True):
-            if cursor.after.generation != head.generation:
-                raise was_reset()
-            if cursor > Cursor(head):
-                raise _lost_writes()
-    return bookmark, heads
+        places = zip(feeds, starts, strict=True)
+        return Bookmark([await feed.cursor_after(start) for feed, start in places]), heads
+
+    async def confirmed(cursors: list[Cursor]) -> list[Cursor]:
+        return [await feed.confirm(one) for feed, one in zip(feeds, cursors, strict=True)]
+
+    cursors, note, goal = Bookmark.decode(feeds[0].stream, len(feeds), subscription.cursor)
+    return Bookmark(await confirmed(cursors), note, goal and await confirmed(goal)), heads

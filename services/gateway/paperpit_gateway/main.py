@@ -66,7 +66,10 @@ async def serve(launch: Launch) -> None:
 
     try:
         work = until_first_ends(
-            dispatcher.run(), monitor.run(), *(feed.run() for feed in on_demand)
+            dispatcher.run(),
+            monitor.run(),
+            server.watch_redis(client),
+            *(feed.run() for feed in on_demand),
         )
         await server.serve(work, dispatcher.is_ready, end_streams)
     finally:

@@ -18,6 +18,7 @@ from paperpit.runtime.grpc.inner import InnerTls
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.topology import Topology
 from paperpit.runtime.redis.lease import Leader, find_leader
+from paperpit.runtime.redis.losses import read_losses
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.status import add_set_aside, exchange_status
 from paperpit.v1.operator_pb2 import GetStatusResponse
@@ -69,7 +70,7 @@ class Proxy:
             cause = str(trouble).split()
         seen = await survey(self._client, self._layout)
         seen.down.extend(name for name in self._layout.matching if name in cause)
-        status = exchange_status(seen)
+        status = exchange_status(seen, await read_losses(self._client))
         await add_set_aside(status, self._client, seen)
         return status
 

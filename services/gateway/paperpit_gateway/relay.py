@@ -43,6 +43,7 @@ class Relay:
         self._read = list(start.cursors)
         self._told_at = [time.monotonic()] * len(feeds)
         self._sent_through = [cursor.after for cursor in start.cursors]
+        self._losses = [feed.losses for feed in feeds]
         self._turn = asyncio.Lock()
         self._moved = asyncio.Event()
 
@@ -66,8 +67,7 @@ class Relay:
             for feed in self._feeds:
                 subscriptions.enter_context(feed.subscribed())
             for partition, goal in self._short_of_goal():
-                last = Position(goal.after.generation, goal.after.number + bool(goal.items))
-                await self._follow(partition, pick, last)
+                await self._follow(partition, pick, goal.last_entry())
             ends: Sequence[Position | None] = until or [None] * len(self._feeds)
             await until_all_end(*(self._follow(p, pick, end) for p, end in enumerate(ends)))
 
@@ -83,7 +83,12 @@ class Relay:
 
     async def _follow(self, partition: int, pick: Picker, until: Position | None) -> None:
         while until is None or self._read[partition].after < until:
-            entries = await self._feeds[partition].entries_after(self._read[partition].after)
+            feed = self._feeds[partition]
+            losses = feed.losses
+            entries = await feed.entries_after(self._read[partition], self._losses[partition])
+            if not entries:
+                self._losses[partition] = losses
+                continue
             async with self._turn:
                 self.partition = partition
                 waiting = await self._pick_from(entries, pick)
@@ -98,20 +103,21 @@ class Relay:
 
     async def _pick_from(self, entries: list[OpenEntry], pick: Picker) -> bytearray:
         waiting = bytearray()
-        for position, items, _ in entries:
-            before, seen = self._read[self.partition]
+        for position, term, items, _ in entries:
+            before, seen, _ = self._read[self.partition]
             for index in range(seen, len(items)):
                 try:
                     waiting += pick(items[index])
                 except Status:
-                    self._read[self.partition] = Cursor(before, index)
+                    if index:
+                        self._read[self.partition] = Cursor(before, index, term)
                     await self._tell(waiting)
                     raise
                 if len(waiting) >= _MESSAGE_BYTES:
-                    self._read[self.partition] = Cursor(before, index + 1)
+                    self._read[self.partition] = Cursor(before, index + 1, term)
                     await self._tell(waiting)
                     waiting.clear()
-            self._read[self.partition] = Cursor(position)
+            self._read[self.partition] = Cursor(position, 0, term)
         return waiting
 
     async def _tell(self, fields: bytearray) -> None:

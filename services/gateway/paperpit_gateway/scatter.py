@@ -151,7 +151,8 @@ class Scatter:
                 books[partition] = iter(answer.books)
                 cursors.append(Cursor.decode(stream, answer.cursor))
             else:
-                cursors.append(Cursor(await streams.head(self._client, stream)))
+                head = await streams.head(self._client, stream)
+                cursors.append(await streams.cursor_after(self._client, stream, head))
         return md.GetBooksResponse(
             books=[next(books[home]) for home in homes],
             cursor=Bookmark(cursors).encode(MARKET_DATA),

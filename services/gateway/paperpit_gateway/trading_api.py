@@ -100,8 +100,13 @@ class TradingApi:
         self._limits.take_batch(firm, 1, len(encoded))
         only = partition_of_command(encoded, self._dispatcher.partitions)
         answer = self._answer(order_id, only)
+        losses = self._losses()
         with self._dispatcher.caller(answer.hear) as caller:
             await self._ask(Request(firm=firm, caller=caller, commands=[encoded]), only, answer)
+            if not answer.done.done() and self._losses() != losses:
+                raise Status(
+                    grpc.StatusCode.UNAVAILABLE, "Redis has lost writes; the outcome is unknown"
+                )
             if not answer.done.done():
                 await self._fall_in_line(firm, only)
             if not answer.done.done():
@@ -115,12 +120,15 @@ class TradingApi:
         with self._dispatcher.caller(answer.hear) as caller:
             await self._ask(Request(firm=firm, caller=caller), only, answer)
 
+    def _losses(self) -> int:
+        return sum(feed.losses for feed in self._dispatcher.reports)
+
     def _answer(self, order_id: str, only: int | None) -> _Answer:
         return _Answer(order_id, self._dispatcher.partitions if only is None else 1)
 
     async def _ask(self, request: Request, only: int | None, answer: _Answer) -> None:
-        """Waits for the answer, or for a reset."""
-        resets: list[asyncio.Future[Any]] = [feed.next_reset for feed in self._dispatcher.reports]
+        """Waits for the answer, for a reset, or for a loss of writes."""
+        resets: list[asyncio.Future[Any]] = [feed.next_break for feed in self._dispatcher.reports]
         if only is not None:
             resets = [resets[only]]
         stall: asyncio.Future[Any] = self._dispatcher.next_stall

@@ -5,6 +5,7 @@ import asyncio
 from paperpit.market.chains import complete_chain
 from paperpit.market.instruments import complete_firm
 from paperpit.runtime.grpc.rpc import Context
+from paperpit.runtime.redis.losses import read_losses
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.status import add_set_aside, exchange_status
 from paperpit.runtime.runner import NotServing, Runner
@@ -118,7 +119,7 @@ class OperatorApi:
 
     async def GetStatus(self, request: pb.GetStatusRequest, _: Context) -> pb.GetStatusResponse:
         seen = await survey(self._runner.redis, self._runner.topology)
-        status = exchange_status(seen)
+        status = exchange_status(seen, await read_losses(self._runner.redis))
         await add_set_aside(status, self._runner.redis, seen)
         status.MergeFrom(await self._runner.query(lambda core: core.listings.summary()))
         return status

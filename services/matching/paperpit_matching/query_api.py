@@ -6,8 +6,8 @@ from paperpit.market.symbols import canonical, parse_symbol
 from paperpit.protocol.transport import check_symbol_count
 from paperpit.runtime.grpc.paging import page
 from paperpit.runtime.grpc.rpc import Context, firm_of
-from paperpit.runtime.kernel.cursors import Cursor
-from paperpit.runtime.kernel.topology import MARKET_DATA
+from paperpit.runtime.kernel.topology import MARKET_DATA, Position
+from paperpit.runtime.redis.streams import cursor_after
 from paperpit.runtime.runner import Runner
 from paperpit.v1 import instruments_pb2 as instruments
 from paperpit.v1 import market_data_pb2 as md
@@ -50,15 +50,16 @@ class QueryApi:
         if request.depth < 0:
             raise Invalid(f"depth {request.depth} is below 0")
 
-        def read(core: MatchingCore) -> md.GetBooksResponse:
-            stream = self._runner.topology.each(MARKET_DATA)[core.partition]
-            markets = [core.listings.get(symbol) for symbol in request.symbols]
-            return md.GetBooksResponse(
-                books=[core.publisher.snapshot(market, request.depth) for market in markets],
-                cursor=Cursor(self._runner.progress.heads[stream]).encode(stream),
-            )
+        stream = MARKET_DATA._replace(owner=self._runner.service)
 
-        return await self._runner.query(read)
+        def read(core: MatchingCore) -> tuple[list[md.MarketUpdate], Position]:
+            markets = [core.listings.get(symbol) for symbol in request.symbols]
+            books = [core.publisher.snapshot(market, request.depth) for market in markets]
+            return books, self._runner.progress.heads[stream]
+
+        books, head = await self._runner.query(read)
+        cursor = await cursor_after(self._runner.redis, stream, head)
+        return md.GetBooksResponse(books=books, cursor=cursor.encode(stream))
 
     async def ListAuctions(
         self, request: md.ListAuctionsRequest, _: Context

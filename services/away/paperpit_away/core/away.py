@@ -21,6 +21,8 @@ from paperpit_away.core.venues import Venues, check_price
 
 
 class AwayCore(Core):
+    id_series = ("executions",)
+
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
         self.directory = Directory(self)

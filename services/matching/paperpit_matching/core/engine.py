@@ -54,6 +54,7 @@ from paperpit_matching.core.state.status import PHASE_CHANGE, TradingStatus
 
 
 class MatchingCore(Core):
+    id_series = ("trades", "routes", "auctions", "quotes")
     max_total_open_orders: ClassVar[int | None] = None
 
     @classmethod
