@@ -171,8 +171,7 @@ class Runner(Generic[C]):
                     self._machine.run_ahead(move)
                 elif move:
                     self._machine.adopt(move)
-                self._machine.catch_up(time.time_ns())
-                self._machine.core.step += 1
+                self._machine.prepare_for_change(time.time_ns())
                 try:
                     return act(self._machine.core)
                 except Refusal:

@@ -34,7 +34,7 @@ def files(pit):
     return [one.clearing_file for one in messages if one.HasField("clearing_file")]
 
 
-@pytest.mark.parametrize(("size", "parts"), [(1, 9), (3, 3), (4, 3), (9, 1)])
+@pytest.mark.parametrize(("size", "parts"), [(1, 12), (3, 4), (5, 3), (12, 1)])
 def test_the_parts_reconcile_as_the_whole_with_a_crash_after_each(monkeypatch, size, parts):
     monkeypatch.setattr(clearing, "EXECUTIONS_PER_PART", size)
     pit, step = Pit(), Node.step

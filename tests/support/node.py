@@ -91,8 +91,7 @@ class Node:
     def _change(self, act, clock_state):
         if clock_state:
             self.machine.adopt(clock_state)
-        self.machine.catch_up(self._wall_ns())
-        self.core.step += 1
+        self.machine.prepare_for_change(self._wall_ns())
         try:
             return act(self.core)
         finally:

@@ -272,3 +272,70 @@ class StandingCharges(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StandingCharges: _TypeAlias = StandingCharges  # noqa: Y015
+
+@_typing.final
+class ClearedTradeRecord(_message.Message):
+    """A row of a clearing file that has been checked, and has yet to be charged."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    MARKET_FIELD_NUMBER: _builtins.int
+    EXEC_ID_FIELD_NUMBER: _builtins.int
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    SIDE_FIELD_NUMBER: _builtins.int
+    QTY_FIELD_NUMBER: _builtins.int
+    CLEARING_RANGE_FIELD_NUMBER: _builtins.int
+    EXECUTING_FIRM_FIELD_NUMBER: _builtins.int
+    CLEARING_FIRM_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    market: _builtins.str
+    exec_id: _builtins.str
+    symbol: _builtins.str
+    side: _builtins.str
+    qty: _builtins.int
+    clearing_range: _builtins.str
+    executing_firm: _builtins.str
+    clearing_firm: _builtins.str
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        market: _builtins.str = ...,
+        exec_id: _builtins.str = ...,
+        symbol: _builtins.str = ...,
+        side: _builtins.str = ...,
+        qty: _builtins.int = ...,
+        clearing_range: _builtins.str = ...,
+        executing_firm: _builtins.str = ...,
+        clearing_firm: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clearing_firm", b"clearing_firm", "clearing_range", b"clearing_range", "date", b"date", "exec_id", b"exec_id", "executing_firm", b"executing_firm", "market", b"market", "qty", b"qty", "side", b"side", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ClearedTradeRecord: _TypeAlias = ClearedTradeRecord  # noqa: Y015
+
+@_typing.final
+class ClearedTrades(_message.Message):
+    """A piece of a clearing file."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRADES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def trades(self) -> _containers.RepeatedCompositeFieldContainer[Global___ClearedTradeRecord]: ...
+    def __init__(
+        self,
+        *,
+        trades: _abc.Iterable[Global___ClearedTradeRecord] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["trades", b"trades"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ClearedTrades: _TypeAlias = ClearedTrades  # noqa: Y015

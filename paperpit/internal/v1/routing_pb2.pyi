@@ -350,7 +350,9 @@ class ClearingFile(_message.Message):
     THROUGH_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     through: _builtins.str
-    """A large file comes in parts, in the order of the ids. Each but the last has its last id here."""
+    """A large file comes in parts, in the order of the ids. Each but the last has the id up to
+    which the file is complete.
+    """
     @_builtins.property
     def executions(self) -> _containers.RepeatedCompositeFieldContainer[_away_pb2.AwayExecution]: ...
     def __init__(

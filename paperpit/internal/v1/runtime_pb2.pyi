@@ -239,6 +239,37 @@ class AdvanceRecord(_message.Message):
 Global___AdvanceRecord: _TypeAlias = AdvanceRecord  # noqa: Y015
 
 @_typing.final
+class Job(_message.Message):
+    """Long work that goes through a list of keys."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    BEGAN_NS_FIELD_NUMBER: _builtins.int
+    LAST_KEY_FIELD_NUMBER: _builtins.int
+    kind: _builtins.str
+    key: _builtins.str
+    began_ns: _builtins.int
+    last_key: _builtins.str
+    """The last of the list that it has dealt with."""
+    def __init__(
+        self,
+        *,
+        kind: _builtins.str = ...,
+        key: _builtins.str = ...,
+        began_ns: _builtins.int = ...,
+        last_key: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["began_ns", b"began_ns", "key", b"key", "kind", b"kind", "last_key", b"last_key"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Job: _TypeAlias = Job  # noqa: Y015
+
+@_typing.final
 class Timer(_message.Message):
     """A timer that a core has set."""
 

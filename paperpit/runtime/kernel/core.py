@@ -192,6 +192,10 @@ class Core(Context, ABC):
         """Whether a timer, and so all that comes after it, must wait until no work is left."""
         return False
 
+    def work_comes_first(self) -> bool:
+        """Whether the time stands still, and only queries are served, until this work is done."""
+        return False
+
     def is_full(self) -> bool:
         """Whether so much waits for the work in hand that no further message may be taken."""
         return False

@@ -197,6 +197,12 @@ class Machine(Generic[C]):
             present_ns = self.present_ns(wall_ns)
             self._has_overdue_timers = not self._steps.advance(present_ns, may_stop=True)
 
+    def prepare_for_change(self, wall_ns: int) -> None:
+        """Before a call changes the core. One that has settled first seldom finds work to do."""
+        self.catch_up(wall_ns)
+        self._steps.finish_what_comes_first()
+        self.core.step += 1
+
     def go_on(self, wall_ns: int) -> None:
         """Fires the timers that are due, and does a slice of long work."""
         self.catch_up(wall_ns)

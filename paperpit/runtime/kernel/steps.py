@@ -63,16 +63,24 @@ class Steps:
         """
         core = self._core
         core.present_ns = max(core.present_ns, to_ns)
-        while (timer := core.timers.first()) and timer.due_ns <= max(to_ns, core.now_ns):
-            must_wait = self.has_work() and core.waits_for_work(timer)
-            if may_stop and (must_wait or self._timers_fired >= TIMERS_PER_COMMIT):
-                return False
-            if must_wait:
+        while True:
+            timer = core.timers.first()
+            due = timer if timer and timer.due_ns <= max(to_ns, core.now_ns) else None
+            if self.has_work() and (core.work_comes_first() or (due and core.waits_for_work(due))):
+                if may_stop:
+                    return False
                 self.do_slice()
+            elif not due:
+                core.now_ns = max(core.now_ns, to_ns)
+                return True
+            elif may_stop and self._timers_fired >= TIMERS_PER_COMMIT:
+                return False
             else:
-                self._fire(timer)
-        core.now_ns = max(core.now_ns, to_ns)
-        return True
+                self._fire(due)
+
+    def finish_what_comes_first(self) -> None:
+        while self.has_work() and self._core.work_comes_first():
+            self.do_slice()
 
     def do_slice(self) -> None:
         core = self._core

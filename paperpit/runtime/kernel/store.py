@@ -13,8 +13,9 @@ from paperpit.runtime.kernel.core import Changes, Effects, Records
 from paperpit.runtime.kernel.machine import Progress
 from paperpit.runtime.kernel.topology import CLOCK, FEEDS, Position, RawEntry, Stream, Topology
 
-# An entry takes no further item once it is this large.
+# An entry takes no further item once it is this large. Its reader never splits it.
 FULL_ENTRY_BYTES = 256 * 1024
+FULL_ENTRY_ITEMS = 1_000
 
 _FEED_NAMES = frozenset(feed.name for feed in FEEDS)
 
@@ -123,7 +124,7 @@ def _entries(items: Sequence[Item]) -> Iterator[bytes]:
     for item in items:
         entry.append(item.SerializeToString())
         size += len(entry[-1])
-        if size >= FULL_ENTRY_BYTES:
+        if size >= FULL_ENTRY_BYTES or len(entry) >= FULL_ENTRY_ITEMS:
             yield wire.repeated(entry)
             entry, size = [], 0
     if entry:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, ToRouter
 from paperpit.market import times
+from paperpit.market.names import id_order
 from paperpit.runtime.kernel.topology import (
     FROM_AWAY,
     FROM_ROUTER,
@@ -45,7 +46,8 @@ class AwayExecutions:
         self._findings, self._cut, self._horizons, self._holds = findings, cut, horizons, holds
         self._places: defaultdict[str, _Places] = defaultdict(_Places)
         self._accounts = ErrorAccounts(findings)
-        self._reconciled: set[str] = set()
+        # For each day whose file has come: the id up to which it has, or nothing if all has.
+        self._reconciled: dict[str, str] = {}
         # By position and execution.
         self._liquidations: Counter[tuple[int, str]] = Counter()
         self._seen: set[str] = set()
@@ -78,7 +80,7 @@ class AwayExecutions:
         if message.report.execution.qty:
             self._told(message.report.execution)
         elif message.HasField("clearing_file"):
-            self._reconciled.add(message.clearing_file.date)
+            self._reconciled[message.clearing_file.date] = message.clearing_file.through
             for execution in message.clearing_file.executions:
                 self._told(execution).has_cleared = True
         elif message.HasField("liquidated"):
@@ -140,7 +142,9 @@ class AwayExecutions:
             )
 
     def _check_clearing(self, exec_id: str, places: _Places) -> None:
-        is_lost = not places.has_cleared and str(times.day_of(places.time_ns)) in self._reconciled
+        through = self._reconciled.get(str(times.day_of(places.time_ns)))
+        is_reconciled = through is not None and id_order(exec_id) <= id_order(through or exec_id)
+        is_lost = is_reconciled and not places.has_cleared
         due = places.qty if is_lost else 0
         # Release 1 offset only what a firm held.
         may_be_old = places.time_ns <= self._horizons.upgraded_ns

@@ -2,20 +2,22 @@
 
 import asyncio
 import io
+from functools import partial
 
 from paperpit.files.text import lines_of, text_of
 from paperpit.files.yaml import MAX_CHARACTERS, parse_one
 from paperpit.market.fee_schedule import Schedule
 from paperpit.market.names import HOME_MARKET, venue_name
-from paperpit.market.refusals import Invalid
+from paperpit.market.refusals import Invalid, Refusal
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import canonical
 from paperpit.market.terms import fill_in_defaults
 from paperpit.runtime.grpc.rpc import Context, firm_of
-from paperpit.runtime.runner import Runner
+from paperpit.runtime.runner import NotServing, Runner
 from paperpit.v1 import fees_pb2 as pb
 from paperpit.v1 import order_pb2
 from paperpit_fees.clearing_file import read_clearing_file
+from paperpit_fees.core.clearing_imports import Import, Piece, pieces_of
 from paperpit_fees.core.fees import FeesCore
 
 
@@ -95,9 +97,14 @@ def _read_schedule(content: bytes, name: str) -> str:
     return text
 
 
+def _stage(opened: Import, piece: Piece, core: FeesCore) -> None:
+    core.imports.stage(opened, piece)
+
+
 class BillingApi:
     def __init__(self, runner: Runner[FeesCore]) -> None:
         self._runner = runner
+        self._importing = asyncio.Lock()
 
     async def SetFeeSchedule(
         self, request: pb.SetFeeScheduleRequest, _: Context
@@ -111,8 +118,22 @@ class BillingApi:
         self, request: pb.ImportClearingFileRequest, _: Context
     ) -> pb.ImportClearingFileResponse:
         name = request.file_name[-200:] or "the clearing file"
-        trades = await asyncio.to_thread(read_clearing_file, request.content, name)
-        return await self._runner.change_settled(lambda core: core.elsewhere.take(trades))
+        pieces = await asyncio.to_thread(
+            lambda: pieces_of(read_clearing_file(request.content, name))
+        )
+        runner = self._runner
+        async with self._importing:
+            opened = await runner.change_settled(lambda core: core.imports.open())
+            try:
+                for piece in pieces:
+                    await runner.change(partial(_stage, opened, piece))
+            except Refusal:
+                await runner.change(lambda core: core.imports.open())
+                raise
+            await runner.change_settled(lambda core: core.imports.begin(opened))
+        if not opened.is_over:
+            raise NotServing("fees was interrupted during the import; it is safe to try again")
+        return opened.counts
 
     async def SetConnectivity(
         self, request: pb.SetConnectivityRequest, _: Context

@@ -1,12 +1,13 @@
 """The away markets' core: it joins the parts, and hands each message and timer to one."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from paperpit.internal.v1.matching_pb2 import ListingChange, Reference
 from paperpit.internal.v1.routing_pb2 import ToAway
 from paperpit.market.rules import Rules
-from paperpit.runtime.kernel.core import Core, Records
+from paperpit.runtime.kernel.core import Records
 from paperpit.runtime.kernel.directory import Directory
+from paperpit.runtime.kernel.jobs import CoreWithJobs
 from paperpit.runtime.kernel.topology import BROADCASTS, TO_AWAY
 from paperpit.v1.market_data_pb2 import Auction, AwayQuote
 from paperpit_away.core.active_faults import ActiveFaults
@@ -20,18 +21,20 @@ from paperpit_away.core.traffic import TRAFFIC, Traffic
 from paperpit_away.core.venues import Venues, check_price
 
 
-class AwayCore(Core):
+class AwayCore(CoreWithJobs):
     id_series = ("executions",)
 
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
         self.directory = Directory(self)
         self.venues = venues = Venues(self, self.directory)
-        self.clearing = Clearing(self, venues)
-        self.liquidator = Liquidator(self, venues)
+        self.clearing = Clearing(self, self.jobs, venues)
+        self.liquidator = Liquidator(self, self.jobs, venues)
         active = ActiveFaults(self)
-        executions = Executions(self, venues, active, self.clearing)
-        self.listing_markets = ListingMarkets(self, self.directory, venues, active, executions)
+        executions = Executions(self, self.jobs, venues, active, self.clearing)
+        self.listing_markets = ListingMarkets(
+            self, self.jobs, self.directory, venues, active, executions
+        )
         self.broker = Broker(self, active, executions, self.listing_markets)
         self.faults = Faults(self, self.directory, venues, active, executions, self.listing_markets)
         self.traffic = Traffic(self, self.directory, venues, self.liquidator)
@@ -40,28 +43,24 @@ class AwayCore(Core):
             REPORT_DUE: executions.send_held_report,
             SEND_FILE: self.clearing.send_file,
             FORGET_FILE: self.clearing.forget_file,
-            MARKET_OPENS: lambda _: self.liquidator.work(),
+            MARKET_OPENS: self.liquidator.on_open,
             DAY_ENDS: self.listing_markets.on_day_end,
             TRAFFIC: self.traffic.on_tick,
+        }
+        self._stand_ins: dict[str, Sequence[Callable[[str], None]]] = {
+            ARRIVAL: (self.broker.reject_on_arrival,),
+            SEND_FILE: (self.clearing.plan_forgetting,),
+            # If it were lost, the next close would be at this one's price.
+            DAY_ENDS: (self.listing_markets.on_day_end,),
+            TRAFFIC: (self.traffic.skip_tick,),
         }
 
     def restore(self, tables: Mapping[str, Records]) -> None:
         self.directory.restore(tables)
+        self.listing_markets.restore()
 
     def flush(self) -> None:
         self.venues.publish()
-
-    def has_work(self) -> bool:
-        return bool(self.clearing.day_being_sent())
-
-    def work(self) -> None:
-        self.clearing.send_part()
-
-    def work_in_hand(self) -> tuple[str, str]:
-        return SEND_FILE, self.clearing.day_being_sent()
-
-    def set_work_aside(self) -> None:
-        self.clearing.stop_sending()
 
     def next_stop_ns(self) -> int | None:
         # A clock that is being advanced does not stop for the traffic's ticks.
@@ -69,6 +68,9 @@ class AwayCore(Core):
 
     def on_timer(self, kind: str, key: str) -> None:
         self._on_timer[kind](key)
+
+    def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
+        return self._stand_ins.get(kind, ())
 
     def on_message(self, stream: str, body: bytes) -> None:
         if stream == TO_AWAY.name:

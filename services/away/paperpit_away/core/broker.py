@@ -68,6 +68,9 @@ class Broker:
     def on_arrival(self, route_id: str) -> None:
         self._arrive(self._travelling.pop(route_id))
 
+    def reject_on_arrival(self, route_id: str) -> None:
+        self._executions.reject(self._travelling.pop(route_id))
+
     def on_cancel(self, route: Route) -> None:
         if route.route_id in self._travelling.rows:
             self._faults.count(self._travelling.pop(route.route_id).faults, [])

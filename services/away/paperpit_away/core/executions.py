@@ -6,10 +6,12 @@ from paperpit.internal.v1.routing_pb2 import (
     RouteUpdate,
     TravellingRoute,
 )
+from paperpit.internal.v1.runtime_pb2 import Job
 from paperpit.market.money import INT64_MAX
 from paperpit.market.phrases import lot
 from paperpit.market.quotes import reaches
 from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.jobs import InOrder, JobKind, Jobs
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import away_pb2 as pb
 from paperpit.v1 import routing_pb2
@@ -21,6 +23,7 @@ from paperpit_away.core.struck import Struck
 from paperpit_away.core.venues import Venues
 
 REPORT_DUE = "report due"
+_SEND_HELD = "send held reports"
 
 _UNNAMED_VENUE = "UNKNOWN"
 _VENUE_RULE = "A venue fills what it can of a routed order, and cancels the rest."
@@ -29,13 +32,15 @@ FAULT_RULE = "A fault applies to each route that it matches."
 
 class Executions:
     def __init__(
-        self, context: Context, venues: Venues, faults: ActiveFaults, clearing: Clearing
+        self, context: Context, jobs: Jobs, venues: Venues, faults: ActiveFaults, clearing: Clearing
     ) -> None:
         self._context = context
         self._venues = venues
         self._faults = faults
         self._clearing = clearing
         self._held = Table(context, "held_reports", HeldReport)
+        self._jobs = jobs
+        jobs.define(_SEND_HELD, JobKind(InOrder(lambda _: self._held.rows), self._send_held, 30))
 
     def execute_at_quote(self, arrived: TravellingRoute) -> None:
         route, struck = arrived.route, Struck(arrived.faults)
@@ -117,14 +122,17 @@ class Executions:
         return held.due_ns <= context.now_ns and not any(map(self._faults.is_set, held.outages))
 
     def send_held_report(self, key: str) -> None:
-        if self._may_go(self._held.rows[key]):
-            held = self._held.pop(key)
+        if (held := self._held.rows.get(key)) and self._may_go(held):
+            self._held.pop(key)
             text = f"{held.route.venue}'s report on route {held.route.route_id} is sent at last"
             self._context.journal(held.route, text, FAULT_RULE)
             self._venues.tell_router(FromAway(report=held.report))
 
     def send_held_reports(self) -> None:
-        for key, _ in self._held.in_order():
+        self._jobs.begin(_SEND_HELD)
+
+    def _send_held(self, _: Job, keys: list[str], is_last: bool) -> None:
+        for key in keys:
             self.send_held_report(key)
 
     def report_phantom(self, fault: pb.Fault) -> None:

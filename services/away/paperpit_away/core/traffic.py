@@ -33,6 +33,7 @@ TRAFFIC = "traffic"
 MAKER, RETAIL = "SIM.MAKER", "SIM.RETAIL"
 
 _TICK_NS = 500 * times.MILLISECOND
+_PAUSE_AFTER_BUG_NS = 60 * times.SECOND
 _STOCK_VENUES, _OPTION_VENUES = ("ARCA", "BATS"), ("CBOE", "ISE")
 # So that its cost does not grow with what is listed.
 _MOST_UNDERLYINGS, _MOST_SERIES_EACH, _MOST_EXPIRIES = 10, 40, 3
@@ -112,6 +113,13 @@ class Traffic:
                     state, moved[0] if chance.random() < 0.5 else chance.choice(moved), chance
                 )
         self._table.put_copy("", state)
+
+    def skip_tick(self, _: str) -> None:
+        """After a bug. It pauses, so that a bug in every tick cannot keep the service down."""
+        state = self.state
+        state.ticks += 1
+        self._table.put_copy("", state)
+        self._context.timers.set(TRAFFIC, "", self._context.present_ns + _PAUSE_AFTER_BUG_NS)
 
     def on_auction(self, auction: Auction) -> None:
         """The market maker answers for up to half, a penny better if that is still worth it."""

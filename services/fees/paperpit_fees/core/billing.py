@@ -3,14 +3,17 @@
 import re
 from collections import Counter
 from datetime import date, timedelta
+from functools import partial
 
 from paperpit.internal.v1.fees_pb2 import MemberRecord
+from paperpit.internal.v1.runtime_pb2 import Job
 from paperpit.market import times
 from paperpit.market.fee_schedule import CORRECTION, in_force
 from paperpit.market.money import clamp, dollars
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid, NotFound, NotNow, shown
 from paperpit.runtime.kernel.core import Context
+from paperpit.runtime.kernel.jobs import InOrder, JobKind, Jobs
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import fees_pb2 as pb
 from paperpit_fees.core.amounts import Item
@@ -31,11 +34,15 @@ def _first_day(month: str) -> date:
 
 
 class Billing:
-    def __init__(self, context: Context, schedules: Schedules, ledger: Ledger) -> None:
+    def __init__(self, context: Context, jobs: Jobs, schedules: Schedules, ledger: Ledger) -> None:
         self._context = context
         self._schedules = schedules
         self._ledger = ledger
         self.members = Table(context, "members", MemberRecord)
+        self._jobs = jobs
+        jobs.define(
+            MONTH_ENDS, JobKind(InOrder(self._firms), self._end_month, 200, comes_first=True)
+        )
 
     @property
     def _today(self) -> date:
@@ -79,7 +86,9 @@ class Billing:
         if not (member and member.connectivity):
             return []
         return list(
-            monthly_items(self._schedules.pricer().schedule, member, _first_day(self._ledger.month))
+            monthly_items(
+                self._schedules.pricer().schedule, member, _first_day(self._ledger.open_month(firm))
+            )
         )
 
     def plan_month_end(self) -> None:
@@ -88,16 +97,31 @@ class Billing:
         )
         self._context.timers.set(MONTH_ENDS, "", times.day_ends_ns(last_day))
 
+    def restore(self) -> None:
+        if (job := self._jobs.first()) and job.kind == MONTH_ENDS:
+            self._ledger.month = job.key
+
     def on_month_end(self) -> None:
-        ledger = self._ledger
-        for firm, member in self.members.in_order():
+        self.plan_month_end()
+        self._jobs.begin(MONTH_ENDS, self._ledger.month)
+
+    def _firms(self, _: Job) -> set[str]:
+        return {*self.members.rows, *self._ledger.firms_with_open_invoices()}
+
+    def _end_month(self, _: Job, firms: list[str], is_last: bool) -> None:
+        self._context.attempt("the monthly fees", partial(self._charge_monthly_fees, firms))
+        for firm in firms:
+            self._ledger.issue(firm)
+        if is_last:
+            self._ledger.begin_month()
+
+    def _charge_monthly_fees(self, firms: list[str]) -> None:
+        for firm in firms:
             for item in self._monthly_items(firm):
-                ledger.book(item, pb.Charge(firm=firm))
-            if len(member.connectivity) > 1:
+                self._ledger.book(item, pb.Charge(firm=firm))
+            if (member := self.members.rows.get(firm)) and len(member.connectivity) > 1:
                 del member.connectivity[:-1]
                 self.members.put(firm, member)
-        ledger.issue_all()
-        self.plan_month_end()
 
     def invoices(self, firm: str, month: str) -> list[pb.Invoice]:
         ledger = self._ledger

@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import partial
 from typing import NamedTuple
 
+from paperpit.internal.v1.fees_pb2 import ClearedTradeRecord
 from paperpit.market import times
 from paperpit.market.names import HOME_MARKET, SEPARATOR
 from paperpit.market.phrases import side_word
@@ -22,7 +23,6 @@ from paperpit_fees.core.ledger import Ledger
 from paperpit_fees.core.pricing import Kind, Trade
 from paperpit_fees.core.schedules import Schedules
 
-_KEYS_PER_LOOKUP = 1_000
 _BROKERS = "the routing broker's"
 # A trade is remembered for this long, so an older one cannot be told from a duplicate.
 _REMEMBERED = timedelta(days=366)
@@ -46,6 +46,23 @@ class ClearedTrade(NamedTuple):
     clearing_range: str
     executing_firm: str
     clearing_firm: str
+
+    @property
+    def identity(self) -> _Identity:
+        return _identity(self.day, self.market, self.exec_id, self.side)
+
+    @property
+    def terms(self) -> str:
+        return f"{self.qty} {self.symbol}"
+
+    def to_record(self) -> ClearedTradeRecord:
+        fields = {name: getattr(self, name) for name in self._fields[2:]}
+        return ClearedTradeRecord(date=str(self.day), **fields)
+
+    @classmethod
+    def from_record(cls, record: ClearedTradeRecord) -> "ClearedTrade":
+        fields = {name: getattr(record, name) for name in cls._fields[2:]}
+        return cls(place="", day=date.fromisoformat(record.date), **fields)
 
 
 def _identity(day: date, market: str, exec_id: str, side: str) -> _Identity:
@@ -78,12 +95,10 @@ class Elsewhere:
             if month < oldest:
                 self._known.forget(month)
 
-    def take(self, trades: Sequence[ClearedTrade]) -> pb.ImportClearingFileResponse:
+    def charge(self, trades: Sequence[ClearedTrade], counts: pb.ImportClearingFileResponse) -> None:
         known = self._recall(trades)
-        self._check(trades, known)
-        counts = pb.ImportClearingFileResponse()
         for row in trades:
-            identity = _identity(row.day, row.market, row.exec_id, row.side)
+            identity = row.identity
             # The executing member pays, else the clearing member.
             payers = (
                 f
@@ -96,32 +111,24 @@ class Elsewhere:
                 counts.no_member += 1
             elif self._charge(row, payer):
                 counts.charged += 1
-                known[identity] = f"{row.qty} {row.symbol}"
+                known[identity] = row.terms
                 self._remember(identity, known[identity])
             else:
                 counts.not_chargeable += 1
-        return counts
 
-    def _check(self, trades: Sequence[ClearedTrade], recalled: Mapping[_Identity, str]) -> None:
+    def check(self, trades: Sequence[ClearedTrade], first_terms: Sequence[str]) -> None:
         """Before anything is charged, so that a file is taken whole or not at all."""
         today = times.day_of(self._context.now_ns)
-        in_file: dict[_Identity, str] = {}
-        for row in trades:
+        recalled = self._recall(trades)
+        for row, in_file in zip(trades, first_terms, strict=True):
             if not today - _REMEMBERED <= row.day <= today:
                 raise Invalid(
                     f"{row.place}: the trade date {row.day} is not within the year up to the "
                     f"exchange's date, {today}"
                 )
-            identity, terms = (
-                _identity(row.day, row.market, row.exec_id, row.side),
-                f"{row.qty} {row.symbol}",
-            )
-            if (known := recalled.get(identity) or in_file.setdefault(identity, terms)) not in (
-                terms,
-                _BROKERS,
-            ):
+            if (known := recalled.get(row.identity) or in_file) not in (row.terms, _BROKERS):
                 raise Invalid(
-                    f"{row.place}: execution {row.exec_id} is known as {known}, not {terms}"
+                    f"{row.place}: execution {row.exec_id} is known as {known}, not {row.terms}"
                 )
 
     def _charge(self, row: ClearedTrade, payer: str) -> bool:
@@ -143,13 +150,12 @@ class Elsewhere:
         """The terms of those that are known."""
         keys_in: defaultdict[str, list[str]] = defaultdict(list)
         for row in trades:
-            month, key = _identity(row.day, row.market, row.exec_id, row.side)
+            month, key = row.identity
             keys_in[month].append(key)
         known: dict[_Identity, str] = {}
         for month, keys in keys_in.items():
-            for start in range(0, len(keys), _KEYS_PER_LOOKUP):
-                found = self._known.get_many(keys[start : start + _KEYS_PER_LOOKUP], month)
-                known |= {(month, key): terms.decode() for key, terms in found.items()}
+            found = self._known.get_many(keys, month)
+            known |= {(month, key): terms.decode() for key, terms in found.items()}
         return known
 
     def _remember(self, identity: _Identity, terms: str) -> None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 from paperpit.market import times
 from paperpit.market.fee_schedule import CORRECTION
@@ -73,7 +73,7 @@ class Ledger:
     def restore(self) -> None:
         for invoice in self.invoices.rows.values():
             if invoice.status == pb.INVOICE_STATUS_OPEN:
-                self.month = invoice.month
+                self.month = min(self.month, invoice.month)
                 opened = self._open[invoice.firm] = _OpenInvoice(invoice.first_charge_id)
                 for line in invoice.lines:
                     key = line.code, line.rule, line.basis, line.rate_micros, line.earlier_month
@@ -86,6 +86,13 @@ class Ledger:
     @staticmethod
     def key(firm: str, month: str) -> str:
         return firm + SEPARATOR + month
+
+    def open_month(self, firm: str) -> str:
+        """While a month is being ended, the firms that have their invoices are in the next."""
+        invoice = self.invoices.rows.get(self.key(firm, self.month))
+        if not invoice or invoice.status == pb.INVOICE_STATUS_OPEN:
+            return self.month
+        return f"{date.fromisoformat(f'{self.month}-01') + timedelta(days=31):%Y-%m}"
 
     def so_far(self, firm: str, code: str) -> tuple[int, int]:
         """The firm's quantity and amount under a code this month."""
@@ -118,7 +125,7 @@ class Ledger:
         return charge
 
     def open_invoice(self, firm: str, provisional: Iterable[Item] = ()) -> pb.Invoice:
-        invoice = pb.Invoice(firm=firm, month=self.month, status=pb.INVOICE_STATUS_OPEN)
+        invoice = pb.Invoice(firm=firm, month=self.open_month(firm), status=pb.INVOICE_STATUS_OPEN)
         if opened := self._open.get(firm):
             invoice.first_charge_id = opened.first_charge_id
             invoice.last_charge_id = self.last_charge_id(firm)
@@ -130,17 +137,23 @@ class Ledger:
         invoice.total_micros = clamp(sum(line.amount_micros for line in invoice.lines))
         return invoice
 
-    def issue_all(self) -> None:
-        for firm in sorted(self._open):
+    def firms_with_open_invoices(self) -> Iterable[str]:
+        return self._open
+
+    def issue(self, firm: str) -> None:
+        if firm in self._open:
             invoice = self.open_invoice(firm)
             invoice.status = pb.INVOICE_STATUS_ISSUED
-            self.invoices.put(self.key(firm, self.month), invoice)
-        self._open.clear()
-        self._changed.clear()
+            self.invoices.put(self.key(firm, invoice.month), invoice)
+            del self._open[firm]
+            self._changed.pop(firm, None)
+
+    def begin_month(self) -> None:
         self.month = month_of(self._context.now_ns)
 
     def save(self) -> None:
         self.standing.save()
         for firm in self._changed:
-            self.invoices.put(self.key(firm, self.month), self.open_invoice(firm))
+            invoice = self.open_invoice(firm)
+            self.invoices.put(self.key(firm, invoice.month), invoice)
         self._changed.clear()

@@ -148,7 +148,14 @@ class Pairing:
             if key not in cleared:
                 self._offset(PlacedExecution.FromString(placed).execution)
                 so_far.uncleared += 1
-        so_far.cleared, so_far.through = so_far.cleared + len(cleared), part.through
+        self._move_past(part, so_far)
+
+    def pass_over(self, part: ClearingFile) -> None:
+        """After a bug. The next part would otherwise take these for fills that never cleared."""
+        self._move_past(part, self._so_far(date.fromisoformat(part.date)))
+
+    def _move_past(self, part: ClearingFile, so_far: Reconciliation) -> None:
+        so_far.cleared, so_far.through = so_far.cleared + len(part.executions), part.through
         if part.through:
             self._unfinished.put("", so_far)
         else:

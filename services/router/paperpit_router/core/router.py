@@ -1,5 +1,6 @@
 """The router's core: it joins the parts, and hands each message and timer to one."""
 
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 
 from paperpit.internal.v1.routing_pb2 import FromAway, FromRouter, SelfHelp, ToRouter
@@ -75,6 +76,14 @@ class RouterCore(Core):
             self.routes.on_deadline(key)
         else:
             self._tidy()
+
+    def on_poison(self, stream: str, body: bytes) -> None:
+        if stream != TO_ROUTER.name and (part := FromAway.FromString(body).clearing_file).date:
+            self.pairing.pass_over(part)
+
+    def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
+        # A release needs none: matching then finds the router overdue, and releases the route.
+        return () if kind == RELEASE else (lambda _: plan_tidying(self),)
 
     def set_self_help(self, venue: str, active: bool) -> None:
         if active == (venue in self.self_help.rows):
