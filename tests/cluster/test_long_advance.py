@@ -4,18 +4,22 @@ import json
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import datetime, timedelta
+from urllib.request import ProxyHandler, build_opener
 
 import grpc
 import pytest
 
 from paperpit.client.errors import PaperpitError
+from paperpit.cluster.cluster import free_port
 from paperpit.market.times import SECOND
 from paperpit.runtime.kernel.topology import COMMANDS
 from paperpit.runtime.redis.connection import connect_sync
 from paperpit.runtime.redis.streams import ENTRY_FIELD, head_field
 from paperpit.v1 import operator_pb2 as pb
 from paperpit.v1.operator_pb2_grpc import OperatorServiceStub
+from tests.support.processes import PROGRAM, eventually
 
 DAY_NS = 86_400 * SECOND
 
@@ -107,7 +111,9 @@ def test_ctrl_c_stops_the_command_at_the_settled_time_that_it_states(client, clu
     assert status.time == datetime.fromisoformat(json.loads(printed)["time"])
 
 
-def test_status_shows_what_is_set_aside_until_a_reset(client, cluster, cli):
+@pytest.fixture
+def entry(client, cluster):
+    """The id of an entry in matching's inbox that cannot be decoded."""
     with connect_sync(cluster.redis_url) as redis:
         meta = COMMANDS.key.replace("stream:commands", "meta")
         client.buy("XYZ", 1, "1.00")
@@ -116,6 +122,10 @@ def test_status_shows_what_is_set_aside_until_a_reset(client, cluster, cli):
             both.hset(meta, head_field(COMMANDS), entry)
             both.xadd(COMMANDS.key, {ENTRY_FIELD: b"\xff"}, id=entry).execute()
     client.settle()
+    return entry
+
+
+def test_status_shows_what_is_set_aside_until_a_reset(entry, client, cluster, cli):
     cluster.kill("matching", restart=False)
     [record] = client.status().set_aside
     assert (record.service, record.kind, record.cause) == ("matching.0", "entry", "DecodeError")
@@ -127,3 +137,18 @@ def test_status_shows_what_is_set_aside_until_a_reset(client, cluster, cli):
     assert "1 set aside" in shown.stderr
     client.reset()
     assert not client.status().set_aside
+
+
+def test_the_metric_counts_what_an_earlier_leader_set_aside(entry, cluster):
+    def shows_one():
+        with suppress(OSError), build_opener(ProxyHandler({})).open(url) as page:
+            return "paperpit_set_aside 1.0" in page.read().decode().splitlines()
+
+    url = f"http://127.0.0.1:{(metrics_port := free_port())}/metrics"
+    cluster.kill("matching", restart=False)
+    command = f"serve matching --port {free_port()} --metrics-port {metrics_port} --log-level error"
+    with subprocess.Popen([PROGRAM, *command.split(), "--redis", cluster.redis_url]) as matching:
+        try:
+            eventually(shows_one)
+        finally:
+            matching.terminate()
