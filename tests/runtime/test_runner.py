@@ -19,6 +19,7 @@ from paperpit.runtime.kernel.topology import COMMANDS, MATCHING, REPORTS, Positi
 from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import command, connect, connect_sync
 from paperpit.runtime.redis.lease import Fenced, Leader, Lease, find_leader, lease_key
+from paperpit.runtime.redis.losses import read_losses
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.store import RedisStore
 from paperpit.runtime.redis.trim import trim
@@ -296,5 +297,27 @@ def test_a_leader_that_was_held_up_and_not_replaced_goes_on(redis_url):
                 await asyncio.sleep(0.01)
             await has_total(runner, 1)
             assert await runner.query(lambda now: now is core)
+
+    asyncio.run(check())
+
+
+def test_a_leader_notices_a_loss_that_broke_no_connection(redis_url):
+    """As behind a proxy: the lease still holds, and only the count of commits gives it away."""
+
+    async def check():
+        async with running(redis_url) as runner:
+            await add(runner, b"1")
+            await has_total(runner, 1)
+            keys = [topology.key(MATCHING, name) for name in ("meta", "table:sums")]
+            keys += (COMMANDS.key, REPORTS.key)
+            earlier = {key: await runner.redis.dump(key) for key in keys}
+            await runner.change(lambda core: core.on_message("", b"10"))
+            for key, value in earlier.items():
+                await runner.redis.restore(key, 0, value, replace=True)
+            with pytest.raises(NotServing):
+                await runner.change(lambda core: core.on_message("", b"100"))
+            await until(lambda: not runner.trouble)
+            await has_total(runner, 1)
+            assert len(await read_losses(runner.redis)) == 1
 
     asyncio.run(check())
