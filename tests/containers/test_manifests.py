@@ -1,15 +1,20 @@
 """What the rendered manifests say. These need kubectl, and no engine."""
 
 import copy
+import re
 import tomllib
 
 import pytest
+from docker.utils import parse_bytes
 from kubernetes_validate import ValidationError, validate
 
+from paperpit.config import Config
+from paperpit.files.yaml import parse_one
 from paperpit.runtime.kernel import topology
 from tests.containers import manifests
 from tests.containers.manifests import container_of, labels_of, named, pod_of, selects, workloads
 from tests.containers.sources import Sources
+from tests.support.manual import page, rows
 from tests.support.processes import ROOT
 
 # The oldest that the manual promises, and a recent one.
@@ -93,6 +98,31 @@ def test_each_partition_has_its_matching(overlay):
     (count,) = {int(one["PAPERPIT_PARTITIONS"]) for one in settings}
     served = [int(one["PAPERPIT_PARTITION"]) for one in settings if "PAPERPIT_PARTITION" in one]
     assert sorted(served) == list(range(count))
+
+
+def memory_limit(workload):
+    return manifests.bytes_in(container_of(workload)["resources"]["limits"]["memory"])
+
+
+@every_overlay
+def test_the_limits_fit_the_pods_by_the_manuals_figures(overlay):
+    (text,) = [
+        one["paperpit.yaml"]
+        for one in Sources(overlay).config_maps.values()
+        if "paperpit.yaml" in one
+    ]
+    orders = parse_one(text, "paperpit.yaml", Config).max_total_open_orders
+    sizing = page("deploying.md").partition("## Sizing")[2].partition("\n## ")[0]
+    assert f"{orders:,} in each partition" in sizing
+    costs = [re.findall(r"([0-9.]+) KB", row[1]) for row in rows(sizing)]
+    peak_bytes = orders * 1_000 * max(float(one) for row in costs for one in row)
+    for name, workload in workloads(overlay).items():
+        if name.startswith("matching"):
+            assert peak_bytes < 0.8 * memory_limit(workload), name
+
+    redis = workloads(overlay)["redis"]
+    words = container_of(redis)["args"]
+    assert 2 * parse_bytes(words[words.index("--maxmemory") + 1]) <= memory_limit(redis)
 
 
 def test_ha_has_two_of_everything_but_redis():
