@@ -17,6 +17,10 @@ class NotNow(Refusal):
     """The request does not fit the present state of the exchange."""
 
 
+class Busy(NotNow):
+    """Long work is in the way. The request can be made again once that has ended."""
+
+
 class CannotStart(Refusal):
     """A process lacks something that it needs, such as its port, Redis or readable data."""
 

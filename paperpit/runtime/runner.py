@@ -3,14 +3,14 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Generic, TypeVar
 
 import redis
 import structlog
 
-from paperpit.market.refusals import Refusal
+from paperpit.market.refusals import Busy, Refusal
 from paperpit.runtime.collector import OldCores, collector_paused
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.cold import LookupFailed
@@ -126,10 +126,13 @@ class Runner(Generic[C]):
 
     async def change_settled(self, act: Callable[[C], T]) -> T:
         """A change that follows all that was sent before it, and whose effects all have seen."""
-        await self.settle()
-        result = await self.change(act)
-        await self.settle()
-        return result
+        while True:
+            await self.settle()
+            # Long work may have begun since. The call's deadline bounds the tries.
+            with suppress(Busy):
+                result = await self.change(act)
+                await self.settle()
+                return result
 
     async def run(self, while_leading: Callable[[], Awaitable[None]]) -> None:
         """Leads whenever it can have the lease. It ends only when it is cancelled."""

@@ -97,15 +97,18 @@ def test_an_operators_cancel_comes_before_what_has_waited(pit):
     assert (pit.order("offer").reason, pit.fills("waiting")) == ("system_issue", [])
 
 
-def test_a_release_during_the_close_cannot_make_it_trade_through(pit):
+def test_a_release_during_the_close_waits_for_it(pit):
     pit.cancel("book", firm="B")
     pit.quote("ISE", ask="2.15", size=1)
     pit.fault("drop_report")
     pit.enter("held", "buy", 1, "2.15", firm="Y")
     pit.wait("1s")
     pit.change(MATCHING, lambda core: core.operator.release_orders(OrderFilter(all=True), ""))
+    assert (levels(pit.book().bids), pit.order("held", "Y").routed_qty) == ([], 1)
     pit.restart()
-    assert (levels(pit.book().bids), pit.fills("agency")) == (["1@2.15"], [])
+    last = events(pit.reports)[-2:]
+    assert (last[0].split()[1], last[1]) == ("trade", "held released")
+    assert levels(pit.book().bids) == ["1@2.15"]
 
 
 def test_no_auction_trades_after_the_closing_bell(pit):

@@ -27,9 +27,9 @@ from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
 from paperpit_gateway import dispatcher, explain_api, limits, session, trading_api
-from paperpit_matching.core.commands import duplicates, imports, mass, notes
+from paperpit_matching.core.commands import duplicates, imports, mass_quotes, notes
 from paperpit_matching.core.execution import routing
-from paperpit_matching.core.state import frozen
+from paperpit_matching.core.state import backlog
 from tests.support.manual import code, page, rows
 from tests.support.processes import ROOT
 
@@ -62,8 +62,8 @@ FIGURES = {
     "a firm's name": [lengths(lambda text: names.check_name("firm", text))[1]],
     "request ids remembered for an order, and for a firm's mass commands": [duplicates.REMEMBERED],
     "cancels and replaces that wait for a held order": [routing.MAX_WAITING_REQUESTS],
-    "entries in a mass quote": [mass.MAX_ENTRIES],
-    "commands and quotes that wait for closing auctions": [frozen.MAX_WAITING],
+    "entries in a mass quote": [mass_quotes.MAX_ENTRIES],
+    "commands and quotes that wait for closing auctions": [backlog.MAX_WAITING],
     "a trading message": [transport.MAX_BATCH_COMMANDS, transport.MAX_BATCH_BYTES / MI],
     "any other message, and so a fee schedule or clearing file": [transport.MAX_MESSAGE_BYTES / MI],
     "a firm's commands at one gateway": [CONFIG.max_commands_per_second],

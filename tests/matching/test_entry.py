@@ -7,6 +7,7 @@ import pytest
 from paperpit import commands
 from paperpit.v1.order_pb2 import NewOrder
 from paperpit.v1.trading_pb2 import Command
+from paperpit_matching.core.state.agenda import Agenda
 from tests.support.pit import Pit, events, levels
 
 CALL = "XYZ121222C00050000"
@@ -174,7 +175,8 @@ def test_a_duplicate_mass_cancel_cancels_nothing_more():
     assert (answer.affected_orders, pit.order("b").status) == (1, "new")
 
 
-def test_a_great_sweep_is_published_in_parts():
+def test_a_great_sweep_is_published_in_parts(monkeypatch):
+    monkeypatch.setattr(Agenda, "slice_cost", 100 * Agenda.slice_cost)
     pit = Pit()
     pit.send(*(commands.order("XYZ", "sell", 1, "1.00") for _ in range(10_001)))
     pit.enter("b", "buy", 10_001)

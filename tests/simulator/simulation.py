@@ -4,6 +4,7 @@ import random
 from collections import Counter, defaultdict
 from contextlib import suppress
 from functools import cache
+from unittest.mock import patch
 
 from paperpit.config import Config
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
@@ -20,6 +21,7 @@ from paperpit.v1 import operator_pb2
 from paperpit.v1.market_data_pb2 import Auction
 from paperpit.v1.trading_pb2 import TradeResponse
 from paperpit_matching.bootstrap import Bootstrap
+from paperpit_matching.core.state.agenda import ACT, Agenda
 from tests.simulator.bus import Bus
 
 TURNS = 200
@@ -56,6 +58,10 @@ class Simulation:
     def __init__(self, seed, partitions=None):
         self.chance = random.Random(seed)
         self.bus = Bus(partitions or 1 + seed % 2)
+        # In every third seed a slice is so small that most work takes several.
+        is_sliced = seed % 3 == 2
+        self.slice_cost = (2 + seed % 5) * ACT if is_sliced else Agenda.slice_cost
+        self.command_cost = ACT if is_sliced else Agenda.command_cost
         self.flows = {firm: Flow(seed, firm) for firm in load.FIRMS}
         self.sent = defaultdict(list)
         # By service, the turn at which it runs again.
@@ -70,6 +76,10 @@ class Simulation:
         self.restarts = defaultdict(list)
 
     def run(self, each_turn=lambda: None):
+        with patch.multiple(Agenda, slice_cost=self.slice_cost, command_cost=self.command_cost):
+            return self._play(each_turn)
+
+    def _play(self, each_turn):
         chance, bus = self.chance, self.bus
         bus.bootstrap(bootstrap(chance.choice(("", SPARSE_SCHEDULE))))
         # The other stock, and this one on the second day, close at their last sale.
@@ -114,7 +124,9 @@ class Simulation:
         for node in chance.choices(nodes, k=chance.randrange(2 * len(nodes))):
             if node.has_work():
                 node.apply()
-                roll = chance.randrange(40)
+                is_working = node.core.has_work()
+                roll = chance.randrange(6 if is_working else 40)
+                self.events["crash between slices"] += is_working and roll == 1
                 if roll != 0:
                     node.commit()
                 if roll <= 1:

@@ -43,7 +43,7 @@ def test_the_seeds_reach_what_the_audit_is_for():
             seen[word(routing_pb2.ErrorCause, position.cause)] += 1
             seen[word(routing_pb2.ErrorAccount, position.account)] += 1
     wanted = {
-        *("crash before a commit", "crash after a commit", "stall"),
+        *("crash before a commit", "crash after a commit", "crash between slices", "stall"),
         *("trade_busted", "trade_corrected", "released", "pending_cancel", "triggered"),
         *("added", "routed", "auction", "close", "broker", "exchange"),
         *("late_fill", "fill_after_cancel", "overfill", "unmatched", "unreported", "no_clearing"),

@@ -398,7 +398,7 @@ Global___AuctionRecord: _TypeAlias = AuctionRecord  # noqa: Y015
 
 @_typing.final
 class Deferred(_message.Message):
-    """Something that waits for a frozen series."""
+    """Something that waits for a symbol that is frozen or busy."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -407,9 +407,15 @@ class Deferred(_message.Message):
     FROM_ROUTER_FIELD_NUMBER: _builtins.int
     SWEEP_FIELD_NUMBER: _builtins.int
     QUOTE_FIELD_NUMBER: _builtins.int
+    TASK_FIELD_NUMBER: _builtins.int
+    REQUEST_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     from_router: _builtins.bytes
     """An encoded FromRouter."""
+    task: _builtins.bytes
+    """An encoded Task."""
+    request: _builtins.int
+    """The number of the request that waits for a quote or a task, if one does."""
     @_builtins.property
     def command(self) -> Global___DeferredCommand: ...
     @_builtins.property
@@ -426,12 +432,14 @@ class Deferred(_message.Message):
         from_router: _builtins.bytes = ...,
         sweep: Global___Sweep | None = ...,
         quote: Global___DeferredQuote | None = ...,
+        task: _builtins.bytes = ...,
+        request: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "quote", b"quote", "sweep", b"sweep"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "quote", b"quote", "sweep", b"sweep", "task", b"task"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "quote", b"quote", "sweep", b"sweep", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "from_router", b"from_router", "kind", b"kind", "quote", b"quote", "request", b"request", "sweep", b"sweep", "symbol", b"symbol", "task", b"task"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["command", "from_router", "sweep", "quote"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["command", "from_router", "sweep", "quote", "task"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

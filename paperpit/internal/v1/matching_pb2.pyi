@@ -292,10 +292,13 @@ class OrderExtras(_message.Message):
     PEG_FIELD_NUMBER: _builtins.int
     STOP_PRICE_MICROS_FIELD_NUMBER: _builtins.int
     AUCTION_ID_FIELD_NUMBER: _builtins.int
+    IS_ARRIVING_FIELD_NUMBER: _builtins.int
     parked: _builtins.bool
     stop_price_micros: _builtins.int
     """0 once a stop has been triggered."""
     auction_id: _builtins.str
+    is_arriving: _builtins.bool
+    """Its symbol's unfinished work has yet to find it a place."""
     @_builtins.property
     def requests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """The latest cancels and replaces with an id that it has accepted, each an encoded Command."""
@@ -320,10 +323,11 @@ class OrderExtras(_message.Message):
         peg: _order_pb2.Peg | None = ...,
         stop_price_micros: _builtins.int = ...,
         auction_id: _builtins.str = ...,
+        is_arriving: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["hold", b"hold", "peg", b"peg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "empty_routes", b"empty_routes", "hold", b"hold", "parked", b"parked", "peg", b"peg", "requests", b"requests", "stop_price_micros", b"stop_price_micros"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "empty_routes", b"empty_routes", "hold", b"hold", "is_arriving", b"is_arriving", "parked", b"parked", "peg", b"peg", "requests", b"requests", "stop_price_micros", b"stop_price_micros"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -571,6 +575,7 @@ class Reference(_message.Message):
     LISTING_FIELD_NUMBER: _builtins.int
     CLOSING_BELL_FIELD_NUMBER: _builtins.int
     TRAFFIC_FIELD_NUMBER: _builtins.int
+    WORK_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def listing(self) -> Global___ListingChange: ...
     @_builtins.property
@@ -579,22 +584,56 @@ class Reference(_message.Message):
     def traffic(self) -> _operator_pb2.Traffic:
         """At a reset, after the listings."""
 
+    @_builtins.property
+    def work(self) -> Global___WorkEvidence: ...
     def __init__(
         self,
         *,
         listing: Global___ListingChange | None = ...,
         closing_bell: Global___ClosingBell | None = ...,
         traffic: _operator_pb2.Traffic | None = ...,
+        work: Global___WorkEvidence | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic", "work", b"work"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic", "work", b"work"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing", "closing_bell", "traffic"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing", "closing_bell", "traffic", "work"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
 Global___Reference: _TypeAlias = Reference  # noqa: Y015
+
+@_typing.final
+class WorkEvidence(_message.Message):
+    """Only for the audit, which joins slices again: how long work stands at the end of a step."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HAS_WORK_FIELD_NUMBER: _builtins.int
+    INTERRUPTED_FIELD_NUMBER: _builtins.int
+    FINISHED_FIELD_NUMBER: _builtins.int
+    has_work: _builtins.bool
+    @_builtins.property
+    def interrupted(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The symbols that have been left with unfinished tasks, and those that no longer have any."""
+
+    @_builtins.property
+    def finished(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        has_work: _builtins.bool = ...,
+        interrupted: _abc.Iterable[_builtins.str] | None = ...,
+        finished: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["finished", b"finished", "has_work", b"has_work", "interrupted", b"interrupted"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WorkEvidence: _TypeAlias = WorkEvidence  # noqa: Y015
 
 @_typing.final
 class ClosingBell(_message.Message):

@@ -1,4 +1,4 @@
-"""Which series were held for a closing auction at the cut. What concerns them may be waiting."""
+"""Which partitions had a closing auction or long work at the cut, so that messages may wait."""
 
 from paperpit.internal.v1.auction_pb2 import ToAuction
 from paperpit.market.rules import Rules
@@ -18,7 +18,7 @@ class Holds:
             self._closing.pop(message.ended.auction_id, None)
 
     def may_wait_in(self, partition: str) -> bool:
-        if partition in self._closing.values():
+        if partition in self._closing.values() or self._cut.progress[partition].is_working:
             return True
         if self._horizons.is_whole(TO_AUCTION):
             return False

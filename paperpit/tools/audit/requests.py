@@ -92,4 +92,6 @@ class Requests:
             elif balance > 0 and has_requests:
                 self._findings.violation(CHECK, f"{_name(key)} has more answers than requests")
         if waiting:
-            self._findings.unchecked(f"requests that wait for an auction's close: {waiting}")
+            self._findings.unchecked(
+                f"requests that wait for an auction's close or for long work: {waiting}"
+            )

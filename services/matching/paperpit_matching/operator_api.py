@@ -13,6 +13,14 @@ from paperpit.v1 import operator_pb2 as pb
 from paperpit_matching.clock_controller import ClockController
 from paperpit_matching.core.commands.imports import CheckedInstruments, Import
 from paperpit_matching.core.engine import MatchingCore
+from paperpit_matching.core.state.rounds import Round
+
+
+def _affected_by(started: Round) -> int:
+    """Settling waits for a round, so it is over unless its core has been replaced since."""
+    if not started.is_over:
+        raise NotServing("matching was interrupted, and went on with the work; its count is lost")
+    return started.record.affected_orders
 
 
 def _added_by(begun: Import) -> int:
@@ -56,18 +64,18 @@ class OperatorApi:
     async def OperatorCancel(
         self, request: pb.OperatorCancelRequest, _: Context
     ) -> pb.OperatorCancelResponse:
-        affected = await self._runner.change_settled(
+        done = await self._runner.change_settled(
             lambda core: core.operator.cancel_orders(request.filter, request.note)
         )
-        return pb.OperatorCancelResponse(affected_orders=affected)
+        return pb.OperatorCancelResponse(affected_orders=_affected_by(done))
 
     async def ReleaseOrders(
         self, request: pb.ReleaseOrdersRequest, _: Context
     ) -> pb.ReleaseOrdersResponse:
-        affected = await self._runner.change_settled(
+        done = await self._runner.change_settled(
             lambda core: core.operator.release_orders(request.filter, request.note)
         )
-        return pb.ReleaseOrdersResponse(affected_orders=affected)
+        return pb.ReleaseOrdersResponse(affected_orders=_affected_by(done))
 
     async def BustTrade(self, request: pb.BustTradeRequest, _: Context) -> pb.BustTradeResponse:
         await self._runner.change_settled(
@@ -104,7 +112,7 @@ class OperatorApi:
         self, request: pb.DesignateListingRequest, _: Context
     ) -> pb.DesignateListingResponse:
         await self._runner.change_settled(
-            lambda core: core.close.designate(request.symbol, request.listing)
+            lambda core: core.operator.designate(request.symbol, request.listing)
         )
         return pb.DesignateListingResponse()
 

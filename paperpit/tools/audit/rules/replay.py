@@ -48,7 +48,7 @@ class Replay:
         self.began_ns = began_ns
 
     def play(self, step: Step) -> None:
-        if step.time_ns > self._state.now_ns:
+        if step.time_ns > self._state.now_ns and not step.follows_work:
             self.pass_time(step.time_ns - 1)
         self._set_time(step.time_ns)
         # Within a step, what other markets and the operator have said comes before any report.

@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 from google.protobuf.message import DecodeError
 
-from paperpit.internal.v1.matching_pb2 import ClosingBell, Delivery, MarketEvidence, Reference
+from paperpit.internal.v1.matching_pb2 import (
+    ClosingBell,
+    Delivery,
+    MarketEvidence,
+    Reference,
+    WorkEvidence,
+)
 from paperpit.runtime.kernel.topology import MARKET_DATA, REFERENCE, REPORTS
 from paperpit.v1.market_data_pb2 import MarketUpdate
 from paperpit.v1.order_pb2 import ExecutionReport
@@ -36,13 +42,44 @@ class Step:
     closing_bells: list[ClosingBell] = field(default_factory=list)
     # False for what release 1 wrote, which does not tell the order of events.
     has_evidence: bool = True
+    # How long work stands at its end, if that has changed.
+    work: WorkEvidence | None = None
+    # Whether long work was in hand as it began, so that some of what was due had yet to happen.
+    follows_work: bool = False
 
 
 def steps(streams: Mapping[str, Sequence[Message]], after_step: int) -> Iterator[Step]:
-    by_step = attrgetter("step")
+    by_step, slices = attrgetter("step"), _Slices()
     for number, messages in groupby(heapq.merge(*streams.values(), key=by_step), by_step):
+        # What is older than the evidence still tells which work was in hand.
+        step = slices.join(_opened(list(messages)))
         if number > after_step:
-            yield _opened(list(messages))
+            yield step
+
+
+class _Slices:
+    """Keeps a symbol's share of each step until its work ends, so that it is judged as one step."""
+
+    def __init__(self) -> None:
+        self._has_work = False
+        self._unfinished: dict[str, Step] = {}
+
+    def join(self, step: Step) -> Step:
+        step.follows_work, work, unfinished = self._has_work, step.work, self._unfinished
+        if work:
+            self._has_work = work.has_work
+            unfinished |= {symbol: Step(step.time_ns) for symbol in work.interrupted}
+        if unfinished:
+            reports, updates, step.reports, step.updates = step.reports, step.updates, [], []
+            for report in reports:
+                unfinished.get(report.order.symbol, step).reports.append(report)
+            for update in updates:
+                unfinished.get(update[0].symbol, step).updates.append(update)
+        for symbol in work.finished if work else ():
+            if whole := unfinished.pop(symbol, None):
+                step.reports += whole.reports
+                step.updates += whole.updates
+        return step
 
 
 def _opened(messages: Sequence[Message]) -> Step:
@@ -66,5 +103,7 @@ def _opened(messages: Sequence[Message]) -> Step:
                 reference = Reference.FromString(message.body)
                 if reference.HasField("closing_bell"):
                     step.closing_bells.append(reference.closing_bell)
+                elif reference.HasField("work"):
+                    step.work = reference.work
     step.reports = [report for _, report in sorted(placed, key=itemgetter(0))]
     return step

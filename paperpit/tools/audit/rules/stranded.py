@@ -45,16 +45,18 @@ class NoOrderStranded(Check):
         self._to_review |= dict.fromkeys(market.orders.values(), market)
 
     def on_report(self, market: Market, order: Order, report: pb.ExecutionReport) -> None:
-        if due_ns := self._deadline_ns(order, report.exec_type):
+        if due_ns := self._deadline_ns(order, report.exec_type, is_stock=market.is_stock):
             self._due_ns[order] = due_ns
             heapq.heappush(self._deadlines, (due_ns, next(self._numbers), order))
         elif not order.leaves_qty or (order.uses_book and not order.routed_qty):
             self._due_ns.pop(order, None)
 
-    def _deadline_ns(self, order: Order, exec_type: int) -> int:
+    def _deadline_ns(self, order: Order, exec_type: int, *, is_stock: bool) -> int:
         rules, now_ns = self._state.rules, self._state.now_ns
         if exec_type == pb.EXEC_TYPE_ROUTED and order.uses_book:
-            return now_ns + rules.route_timeout_ns + rules.service_grace_ns
+            # In an option, a release may also have to wait for an auction to close.
+            graces = 1 if is_stock else 2
+            return now_ns + rules.route_timeout_ns + graces * rules.service_grace_ns
         if exec_type == pb.EXEC_TYPE_NEW and order.type in IN_AUCTIONS:
             return now_ns + rules.auction_duration_ns + rules.service_grace_ns
         if exec_type == pb.EXEC_TYPE_NEW and order.type == pb.ORDER_TYPE_MARKET_CLOSE:

@@ -6,17 +6,20 @@ from typing import ClassVar
 from paperpit.internal.v1.auction_pb2 import FromAuction
 from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.internal.v1.runtime_pb2 import Timer
+from paperpit.internal.v1.work_pb2 import Task
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.core import Context, Core, Records
 from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, SETUP
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Setup
-from paperpit_matching.core.commands.backlog import Backlog
 from paperpit_matching.core.commands.busts import Busts
+from paperpit_matching.core.commands.deferred import DeferredWork
 from paperpit_matching.core.commands.entry import Entry
 from paperpit_matching.core.commands.from_router import RouterMessages
 from paperpit_matching.core.commands.imports import Imports, pieces_of
-from paperpit_matching.core.commands.mass import MassCommands
+from paperpit_matching.core.commands.mass_cancels import MassCancels
+from paperpit_matching.core.commands.mass_quotes import MassQuotes
+from paperpit_matching.core.commands.mass_requests import MassRequests
 from paperpit_matching.core.commands.operator import Operator
 from paperpit_matching.core.commands.requests import Requests
 from paperpit_matching.core.commands.sessions import Sessions
@@ -28,7 +31,7 @@ from paperpit_matching.core.execution.lifecycle import Lifecycle
 from paperpit_matching.core.execution.order_hours import OrderHours
 from paperpit_matching.core.execution.protection import Protection
 from paperpit_matching.core.execution.routing import ROUTER_OVERDUE, Routing
-from paperpit_matching.core.execution.step import Step
+from paperpit_matching.core.execution.scheduler import Scheduler
 from paperpit_matching.core.execution.trading import Trading
 from paperpit_matching.core.mechanisms.block_auction.auctions import (
     ALLOCATION_OVERDUE,
@@ -44,11 +47,14 @@ from paperpit_matching.core.mechanisms.stop import Stops
 from paperpit_matching.core.reporting.publisher import Publisher
 from paperpit_matching.core.reporting.reporter import Reporter
 from paperpit_matching.core.state.advances import Advances
+from paperpit_matching.core.state.agenda import Agenda
+from paperpit_matching.core.state.backlog import Backlog
 from paperpit_matching.core.state.blotter import Blotter
 from paperpit_matching.core.state.firms import Firms
-from paperpit_matching.core.state.frozen import Frozen
 from paperpit_matching.core.state.listings import Listings
+from paperpit_matching.core.state.open_requests import OpenRequests
 from paperpit_matching.core.state.positions import Positions
+from paperpit_matching.core.state.rounds import Rounds
 from paperpit_matching.core.state.sales import Sales
 from paperpit_matching.core.state.status import PHASE_CHANGE, TradingStatus
 
@@ -73,8 +79,11 @@ class MatchingCore(Core):
         self.positions = positions = Positions(context)
         self.sales = sales = Sales(context)
         self.status = status = TradingStatus(context)
-        self.frozen = frozen = Frozen(context)
         self.advances = Advances(context)
+        self._open_requests = open_requests = OpenRequests(context)
+        self.agenda = agenda = Agenda(context, listings, open_requests)
+        self.backlog = backlog = Backlog(context, open_requests, agenda)
+        self._rounds = rounds = Rounds(context, open_requests, agenda, backlog)
 
         # Reporting.
         self.reporter = reporter = Reporter(context, blotter)
@@ -83,23 +92,27 @@ class MatchingCore(Core):
         # Execution.
         hours = OrderHours(context, listings, status)
         lifecycle = Lifecycle(listings, blotter, reporter)
-        self._step = step = Step(context, listings, blotter, reporter, publisher)
+        self.scheduler = scheduler = Scheduler(
+            context, listings, blotter, open_requests, agenda, backlog, rounds, reporter, publisher
+        )
         self.protection = protection = Protection(context, listings)
         self.trading = trading = Trading(
             context, listings, blotter, positions, sales, reporter, lifecycle
         )
         self.routing = routing = Routing(context, blotter, reporter, lifecycle, trading)
-        arrival = Arrival(context, listings, blotter, lifecycle, trading, protection, routing)
-        handling = Handling(context, blotter, reporter, hours, lifecycle, routing)
+        self._arrival = arrival = Arrival(
+            context, listings, blotter, agenda, lifecycle, trading, protection, routing
+        )
+        handling = Handling(context, blotter, agenda, reporter, hours, lifecycle, routing)
 
         # Mechanisms.
         self.pegs = Pegs(handling, arrival, listings, firms)
         self.stops = Stops(handling, arrival, listings)
         self.quotes = Quotes(handling, arrival, firms)
         self.close = Close(handling, listings, trading)
-        self.chains = Chains(context, listings)
+        self.chains = Chains(context, listings, scheduler)
         self.auctions = Auctions(
-            context, listings, blotter, firms, frozen, reporter, lifecycle, trading
+            context, listings, blotter, firms, backlog, reporter, lifecycle, trading
         )
         plain, crosses = BookHandler(handling, arrival), Crosses(handling, self.auctions, firms)
         book_handlers: dict[int, BookHandler] = {
@@ -119,24 +132,55 @@ class MatchingCore(Core):
             pb.ORDER_TYPE_MARKET_CLOSE: self.close,
         }
         self._handlers = handlers
-        self._day = Day(blotter, hours, lifecycle, step, book_handlers)
+        self._day = Day(
+            context, listings, blotter, agenda, scheduler, hours, lifecycle, book_handlers
+        )
 
         # Commands.
         entry = Entry(context, listings, blotter, reporter, handlers)
-        mass = MassCommands(context, listings, blotter, frozen, reporter, handlers, self.quotes)
-        self.sessions = Sessions(context, reporter, mass)
-        self._requests = Requests(
-            context, blotter, frozen, reporter, step, entry, mass, self.sessions
+        latest = MassRequests(context, reporter)
+        self._mass_cancels = mass_cancels = MassCancels(
+            listings, blotter, backlog, rounds, reporter, scheduler, handlers, latest
+        )
+        mass_quotes = MassQuotes(
+            context, listings, open_requests, backlog, reporter, scheduler, self.quotes, latest
+        )
+        self.sessions = sessions = Sessions(context, reporter, scheduler, mass_cancels)
+        self._requests = requests = Requests(
+            context,
+            blotter,
+            open_requests,
+            agenda,
+            backlog,
+            rounds,
+            reporter,
+            scheduler,
+            entry,
+            mass_cancels,
+            mass_quotes,
+            sessions,
         )
         self._from_router = RouterMessages(
-            listings, firms, sales, frozen, protection, routing, self._requests
+            listings, firms, sales, backlog, scheduler, protection, routing, requests
         )
-        self._backlog = Backlog(frozen, step, mass, self._requests, self._from_router)
-        busts = Busts(context, listings, blotter, positions, sales, frozen, reporter)
-        self.operator = Operator(listings, blotter, status, routing, handlers, busts)
+        self._deferred = DeferredWork(agenda, mass_quotes, requests, self._from_router)
+        busts = Busts(context, listings, blotter, positions, sales, reporter, scheduler)
+        self.operator = Operator(
+            listings,
+            blotter,
+            status,
+            backlog,
+            rounds,
+            scheduler,
+            routing,
+            handlers,
+            self.close,
+            busts,
+        )
 
         self.imports = Imports(context, listings, firms, self.chains)
         self._stand_ins = StandIns(
+            listings,
             blotter,
             status,
             publisher,
@@ -146,8 +190,24 @@ class MatchingCore(Core):
             self.auctions,
             self.close,
             self.pegs,
+            requests,
         )
 
+        scheduler.performers |= {
+            "arrival": arrival.go_on,
+            "repricing": self.pegs.reprice,
+            "triggering": self.stops.trigger_all,
+            "hours": self._day.apply_hours,
+            "cancel": mass_cancels.cancel_in,
+            "intervention": self.operator.intervene_in,
+            "close_cover": self.close.cover,
+            "close_execution": self.close.execute,
+            "close_cleanup": self.close.clean_up,
+            "expiry_notice": publisher.announce_expiry,
+            "chain_roll": self.chains.roll,
+            "timer": lambda _, task: self._on_timer[task.timer.kind](task.timer.key),
+            "from_auction": lambda _, task: self._on_auction(task.from_auction),
+        }
         self._connect_events()
         self._on_timer: dict[str, Callable[[str], None]] = {
             PHASE_CHANGE: lambda _: status.change_phase(),
@@ -175,7 +235,7 @@ class MatchingCore(Core):
             self._day.on_phase_change,
             # After the day's orders have left, so that what waited for an auction cannot meet them.
             self.auctions.on_phase_change,
-            publisher.announce_expiries,
+            self._day.announce_expiries,
         )
         self.status.phase_changed.stand_ins[self._day.on_phase_change] = self._stand_ins.end_hours
         self.status.halt_changed.heard_by(
@@ -185,7 +245,7 @@ class MatchingCore(Core):
             # Last, so that the closing trades can trigger the stops that were parked.
             self.close.execute_if_due,
         )
-        self._step.market_moved.heard_by(
+        self.scheduler.market_moved.heard_by(
             # Pegs first, so that a stop does not hit one that was about to move.
             self.pegs.review,
             self.stops.review,
@@ -199,10 +259,15 @@ class MatchingCore(Core):
         self.protection.away_quoted.heard_by(publisher.on_away_quote)
         self.trading.own_trade.heard_by(self.auctions.on_own_trade)
         self.routing.route_ended.heard_by(self.close.on_route_ended)
-        self._step.ending.heard_by(self.close.cover_the_stranded)
+        self._arrival.rested_late.heard_by(self.pegs.on_rested)
         self.routing.hold_ended.heard_by(lambda order: handlers[order.type].after_hold(order))
-        self.frozen.thawed.heard_by(self._backlog.carry_out)
-        self.frozen.overflowed.heard_by(self.auctions.give_up_now)
+        self._open_requests.turn_beginning.heard_by(self.scheduler.begin_another_step)
+        self._open_requests.turn_ended.heard_by(self.reporter.deliver)
+        self._rounds.ended.heard_by(self._mass_cancels.on_round_end)
+        self.scheduler.undeferred.heard_by(self._deferred.carry_out)
+        self.scheduler.task_given_up.heard_by(self._stand_ins.for_task)
+        self.scheduler.deferred_given_up.heard_by(self._stand_ins.for_deferred)
+        self.backlog.overflowed.heard_by(self.auctions.give_up_now)
         self._from_router.away_sale.heard_by(publisher.on_away_sale)
         self._from_router.official_close.heard_by(self.close.on_official_price)
 
@@ -213,8 +278,12 @@ class MatchingCore(Core):
         for state in (self.listings, self.positions, self.blotter):
             state.restore(tables)
         self.sales.restore(self.listings.every_market())
+        self._open_requests.restore(tables)
+        self.agenda.restore(tables)
+        self.backlog.restore()
+        self._rounds.restore(tables)
+        self.scheduler.restore()
         # These only rebuild their indexes from the state.
-        self.frozen.restore()
         self.protection.restore()
         self.publisher.restore()
         for part in (self.routing, self.auctions, self.close, self.quotes, self.stops, self.pegs):
@@ -227,7 +296,16 @@ class MatchingCore(Core):
             self._from_router.take(FromRouter.FromString(body))
         elif stream == SETUP.name:
             self.imports.set_up(pieces_of(Setup.FromString(body)))
-        elif (message := FromAuction.FromString(body)).HasField("allocation"):
+        else:
+            message = FromAuction.FromString(body)
+            symbol = message.allocation.symbol or message.close_pairs.symbol
+            if self.scheduler.is_busy(symbol):
+                self.scheduler.defer_task(symbol, Task(from_auction=message))
+            else:
+                self._on_auction(message)
+
+    def _on_auction(self, message: FromAuction) -> None:
+        if message.HasField("allocation"):
             self.auctions.on_allocation(message.allocation)
         else:
             self.close.on_pairs(message.close_pairs)
@@ -237,32 +315,48 @@ class MatchingCore(Core):
             self._requests.refuse_as_failed(body)
 
     def on_timer(self, kind: str, key: str) -> None:
-        self._on_timer[kind](key)
+        # Every timer with a key is about one symbol.
+        if kind == ROUTER_OVERDUE and (held := self.routing.held_for(key)):
+            # A release would bring the order to a book that an auction is closing on.
+            symbol = held.instrument.symbol
+            must_wait = self.scheduler.must_wait(symbol)
+        else:
+            symbol, must_wait = key, bool(key) and self.scheduler.is_busy(key)
+        if must_wait:
+            self.scheduler.defer_task(symbol, Task(timer=Timer(kind=kind, key=key)))
+        else:
+            self._on_timer[kind](key)
 
     def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
         return self._stand_ins.for_timers.get(kind, ())
 
     def has_work(self) -> bool:
-        return self.imports.has_work()
+        return self.imports.has_work() or self.scheduler.has_work()
 
     def work_in_hand(self) -> tuple[str, str]:
-        return "import", ""
+        return "import" if self.imports.has_work() else "a symbol's work", ""
 
     def work(self) -> None:
-        self.imports.work()
+        if self.imports.has_work():
+            self.imports.work()
+        self.scheduler.work()
 
     def set_work_aside(self) -> None:
-        self.imports.set_work_aside()
+        if self.imports.has_work():
+            self.imports.set_work_aside()
+        else:
+            self.scheduler.set_work_aside()
 
     def waits_for_work(self, timer: Timer) -> bool:
+        # Work is judged by the phase in which it began.
         return timer.kind == PHASE_CHANGE
 
     def is_full(self) -> bool:
         # An order that follows a reset must find its symbol listed.
-        return self.imports.is_setting_up()
+        return self.imports.is_setting_up() or (self.backlog.is_full() and self.has_work())
 
     def flush(self) -> None:
-        self._step.finish()
+        self.scheduler.finish_step()
 
     def next_stop_ns(self) -> int | None:
         # With no open order, no other service must act on a phase change, so a jump need not stop.

@@ -16,12 +16,16 @@ class Listener(Protocol):
     def on_self_trade(self, arriving: Order, resting: Order) -> None: ...
 
 
-def sweep(order: Order, contra: Ladder, limit_micros: int, listener: Listener) -> None:
-    while order.leaves_qty and (resting := contra.first(limit_micros)):
+def sweep(order: Order, contra: Ladder, limit_micros: int, most: int, listener: Listener) -> int:
+    """Meets at most so many orders, and tells how many it has met."""
+    met = 0
+    while met < most and order.leaves_qty and (resting := contra.first(limit_micros)):
+        met += 1
         if order.instructions.stp and resting.firm == order.firm:
             listener.on_self_trade(order, resting)
         else:
             listener.on_match(order, resting, min(order.leaves_qty, resting.shown_qty))
+    return met
 
 
 def can_fill_wholly(order: Order, contra: Ladder, limit_micros: int) -> bool:

@@ -7,10 +7,10 @@ from paperpit.market.refusals import Invalid, NotFound, NotNow, shown
 from paperpit.runtime.kernel.core import Context
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.commands.notes import with_note
+from paperpit_matching.core.execution.scheduler import Scheduler
 from paperpit_matching.core.execution.trading import exec_id
 from paperpit_matching.core.reporting.reporter import Reporter
 from paperpit_matching.core.state.blotter import Blotter
-from paperpit_matching.core.state.frozen import Frozen
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.positions import Positions
 from paperpit_matching.core.state.sales import Sales
@@ -24,15 +24,15 @@ class Busts:
         blotter: Blotter,
         positions: Positions,
         sales: Sales,
-        frozen: Frozen,
         reporter: Reporter,
+        scheduler: Scheduler,
     ) -> None:
         self._context = context
         self._listings = listings
         self._blotter = blotter
         self._positions = positions
         self._sales = sales
-        self._frozen = frozen
+        self._scheduler = scheduler
         self._reporter = reporter
 
     def bust(self, trade_id: str, note: str) -> None:
@@ -69,7 +69,8 @@ class Busts:
         self, trade_id: str, trade: TradeRecord, qty: int, price_micros: int, text: str
     ) -> None:
         market = self._listings.recall(trade.symbol)
-        if market.symbol in self._frozen.symbols:
+        self._scheduler.check_idle(market.symbol)
+        if self._scheduler.must_wait(market.symbol):
             raise NotNow(f"an auction is closing in {market.symbol}; try again")
         exec_type = pb.EXEC_TYPE_TRADE_CORRECTED if qty else pb.EXEC_TYPE_TRADE_BUSTED
         liquidities = pb.LIQUIDITY_ADDED, pb.LIQUIDITY_REMOVED

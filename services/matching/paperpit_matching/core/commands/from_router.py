@@ -1,5 +1,7 @@
 """What the router passes on: other markets' data, news of routes, and the simulated traffic."""
 
+from itertools import compress
+
 from paperpit.internal.v1.auction_pb2 import Deferred
 from paperpit.internal.v1.matching_pb2 import Request
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, FromRouter
@@ -7,9 +9,10 @@ from paperpit.market.symbols import parse_symbol
 from paperpit_matching.core.commands.requests import Requests
 from paperpit_matching.core.execution.protection import Protection
 from paperpit_matching.core.execution.routing import Routing
+from paperpit_matching.core.execution.scheduler import Scheduler
 from paperpit_matching.core.model.event import Event
+from paperpit_matching.core.state.backlog import Backlog
 from paperpit_matching.core.state.firms import Firms
-from paperpit_matching.core.state.frozen import Frozen
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.market import Market
 from paperpit_matching.core.state.sales import Sales
@@ -21,7 +24,8 @@ class RouterMessages:
         listings: Listings,
         firms: Firms,
         sales: Sales,
-        frozen: Frozen,
+        backlog: Backlog,
+        scheduler: Scheduler,
         protection: Protection,
         routing: Routing,
         requests: Requests,
@@ -29,7 +33,8 @@ class RouterMessages:
         self._listings = listings
         self._firms = firms
         self._sales = sales
-        self._frozen = frozen
+        self._backlog = backlog
+        self._scheduler = scheduler
         self._protection = protection
         self._routing = routing
         self._requests = requests
@@ -38,7 +43,7 @@ class RouterMessages:
         self.away_sale: Event[Market, int] = Event()
 
     def take(self, message: FromRouter) -> None:
-        if self._frozen.symbols and self._defer(message):
+        if (self._backlog.frozen or self._scheduler.has_work()) and self._defer(message):
             return
         match message.WhichOneof("kind"):
             case "market_data":
@@ -65,17 +70,19 @@ class RouterMessages:
             self.official_close.announce(self._listings.get(close.symbol), close.price_micros)
 
     def _defer(self, message: FromRouter) -> bool:
-        """Takes out of a message what concerns a frozen series, and tells whether that was all."""
-        frozen = self._frozen
+        """Takes out of a message what must wait for its symbol, and tells whether that was all."""
+        must_wait, defer = self._scheduler.must_wait, self._backlog.defer
         if message.HasField("update"):
             order = self._routing.held_for(message.update.route_id)
-            if order and (symbol := order.instrument.symbol) in frozen.symbols:
-                frozen.defer(Deferred(symbol=symbol, from_router=message.SerializeToString()))
+            if order and must_wait(symbol := order.instrument.symbol):
+                defer(Deferred(symbol=symbol, from_router=message.SerializeToString()))
                 return True
-        for name in ("quotes", "sales"):
+        for name in ("quotes", "sales", "official_closes"):
             items = getattr(message.market_data, name)
-            for item in [item for item in items if item.symbol in frozen.symbols]:
+            waits = [must_wait(item.symbol) for item in items]
+            for item in compress(items, waits):
                 part = FromRouter(market_data=AwayMarketData(**{name: [item]}))
-                frozen.defer(Deferred(symbol=item.symbol, from_router=part.SerializeToString()))
-                items.remove(item)
+                defer(Deferred(symbol=item.symbol, from_router=part.SerializeToString()))
+            for index in reversed(list(compress(range(len(waits)), waits))):
+                del items[index]
         return False

@@ -15,14 +15,20 @@ from paperpit.runtime.kernel.core import Context
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Command
 from paperpit_matching.core.commands.entry import Entry
-from paperpit_matching.core.commands.mass import MassCommands
+from paperpit_matching.core.commands.mass_cancels import MassCancels
+from paperpit_matching.core.commands.mass_quotes import MassQuotes
 from paperpit_matching.core.commands.sessions import Sessions
-from paperpit_matching.core.execution.step import Step
+from paperpit_matching.core.execution.scheduler import Scheduler
 from paperpit_matching.core.model.rejection import Rejection
 from paperpit_matching.core.reporting.refusals import refuse
 from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.state.agenda import Agenda
+from paperpit_matching.core.state.backlog import Backlog
 from paperpit_matching.core.state.blotter import Blotter
-from paperpit_matching.core.state.frozen import Frozen
+from paperpit_matching.core.state.open_requests import OpenRequests
+from paperpit_matching.core.state.rounds import Rounds
+
+_CarryOut = Callable[[str, str, Command | None], None]
 
 
 def _decoded(command: bytes) -> Command | None:
@@ -45,20 +51,28 @@ class Requests:
         self,
         context: Context,
         blotter: Blotter,
-        frozen: Frozen,
+        requests: OpenRequests,
+        agenda: Agenda,
+        backlog: Backlog,
+        rounds: Rounds,
         reporter: Reporter,
-        step: Step,
+        scheduler: Scheduler,
         entry: Entry,
-        mass: MassCommands,
+        mass_cancels: MassCancels,
+        mass_quotes: MassQuotes,
         sessions: Sessions,
     ) -> None:
         self._context = context
         self._blotter = blotter
-        self._frozen = frozen
+        self._requests = requests
+        self._agenda = agenda
+        self._backlog = backlog
+        self._rounds = rounds
         self._reporter = reporter
-        self._step = step
+        self._scheduler = scheduler
         self._entry = entry
-        self._mass = mass
+        self._mass_cancels = mass_cancels
+        self._mass_quotes = mass_quotes
         self._sessions = sessions
 
     def take(self, body: bytes) -> None:
@@ -69,19 +83,20 @@ class Requests:
         self._take(body, self._refuse_as_failed)
 
     def take_deferred(self, waited: DeferredCommand) -> None:
-        self._carry_out(waited.firm, waited.session_id, Command.FromString(waited.command))
-        answer = Delivery(caller=waited.caller, session_id=waited.session_id, batch=waited.batch)
-        is_complete = not self._frozen.has_commands_of(waited.request_number)
-        self._reporter.deliver(waited.firm, answer, is_complete=is_complete)
+        self._carry_out(
+            sys.intern(waited.firm), waited.session_id, Command.FromString(waited.command)
+        )
 
-    def _take(self, body: bytes, carry_out: Callable[[str, str, Command | None], None]) -> None:
+    def refuse_deferred(self, waited: DeferredCommand) -> None:
+        self._refuse_as_failed(waited.firm, waited.session_id, Command.FromString(waited.command))
+
+    def _take(self, body: bytes, carry_out: _CarryOut) -> None:
         try:
             request = Request.FromString(body)
         except DecodeError:
             self._context.note("undecodable request")
             return
-        # All of a firm's orders share its name.
-        firm, session_id = sys.intern(request.firm), request.session_id
+        firm, session_id = request.firm, request.session_id
         if request.HasField("logon"):
             self._sessions.log_on(request)
         elif request.logout:
@@ -90,20 +105,37 @@ class Requests:
             self._sessions.end_all_on(set(request.lost_gateways))
         else:
             answer = Delivery(caller=request.caller, session_id=session_id)
-            has_deferred = False
+            self._requests.begin(firm, answer)
             if not session_id or self._sessions.take_batch(request):
                 answer.batch = request.batch
-                number = self._context.count("requests") if self._frozen.symbols else 0
-                for command in _commands(request, body):
-                    if number and command and self._defer(request, number, command):
-                        has_deferred = True
-                    elif request.refusal and command and self._adds(firm, command):
-                        self._refuse_for_room(firm, command, request.refusal)
-                    else:
-                        carry_out(firm, session_id, command)
+                self._take_commands(request, _commands(request, body), carry_out)
             else:
                 answer.dropped_batch = request.batch
-            self._reporter.deliver(firm, answer, is_complete=not has_deferred)
+            self._requests.end()
+
+    def _take_commands(
+        self, request: Request, commands: Iterable[Command | None], carry_out: _CarryOut
+    ) -> None:
+        # All of a firm's orders share its name.
+        firm, session_id = sys.intern(request.firm), request.session_id
+        agenda, dirty, refusal = self._agenda, self._scheduler.dirty, request.refusal
+        jobs, rounds, waiting, frozen = (
+            agenda.jobs,
+            self._rounds.open,
+            self._backlog.waiting,
+            self._backlog.frozen,
+        )
+        for command in commands:
+            if agenda.budget < agenda.command_cost:
+                agenda.budget = agenda.command_cost
+            if refusal and command and self._adds(firm, command):
+                self._refuse_for_room(firm, command, refusal)
+                continue
+            if (jobs or rounds or waiting or frozen) and command and self._defer(request, command):
+                continue
+            carry_out(firm, session_id, command)
+            if dirty or agenda.due:
+                self._scheduler.run_due()
 
     def _carry_out(self, firm: str, session_id: str, command: Command | None) -> None:
         try:
@@ -117,15 +149,13 @@ class Requests:
                 case "replace":
                     self._entry.replace(firm, command.replace)
                 case "mass_cancel":
-                    self._mass.cancel(firm, command.mass_cancel)
+                    self._mass_cancels.take(firm, command.mass_cancel)
                 case "mass_quote":
-                    self._mass.quote(firm, session_id, command.mass_quote)
+                    self._mass_quotes.take(firm, session_id, command.mass_quote)
                 case _:
                     raise Rejection(pb.REASON_BAD_REQUEST, "the command is empty")
         except Rejection as rejection:
             refuse(self._reporter, firm, command or Command(), rejection)
-        if self._step.dirty:
-            self._step.react()
 
     def _adds(self, firm: str, command: Command) -> bool:
         """A duplicate adds nothing, and a refusal of it would deny what has been done."""
@@ -142,10 +172,10 @@ class Requests:
         failed = Rejection(pb.REASON_SYSTEM_ISSUE, "the exchange failed on this command's batch")
         refuse(self._reporter, firm, command or Command(), failed)
 
-    def _defer(self, request: Request, number: int, command: Command) -> bool:
-        """Keeps a command if its series is frozen, and tells whether it has."""
+    def _defer(self, request: Request, command: Command) -> bool:
+        """Keeps a command if its symbol is busy or frozen, and tells whether it has."""
         symbol, key = self._series_and_order(request.firm, command)
-        if symbol not in self._frozen.symbols:
+        if not self._scheduler.must_wait(symbol):
             return False
         waiting = DeferredCommand(
             command=command.SerializeToString(),
@@ -153,10 +183,10 @@ class Requests:
             caller=request.caller,
             session_id=request.session_id,
             batch=request.batch,
-            request_number=number,
+            request_number=self._requests.current,
             order_key=key if command.HasField("new_order") else "",
         )
-        self._frozen.defer(Deferred(symbol=symbol, command=waiting))
+        self._backlog.defer(Deferred(symbol=symbol, command=waiting))
         return True
 
     def _series_and_order(self, firm: str, command: Command) -> tuple[str, str]:
@@ -172,4 +202,4 @@ class Requests:
         # A cancel or replace may name any symbol of the underlying.
         if order := self._blotter.open.get(key):
             return order.instrument.symbol, key
-        return self._frozen.entering.get(key, symbol.text), key
+        return self._backlog.entering.get(key, symbol.text), key

@@ -1,15 +1,14 @@
 """Trading sessions: each batch is carried out once, and a disconnect may cancel orders."""
 
 from paperpit.internal.v1 import matching_pb2 as internal
-from paperpit.internal.v1.auction_pb2 import Sweep as CancelScope
 from paperpit.internal.v1.matching_pb2 import Delivery, Request, SessionRecord
 from paperpit.market import times
 from paperpit.market.hours import next_trading_day
 from paperpit.market.names import SEPARATOR
 from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
-from paperpit.v1 import order_pb2 as pb
-from paperpit_matching.core.commands.mass import MassCommands
+from paperpit_matching.core.commands.mass_cancels import MassCancels
+from paperpit_matching.core.execution.scheduler import Scheduler
 from paperpit_matching.core.reporting.reporter import Reporter
 
 
@@ -22,9 +21,12 @@ def _gateway(session: SessionRecord) -> str:
 
 
 class Sessions:
-    def __init__(self, context: Context, reporter: Reporter, mass: MassCommands) -> None:
+    def __init__(
+        self, context: Context, reporter: Reporter, scheduler: Scheduler, mass: MassCancels
+    ) -> None:
         self._context = context
         self._reporter = reporter
+        self._scheduler = scheduler
         self._mass = mass
         self._table = Table(context, "sessions", SessionRecord)
 
@@ -82,11 +84,12 @@ class Sessions:
     def _end(self, key: str, event: internal.SessionEvent.ValueType) -> None:
         session = self._table.rows[key]
         firm, session_id = key.split(SEPARATOR)
+        ending = Delivery(caller=session.caller, event=event)
         if session.cancel_on_disconnect:
-            scope = CancelScope(firm=firm, session_id=session_id, reason=pb.REASON_DISCONNECT)
-            self._mass.cancel_all(scope)
-        self._reporter.flush()
-        self._reporter.deliver(firm, Delivery(caller=session.caller, event=event))
+            self._mass.end_session(firm, session_id, ending)
+        else:
+            self._reporter.deliver(firm, ending)
+        self._scheduler.begin_another_step()
         # A session without an id of its own goes by its connection's name, and ends with it.
         if session_id == session.caller:
             self._table.pop(key)

@@ -1,4 +1,4 @@
-"""What matching does in place of a timer that has met a bug.
+"""What matching does in place of a timer, or a piece of long work, that has met a bug.
 
 A stand-in does the least that leaves no order stranded, no series frozen and no recurring timer
 unset. It trades nothing of its own accord, and it shares little code with what has failed.
@@ -6,7 +6,10 @@ unset. It trades nothing of its own accord, and it shares little code with what 
 
 from collections.abc import Callable, Sequence
 
+from paperpit.internal.v1.auction_pb2 import Deferred
+from paperpit.internal.v1.work_pb2 import Task
 from paperpit.v1 import order_pb2 as pb
+from paperpit_matching.core.commands.requests import Requests
 from paperpit_matching.core.execution.handlers import Handlers
 from paperpit_matching.core.execution.lifecycle import Lifecycle
 from paperpit_matching.core.execution.order_hours import OrderHours
@@ -18,10 +21,11 @@ from paperpit_matching.core.mechanisms.block_auction.auctions import (
 )
 from paperpit_matching.core.mechanisms.close import CLOSE_IS_OVER, CUTOFF, PAIRING_OVERDUE, Close
 from paperpit_matching.core.mechanisms.peg import PERCENTAGES_CHANGE, Pegs
-from paperpit_matching.core.model.order import by_priority
-from paperpit_matching.core.model.places import PARKED, RESTING, UNTRIGGERED
+from paperpit_matching.core.model.order import Order, by_priority
+from paperpit_matching.core.model.places import ARRIVING, PARKED, RESTING, UNTRIGGERED
 from paperpit_matching.core.reporting.publisher import Publisher
 from paperpit_matching.core.state.blotter import Blotter
+from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.status import PHASE_CHANGE, PhaseChange, TradingStatus
 
 _WHY = "the exchange has met a bug"
@@ -30,6 +34,7 @@ _WHY = "the exchange has met a bug"
 class StandIns:
     def __init__(
         self,
+        listings: Listings,
         blotter: Blotter,
         status: TradingStatus,
         publisher: Publisher,
@@ -39,7 +44,10 @@ class StandIns:
         auctions: Auctions,
         close: Close,
         pegs: Pegs,
+        requests: Requests,
     ) -> None:
+        self._listings = listings
+        self._requests = requests
         self._blotter = blotter
         self._status = status
         self._publisher = publisher
@@ -65,10 +73,30 @@ class StandIns:
             CLOSE_IS_OVER: (abandon_close,),
         }
 
+    def for_task(self, symbol: str, task: Task) -> None:
+        market = self._listings.markets.get(symbol)
+        orders = list(market.orders.values()) if market else []
+        for order in orders:
+            if order.place is ARRIVING:
+                self._lifecycle.cancel(order, pb.REASON_SYSTEM_ISSUE, _WHY)
+        if task.HasField("hours"):
+            self._end_hours_of(orders)
+        elif task.HasField("timer"):
+            self.for_timers[task.timer.kind][0](task.timer.key)
+        elif task.close_cleanup:
+            self.for_timers[CLOSE_IS_OVER][0](symbol)
+
+    def for_deferred(self, deferred: Deferred) -> None:
+        if deferred.HasField("command"):
+            self._requests.refuse_deferred(deferred.command)
+
     def end_hours(self, _: PhaseChange) -> None:
+        self._end_hours_of(sorted(self._blotter.open.values(), key=by_priority))
+
+    def _end_hours_of(self, orders: Sequence[Order]) -> None:
         """Expires or parks each order that is outside its hours. It wakes none that is parked."""
         hours, lifecycle = self._hours, self._lifecycle
-        for order in sorted(self._blotter.open.values(), key=by_priority):
+        for order in orders:
             if order.place not in (RESTING, PARKED, UNTRIGGERED) or hours.in_hours(order):
                 continue
             if hours.is_over_for(order):

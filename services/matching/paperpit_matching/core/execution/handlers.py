@@ -21,6 +21,7 @@ from paperpit_matching.core.model.order import Order
 from paperpit_matching.core.model.places import ARRIVING, PARKED, ROUTED
 from paperpit_matching.core.model.rejection import Rejection
 from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.state.agenda import Agenda
 from paperpit_matching.core.state.blotter import Blotter
 
 
@@ -45,6 +46,7 @@ class Handling:
 
     context: Context
     blotter: Blotter
+    agenda: Agenda
     reporter: Reporter
     hours: OrderHours
     lifecycle: Lifecycle
@@ -57,6 +59,7 @@ class Handler(ABC):
     def __init__(self, handling: Handling) -> None:
         self._context = handling.context
         self._blotter = handling.blotter
+        self._agenda = handling.agenda
         self._reporter = handling.reporter
         self._hours = handling.hours
         self._lifecycle = handling.lifecycle

@@ -149,7 +149,10 @@ class Routing:
         self.end_hold_if_over(order)
 
     def on_router_overdue(self, route_id: str) -> None:
-        order = self._held[route_id]
+        order = self._held.get(route_id)
+        if not order:
+            # The route ended while this timer waited for its symbol.
+            return
         routes = [route for route in order.routes if route.route_id == route_id]
         self._context.note("router overdue; releasing", order_id=order.order_id, route_id=route_id)
         self.release(order, routes, "the router has not answered", is_exchanges_fault=True)

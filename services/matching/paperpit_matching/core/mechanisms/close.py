@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from paperpit.internal.v1.auction_pb2 import CloseOrders, ClosePairs, CloseRecord, Pair, ToAuction
 from paperpit.internal.v1.matching_pb2 import ClosingBell, Reference
+from paperpit.internal.v1.work_pb2 import CloseExecutionTask, Task
 from paperpit.market import times
 from paperpit.market.hours import listing_cutoff_ns
 from paperpit.market.names import order_key, venue_name
@@ -22,6 +23,7 @@ from paperpit_matching.core.model.instrument import Instrument
 from paperpit_matching.core.model.order import Order, by_priority
 from paperpit_matching.core.model.places import AT_CLOSE
 from paperpit_matching.core.model.rejection import Rejection
+from paperpit_matching.core.state.agenda import ACT, Costs
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.market import Market
 from paperpit_matching.core.state.status import PhaseChange
@@ -36,8 +38,6 @@ class Close(Handler):
         self._trading = trading
         self._closes = Table(handling.context, "closes", CloseRecord)
         self._orders: dict[str, list[Order]] = {}
-        # The symbols in which an order may have lost its partner or its route in this step.
-        self._to_cover: dict[str, None] = {}
 
     def restore(self) -> None:
         for order in self._blotter.open.values():
@@ -102,17 +102,17 @@ class Close(Handler):
 
     def cancel_at_once(self, order: Order, reason: pb.Reason.ValueType, text: str) -> None:
         super().cancel_at_once(order, reason, text)
-        self._to_cover[order.instrument.symbol] = None
+        self._agenda.add_last(order.instrument.symbol, Task(close_cover=True))
 
     def on_route_ended(self, order: Order) -> None:
         if order.type == pb.ORDER_TYPE_MARKET_CLOSE:
-            self._to_cover[order.instrument.symbol] = None
+            self._agenda.add_last(order.instrument.symbol, Task(close_cover=True))
 
     def after_hold(self, order: Order) -> None:
         order.move(AT_CLOSE)
 
-    def designate(self, spelling: str, given: str) -> None:
-        market, listing = self._listings.get(spelling), venue_name(given)
+    def designate(self, market: Market, given: str) -> None:
+        listing = venue_name(given)
         equity = market.instrument.terms.equity
         if listing == equity.listing:
             return
@@ -151,20 +151,15 @@ class Close(Handler):
                 record.pairs.append(pair)
         record.is_paired = True
         self._pair_more(symbol)
-        self._to_cover[symbol] = None
+        self._agenda.add_last(symbol, Task(close_cover=True))
         self.execute_if_due(self._listings.get(symbol))
 
-    def cover_the_stranded(self) -> None:
+    def cover(self, symbol: str, _: Task) -> Costs:
         """What has neither a partner nor a route is paired, or routed, or else cancelled."""
-        while self._to_cover:
-            symbol = next(iter(self._to_cover))
-            del self._to_cover[symbol]
-            record = self._closes.rows.get(symbol)
-            if record and record.is_paired:
-                self._cover(symbol, record.listing)
-
-    def _cover(self, symbol: str, listing: str) -> None:
-        context = self._context
+        record = self._closes.rows.get(symbol)
+        if not record or not record.is_paired:
+            return
+        context, listing = self._context, record.listing
         today = times.day_of(context.now_ns)
         takes_orders = context.now_ns < listing_cutoff_ns(
             context.hours, context.rules, listing, today
@@ -172,16 +167,14 @@ class Close(Handler):
         if takes_orders:
             self._pair_more(symbol)
         for order, qty in self._uncovered(symbol).items():
-            if not takes_orders:
-                why = f"{listing} takes no more close orders"
-            elif len(order.empty_routes) >= context.rules.max_empty_routes:
-                why = f"{len(order.empty_routes)} routes to {listing} have failed"
-            else:
+            if takes_orders and len(order.empty_routes) < context.rules.max_empty_routes:
                 self._routing.send(order, listing, qty, 0, self._day_ends_ns())
                 self._reporter.event(order, pb.EXEC_TYPE_ROUTED, f"{qty} to {listing}'s close")
-                continue
-            text = f"{qty} of it has no partner and no route, and {why}"
-            self.cancel_at_once(order, pb.REASON_SYSTEM_ISSUE, text)
+            else:
+                why = "its routes have all failed" if takes_orders else "the time for that is past"
+                text = f"it has lost its partner or its route to {listing}, and {why}"
+                self.cancel_at_once(order, pb.REASON_SYSTEM_ISSUE, text)
+            yield ACT
 
     def _pair_more(self, symbol: str) -> None:
         record = self._closes.rows[symbol]
@@ -249,14 +242,25 @@ class Close(Handler):
     def execute_if_due(self, market: Market) -> None:
         record = self._closes.rows.get(market.symbol)
         if record and record.pairs and record.price_micros and not market.halted:
-            for pair, buy, sell in self._with_orders(market.symbol, record.pairs):
+            self._agenda.add_last(market.symbol, Task(close_execution=CloseExecutionTask()))
+
+    def execute(self, symbol: str, task: Task) -> Costs:
+        record, execution = self._closes.rows[symbol], task.close_execution
+        while execution.pairs_done < len(record.pairs):
+            next_pair = record.pairs[execution.pairs_done]
+            execution.pairs_done += 1
+            for pair, buy, sell in self._with_orders(symbol, [next_pair]):
                 self._trading.trade(
                     buy, sell, pair.buy.qty, record.price_micros, pb.LIQUIDITY_CLOSE
                 )
-            record.ClearField("pairs")
-            self._closes.put(market.symbol, record)
+            yield ACT
+        record.ClearField("pairs")
+        self._closes.put(symbol, record)
 
     def on_close_is_over(self, symbol: str) -> None:
+        self._agenda.add(symbol, Task(close_cleanup=True))
+
+    def clean_up(self, symbol: str, _: Task) -> Costs:
         record = self._closes.rows[symbol]
         if record.price_micros:
             reason, text = pb.REASON_SYSTEM_ISSUE, "a price was published, but this did not execute"
@@ -267,6 +271,7 @@ class Close(Handler):
             )
         for order in self._open_orders(symbol):
             self.cancel_at_once(order, reason, text)
+            yield ACT
         self._forget(symbol)
 
     def abandon(self, symbol: str, text: str) -> None:

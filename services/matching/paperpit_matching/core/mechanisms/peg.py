@@ -6,6 +6,7 @@ distance is always sign * (reference - price) / reference.
 
 from typing import NamedTuple
 
+from paperpit.internal.v1.work_pb2 import PegReference, RepricingTask, Task
 from paperpit.market import times
 from paperpit.market.money import WHOLE_PPM, dollars, percent
 from paperpit.market.quotes import facing, reaches
@@ -18,6 +19,7 @@ from paperpit_matching.core.model.instrument import Instrument
 from paperpit_matching.core.model.order import Order, by_priority
 from paperpit_matching.core.model.places import ARRIVING, RESTING
 from paperpit_matching.core.model.rejection import Rejection
+from paperpit_matching.core.state.agenda import ACT, Costs
 from paperpit_matching.core.state.firms import Firms
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.market import Market
@@ -158,14 +160,16 @@ class Pegs(BookHandler):
             order.price_micros = self._price(order, reference)
 
     def activate(self, order: Order, *, at_once: bool = False) -> None:
+        reference = reference_of(self._listings.market_of(order), order.is_buy)
+        if price_micros := self._price_or_cancel(order, reference):
+            self._move(order, price_micros)
+
+    def _price_or_cancel(self, order: Order, reference: Reference) -> int | None:
         try:
-            price_micros = self._price(
-                order, reference_of(self._listings.market_of(order), order.is_buy)
-            )
+            return self._price(order, reference)
         except Rejection as why:
             self._lifecycle.cancel(order, why.reason, why.text)
-        else:
-            self._move(order, price_micros)
+            return None
 
     def replace(self, order: Order, change: Amendment) -> None:
         """The price in a replace is the peg's limit."""
@@ -187,6 +191,10 @@ class Pegs(BookHandler):
             self._reporter.event(order, pb.EXEC_TYPE_RESTATED, f"priced at {dollars(price_micros)}")
         self._arrival.arrive(order)
         if order.place is RESTING:
+            self.on_rested(order)
+
+    def on_rested(self, order: Order) -> None:
+        if order.peg is not None:
             self._add_triggers(order)
             if not self._context.timers.due_ns(PERCENTAGES_CHANGE, ""):
                 self.plan_percentages_change()
@@ -221,21 +229,37 @@ class Pegs(BookHandler):
         ]
 
     def review(self, market: Market, triggers: Triggers) -> None:
-        """Reprices the pegs that have left their band. They keep their order among them."""
-        moves = []
-        references = {is_buy: reference_of(market, is_buy) for is_buy in (True, False)}
+        bid, offer = reference_of(market, is_buy=True), reference_of(market, is_buy=False)
+        if self._out_of_band(triggers, market, True, bid) or self._out_of_band(
+            triggers, market, False, offer
+        ):
+            task = RepricingTask(
+                bid=PegReference(**bid._asdict()), offer=PegReference(**offer._asdict())
+            )
+            self._agenda.add(market.symbol, Task(repricing=task))
+
+    def reprice(self, symbol: str, task: Task) -> Costs:
+        """The pegs that have left their band all leave the book, and come back oldest first."""
+        market = self._listings.markets[symbol]
+        references = {
+            is_buy: Reference(given.price_micros, given.is_last_sale)
+            for is_buy, given in ((True, task.repricing.bid), (False, task.repricing.offer))
+        }
+        triggers, moves = market.ensure_triggers(), task.repricing.moves
         due = {o for side in references.items() for o in self._out_of_band(triggers, market, *side)}
-        for order in sorted(due, key=by_priority):
-            try:
-                price_micros = self._price(order, references[order.is_buy])
-            except Rejection as why:
-                self._lifecycle.cancel(order, why.reason, why.text)
+        for order in () if task.repricing.returned else sorted(due, key=by_priority):
+            price_micros = self._price_or_cancel(order, references[order.is_buy])
+            if price_micros == order.price_micros:
                 continue
-            if price_micros != order.price_micros:
+            if price_micros:
                 self._lifecycle.withdraw(order)
-                moves.append((order, price_micros))
-        for order, price_micros in moves:
-            self._move(order, price_micros)
+                self._blotter.note(order)
+                moves.add(order_key=order.key, price_micros=price_micros)
+            yield ACT
+        for move in moves[task.repricing.returned :]:
+            task.repricing.returned += 1
+            self._move(self._blotter.open[move.order_key], move.price_micros)
+            yield ACT
 
     def on_percentages_change(self, _: str) -> None:
         markets = [

@@ -38,12 +38,16 @@ class Quotes(BookHandler):
         self._check_quote(firm, instrument, quote)
         # Both old sides give way first, so that the new bid cannot meet the old offer.
         sides = [self._requote(firm, instrument, is_buy, quote) for is_buy in (True, False)]
+        is_sweeping = False
         for order in filter(None, sides):
             # Even an unchanged side now belongs to this session.
             order.session_id = session_id
             self._blotter.note(order)
-            if order.place is ARRIVING:
+            if order.place is ARRIVING and is_sweeping:
+                self._arrival.arrive_later(order)
+            elif order.place is ARRIVING:
                 self._arrival.arrive(order)
+                is_sweeping = order.place is ARRIVING
 
     def _check_quote(self, firm: str, instrument: Instrument, quote: md.Quote) -> None:
         self._firms.check_market_maker(firm, instrument)

@@ -1,5 +1,8 @@
 """Stop and stop-limit orders: off the book until a sale, here or away, reaches their stop price."""
 
+from functools import lru_cache
+
+from paperpit.internal.v1.work_pb2 import Task, TriggeringTask
 from paperpit.market import times
 from paperpit.market.money import dollars
 from paperpit.v1 import order_pb2 as pb
@@ -11,6 +14,7 @@ from paperpit_matching.core.model.instructions import IMMEDIATE
 from paperpit_matching.core.model.order import Order, by_priority
 from paperpit_matching.core.model.places import ARRIVING, UNTRIGGERED
 from paperpit_matching.core.model.rejection import Rejection
+from paperpit_matching.core.state.agenda import ACT, Costs
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.market import Market
 from paperpit_matching.core.state.triggers import Triggers
@@ -24,6 +28,7 @@ class Stops(BookHandler):
     def __init__(self, handling: Handling, arrival: Arrival, listings: Listings) -> None:
         super().__init__(handling, arrival)
         self._listings = listings
+        self._phase_at = lru_cache(16)(handling.context.hours.phase)
 
     def restore(self) -> None:
         for order in self._blotter.open.values():
@@ -92,14 +97,12 @@ class Stops(BookHandler):
 
     def _counts_for(self, order: Order, sale_ns: int) -> bool:
         """A stop is judged only by sales in its own hours."""
-        return trades_in(order, self._context.hours.phase(sale_ns))
+        return trades_in(order, self._phase_at(sale_ns))
 
     def on_sale(self, market: Market) -> None:
         """The stops are judged once the order that made the sale has done its work."""
         if market.triggers and not market.halted:
-            market.triggers.sales.setdefault(market.last_sale_ns, set()).add(
-                market.last_sale_micros
-            )
+            market.triggers.add_sale(market.last_sale_ns, market.last_sale_micros)
 
     def on_last_sale_revised(self, market: Market) -> None:
         """The sale that is now the last is judged like a new one, unless it is from another day."""
@@ -107,18 +110,27 @@ class Stops(BookHandler):
             self.on_sale(market)
 
     def review(self, market: Market, triggers: Triggers) -> None:
+        if not (triggers.has((_STOPS, True)) or triggers.has((_STOPS, False))):
+            triggers.sales.clear()
+        # Pegs that move first may trade, and those sales count too.
+        elif triggers.sales or triggers.pegs_at:
+            self._agenda.add(market.symbol, Task(triggering=TriggeringTask()))
+
+    def trigger_all(self, symbol: str, task: Task) -> Costs:
         """Stops that are triggered together arrive oldest first."""
-        sales, triggers.sales = triggers.sales, {}
+        triggers, sales = self._listings.markets[symbol].ensure_triggers(), task.triggering.sales
+        if not sales:
+            sales.extend(triggers.sale_ranges())
+            triggers.sales.clear()
         reached: dict[Order, int] = {}
-        for sale_ns, prices in sales.items():
-            high, low = max(prices), min(prices)
-            for order in triggers.up_to((_STOPS, True), high) + triggers.up_to(
-                (_STOPS, False), -low
-            ):
-                if self._counts_for(order, sale_ns):
-                    reached.setdefault(order, high if order.is_buy else low)
+        for sale in sales:
+            for is_buy, price_micros in ((True, sale.high_micros), (False, sale.low_micros)):
+                for order in triggers.up_to((_STOPS, is_buy), price_micros * (1 if is_buy else -1)):
+                    if self._counts_for(order, sale.time_ns):
+                        reached.setdefault(order, price_micros)
         for order in sorted(reached, key=by_priority):
             self._trigger(order, reached[order])
+            yield ACT
 
     def _trigger(self, order: Order, sale_micros: int) -> None:
         self._lifecycle.withdraw(order)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from paperpit.internal.v1.matching_pb2 import MarketEvidence
-from paperpit.market import times
+from paperpit.internal.v1.work_pb2 import Task
 from paperpit.protocol import wire
 from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.topology import MARKET_DATA
@@ -96,10 +96,11 @@ class Publisher:
         if not self._context.partition:
             self._context.send(MARKET_DATA.name, update.SerializeToString())
 
-    def announce_expiries(self, change: PhaseChange) -> None:
-        if change.ends_regular_hours:
-            for market in self._listings.expiring_on(times.day_of(self._context.now_ns)):
-                self.on_status(market)
+    def announce_expiry(self, symbol: str, _: Task) -> None:
+        self.on_status(self._listings.get(symbol))
+
+    def has_news(self) -> bool:
+        return bool(self._listings.changed)
 
     def snapshot(self, market: Market, depth: int) -> md.MarketUpdate:
         now_ns = self._context.now_ns

@@ -69,7 +69,7 @@ class Reporter:
         order = self._blotter.find(key)
         return order_message(order) if order else None
 
-    def deliver(self, firm: str, delivery: Delivery, *, is_complete: bool = True) -> None:
+    def deliver(self, firm: str, delivery: Delivery, is_complete: bool = True) -> None:
         """Sends a firm's waiting reports, if any, as the answer to one of its requests."""
         context = self._context
         if reports := self._waiting.pop(firm, []):
@@ -84,6 +84,9 @@ class Reporter:
             delivery.reports = wire.repeated(reports[start : start + _REPORTS_PER_MESSAGE])
             delivery.complete = is_complete and start == starts[-1]
             context.send(REPORTS.name, delivery.SerializeToString(), key=firm)
+
+    def has_news(self) -> bool:
+        return bool(self._waiting or self._executions)
 
     def flush(self) -> None:
         for firm in list(self._waiting):

@@ -1,8 +1,9 @@
 """Every order whose id is taken: the open ones, and those that finished lately."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import defaultdict, deque
+from collections.abc import Container, Iterator, Mapping
 
+from paperpit.internal.v1.work_pb2 import Remaining
 from paperpit.runtime.kernel.core import Context, Records
 from paperpit.runtime.kernel.days import DailyRecords
 from paperpit.v1 import order_pb2 as pb
@@ -20,8 +21,13 @@ class Blotter:
         self._max_total = max_total
         self._context = context
         self._listings = listings
+        self._markets = listings.markets
         self.open: dict[str, Order] = {}
         self.open_by_firm: defaultdict[str, int] = defaultdict(int)
+        # For each firm, how many of them are in each symbol. A 0 stays until the next phase.
+        self._open_in: defaultdict[str, defaultdict[str, int]] = defaultdict(
+            lambda: defaultdict(int)
+        )
         # An id stays taken through the trading day after its order finished.
         self.finished = DailyRecords(context, "finished", is_filtered=True)
         self._recalled: set[str] = set()
@@ -31,10 +37,13 @@ class Blotter:
     def restore(self, tables: Mapping[str, Records]) -> None:
         for key, record in sorted(tables[_OPEN].items(), key=lambda row: priority_in(row[1])):
             order = self.open[key] = decode_record(key, record, self._listings.instrument_of)
+            market = self._listings.market_of(order)
+            market.orders[key] = order
             self.open_by_firm[order.firm] += 1
+            self._open_in[order.firm][market.symbol] += 1
             if order.place is RESTING:
                 shown_qty, order.shown_qty = order.shown_qty, 0
-                self._listings.market_of(order).book.sides[order.is_buy].add(order, shown_qty)
+                market.book.sides[order.is_buy].add(order, shown_qty)
         for market in self._listings.markets.values():
             market.book.bids.touched.clear()
             market.book.asks.touched.clear()
@@ -43,6 +52,24 @@ class Blotter:
         """Gives an order the latest place in the one time sequence. Nothing else sets priority."""
         assert order.place is not RESTING
         order.priority = self._context.count("priority")
+        orders = self._markets[order.instrument.symbol].orders
+        orders.pop(order.key, None)
+        orders[order.key] = order
+
+    def take_turns(self, symbol: str, remaining: Remaining) -> Iterator[Order]:
+        """A symbol's open orders, oldest first. `remaining` keeps the place across a recovery."""
+        remaining.through = through = remaining.through or self._context.counted("priority")
+        after, market = remaining.after, self._markets.get(symbol)
+        # Taken out one by one, so that each can be freed as soon as it has ended.
+        waiting = deque(market.orders.values() if market else ())
+        while waiting:
+            if after < (order := waiting.popleft()).priority <= through:
+                remaining.after = order.priority
+                yield order
+
+    def symbols_of(self, firm: str) -> list[str]:
+        """Where a firm has open orders."""
+        return [symbol for symbol, count in self._open_in.get(firm, {}).items() if count]
 
     def has_room(self, firm: str, orders: int = 1) -> bool:
         """Whether a firm may have this many more orders open."""
@@ -72,10 +99,14 @@ class Blotter:
         self.changed[order.key] = order
         if order.place is FINISHED:
             if self.open.pop(order.key, None):
+                symbol = order.instrument.symbol
+                self._markets[symbol].orders.pop(order.key, None)
                 self.open_by_firm[order.firm] -= 1
+                self._open_in[order.firm][symbol] -= 1
         elif order.key not in self.open:
             self.open[order.key] = order
             self.open_by_firm[order.firm] += 1
+            self._open_in[order.firm][order.instrument.symbol] += 1
 
     def find(self, key: str) -> Order | None:
         """An order, open or finished. To change a finished one, recall it."""
@@ -96,17 +127,20 @@ class Blotter:
         return order
 
     def symbols_in_use(self) -> set[str]:
-        return {order.instrument.symbol for order in self.open.values()}
+        return {symbol for symbol, market in self._markets.items() if market.orders}
 
     def forget_old(self) -> None:
         self.finished.forget_old()
+        for counts in self._open_in.values():
+            for symbol in [symbol for symbol, count in counts.items() if not count]:
+                del counts[symbol]
 
-    def flush(self) -> None:
+    def flush(self, busy_symbols: Container[str]) -> None:
         if not self.changed:
             return
         changes, finished = self._context.effects.changes[_OPEN], {}
         for key, order in self.changed.items():
-            assert order.place is not ARRIVING, f"{key!r} has been left in no place"
+            assert order.place is not ARRIVING or order.instrument.symbol in busy_symbols
             if order.place is FINISHED:
                 finished[key], changes[key] = encode_record(order), None
             else:

@@ -107,9 +107,9 @@ class Listings:
             first_symbol=min(self.directory.read((stocks or groups)[0])) if groups else "",
         )
 
-    def expiring_on(self, day: date) -> list[Market]:
+    def expiring_on(self, day: date) -> list[str]:
         groups = sorted(group for group in self.directory.groups if last_day(group) == day)
-        return [self.get(symbol) for group in groups for symbol in self.directory.read(group)]
+        return [symbol for group in groups for symbol in self.directory.read(group)]
 
     def delist_expired(self, in_use: set[str]) -> None:
         """Takes off the series whose last day is past."""

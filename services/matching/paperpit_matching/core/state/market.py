@@ -5,12 +5,15 @@ from paperpit.market.quotes import best_of
 from paperpit.v1 import market_data_pb2 as md
 from paperpit_matching.core.book.book import Book
 from paperpit_matching.core.model.instrument import Instrument
+from paperpit_matching.core.model.order import Order
 from paperpit_matching.core.state.triggers import Triggers
 
 
 class Market:
     def __init__(self, instrument: Instrument) -> None:
         self.instrument, self.symbol = instrument, instrument.symbol
+        # Blotter: its open orders by their keys, in order of priority.
+        self.orders: dict[str, Order] = {}
         # Lifecycle.
         self.book = Book()
         # None while it has no peg and no stop, as most markets do.

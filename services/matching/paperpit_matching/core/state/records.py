@@ -13,12 +13,14 @@ from paperpit_matching.core.model import places
 from paperpit_matching.core.model.instructions import REMEMBERED, Instructions, shared_instructions
 from paperpit_matching.core.model.instrument import Instrument
 from paperpit_matching.core.model.order import Order
-from paperpit_matching.core.model.places import PARKED, Place
+from paperpit_matching.core.model.places import ARRIVING, PARKED, Place
 
 _NUMBERS = struct.Struct("<13qQ")
 _HEADER = wire.header(OrderRecord.NUMBERS_FIELD_NUMBER)(_NUMBERS.size)
 _START, _END = len(_HEADER), len(_HEADER) + _NUMBERS.size
 _LOW_HALF = 2**64 - 1
+# A record's other fields tell every other place.
+_NAMED_PLACES = (PARKED, ARRIVING)
 
 _encode_shared = wire.encoder(OrderRecord, "symbol", "instructions", "session_id")
 
@@ -45,13 +47,14 @@ def encode_record(order: Order) -> bytes:
     if (
         order.type != pb.ORDER_TYPE_LIMIT
         or order.requests
-        or order.place is PARKED
+        or order.place in _NAMED_PLACES
         or order.hold
         or order.empty_routes
     ):
         extras = OrderExtras(
             requests=order.requests,
             parked=order.place is PARKED,
+            is_arriving=order.place is ARRIVING,
             hold=order.hold,
             empty_routes=order.empty_routes,
             peg=order.peg,
@@ -95,26 +98,24 @@ def decode_record(key: str, record: bytes, instrument_of: Callable[[str], Instru
         low,
     ) = _NUMBERS.unpack_from(record, _START)
     order.notional_micros, order.session_id = high << 64 | low, session_id
-    is_parked = False
+    named_place = None
     if encoded_extras is not None:
         extras = OrderExtras.FromString(encoded_extras)
         order.requests = tuple(extras.requests)
-        is_parked, order.empty_routes = extras.parked, tuple(extras.empty_routes)
+        named_place = PARKED if extras.parked else ARRIVING if extras.is_arriving else None
+        order.empty_routes = tuple(extras.empty_routes)
         order.hold = extras.hold if extras.HasField("hold") else None
         order.peg = extras.peg if extras.HasField("peg") else None
         order.stop_micros, order.auction_id = extras.stop_price_micros, extras.auction_id
-    order.place = _place_of(order, is_parked)
+    order.place = named_place or _place_of(order)
     return order
 
 
-def _place_of(order: Order, is_parked: bool) -> Place:
-    """A record has no field for the place, since its other fields tell it."""
+def _place_of(order: Order) -> Place:
     if order.shown_qty:
         return places.RESTING
     if order.final_status:
         return places.FINISHED
-    if is_parked:
-        return places.PARKED
     if order.hold:
         return places.ROUTED
     if order.stop_micros:

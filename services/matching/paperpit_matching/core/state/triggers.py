@@ -2,7 +2,9 @@
 
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 
+from paperpit.internal.v1.work_pb2 import SaleRange
 from paperpit_matching.core.model.order import Order
 
 # What a list is for, and its side: whether it holds buyers.
@@ -17,8 +19,24 @@ class Triggers:
         self._entries_of: dict[Order, list[tuple[Name, _Entry]]] = {}
         # How many pegs rest on each side at each price.
         self.pegs_at: Counter[tuple[bool, int]] = Counter()
-        # The prices of the sales that the stops have yet to be judged by, under each one's time.
-        self.sales: dict[int, set[int]] = {}
+        # The lowest and highest sale at each time, of those that the stops are yet to be judged by.
+        self.sales: dict[int, tuple[int, int]] = {}
+
+    def add_sale(self, time_ns: int, price_micros: int) -> None:
+        low, high = self.sales.get(time_ns) or (price_micros, price_micros)
+        self.sales[time_ns] = min(low, price_micros), max(high, price_micros)
+
+    def sale_ranges(self) -> list[SaleRange]:
+        return [
+            SaleRange(time_ns=time_ns, low_micros=low, high_micros=high)
+            for time_ns, (low, high) in self.sales.items()
+        ]
+
+    def restore_sales(self, ranges: Iterable[SaleRange]) -> None:
+        self.sales = {one.time_ns: (one.low_micros, one.high_micros) for one in ranges}
+
+    def has(self, name: Name) -> bool:
+        return bool(self._lists.get(name))
 
     def is_empty(self) -> bool:
         return not self._entries_of

@@ -24,9 +24,9 @@ from paperpit_matching.core.model.instrument import Instrument
 from paperpit_matching.core.model.order import Order, by_priority
 from paperpit_matching.core.model.places import IN_AUCTION
 from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.state.backlog import Backlog
 from paperpit_matching.core.state.blotter import Blotter
 from paperpit_matching.core.state.firms import Firms
-from paperpit_matching.core.state.frozen import Frozen
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.market import Market
 from paperpit_matching.core.state.status import PhaseChange
@@ -59,7 +59,7 @@ class Auctions:
         listings: Listings,
         blotter: Blotter,
         firms: Firms,
-        frozen: Frozen,
+        backlog: Backlog,
         reporter: Reporter,
         lifecycle: Lifecycle,
         trading: Trading,
@@ -68,7 +68,7 @@ class Auctions:
         self._listings = listings
         self._blotter = blotter
         self._firms = firms
-        self._frozen = frozen
+        self._backlog = backlog
         self._reporter = reporter
         self._lifecycle = lifecycle
         self._trading = trading
@@ -82,7 +82,7 @@ class Auctions:
                 self.add_response(order)
         for symbol, record in self.running.rows.items():
             if record.is_closing:
-                self._frozen.freeze(symbol)
+                self._backlog.freeze(symbol)
 
     def running_in(self, instrument: Instrument) -> AuctionRecord | None:
         return self.running.rows.get(instrument.symbol)
@@ -125,10 +125,13 @@ class Auctions:
 
     def on_end(self, symbol: str) -> None:
         """Freezes the series, so that nothing in it changes until the allocation is back."""
-        record = self.running.rows[symbol]
+        record = self.running.rows.get(symbol)
+        # The auction may have ended, and another begun, while this timer waited for its symbol.
+        if not record or self._context.now_ns < record.auction.ends_ns or record.is_closing:
+            return
         record.is_closing = True
         self.running.put(symbol, record)
-        self._frozen.freeze(symbol)
+        self._backlog.freeze(symbol)
         self._context.timers.set(
             ALLOCATION_OVERDUE, symbol, self._context.now_ns + self._context.rules.service_grace_ns
         )
@@ -157,7 +160,8 @@ class Auctions:
         self._context.timers.set(ALLOCATION_OVERDUE, symbol, self._context.now_ns)
 
     def on_overdue(self, symbol: str) -> None:
-        self._fail(self._listings.get(symbol), "the auction service has not answered")
+        if (record := self.running.rows.get(symbol)) and record.is_closing:
+            self._fail(self._listings.get(symbol), "the auction service has not answered")
 
     def on_allocation(self, allocation: Allocation) -> None:
         record = self.running.rows.get(allocation.symbol)
@@ -284,4 +288,4 @@ class Auctions:
         self._context.timers.cancel(AUCTION_ENDS, symbol)
         self._context.timers.cancel(ALLOCATION_OVERDUE, symbol)
         self._tell(ToAuction(ended=ended))
-        self._frozen.thaw(symbol)
+        self._backlog.thaw(symbol)
