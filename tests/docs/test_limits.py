@@ -63,7 +63,7 @@ FIGURES = {
     "request ids remembered for an order, and for a firm's mass commands": [duplicates.REMEMBERED],
     "cancels and replaces that wait for a held order": [routing.MAX_WAITING_REQUESTS],
     "entries in a mass quote": [mass_quotes.MAX_ENTRIES],
-    "commands and quotes that wait for closing auctions": [backlog.MAX_WAITING],
+    "commands and quotes that wait for closing auctions or for long work": [backlog.MAX_WAITING],
     "a trading message": [transport.MAX_BATCH_COMMANDS, transport.MAX_BATCH_BYTES / MI],
     "any other message, and so a fee schedule or clearing file": [transport.MAX_MESSAGE_BYTES / MI],
     "a firm's commands at one gateway": [CONFIG.max_commands_per_second],

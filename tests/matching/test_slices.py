@@ -12,9 +12,13 @@ from paperpit import commands, option, stock
 from paperpit.internal.v1.matching_pb2 import SESSION_EVENT_LOGGED_OUT, Delivery, Request
 from paperpit.market.money import to_micros
 from paperpit.market.refusals import Busy, Refusal
-from paperpit.runtime.kernel.topology import AWAY, MATCHING, REPORTS
+from paperpit.runtime.kernel.topology import AWAY, MATCHING, REPORTS, SET_ASIDE
 from paperpit.v1.operator_pb2 import Firm, OrderFilter
+from paperpit.v1.order_pb2 import REASON_SYSTEM_ISSUE
 from paperpit.v1.trading_pb2 import Logon, TradeResponse
+from paperpit_matching.core.commands.entry import Entry
+from paperpit_matching.core.execution.arrival import Arrival
+from paperpit_matching.core.execution.day import Day
 from paperpit_matching.core.state import backlog
 from paperpit_matching.core.state.agenda import ACT, Agenda
 from tests.support.pit import Pit, events
@@ -255,3 +259,33 @@ def test_no_more_is_taken_in_while_too_much_waits(pit, monkeypatch):
     assert len(pit.matching.backlog.all()) == 3
     pit.settle()
     assert pit.book().bids[0].orders == 9
+
+
+def test_a_bug_in_a_later_slice_of_a_sweep_cancels_the_order_and_frees_the_symbol(pit, monkeypatch):
+    start_sweep(pit)
+    monkeypatch.setattr(Arrival, "go_on", lambda *_: 1 / 0)
+    post(pit, "C", commands.order("XYZ", "buy", 1, "10.00", order_id="c"))
+    pit.restart()
+    swept = pit.order("b", "B")
+    assert (swept.status, swept.reason) == ("cancelled", "system_issue")
+    assert answer_to(pit, "g/long")
+    assert pit.order("c", "C").status == "filled"
+    assert len(pit.nodes[MATCHING].tables[SET_ASIDE]) == 1
+
+
+def test_a_bug_in_a_later_slice_of_the_close_still_expires_every_order(pit, monkeypatch):
+    start_close(pit)
+    monkeypatch.setattr(Day, "apply_hours", lambda *_: 1 / 0)
+    pit.restart()
+    assert {pit.order(f"s{number}").status for number in range(100)} == {"expired"}
+
+
+def test_a_bug_in_a_deferred_command_refuses_only_that_command(pit, monkeypatch):
+    start_sweep(pit)
+    post(pit, "C", commands.cancel("XYZ", "none"), caller="g/bad")
+    post(pit, "C", commands.order("XYZ", "buy", 1, "9.00", order_id="c"))
+    step(pit)
+    monkeypatch.setattr(Entry, "cancel", lambda *_: 1 / 0)
+    pit.restart()
+    assert [report.reason for report in answer_to(pit, "g/bad")] == [REASON_SYSTEM_ISSUE]
+    assert (pit.order("b", "B").status, pit.order("c", "C").status) == ("filled", "new")

@@ -12,6 +12,7 @@ from paperpit.client import Client
 from paperpit.cluster import Cluster
 from paperpit.runtime.collector import collect_rarely
 from paperpit.tools.bench import deep_books, in_process, over_grpc, scale, timing
+from paperpit.tools.bench.big_close import big_close
 from paperpit.tools.bench.floor import floor_server
 from paperpit.tools.bench.full_day import full_day
 from paperpit.tools.bench.mixed_flow import mixed_flow
@@ -39,6 +40,7 @@ STUDIES: dict[str, Callable[[Flow], dict[str, float]]] = {
     "million-resting": deep_books.million_resting,
     "long-queue": deep_books.long_queue,
     "ten-days": ten_days,
+    "big-close": big_close,
     "full-day": full_day,
     "invoice": scale.invoice,
     "many-series": scale.many_series,

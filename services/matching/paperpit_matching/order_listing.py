@@ -44,8 +44,14 @@ class OrderListing:
         await asyncio.sleep(0)
         return await self._runner.query(read)
 
+    def _candidates(self, core: MatchingCore) -> list[str]:
+        if self._symbol:
+            market = core.listings.markets.get(self._symbol.text)
+            return list(market.orders) if market else []
+        return list(core.blotter.open) if core.blotter.open_by_firm.get(self._firm) else []
+
     async def _open_keys(self) -> list[str]:
-        keys = await self._step(lambda core: list(core.blotter.open))
+        keys = await self._step(self._candidates)
         suffix = self._request.order_id and SEPARATOR + self._request.order_id
         low, high = max(self._prefix, self._after), self._prefix + _LAST_CHARACTER
         first: list[str] = []
