@@ -262,6 +262,7 @@ def test_no_more_is_taken_in_while_too_much_waits(pit, monkeypatch):
 
 
 def test_a_bug_in_a_later_slice_of_a_sweep_cancels_the_order_and_frees_the_symbol(pit, monkeypatch):
+    pit.nodes[MATCHING].survives_bugs = True
     start_sweep(pit)
     monkeypatch.setattr(Arrival, "go_on", lambda *_: 1 / 0)
     post(pit, "C", commands.order("XYZ", "buy", 1, "10.00", order_id="c"))
@@ -274,6 +275,7 @@ def test_a_bug_in_a_later_slice_of_a_sweep_cancels_the_order_and_frees_the_symbo
 
 
 def test_a_bug_in_a_later_slice_of_the_close_still_expires_every_order(pit, monkeypatch):
+    pit.nodes[MATCHING].survives_bugs = True
     start_close(pit)
     monkeypatch.setattr(Day, "apply_hours", lambda *_: 1 / 0)
     pit.restart()
@@ -281,6 +283,7 @@ def test_a_bug_in_a_later_slice_of_the_close_still_expires_every_order(pit, monk
 
 
 def test_a_bug_in_a_deferred_command_refuses_only_that_command(pit, monkeypatch):
+    pit.nodes[MATCHING].survives_bugs = True
     start_sweep(pit)
     post(pit, "C", commands.cancel("XYZ", "none"), caller="g/bad")
     post(pit, "C", commands.order("XYZ", "buy", 1, "9.00", order_id="c"))
