@@ -124,7 +124,7 @@ def test_an_id_stays_taken_through_the_next_trading_day():
     pit.restart()
     assert events(pit.enter("a", "buy", 20, "2.00", tif="gtc")) == ["a rejected duplicate_id"]
     pit.at("2012-11-26 07:00:00")
-    assert not any(table.startswith("finished") for table in pit.matching.cold.names())
+    assert not any(table.startswith("finished") for table in pit.matching.context.cold.names())
     assert events(pit.enter("a", "buy", 20, "2.00", tif="gtc")) == ["a new"]
 
 

@@ -121,8 +121,8 @@ def test_the_pegs_percentages_go_on_changing(monkeypatch):
     pit = forgiving(Pit())
     pit.quote("ARCA", "10.00", "10.10")
     pit.change(MATCHING, lambda core: core.pegs.plan_percentages_change())
-    first_ns = pit.matching.timers.due_ns(PERCENTAGES_CHANGE, "")
+    first_ns = pit.matching.context.timers.due_ns(PERCENTAGES_CHANGE, "")
     bug_in_timer(monkeypatch, MatchingCore, PERCENTAGES_CHANGE)
     pit.at("2012-11-21 09:00")
-    assert pit.matching.timers.due_ns(PERCENTAGES_CHANGE, "") > pit.now_ns > first_ns
+    assert pit.matching.context.timers.due_ns(PERCENTAGES_CHANGE, "") > pit.now_ns > first_ns
     assert set_aside(pit) == [PERCENTAGES_CHANGE]

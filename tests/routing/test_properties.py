@@ -162,5 +162,5 @@ def test_every_away_execution_ends_in_exactly_one_place(seed, monkeypatch):
 
     pit.at("2012-12-31 08:00:00")
     assert not pit.nodes[ROUTER].tables["routes"]
-    assert {*pit.nodes[ROUTER].core.cold.names()} <= {"never_reported:all"}
-    assert not pit.nodes[AWAY].core.cold.names()
+    assert {*pit.nodes[ROUTER].core.context.cold.names()} <= {"never_reported:all"}
+    assert not pit.nodes[AWAY].core.context.cold.names()

@@ -37,14 +37,14 @@ class Ids(Core):
 
     def __init__(self, rules: Rules, now_ns: int):
         super().__init__(rules, now_ns)
-        self.finished = DailyRecords(self, "finished", is_filtered=True)
-        self.trades = DailyRecords(self, "trades")
+        self.finished = DailyRecords(self.context, "finished", is_filtered=True)
+        self.trades = DailyRecords(self.context, "trades")
 
     def on_message(self, stream, body):
         is_new = self.trades.get(body.decode()) is None
         if is_new:
             self.trades.add(body.decode(), b"")
-        self.send(REPORTS.name, b"new" if is_new else b"taken")
+        self.context.send(REPORTS.name, b"new" if is_new else b"taken")
 
     def on_timer(self, kind, key):
         self.on_message("", key.encode())
@@ -78,7 +78,7 @@ def test_daily_records_act_as_a_dict_through_commits_crashes_days_and_resets(
         await stored.commit(machine.progress, machine.take_effects())
         for _ in range(600):
             core, key, record = machine.core, chance.choice(KEYS), chance.choice((b"", b"\0", b"x"))
-            records, today = getattr(core, name), times.day_of(core.now_ns)
+            records, today = getattr(core, name), times.day_of(core.context.now_ns)
             match chance.choices(
                 ("put", "delete", "commit", "crash", "day", "reset"), (20, 6, 12, 3, 2, 1)
             ):
@@ -97,13 +97,13 @@ def test_daily_records_act_as_a_dict_through_commits_crashes_days_and_resets(
                 case ["crash"]:
                     (stored, machine), kept = await recovered(place), dict(committed)
                 case ["day"]:
-                    core.now_ns += times.DAY
+                    core.context.now_ns += times.DAY
                     records.forget_old()
-                    today = times.day_of(core.now_ns)
+                    today = times.day_of(core.context.now_ns)
                     kept = {k: v for k, v in kept.items() if next_trading_day(v[0]) >= today}
                 case ["reset"]:
                     generation = machine.progress.clock_state.generation + 1
-                    machine.adopt(ClockState(generation=generation, start_ns=core.now_ns))
+                    machine.adopt(ClockState(generation=generation, start_ns=core.context.now_ns))
                     kept = {}
             # After a bug, a core saves at every step.
             machine.core.save()
@@ -151,7 +151,7 @@ def test_a_failed_lookup_sets_nothing_aside_and_commits_nothing(redis_url, by):
         runner._lookups.execute_command = execute
 
     def half_made(core):
-        core.send(REPORTS.name, b"half made")
+        core.context.send(REPORTS.name, b"half made")
         core.trades.get("a")
 
     async def check():
@@ -160,7 +160,7 @@ def test_a_failed_lookup_sets_nothing_aside_and_commits_nothing(redis_url, by):
             await runner.settle()
             fail_twice(runner)
             if by == "timer":
-                await runner.change(lambda core: core.timers.set("id", "a", START_NS))
+                await runner.change(lambda core: core.context.timers.set("id", "a", START_NS))
             else:
                 if by != "message":
                     act = half_made if by == "change" else lambda core: core.trades.get("a")
@@ -241,7 +241,9 @@ def test_format_1_opens_whole_though_every_leader_crashes_after_one_write(redis_
                     assert client.hget(topology.key(MATCHING, "meta"), "format") == b"2"
             assert dict(machine.core.finished.scan("", "", 1_000)) == expected
             assert {key: machine.core.finished.get(key) for key in expected} == expected
-            assert {name: dict(machine.core.cold.scan(name, "", "", 999)) for name in rows} == rows
+            assert {
+                name: dict(machine.core.context.cold.scan(name, "", "", 999)) for name in rows
+            } == rows
         assert len(sizes) > 30
         assert max(sizes) < 50
         assert client.smembers(store.tables_key(MATCHING)) == {b"routes"}

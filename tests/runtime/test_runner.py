@@ -33,7 +33,7 @@ class Adder(Core):
     total = 0
 
     def start(self):
-        self.record("sums", "total", b"0")
+        self.context.record("sums", "total", b"0")
 
     def restore(self, tables):
         self.total = int(tables["sums"]["total"])
@@ -41,8 +41,8 @@ class Adder(Core):
     def on_message(self, stream, body):
         self.total += 1_000  # A half-made change, which a failure must not leave behind.
         self.total += int(body) - 1_000
-        self.record("sums", "total", b"%d" % self.total)
-        self.send(REPORTS.name, body)
+        self.context.record("sums", "total", b"%d" % self.total)
+        self.context.send(REPORTS.name, body)
 
     def on_timer(self, kind, key):
         self.on_message("", key.encode())
@@ -134,7 +134,7 @@ def test_a_message_or_timer_that_makes_the_core_raise_is_set_aside(redis_url):
 
             def set_timers(core):
                 for key in ("poison", "10"):
-                    core.timers.set("add", key, START_NS + 5)
+                    core.context.timers.set("add", key, START_NS + 5)
 
             await runner.change(set_timers)
             with pytest.raises(NotServing):
@@ -151,7 +151,7 @@ def test_timers_fire_by_time_then_in_the_order_set_across_a_restart(redis_url):
         async with running(redis_url) as runner:
             for key, after_ns in (("3", 9), ("2", 5), ("1", 5), ("4", 10)):
                 await runner.change(
-                    lambda core, k=key, t=after_ns: core.timers.set("add", k, START_NS + t)
+                    lambda core, k=key, t=after_ns: core.context.timers.set("add", k, START_NS + t)
                 )
         async with running(redis_url) as runner:
             await runner.change(lambda core: None, clock_state(START_NS + 9))
@@ -245,7 +245,7 @@ def test_a_timer_behind_a_backlog_has_fired_once_all_is_settled(redis_url, monke
 
     async def check():
         async with running(redis_url) as runner:
-            await runner.change(lambda core: core.timers.set("add", "100", START_NS + 5))
+            await runner.change(lambda core: core.context.timers.set("add", "100", START_NS + 5))
             # As after a read that came back full.
             runner._machine.has_backlog = True
             await runner.change(lambda core: None, clock_state(START_NS + 5))
@@ -253,7 +253,7 @@ def test_a_timer_behind_a_backlog_has_fired_once_all_is_settled(redis_url, monke
             assert not seen.has_dealt_with(seen.heads())
         await add(runner, *[b"1"] * MOST_ENTRIES_PER_READ)
         async with running(redis_url) as runner, asyncio.timeout(20):
-            await runner.change(lambda core: core.timers.set("add", "1000", START_NS + 5))
+            await runner.change(lambda core: core.context.timers.set("add", "1000", START_NS + 5))
             await runner.settle()
             assert await runner.query(lambda core: core.total) == 1_100 + MOST_ENTRIES_PER_READ
 

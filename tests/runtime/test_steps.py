@@ -24,7 +24,7 @@ class Toy(Core):
     def __init__(self, rules, now_ns):
         super().__init__(rules, now_ns)
         self.said, self.to_spell = [], []
-        self.before_commit.append(self._save)
+        self.context.before_commit.append(self._save)
 
     def restore(self, tables):
         self.said = tables["toy"]["said"].decode().split()
@@ -32,8 +32,8 @@ class Toy(Core):
 
     def _save(self):
         assert "unsavable" not in self.said
-        self.record("toy", "said", " ".join(self.said).encode())
-        self.record("toy", "to_spell", " ".join(self.to_spell).encode())
+        self.context.record("toy", "said", " ".join(self.said).encode())
+        self.context.record("toy", "to_spell", " ".join(self.to_spell).encode())
 
     def say(self, word):
         self.said.append(word)
@@ -47,7 +47,7 @@ class Toy(Core):
             case "spell", word:
                 self.to_spell.append(word)
             case "set", kind, after_ns:
-                self.timers.set(kind, "", self.now_ns + int(after_ns))
+                self.context.timers.set(kind, "", self.context.now_ns + int(after_ns))
 
     def on_poison(self, stream, body):
         self.say("sorry")
@@ -55,14 +55,16 @@ class Toy(Core):
     def on_timer(self, kind, key):
         if kind == "parts":
             for part in ("one", "two", "three"):
-                self.attempt(part, lambda p=part: self.say(p), lambda p=part: self.say(p.upper()))
+                self.context.attempt(
+                    part, lambda p=part: self.say(p), lambda p=part: self.say(p.upper())
+                )
         else:
             self.say(kind)
         if kind == "tick":
             self._set_tick()
 
     def _set_tick(self, _=""):
-        self.timers.set("tick", "", self.now_ns + 10)
+        self.context.timers.set("tick", "", self.context.now_ns + 10)
 
     def timer_stand_ins(self, kind):
         return (lambda _: (self.say("tock"), self._set_tick()), self._set_tick) * (kind == "tick")
@@ -150,7 +152,7 @@ def test_a_timer_that_waits_for_work_holds_up_all_that_comes_after_it(toy):
     toy.post("spell abc")
     toy.node.step()
     toy.set_clock(3)
-    assert toy.node.core.now_ns == START_NS + 1
+    assert toy.node.core.context.now_ns == START_NS + 1
     assert toy.settle("say hello") == "a eager b c patient later hello"
 
 

@@ -242,9 +242,9 @@ class Simulation:
         qty, price_micros = chance.choice((1, None)), to_micros(load.any_price(chance))
 
         def act(core):
-            last = core.counted("trades")
+            last = core.context.counted("trades")
             back = chance.randrange(3 if chance.randrange(2) else last + 1)
-            trade_id = f"T{core.partition}.{last - back}"
+            trade_id = f"T{core.context.partition}.{last - back}"
             if chance.randrange(2):
                 core.operator.bust(trade_id, "")
             else:
@@ -263,7 +263,7 @@ class Simulation:
         self.result = result = self.audit()
         self.problems += [violation.text for violation in result.violations]
         self.problems += [f"not checked: {text}" for text in result.unchecked]
-        made = self.bus.nodes[AWAY].machine.core.counted("executions")
+        made = self.bus.nodes[AWAY].machine.core.context.counted("executions")
         if made != (seen := result.checked.away_executions):
             self.problems.append(f"the venues made {made} executions, and the audit saw {seen}")
         told = defaultdict(list)

@@ -36,7 +36,7 @@ async def archive_page(
     after = key_in(token) or "0"
     if not after.isascii() or not after.isdecimal() or len(after) > 18:
         raise Invalid(f"{shown(token)} is not a page token")
-    total = await runner.query(lambda core: core.counted(table))
+    total = await runner.query(lambda core: core.context.counted(table))
     numbers = range(int(after) + 1, min(int(after) + size, total) + 1)
     if not numbers:
         return [], ""

@@ -210,7 +210,9 @@ class Server:
             with suppress(NotServing, redis.RedisError):
                 seen = await survey(runner.redis, self.topology)
                 gauges["stream_lag_entries"] = seen.backlog(runner.service)
-                gauges["set_aside"] = await runner.query(lambda core: core.counted(SET_ASIDE))
+                gauges["set_aside"] = await runner.query(
+                    lambda core: core.context.counted(SET_ASIDE)
+                )
                 gauges |= await runner.query(lambda core: core.gauges())
             self.meter.show(gauges)
             await asyncio.sleep(_GAUGES_EVERY_S)

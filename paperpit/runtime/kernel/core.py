@@ -141,17 +141,41 @@ class Context:
         except Exception as error:
             raise PartFailed(part) from error
 
+    def restore(self, tables: Mapping[str, Records]) -> None:
+        for record in tables.get(_TIMERS, {}).values():
+            self.timers.restore(Timer.FromString(record))
+        self._counts.update({name: int(last) for name, last in tables.get(_COUNTERS, {}).items()})
+        for name, restore in self.on_recovery.items():
+            restore(tables.get(name, {}))
 
-class Core(Context, ABC):
+    def take_effects(self) -> Effects:
+        effects, self.effects = self.effects, Effects()
+        for take_changes in self.cold_writers:
+            effects.cold |= take_changes()
+        if self._timer_changes:
+            effects.changes[_TIMERS] = dict(self._timer_changes)
+            self._timer_changes.clear()
+        for name, value in self._changed_counts.items():
+            effects.changes[_COUNTERS][name] = b"%d" % value
+        self._changed_counts.clear()
+        return effects
+
+
+class Core(ABC):
+    """Its parts are given its context, and never the core itself."""
+
+    def __init__(self, rules: Rules, now_ns: int) -> None:
+        self.context = Context(rules, now_ns)
+
     # What a service defines.
 
     # The counters from which it makes ids that clients see. They may skip, and never repeat.
     id_series: tuple[str, ...] = ()
 
-    def start(self) -> None:
+    def start(self) -> None:  # noqa: B027
         """Begins a fresh exchange."""
 
-    def restore(self, tables: Mapping[str, Records]) -> None:
+    def restore(self, tables: Mapping[str, Records]) -> None:  # noqa: B027
         """Rebuilds what is not a Table from its records, with no rule applied."""
 
     @abstractmethod
@@ -160,7 +184,7 @@ class Core(Context, ABC):
     @abstractmethod
     def on_timer(self, kind: str, key: str) -> None: ...
 
-    def on_poison(self, stream: str, body: bytes) -> None:
+    def on_poison(self, stream: str, body: bytes) -> None:  # noqa: B027
         """Stands in for `on_message` for a message that made it raise."""
 
     def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
@@ -170,14 +194,14 @@ class Core(Context, ABC):
         """
         return ()
 
-    def flush(self) -> None:
+    def flush(self) -> None:  # noqa: B027
         """Sends and records what the core has gathered and not yet put in `effects`."""
 
     def has_work(self) -> bool:
         """Whether long work has begun and not ended. What is left of it must be in its records."""
         return False
 
-    def work(self) -> None:
+    def work(self) -> None:  # noqa: B027
         """Does one slice of long work: some tens of milliseconds. Each slice is committed."""
 
     def work_in_hand(self) -> tuple[str, str]:
@@ -202,7 +226,7 @@ class Core(Context, ABC):
 
     def next_stop_ns(self) -> int | None:
         """The next time at which a clock that is being advanced must stop for this core."""
-        timer = self.timers.first()
+        timer = self.context.timers.first()
         return timer.due_ns if timer else None
 
     def gauges(self) -> dict[str, int]:
@@ -217,32 +241,19 @@ class Core(Context, ABC):
     # What a runner calls.
 
     def recover(self, tables: Mapping[str, Records]) -> None:
-        for record in tables.get(_TIMERS, {}).values():
-            self.timers.restore(Timer.FromString(record))
-        self._counts.update({name: int(last) for name, last in tables.get(_COUNTERS, {}).items()})
-        for name, restore in self.on_recovery.items():
-            restore(tables.get(name, {}))
+        self.context.restore(tables)
         self.restore(defaultdict(dict, tables))
 
     def skip_ids(self, floor: int) -> None:
         """Has every later id lie above a number, since lower ones may have been given and lost."""
         for name in self.id_series:
-            self.count(name, max(0, floor - self.counted(name)))
+            self.context.count(name, max(0, floor - self.context.counted(name)))
 
     def save(self) -> None:
-        for save in self.before_commit:
+        for save in self.context.before_commit:
             save()
 
     def take_effects(self) -> Effects:
         self.flush()
         self.save()
-        effects, self.effects = self.effects, Effects()
-        for take_changes in self.cold_writers:
-            effects.cold |= take_changes()
-        if self._timer_changes:
-            effects.changes[_TIMERS] = dict(self._timer_changes)
-            self._timer_changes.clear()
-        for name, value in self._changed_counts.items():
-            effects.changes[_COUNTERS][name] = b"%d" % value
-        self._changed_counts.clear()
-        return effects
+        return self.context.take_effects()

@@ -117,7 +117,7 @@ class Jobs:
 class CoreWithJobs(Core, ABC):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        self.jobs = Jobs(self)
+        self.jobs = Jobs(self.context)
 
     def has_work(self) -> bool:
         return self.jobs.first() is not None

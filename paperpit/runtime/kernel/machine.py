@@ -90,7 +90,7 @@ class Machine(Generic[C]):
         self.progress = progress
         self._cold = cold
         self.core = self._new_core(core_type, progress.clock_state, progress.now_ns)
-        self.core.step = progress.step
+        self.core.context.step = progress.step
         self._quarantine = quarantine
         self._steps = Steps(self.core, quarantine)
         # While messages wait, the core's time follows theirs and not the clock.
@@ -105,12 +105,15 @@ class Machine(Generic[C]):
 
     def _new_core(self, core_type: type[C], clock_state: ClockState, now_ns: int) -> C:
         core = core_type(Rules.from_settings(clock_state.rules), now_ns)
-        core.partitions, core.partition = self.progress.partitions, self.progress.partition
-        core.cold = self._cold
+        core.context.partitions, core.context.partition = (
+            self.progress.partitions,
+            self.progress.partition,
+        )
+        core.context.cold = self._cold
         return core
 
     def present_ns(self, wall_ns: int) -> int:
-        return max(self.core.now_ns, clock.present_ns(self.progress.clock_state, wall_ns))
+        return max(self.core.context.now_ns, clock.present_ns(self.progress.clock_state, wall_ns))
 
     def adopt(self, clock_state: ClockState) -> None:
         """Follows a change of the clock, or a reset."""
@@ -136,7 +139,7 @@ class Machine(Generic[C]):
         if self.id_floor:
             self.core.skip_ids(self.id_floor)
             self.id_floor = 0
-        self.core.present_ns = self.present_ns(wall_ns)
+        self.core.context.present_ns = self.present_ns(wall_ns)
 
         self.has_backlog = self._take_entries(found)
         self.go_on(wall_ns)
@@ -159,7 +162,7 @@ class Machine(Generic[C]):
             if items is None:
                 self._steps.pass_over_entry(stream, position)
             for index, item in enumerate(items or ()):
-                if item.partition == self.core.partition or not item.HasField("partition"):
+                if item.partition == self.core.context.partition or not item.HasField("partition"):
                     self._receive(item, stream, position, index)
             positions[stream] = position
             bytes_read += size
@@ -169,7 +172,7 @@ class Machine(Generic[C]):
         return False
 
     def _has_sent_enough(self) -> bool:
-        return sum(map(len, self.core.effects.sent.values())) >= FULL_COMMIT_MESSAGES
+        return sum(map(len, self.core.context.effects.sent.values())) >= FULL_COMMIT_MESSAGES
 
     def run_ahead(self, leeway: Leeway) -> None:
         """The clock's owner moves a clock that stands still from each of its stops to the next.
@@ -181,11 +184,11 @@ class Machine(Generic[C]):
         self.progress.clock_state = clock_state
         for _ in range(STOPS_PER_COMMIT):
             stop_ns = min(self.core.next_stop_ns() or leeway.until_ns, leeway.until_ns)
-            clock_state.time_ns = max(clock_state.time_ns, self.core.now_ns, stop_ns)
+            clock_state.time_ns = max(clock_state.time_ns, self.core.context.now_ns, stop_ns)
             self.catch_up(wall_ns=0)
             if (
                 clock_state.time_ns >= min(leeway.until_ns, leeway.watched_from_ns)
-                or not leeway.streams.isdisjoint(self.core.effects.sent)
+                or not leeway.streams.isdisjoint(self.core.context.effects.sent)
                 or self.has_backlog
                 or self.is_working()
                 or self._has_sent_enough()
@@ -201,7 +204,7 @@ class Machine(Generic[C]):
         """Before a call changes the core. One that has settled first seldom finds work to do."""
         self.catch_up(wall_ns)
         self._steps.finish_what_comes_first()
-        self.core.step += 1
+        self.core.context.step += 1
 
     def go_on(self, wall_ns: int) -> None:
         """Fires the timers that are due, and does a slice of long work."""
@@ -214,9 +217,9 @@ class Machine(Generic[C]):
 
     def take_effects(self) -> Effects:
         effects = self._steps.take_effects()
-        self.progress.now_ns, self.progress.step = self.core.now_ns, self.core.step
+        self.progress.now_ns, self.progress.step = self.core.context.now_ns, self.core.context.step
         self.progress.next_stop_ns = self.core.next_stop_ns()
-        timer = self.core.timers.first()
+        timer = self.core.context.timers.first()
         self.progress.next_timer_ns = timer.due_ns if timer else None
         self.progress.is_working = self.is_working()
         return effects
@@ -224,7 +227,7 @@ class Machine(Generic[C]):
     def seconds_to_next_timer(self, wall_ns: int) -> float | None:
         if self.is_working() and not self.has_backlog:
             return 0
-        timer = self.core.timers.first()
+        timer = self.core.context.timers.first()
         if not timer or self.has_backlog:
             return None
         return clock.seconds_until(self.progress.clock_state, timer.due_ns, wall_ns)
@@ -242,11 +245,11 @@ class Machine(Generic[C]):
                 except DecodeError:
                     items = None
                 if items:
-                    time_ns = max(time_ns, items[0].time_ns or self.core.present_ns)
+                    time_ns = max(time_ns, items[0].time_ns or self.core.context.present_ns)
                 opened.append(_Opened(time_ns, stream, position, items, len(encoded)))
         return opened
 
     def _receive(self, item: Item, stream: Stream, position: Position, index: int) -> None:
-        self._steps.advance(item.time_ns or self.core.present_ns)
-        self.core.step = max(self.core.step, item.step) + 1
+        self._steps.advance(item.time_ns or self.core.context.present_ns)
+        self.core.context.step = max(self.core.context.step, item.step) + 1
         self._steps.receive(stream, position, index, item.body)

@@ -23,7 +23,7 @@ SET_ASIDE_KEPT = 20
 
 class Steps:
     def __init__(self, core: Core, quarantine: Quarantine) -> None:
-        self._core = core
+        self._core, self._context = core, core.context
         self._quarantine = quarantine
         # The failures that have yet to come round again.
         self._expected = list(quarantine.failures)
@@ -62,16 +62,16 @@ class Steps:
         If it may, it stops short so that the commit stays small. It tells whether it got there.
         """
         core = self._core
-        core.present_ns = max(core.present_ns, to_ns)
+        self._context.present_ns = max(self._context.present_ns, to_ns)
         while True:
-            timer = core.timers.first()
-            due = timer if timer and timer.due_ns <= max(to_ns, core.now_ns) else None
+            timer = self._context.timers.first()
+            due = timer if timer and timer.due_ns <= max(to_ns, self._context.now_ns) else None
             if self.has_work() and (core.work_comes_first() or (due and core.waits_for_work(due))):
                 if may_stop:
                     return False
                 self.do_slice()
             elif not due:
-                core.now_ns = max(core.now_ns, to_ns)
+                self._context.now_ns = max(self._context.now_ns, to_ns)
                 return True
             elif may_stop and self._timers_fired >= TIMERS_PER_COMMIT:
                 return False
@@ -84,7 +84,7 @@ class Steps:
 
     def do_slice(self) -> None:
         core = self._core
-        core.step += 1
+        self._context.step += 1
         step = self._recall(Failure(pb.SET_ASIDE_KIND_WORK, *core.work_in_hand()))
         ways = (core.work, core.set_work_aside)
         self._is_work_stuck = step.count >= len(ways)
@@ -105,9 +105,9 @@ class Steps:
     def _fire(self, timer: Timer) -> None:
         core, kind, key = self._core, timer.kind, timer.key
         self._timers_fired += 1
-        core.timers.cancel(kind, key)
-        core.now_ns = max(core.now_ns, timer.due_ns)
-        core.step += 1
+        self._context.timers.cancel(kind, key)
+        self._context.now_ns = max(self._context.now_ns, timer.due_ns)
+        self._context.step += 1
         step = self._recall(Failure(pb.SET_ASIDE_KIND_TIMER, kind, key, timer.due_ns))
         stand_ins = core.timer_stand_ins(kind) if step.count else ()
         ways: list[Callable[[str], None]] = [partial(core.on_timer, kind), *stand_ins]
@@ -121,16 +121,15 @@ class Steps:
 
     def _try(self, step: Failure, ways: Sequence[Callable[[], None]]) -> None:
         """Takes the step in the first way that has not failed, if one is left."""
-        core = self._core
         if step.count:
             self._set_aside(step)
         if step.count < len(ways):
-            core.failed_parts, core.parts_set_aside = step.parts, []
+            self._context.failed_parts, self._context.parts_set_aside = step.parts, []
             ways[step.count]()
             self._finish()
-            for part in core.parts_set_aside:
+            for part in self._context.parts_set_aside:
                 self._set_aside(step, part)
-            core.failed_parts = Counter()
+            self._context.failed_parts = Counter()
 
     def _finish(self) -> None:
         self._core.flush()
@@ -147,7 +146,7 @@ class Steps:
 
     def _may_come(self, failure: Failure) -> bool:
         if failure.kind == pb.SET_ASIDE_KIND_TIMER:
-            return failure.due_ns >= self._core.now_ns
+            return failure.due_ns >= self._context.now_ns
         return failure.kind != pb.SET_ASIDE_KIND_WORK or self._core.has_work()
 
     def _failed(self, step: Failure, error: BaseException) -> CoreFailed:
@@ -162,19 +161,18 @@ class Steps:
         return CoreFailed(f"{step.name} {step.key}".strip() + " failed")
 
     def _set_aside(self, step: Failure, part: str = "") -> None:
-        core = self._core
         record = pb.SetAside(
-            number=core.count(SET_ASIDE),
-            time_ns=core.now_ns,
+            number=self._context.count(SET_ASIDE),
+            time_ns=self._context.now_ns,
             kind=step.kind,
             name=step.name,
             part=part,
             cause=step.cause,
         )
-        core.record(SET_ASIDE, str(record.number), record.SerializeToString())
+        self._context.record(SET_ASIDE, str(record.number), record.SerializeToString())
         if record.number > SET_ASIDE_KEPT:
-            core.record(SET_ASIDE, str(record.number - SET_ASIDE_KEPT), None)
-        core.note("set aside", name=step.name, key=step.key, part=part, cause=step.cause)
+            self._context.record(SET_ASIDE, str(record.number - SET_ASIDE_KEPT), None)
+        self._context.note("set aside", name=step.name, key=step.key, part=part, cause=step.cause)
 
 
 def _message(stream: Stream, position: Position, index: int) -> Failure:

@@ -132,7 +132,7 @@ def run_engine(flow: Flow) -> Run:
         for start in range(0, len(encoded), BATCH_COMMANDS)
     ]
     core = MatchingCore(Rules(), opening_ns(flow))
-    core.cold = cold = MemoryColdTables()
+    core.context.cold = cold = MemoryColdTables()
     core.start()
     core.listings.add([complete_instrument(stock(flow.symbol))])
     began_at = time.perf_counter()

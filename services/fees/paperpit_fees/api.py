@@ -68,7 +68,7 @@ class FeeApi:
     ) -> pb.PriceTradeResponse:
         firm = firm_of(context)
         charges = await self._runner.change_settled(
-            lambda core: core.price(firm, request.order, _as_fill(request, core.rules))
+            lambda core: core.price(firm, request.order, _as_fill(request, core.context.rules))
         )
         return pb.PriceTradeResponse(charges=charges)
 

@@ -83,7 +83,7 @@ class Bootstrap:
         self.list_market(machine.core)
 
     def list_market(self, core: MatchingCore) -> None:
-        core.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())
+        core.context.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())
         core.imports.set_up(self.pieces)
-        if core.partitions > 1:
-            core.send(SETUP.name, self.market.SerializeToString())
+        if core.context.partitions > 1:
+            core.context.send(SETUP.name, self.market.SerializeToString())

@@ -45,7 +45,7 @@ class ClockController:
     async def read(self) -> pb.Clock:
         def read(core: MatchingCore) -> pb.Clock:
             time_ns, clock_state = self._runner.present_ns(), self._clock_state
-            phase = core.hours.phase(time_ns)
+            phase = core.context.hours.phase(time_ns)
             return pb.Clock(
                 time_ns=time_ns, mode=clock_state.mode, speed=clock_state.speed, phase=phase
             )

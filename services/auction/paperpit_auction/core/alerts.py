@@ -33,10 +33,10 @@ def _terms_key(state: pb.AuctionResult) -> str:
 
 
 class Alerts:
-    def __init__(self, core: Context) -> None:
-        self._core = core
-        self.raised = Latest(core, "alerts", pb.Alert, KEPT)
-        self._avoided = Table(core, "avoided", AvoidedRecord)
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.raised = Latest(context, "alerts", pb.Alert, KEPT)
+        self._avoided = Table(context, "avoided", AvoidedRecord)
 
     def on_started(self, started: Started) -> None:
         state = started.state
@@ -59,18 +59,20 @@ class Alerts:
                     "existed, and is entered again now that it has gone"
                 )
                 self._raise(pb.ALERT_KIND_AVOIDED_IMPROVEMENT, agency, state.auction.symbol, text)
-                self._core.timers.cancel(WINDOW_ENDS, key)
+                self._context.timers.cancel(WINDOW_ENDS, key)
                 self.forget(key)
 
     def on_interrupted(self, state: pb.AuctionResult) -> None:
-        core = self._core
+        context = self._context
         if state.reason == order_pb2.REASON_REQUESTED and (better := _better_priced(state)):
             key = _terms_key(state)
             self._avoided.put(
                 key, AvoidedRecord(auction_id=state.auction.auction_id, interest=better)
             )
             # Just after the window, since a timer fires before a message of its own time.
-            core.timers.set(WINDOW_ENDS, key, core.now_ns + core.rules.reentry_window_ns + 1)
+            context.timers.set(
+                WINDOW_ENDS, key, context.now_ns + context.rules.reentry_window_ns + 1
+            )
 
     def forget(self, key: str) -> None:
         self._avoided.pop(key)
@@ -78,7 +80,7 @@ class Alerts:
     def on_own_trade(self, trade: OwnTrade) -> None:
         capacities = {trade.resting.capacity, trade.arriving.capacity}
         is_against_customer = order_pb2.CAPACITY_CUSTOMER in capacities and capacities & _PRINCIPAL
-        if is_against_customer and trade.rested_ns < self._core.rules.min_exposure_ns:
+        if is_against_customer and trade.rested_ns < self._context.rules.min_exposure_ns:
             text = (
                 f"it traded with the firm's own order {trade.resting.order_id!r}, which had "
                 f"rested for {format_duration(trade.rested_ns)}"
@@ -88,10 +90,10 @@ class Alerts:
     def _raise(
         self, kind: pb.AlertKind.ValueType, order: pb.AuctionParty, symbol: str, text: str
     ) -> None:
-        core = self._core
+        context = self._context
         alert = pb.Alert(
             id=self.raised.next_number(),
-            time_ns=core.now_ns,
+            time_ns=context.now_ns,
             kind=kind,
             firm=order.firm,
             symbol=symbol,
@@ -99,5 +101,5 @@ class Alerts:
             text=text,
         )
         self.raised.append(alert)
-        core.send(ALERTS.name, alert.SerializeToString())
-        core.note(word(pb.AlertKind, kind), firm=order.firm, order_id=order.order_id, text=text)
+        context.send(ALERTS.name, alert.SerializeToString())
+        context.note(word(pb.AlertKind, kind), firm=order.firm, order_id=order.order_id, text=text)

@@ -27,10 +27,10 @@ class _About(NamedTuple):
 class AuctionCore(Core):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        self.alerts = Alerts(self)
-        self.results = Latest(self, "results", pb.AuctionResult, KEPT)
+        self.alerts = Alerts(self.context)
+        self.results = Latest(self.context, "results", pb.AuctionResult, KEPT)
         # A decision is no result until matching has said that it carried it out.
-        self._decided = Table(self, "decided", pb.AuctionResult)
+        self._decided = Table(self.context, "decided", pb.AuctionResult)
 
     def on_timer(self, kind: str, key: str) -> None:
         self.alerts.forget(key)
@@ -41,7 +41,7 @@ class AuctionCore(Core):
             case "started":
                 self.alerts.on_started(message.started)
             case "closing":
-                allocation = decide(message.closing, message.reserves, self.rules)
+                allocation = decide(message.closing, message.reserves, self.context.rules)
                 decision = FromAuction(allocation=allocation)
                 self._tell_matching(message.closing.auction.symbol, decision)
                 self._decided.put(message.closing.auction.auction_id, message.closing)
@@ -53,8 +53,8 @@ class AuctionCore(Core):
                 self._pair(message.close_orders)
 
     def _tell_matching(self, symbol: str, message: FromAuction) -> None:
-        partition = partition_of(symbol, self.partitions)
-        self.send(FROM_AUCTION.name, message.SerializeToString(), partition=partition)
+        partition = partition_of(symbol, self.context.partitions)
+        self.context.send(FROM_AUCTION.name, message.SerializeToString(), partition=partition)
 
     def _on_ended(self, ended: Ended) -> None:
         result = ended.interrupted
@@ -66,11 +66,11 @@ class AuctionCore(Core):
             result.branch = pb.AUCTION_BRANCH_INTERRUPTED
             for party in result.parties:
                 party.why = "nothing trades"
-        result.ended_ns = self.now_ns
+        result.ended_ns = self.context.now_ns
         self.results.append(result)
         for party in result.parties:
             got = f"{party.filled_qty} @ {dollars(party.fill_price_micros)}"
-            self.journal(
+            self.context.journal(
                 _About(party.firm, party.order_id, result.auction.symbol),
                 f"auction {ended.auction_id}, {word(pb.AuctionBranch, result.branch)}: "
                 f"{result.text}; this order gets {got if party.filled_qty else 'nothing'}",
@@ -85,5 +85,7 @@ class AuctionCore(Core):
             text = (
                 f"{qty - order.qty} is paired here, and {order.qty} is left for the listing market"
             )
-            self.journal(_About(order.firm, order.order_id, orders.symbol), text, _PAIRING_RULE)
+            self.context.journal(
+                _About(order.firm, order.order_id, orders.symbol), text, _PAIRING_RULE
+            )
         self._tell_matching(orders.symbol, FromAuction(close_pairs=pairs))

@@ -26,18 +26,20 @@ class AwayCore(CoreWithJobs):
 
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        self.directory = Directory(self)
-        self.venues = venues = Venues(self, self.directory)
-        self.clearing = Clearing(self, self.jobs, venues)
-        self.liquidator = Liquidator(self, self.jobs, venues)
-        active = ActiveFaults(self)
-        executions = Executions(self, self.jobs, venues, active, self.clearing)
+        self.directory = Directory(self.context)
+        self.venues = venues = Venues(self.context, self.directory)
+        self.clearing = Clearing(self.context, self.jobs, venues)
+        self.liquidator = Liquidator(self.context, self.jobs, venues)
+        active = ActiveFaults(self.context)
+        executions = Executions(self.context, self.jobs, venues, active, self.clearing)
         self.listing_markets = ListingMarkets(
-            self, self.jobs, self.directory, venues, active, executions
+            self.context, self.jobs, self.directory, venues, active, executions
         )
-        self.broker = Broker(self, active, executions, self.listing_markets)
-        self.faults = Faults(self, self.directory, venues, active, executions, self.listing_markets)
-        self.traffic = Traffic(self, self.directory, venues, self.liquidator)
+        self.broker = Broker(self.context, active, executions, self.listing_markets)
+        self.faults = Faults(
+            self.context, self.directory, venues, active, executions, self.listing_markets
+        )
+        self.traffic = Traffic(self.context, self.directory, venues, self.liquidator)
         self._on_timer: dict[str, Callable[[str], None]] = {
             ARRIVAL: self.broker.on_arrival,
             REPORT_DUE: executions.send_held_report,
@@ -64,7 +66,7 @@ class AwayCore(CoreWithJobs):
 
     def next_stop_ns(self) -> int | None:
         # A clock that is being advanced does not stop for the traffic's ticks.
-        return self.timers.next_due_ns(but_for_kind=TRAFFIC)
+        return self.context.timers.next_due_ns(but_for_kind=TRAFFIC)
 
     def on_timer(self, kind: str, key: str) -> None:
         self._on_timer[kind](key)
@@ -114,6 +116,6 @@ class AwayCore(CoreWithJobs):
 
     def set_last_sale(self, spelling: str, price_micros: int) -> None:
         symbol = self.directory.get(spelling).symbol
-        check_price("the last sale", price_micros, self.rules)
+        check_price("the last sale", price_micros, self.context.rules)
         self.traffic.leave_alone([symbol])
         self.venues.print_sale(symbol, price_micros)

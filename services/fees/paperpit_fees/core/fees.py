@@ -25,13 +25,13 @@ from paperpit_fees.core.schedules import Schedules
 class FeesCore(CoreWithJobs):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        self.schedules = Schedules(self)
-        self.ledger = Ledger(self)
-        self.billing = Billing(self, self.jobs, self.schedules, self.ledger)
-        self.executions = Executions(self, self.schedules, self.ledger, self.billing)
-        self.elsewhere = Elsewhere(self, self.schedules, self.ledger, self.billing)
-        self.imports = ClearingImports(self, self.jobs, self.elsewhere)
-        self.before_commit.append(self._save)
+        self.schedules = Schedules(self.context)
+        self.ledger = Ledger(self.context)
+        self.billing = Billing(self.context, self.jobs, self.schedules, self.ledger)
+        self.executions = Executions(self.context, self.schedules, self.ledger, self.billing)
+        self.elsewhere = Elsewhere(self.context, self.schedules, self.ledger, self.billing)
+        self.imports = ClearingImports(self.context, self.jobs, self.elsewhere)
+        self.context.before_commit.append(self._save)
 
     @property
     def pricer(self) -> Pricer:
@@ -67,11 +67,11 @@ class FeesCore(CoreWithJobs):
                 charges=self.ledger.last_charge_id(firm) - before,
             )
         if receipts.receipts:
-            self.send(RECEIPTS.name, receipts.SerializeToString())
+            self.context.send(RECEIPTS.name, receipts.SerializeToString())
 
     def on_timer(self, kind: str, key: str) -> None:
         self.billing.on_month_end()
-        self.attempt("forgetting old trades", self.elsewhere.forget_old)
+        self.context.attempt("forgetting old trades", self.elsewhere.forget_old)
 
     def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
         # The open invoices then go on through another month.
@@ -84,10 +84,10 @@ class FeesCore(CoreWithJobs):
         self.schedules.replaced.forget_old()
 
     def price(self, firm: str, terms: order_pb2.NewOrder, fill: order_pb2.Fill) -> list[pb.Charge]:
-        trade = trade_of(terms, fill, times.day_of(self.now_ns), opens_order=True)
+        trade = trade_of(terms, fill, times.day_of(self.context.now_ns), opens_order=True)
         charges = [
             item.to_charge() for item in self.pricer.price(trade, partial(self.ledger.so_far, firm))
         ]
         for charge in charges:
-            charge.firm, charge.symbol, charge.time_ns = firm, terms.symbol, self.now_ns
+            charge.firm, charge.symbol, charge.time_ns = firm, terms.symbol, self.context.now_ns
         return charges

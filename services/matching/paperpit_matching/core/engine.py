@@ -8,7 +8,7 @@ from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.internal.v1.runtime_pb2 import Timer
 from paperpit.internal.v1.work_pb2 import Task
 from paperpit.market.rules import Rules
-from paperpit.runtime.kernel.core import Context, Core, Records
+from paperpit.runtime.kernel.core import Core, Records
 from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, SETUP
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Setup
@@ -70,7 +70,7 @@ class MatchingCore(Core):
 
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        context: Context = self
+        context = self.context
 
         # State.
         self.listings = listings = Listings(context)

@@ -22,10 +22,10 @@ from paperpit_router.core.tidying import plan_tidying
 class RouterCore(Core):
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
-        self.routes = Routes(self)
-        self.accounts = Accounts(self)
-        self.pairing = Pairing(self, self.routes, self.accounts)
-        self.self_help = Table(self, "self_help", SelfHelp)
+        self.routes = Routes(self.context)
+        self.accounts = Accounts(self.context)
+        self.pairing = Pairing(self.context, self.routes, self.accounts)
+        self.self_help = Table(self.context, "self_help", SelfHelp)
 
     @staticmethod
     def is_archive(table: str) -> bool:
@@ -54,14 +54,14 @@ class RouterCore(Core):
                 self.pairing.on_returned(message.returned)
             case "determination":
                 made = message.determination
-                put_on_record(self, made.kind, made.text, made)
+                put_on_record(self.context, made.kind, made.text, made)
 
     def _on_away(self, message: FromAway) -> None:
         match message.WhichOneof("kind"):
             case "market_data":
-                tell_matching(self, FromRouter(market_data=message.market_data))
+                tell_matching(self.context, FromRouter(market_data=message.market_data))
             case "simulated":
-                tell_matching(self, FromRouter(simulated=message.simulated))
+                tell_matching(self.context, FromRouter(simulated=message.simulated))
             case "report":
                 self.pairing.on_report(message.report)
             case "clearing_file":
@@ -83,7 +83,7 @@ class RouterCore(Core):
 
     def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
         # A release needs none: matching then finds the router overdue, and releases the route.
-        return () if kind == RELEASE else (lambda _: plan_tidying(self),)
+        return () if kind == RELEASE else (lambda _: plan_tidying(self.context),)
 
     def set_self_help(self, venue: str, active: bool) -> None:
         if active == (venue in self.self_help.rows):
@@ -93,22 +93,22 @@ class RouterCore(Core):
             self.self_help.put(venue, self_help)
         else:
             self.self_help.pop(venue)
-        tell_matching(self, FromRouter(self_help=self_help))
+        tell_matching(self.context, FromRouter(self_help=self_help))
         text = f"the operator {'declares' if active else 'ends'} self-help against {venue}"
-        put_on_record(self, pb.DETERMINATION_KIND_SELF_HELP, text)
+        put_on_record(self.context, pb.DETERMINATION_KIND_SELF_HELP, text)
 
     def refuse_transfer(self, firm: str, symbol: str, qty: int) -> str:
         text = f"{firm} may not transfer {qty:+} {symbol}: no error account takes a firm's position"
         about = pb.Determination(firm=firm, symbol=symbol)
-        put_on_record(self, pb.DETERMINATION_KIND_TRANSFER_REFUSED, text, about)
+        put_on_record(self.context, pb.DETERMINATION_KIND_TRANSFER_REFUSED, text, about)
         return text
 
     def _tidy(self) -> None:
         """Forgets what the clearing files before the last have settled."""
-        last_day = trading_day_on_or_before(times.day_of(self.now_ns) - timedelta(days=1))
+        last_day = trading_day_on_or_before(times.day_of(self.context.now_ns) - timedelta(days=1))
         self.pairing.forget_reconciled_before(last_day)
         # An execution that is still kept may need its route.
         days_kept = self.pairing.days_kept()
         self.routes.forget_ended_before(min([last_day, *days_kept]))
         if days_kept or self.routes.has_any():
-            plan_tidying(self)
+            plan_tidying(self.context)
