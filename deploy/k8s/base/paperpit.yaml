@@ -4,4 +4,4 @@
 retention_mb: 64
 
 # What fits in a matching pod's memory limit; docs/deploying.md has the figures.
-max_total_open_orders: 500000
+max_total_open_orders: 1000000
