@@ -11,6 +11,7 @@ from paperpit.market.money import CENT
 from paperpit.market.names import word
 from paperpit.market.quotes import facing
 from paperpit.market.times import SECOND
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.topology import REFERENCE
 from paperpit.tools.chaos import load
 from paperpit.v1 import order_pb2 as pb
@@ -22,8 +23,7 @@ from paperpit_auction.core.ranking import Offer
 from paperpit_matching.core.book import matcher
 from paperpit_matching.core.book.book import Book
 from paperpit_matching.core.book.ladder import Ladder
-from paperpit_matching.core.engine import MatchingCore
-from paperpit_matching.core.execution import arrival, day
+from paperpit_matching.core.execution import arrival
 from paperpit_matching.core.execution.day import Day
 from paperpit_matching.core.execution.lifecycle import Lifecycle
 from paperpit_matching.core.execution.routing import Routing
@@ -33,6 +33,7 @@ from paperpit_matching.core.mechanisms.close import Close
 from paperpit_matching.core.mechanisms.stop import Stops
 from paperpit_matching.core.model.order import Order
 from paperpit_matching.core.reporting.publisher import Publisher
+from paperpit_matching.core.state.blotter import Blotter
 from paperpit_matching.core.state.sales import Sales
 from paperpit_router.core.accounts import Accounts
 from tests.simulator.simulation import Simulation, bootstrap
@@ -126,19 +127,19 @@ def the_worst_price_in_reach_trades_first(patch):
 
 @bug("priority", "shows only")
 def hidden_size_trades_with_the_size_that_is_shown(patch):
-    def sweep(order, contra, limit_micros, listener):
+    def sweep(order, contra, limit_micros, most, listener):
         def on_match(arriving, resting, _):
             listener.on_match(arriving, resting, min(arriving.leaves_qty, resting.leaves_qty))
 
         greedy = SimpleNamespace(on_match=on_match, on_self_trade=listener.on_self_trade)
-        matcher.sweep(order, contra, limit_micros, greedy)
+        return matcher.sweep(order, contra, limit_micros, most, greedy)
 
     patch.setattr(arrival, "sweep", sweep)
 
 
 @bug("priority", "both rest")
 def an_arriving_order_rests_without_trading(patch):
-    patch.setattr(arrival, "sweep", nothing)
+    patch.setattr(arrival.Arrival, "_sweep", arrival.Arrival._place_the_rest)
     # The core's own assertion would find it first.
     patch.setattr(Book, "bbo", lambda book: Quote())
     patch.setattr(arrival, "can_fill_wholly", lambda *_: False)
@@ -146,7 +147,7 @@ def an_arriving_order_rests_without_trading(patch):
 
 @bug("priority", "which is newer")
 def parked_orders_enter_newest_first(patch):
-    patch.setattr(day, "by_priority", lambda order: -order.priority)
+    wrap(patch, Blotter, "take_turns", lambda real, *given: reversed(list(real(*given))))
 
 
 @bug("priority", "has a better price")
@@ -207,7 +208,7 @@ def the_close_takes_a_price_of_its_own(patch):
             body = sent.SerializeToString()
         real(core, stream, body, **named)
 
-    wrap(patch, MatchingCore, "send", send)
+    wrap(patch, Context, "send", send)
 
 
 @bug("no_order_stranded", "still waits for its routes")
@@ -243,7 +244,7 @@ def an_order_that_should_expire_is_parked(patch):
 
 @bug("no_order_stranded", "neither a partner nor a route")
 def a_close_order_is_not_placed_again(patch):
-    patch.setattr(Close, "_cover", nothing)
+    patch.setattr(Close, "on_route_ended", nothing)
 
 
 @bug("trading_hours", "outside its hours")

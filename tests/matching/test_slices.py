@@ -9,10 +9,19 @@ from decimal import Decimal
 import pytest
 
 from paperpit import commands, option, stock
+from paperpit.internal.v1 import runtime_pb2
 from paperpit.internal.v1.matching_pb2 import SESSION_EVENT_LOGGED_OUT, Delivery, Request
+from paperpit.market import times
 from paperpit.market.money import to_micros
 from paperpit.market.refusals import Busy, Refusal
-from paperpit.runtime.kernel.topology import AWAY, MATCHING, REPORTS, SET_ASIDE
+from paperpit.runtime.kernel.topology import (
+    AWAY,
+    FROM_ROUTER,
+    MATCHING,
+    REPORTS,
+    SET_ASIDE,
+    RawEntry,
+)
 from paperpit.v1.operator_pb2 import Firm, OrderFilter
 from paperpit.v1.order_pb2 import REASON_SYSTEM_ISSUE
 from paperpit.v1.trading_pb2 import Logon, TradeResponse
@@ -163,8 +172,8 @@ def pit(monkeypatch):
     return pit
 
 
-def step(pit, times=1):
-    for _ in range(times):
+def step(pit, count=1):
+    for _ in range(count):
         pit.nodes[MATCHING].step()
 
 
@@ -292,3 +301,20 @@ def test_a_bug_in_a_deferred_command_refuses_only_that_command(pit, monkeypatch)
     pit.restart()
     assert [report.reason for report in answer_to(pit, "g/bad")] == [REASON_SYSTEM_ISSUE]
     assert (pit.order("b", "B").status, pit.order("c", "C").status) == ("filled", "new")
+
+
+def test_work_that_a_message_cannot_wait_for_is_finished_in_one_commit(pit):
+    """An entry's messages are taken together, even if a phase change falls between them."""
+    start_sweep(pit)
+    close_ns = times.parse_moment("2012-11-20 16:00")
+    items = [runtime_pb2.Item(time_ns=pit.now_ns), runtime_pb2.Item(time_ns=close_ns)]
+    machine, position = (
+        pit.nodes[MATCHING].machine,
+        pit.nodes[MATCHING].progress.positions[FROM_ROUTER],
+    )
+    entry = RawEntry(
+        position._replace(number=position.number + 1),
+        runtime_pb2.Entry(items=items).SerializeToString(),
+    )
+    machine.apply({FROM_ROUTER: [entry]}, 0)
+    assert pit.order("b", "B").status == "filled"

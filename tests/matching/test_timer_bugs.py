@@ -3,7 +3,10 @@
 import pytest
 
 from paperpit import commands
+from paperpit.market.chains import complete_chain
+from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.topology import AUCTION, AWAY, MATCHING, ROUTER
+from paperpit.v1.instruments_pb2 import Chain
 from paperpit_matching.core.engine import MatchingCore
 from paperpit_matching.core.execution.routing import ROUTER_OVERDUE
 from paperpit_matching.core.mechanisms.block_auction.auctions import (
@@ -27,7 +30,9 @@ def set_aside(pit):
 
 def test_the_market_opens_though_the_chains_cannot_roll(monkeypatch):
     pit = forgiving(Pit(start="2012-11-20 06:00:00"))
-    monkeypatch.setattr(Chains, "roll", bug)
+    chain = complete_chain(Chain(underlying="XYZ", price_micros=50_000_000))
+    pit.change(MATCHING, lambda core: core.chains.keep(chain))
+    monkeypatch.setattr(Chains, "_list", bug)
     pit.at("2012-11-21 10:00")
     assert events(pit.enter("a", "buy", 1, "1.00")) == ["a new"]
     assert pit.book().bids
@@ -42,10 +47,10 @@ def test_the_close_expires_and_parks_whichever_listener_has_the_bug(monkeypatch,
         is_broken = any(part.startswith(f"listener {index + 1},") for index in broken)
         real_attempt(core, part, (lambda: (first(), bug())) if is_broken else first, *others)
 
-    pit, real_attempt = forgiving(Pit()), MatchingCore.attempt
+    pit, real_attempt = forgiving(Pit()), Context.attempt
     pit.enter("day", "buy", 1, "1.00")
     pit.enter("gtc", "buy", 1, "1.00", tif="gtc")
-    monkeypatch.setattr(MatchingCore, "attempt", attempt)
+    monkeypatch.setattr(Context, "attempt", attempt)
     pit.at("16:00")
     assert events(pit.reports[2:]) == ["day expired", "gtc restated"]
     assert not pit.book().bids

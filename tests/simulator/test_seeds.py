@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 from paperpit.market.names import word
 from paperpit.runtime.kernel.partitions import partition_of
+from paperpit.runtime.kernel.quarantine import CoreFailed
 from paperpit.tools.chaos import load
 from paperpit.v1 import order_pb2, routing_pb2
 from paperpit_router.core.pairing import Pairing
@@ -94,4 +96,9 @@ def test_a_restore_that_loses_a_table_is_caught(monkeypatch):
         recover(self, chance)
 
     monkeypatch.setattr(Node, "recover", forgetful)
-    assert any("charges of" in p for seed in range(5) for p in Simulation(seed).run().problems)
+    problems = []
+    for seed in range(5):
+        # In some seeds one of the core's own assertions finds it before the audit can.
+        with suppress(CoreFailed):
+            problems += Simulation(seed).run().problems
+    assert any("charges of" in problem for problem in problems)

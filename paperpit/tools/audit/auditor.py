@@ -193,7 +193,7 @@ class Auditor:
         self._holds.on_message(stream.owner, ToAuction.FromString(item.body))
 
     def _on_reference(self, stream: Stream, _: Position, item: Item) -> None:
-        if Reference.FromString(item.body).WhichOneof("kind") in ("closing_bell", "work"):
+        if not Reference.FromString(item.body).HasField("listing"):
             self._rules.keep(stream, item)
 
     def _on_from_away(self, _: Stream, position: Position, item: Item) -> None:

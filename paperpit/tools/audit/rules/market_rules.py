@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from paperpit.internal.v1.matching_pb2 import Reference
 from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market import times
 from paperpit.market.rules import Rules
@@ -36,14 +37,20 @@ class MarketRules:
         messages, self._messages = self._messages, defaultdict(list)
         progress = self._cut.progress[partition]
         rules = Rules.from_settings(progress.clock_state.rules)
-        trimmed = [
-            messages[stream.name]
-            for stream in (REPORTS, MARKET_DATA)
+        # The reference stream tells which steps are slices of long work.
+        trimmed = {
+            stream: messages[stream.name]
+            for stream in (REPORTS, MARKET_DATA, REFERENCE)
             if stream._replace(owner=partition) in self._horizons.by_stream
-        ]
-        after_step = max((kept[0].step if kept else NOTHING_LEFT for kept in trimmed), default=-1)
+        }
+        firsts = (kept[0].step if kept else NOTHING_LEFT for kept in trimmed.values())
+        after_step = max(firsts, default=-1)
+        references = (Reference.FromString(one.body) for one in trimmed.get(REFERENCE, ()))
+        may_have_work = REFERENCE in trimmed and (
+            progress.is_working or any(one.HasField("work") for one in references)
+        )
         replay, is_whole, lacking_ns = None, not trimmed, 0
-        for step in steps(messages, after_step):
+        for step in steps(messages, after_step, may_have_work=may_have_work):
             if step.has_evidence:
                 replay = replay or Replay(self._findings, rules, step.time_ns, is_whole=is_whole)
                 replay.play(step)

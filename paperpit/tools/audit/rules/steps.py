@@ -48,20 +48,25 @@ class Step:
     follows_work: bool = False
 
 
-def steps(streams: Mapping[str, Sequence[Message]], after_step: int) -> Iterator[Step]:
-    by_step, slices = attrgetter("step"), _Slices()
+def steps(
+    streams: Mapping[str, Sequence[Message]], after_step: int, *, may_have_work: bool
+) -> Iterator[Step]:
+    """`may_have_work` is for streams that may begin in the middle of long work."""
+    by_step, slices, has_begun = attrgetter("step"), _Slices(may_have_work), False
     for number, messages in groupby(heapq.merge(*streams.values(), key=by_step), by_step):
         # What is older than the evidence still tells which work was in hand.
         step = slices.join(_opened(list(messages)))
-        if number > after_step:
+        # Work whose beginning is gone cannot be judged.
+        has_begun |= number > after_step and not step.follows_work
+        if has_begun:
             yield step
 
 
 class _Slices:
     """Keeps a symbol's share of each step until its work ends, so that it is judged as one step."""
 
-    def __init__(self) -> None:
-        self._has_work = False
+    def __init__(self, has_work: bool) -> None:
+        self._has_work = has_work
         self._unfinished: dict[str, Step] = {}
 
     def join(self, step: Step) -> Step:

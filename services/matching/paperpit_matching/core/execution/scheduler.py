@@ -119,7 +119,8 @@ class Scheduler:
     def work(self) -> None:
         """Does one slice. A symbol that does not finish goes behind the others."""
         agenda = self._agenda
-        agenda.top_up()
+        # Long work gets on, however much the commands of this commit have spent.
+        agenda.budget = agenda.slice_cost
         while agenda.budget > 0 and (symbol := self._next_symbol()):
             ways = partial(self._run, symbol), partial(self._give_up, symbol)
             self._context.attempt(f"the work in {symbol}", *ways, partial(self._drop, symbol))

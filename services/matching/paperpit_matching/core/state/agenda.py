@@ -54,7 +54,6 @@ class Agenda:
         self.put_ahead = 0
         self._stored: set[str] = set()
         self._changed: dict[str, None] = {}
-        self._has_topped_up = False
         context.before_commit.append(self._save)
 
     def restore(self, tables: Mapping[str, Records]) -> None:
@@ -99,11 +98,6 @@ class Agenda:
         """Has a symbol's tasks stored as they stand at the commit."""
         self._changed[symbol] = None
 
-    def top_up(self) -> None:
-        """Once in a commit, so that long work gets on however much the commands have spent."""
-        if not self._has_topped_up:
-            self._has_topped_up, self.budget = True, self.slice_cost
-
     def _save(self) -> None:
         for symbol in self._changed:
             if jobs := self.jobs.get(symbol):
@@ -116,4 +110,4 @@ class Agenda:
                 self._stored.remove(symbol)
                 self._context.record(_TABLE, symbol, None)
         self._changed.clear()
-        self._has_topped_up, self.budget = False, self.slice_cost
+        self.budget = self.slice_cost
