@@ -49,7 +49,7 @@ class Step:
 
 
 def steps(
-    streams: Mapping[str, Sequence[Message]], after_step: int, *, may_have_work: bool
+    streams: Mapping[str, Sequence[Message]], after_step: int, *, may_have_work: bool = False
 ) -> Iterator[Step]:
     """`may_have_work` is for streams that may begin in the middle of long work."""
     by_step, slices, has_begun = attrgetter("step"), _Slices(may_have_work), False

@@ -8,6 +8,7 @@ from paperpit.internal.v1.routing_pb2 import FromRouter
 from paperpit.internal.v1.runtime_pb2 import Timer
 from paperpit.internal.v1.work_pb2 import Task
 from paperpit.market.rules import Rules
+from paperpit.market.times import SECOND
 from paperpit.runtime.kernel.core import Core, Records
 from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, SETUP
 from paperpit.v1 import order_pb2 as pb
@@ -315,17 +316,21 @@ class MatchingCore(Core):
             self._requests.refuse_as_failed(body)
 
     def on_timer(self, kind: str, key: str) -> None:
-        # Every timer with a key is about one symbol.
-        if kind == ROUTER_OVERDUE and (held := self.routing.held_for(key)):
+        symbol = self._symbol_of(kind, key)
+        if kind == ROUTER_OVERDUE:
             # A release would bring the order to a book that an auction is closing on.
-            symbol = held.instrument.symbol
             must_wait = self.scheduler.must_wait(symbol)
         else:
-            symbol, must_wait = key, bool(key) and self.scheduler.is_busy(key)
+            must_wait = bool(symbol) and self.scheduler.is_busy(symbol)
         if must_wait:
             self.scheduler.defer_task(symbol, Task(timer=Timer(kind=kind, key=key)))
         else:
             self._on_timer[kind](key)
+
+    def _symbol_of(self, kind: str, key: str) -> str:
+        """Every timer with a key is about one symbol."""
+        held = self.routing.held_for(key) if kind == ROUTER_OVERDUE else None
+        return held.instrument.symbol if held else key
 
     def timer_stand_ins(self, kind: str) -> Sequence[Callable[[str], None]]:
         return self._stand_ins.for_timers.get(kind, ())
@@ -349,7 +354,11 @@ class MatchingCore(Core):
 
     def waits_for_work(self, timer: Timer) -> bool:
         # Work is judged by the phase in which it began.
-        return timer.kind == PHASE_CHANGE
+        if timer.kind == PHASE_CHANGE:
+            return True
+        # While matching catches up, a deferred timer would fire long after its own time.
+        is_late = self.context.present_ns - timer.due_ns > SECOND
+        return is_late and self.scheduler.has_work_in(self._symbol_of(timer.kind, timer.key))
 
     def is_full(self) -> bool:
         # An order that follows a reset must find its symbol listed.

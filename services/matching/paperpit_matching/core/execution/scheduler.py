@@ -81,8 +81,11 @@ class Scheduler:
             self._requests.switch_to(request)
             # Its reports must not pass for the answer to what comes next.
             self.begin_another_step()
+        return self.has_work_in(symbol)
+
+    def has_work_in(self, symbol: str) -> bool:
         return (
-            symbol in agenda.jobs
+            symbol in self._agenda.jobs
             or self._backlog.can_go_on(symbol)
             or self._rounds.are_due_in(symbol)
         )
