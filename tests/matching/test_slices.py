@@ -19,6 +19,7 @@ from paperpit.runtime.kernel.topology import (
     FROM_ROUTER,
     MATCHING,
     REPORTS,
+    ROUTER,
     SET_ASIDE,
     RawEntry,
 )
@@ -217,6 +218,25 @@ def test_another_symbol_is_served_between_slices_and_its_own_waits(pit, start):
     pit.restart()
     assert [report.order.cum_qty for report in answer_to(pit, "g/XYZ")] == [0]
     assert [order.firm for order in pit.matching.blotter.open.values()] == ["C", "C"]
+
+
+@pytest.mark.parametrize("was_active", [False, True])
+def test_self_help_takes_its_turn_behind_a_symbols_work(pit, was_active):
+    pit.quote("ISE", ask="10.50")
+    pit.change(ROUTER, lambda core: core.set_self_help("ISE", was_active))
+    start_sweep(pit)
+    for number, active in enumerate((not was_active, was_active, not was_active)):
+        post(pit, "C", commands.order("XYZ", "buy", 1, "10.50", order_id=f"c{number}"))
+        step(pit)
+        pit.nodes[ROUTER].change(lambda core, a=active: core.set_self_help("ISE", a))
+        step(pit)
+        assert pit.matching.scheduler.has_work_in("XYZ")
+        pit.nodes[MATCHING].recover()
+    pit.settle()
+    pit.enter("c3", "buy", 1, "10.50", firm="C")
+    rests = [pit.order(f"c{number}", "C").status == "new" for number in range(4)]
+    assert rests == [was_active, not was_active] * 2
+    assert not pit.nodes[MATCHING].tables.get("lagging_self_help")
 
 
 def test_a_long_sweeps_answer_has_all_of_its_fills(pit):

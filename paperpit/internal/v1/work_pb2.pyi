@@ -516,6 +516,31 @@ class RoundSymbolsRecord(_message.Message):
 Global___RoundSymbolsRecord: _TypeAlias = RoundSymbolsRecord  # noqa: Y015
 
 @_typing.final
+class LaggingSelfHelpRecord(_message.Message):
+    """Self-help as a symbol knows it, while changes to it wait behind the symbol's work."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VENUES_FIELD_NUMBER: _builtins.int
+    WAITING_CHANGES_FIELD_NUMBER: _builtins.int
+    waiting_changes: _builtins.int
+    @_builtins.property
+    def venues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        venues: _abc.Iterable[_builtins.str] | None = ...,
+        waiting_changes: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["venues", b"venues", "waiting_changes", b"waiting_changes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LaggingSelfHelpRecord: _TypeAlias = LaggingSelfHelpRecord  # noqa: Y015
+
+@_typing.final
 class OpenRequestRecord(_message.Message):
     """A request that is not yet wholly answered."""
 

@@ -26,7 +26,8 @@ class DeferredWork:
                 quote = deferred.quote
                 self._quotes.take_entry(quote.firm, quote.session_id, quote.entry)
             case "from_router":
-                self._from_router.take(FromRouter.FromString(deferred.from_router))
+                message = FromRouter.FromString(deferred.from_router)
+                self._from_router.take_deferred(deferred.symbol, message)
             case "sweep":
                 self._agenda.append(deferred.symbol, Task(cancel=CancelTask(scope=deferred.sweep)))
             case "task":

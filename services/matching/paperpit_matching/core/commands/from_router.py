@@ -51,12 +51,26 @@ class RouterMessages:
             case "update":
                 self._routing.on_update(message.update)
             case "self_help":
-                self._protection.set_self_help(message.self_help)
+                self._set_self_help(message)
             case "simulated" if message.simulated.HasField("register"):
                 self._firms.register(message.simulated.register)
             case "simulated":
                 request = Request(firm=message.simulated.firm, commands=[message.simulated.command])
                 self._requests.take(request.SerializeToString())
+
+    def take_deferred(self, symbol: str, message: FromRouter) -> None:
+        if message.HasField("self_help"):
+            self._protection.catch_up(symbol, message.self_help)
+        else:
+            self.take(message)
+
+    def _set_self_help(self, message: FromRouter) -> None:
+        """It is news to every symbol, and a busy one hears it when its turn comes."""
+        has_work_in, lags_in = self._scheduler.has_work_in, self._protection.lags_in
+        busy = sorted(s for s in self._listings.markets if has_work_in(s) or lags_in(s))
+        self._protection.set_self_help(message.self_help, later_in=busy)
+        for symbol in busy:
+            self._backlog.defer(Deferred(symbol=symbol, from_router=message.SerializeToString()))
 
     def _take_market_data(self, data: AwayMarketData) -> None:
         for away in data.quotes:

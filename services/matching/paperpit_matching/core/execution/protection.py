@@ -1,6 +1,9 @@
 """Other markets' quotes as matching knows them, and which of them are protected."""
 
+from collections.abc import Iterable, Set
+
 from paperpit.internal.v1.routing_pb2 import SelfHelp
+from paperpit.internal.v1.work_pb2 import LaggingSelfHelpRecord
 from paperpit.market.quotes import best_of, facing, reaches
 from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
@@ -21,6 +24,8 @@ class Protection:
     def __init__(self, context: Context, listings: Listings) -> None:
         self._listings = listings
         self._self_help = Table(context, "self_help", SelfHelp)
+        # By symbol.
+        self._lagging = Table(context, "lagging_self_help", LaggingSelfHelpRecord)
         self.away_quoted: Event[Market, AwayQuote] = Event()
 
     def restore(self) -> None:
@@ -29,7 +34,7 @@ class Protection:
 
     def protected(self, market: Market) -> list[AwayQuote]:
         """By the venue's name."""
-        venues = sorted(market.away_quotes.keys() - self._self_help.rows.keys())
+        venues = sorted(market.away_quotes.keys() - self._unprotected_in(market.symbol))
         return [market.away_quotes[venue] for venue in venues]
 
     def take_quote(self, market: Market, away: AwayQuote) -> None:
@@ -42,16 +47,43 @@ class Protection:
         self._find_best(market)
         self.away_quoted.announce(market, away)
 
-    def set_self_help(self, self_help: SelfHelp) -> None:
+    def lags_in(self, symbol: str) -> bool:
+        return symbol in self._lagging.rows
+
+    def set_self_help(self, self_help: SelfHelp, later_in: Iterable[str]) -> None:
+        """The symbols `later_in` go on as they were, until `catch_up` brings them this change."""
+        for symbol in later_in:
+            waiting = self._lagging.rows.get(symbol, LaggingSelfHelpRecord()).waiting_changes
+            self._lag(symbol, self._unprotected_in(symbol), waiting + 1)
         if self_help.active:
             self._self_help.put(self_help.venue, self_help)
         elif self_help.venue in self._self_help.rows:
             self._self_help.pop(self_help.venue)
         for _, market in sorted(self._listings.markets.items()):
-            if self_help.venue in market.away_quotes:
-                self._find_best(market)
-                self._listings.touch(market)
+            if not self.lags_in(market.symbol):
+                self._apply(self_help, market)
+
+    def catch_up(self, symbol: str, self_help: SelfHelp) -> None:
+        venues, changed = self._unprotected_in(symbol), {self_help.venue}
+        if waiting := self._lagging.pop(symbol).waiting_changes - 1:
+            self._lag(symbol, venues | changed if self_help.active else venues - changed, waiting)
+        if market := self._listings.markets.get(symbol):
+            self._apply(self_help, market)
+
+    def _lag(self, symbol: str, venues: Set[str], waiting_changes: int) -> None:
+        record = LaggingSelfHelpRecord(venues=sorted(venues), waiting_changes=waiting_changes)
+        self._lagging.put(symbol, record)
+
+    def _unprotected_in(self, symbol: str) -> Set[str]:
+        lagging = self._lagging.rows.get(symbol)
+        return set(lagging.venues) if lagging else self._self_help.rows.keys()
+
+    def _apply(self, self_help: SelfHelp, market: Market) -> None:
+        if self_help.venue in market.away_quotes:
+            self._find_best(market)
+            self._listings.touch(market)
 
     def _find_best(self, market: Market) -> None:
         market.away_best = best_of(away.quote for away in self.protected(market))
-        market.unprotected_venues = sorted(market.away_quotes.keys() & self._self_help.rows.keys())
+        unprotected = self._unprotected_in(market.symbol)
+        market.unprotected_venues = sorted(market.away_quotes.keys() & unprotected)
