@@ -155,6 +155,10 @@ class Config(MarketEntries):
     max_subscriptions: Annotated[Whole, Field(gt=0)] = 1_000
     # What one matching partition has memory for. Unlike a rule, no reset's setup can lift it.
     max_total_open_orders: Annotated[Whole, Field(gt=0)] | None = None
+    max_sandboxes: Annotated[Whole, Field(ge=0, le=1_000)] = 256
+    # What each sandbox may have: open orders in one partition, and data in Redis.
+    max_sandbox_orders: Annotated[Whole, Field(gt=0)] = 100_000
+    max_sandbox_mb: Annotated[Whole, Field(gt=0)] = 256
     fix: FixSettings = Field(default_factory=FixSettings)
 
     def to_setup(self) -> operator_pb2.Setup:

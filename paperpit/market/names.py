@@ -14,6 +14,7 @@ DEFAULT_FIRM = "FIRM1"
 SEPARATOR = "\x1f"
 
 _NAME = re.compile(r"[!-~]([ -~]{0,30}[!-~])?")
+_SANDBOX_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 
 
 def is_id(text: str) -> bool:
@@ -31,6 +32,16 @@ def check_name(what: str, text: str) -> str:
     """A firm's or a venue's name. It is ASCII because it travels in a gRPC header."""
     if not _NAME.fullmatch(text):
         raise Invalid(f"{what} {shown(text)} must be 1 to 32 printable ASCII characters")
+    return text
+
+
+def check_sandbox_name(text: str) -> str:
+    """It is plain because it stands in Redis keys, in a gRPC header and in a FIX CompID."""
+    if not _SANDBOX_NAME.fullmatch(text):
+        raise Invalid(
+            f"the sandbox name {shown(text)} must be 1 to 40 letters, digits, hyphens and "
+            "underscores, and begin with a letter or a digit"
+        )
     return text
 
 

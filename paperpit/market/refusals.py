@@ -21,6 +21,14 @@ class Busy(NotNow):
     """Long work is in the way. The request can be made again once that has ended."""
 
 
+class Taken(Refusal):
+    """The request would make something under a name that is in use."""
+
+
+class Exhausted(Refusal):
+    """The request would go past a limit."""
+
+
 class CannotStart(Refusal):
     """A process lacks something that it needs, such as its port, Redis or readable data."""
 

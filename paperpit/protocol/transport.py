@@ -6,6 +6,7 @@ import socket
 from paperpit.market.refusals import CannotStart, Invalid
 
 FIRM_HEADER = "paperpit-firm"
+SANDBOX_HEADER = "paperpit-sandbox"
 TOKEN_HEADER = "authorization"
 BEARER = "Bearer "
 # In the trailer of a stream that was cut off.

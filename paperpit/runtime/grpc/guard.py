@@ -13,6 +13,8 @@ from paperpit.runtime.grpc.rpc import Context, Status, header, status_of
 from paperpit.runtime.meter import Meter
 
 SECRET_HEADER = "paperpit-secret"
+# From the gateway to a service: the namespace of the sandbox that a call is for.
+NAMESPACE_HEADER = "paperpit-namespace"
 
 # Given the method, its encoded request and its context, a guard raises or lets the call run.
 Guard = Callable[[MethodDescriptor, object, Context], AbstractContextManager[object]]

@@ -13,7 +13,7 @@ from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message import DecodeError, Message
 
 from paperpit.market.names import check_name
-from paperpit.market.refusals import Invalid, NotFound, NotNow
+from paperpit.market.refusals import Exhausted, Invalid, NotFound, NotNow, Taken
 from paperpit.protocol.transport import FIRM_HEADER
 from paperpit.runtime.redis.connection import why
 from paperpit.runtime.runner import NotServing
@@ -31,6 +31,8 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
     Invalid: grpc.StatusCode.INVALID_ARGUMENT,
     NotFound: grpc.StatusCode.NOT_FOUND,
     NotNow: grpc.StatusCode.FAILED_PRECONDITION,
+    Taken: grpc.StatusCode.ALREADY_EXISTS,
+    Exhausted: grpc.StatusCode.RESOURCE_EXHAUSTED,
     NotServing: grpc.StatusCode.UNAVAILABLE,
 }
 

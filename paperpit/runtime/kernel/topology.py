@@ -28,13 +28,31 @@ SET_ASIDE = "set_aside"
 ERROR_POSITIONS = "error_positions"
 
 
-def key(service: str, name: str) -> str:
-    return f"paperpit:{{{service}}}:{name}"
+KEY_PREFIX = "paperpit:"
+
+
+class Key(str):
+    """A key that each sandbox has for itself, spelled as the default exchange has it."""
+
+    __slots__ = ()
+
+
+def key(service: str, name: str) -> Key:
+    return Key(shared_key(service, name))
+
+
+def shared_key(service: str, name: str) -> str:
+    """A key of which the whole deployment has one."""
+    return f"{KEY_PREFIX}{{{service}}}:{name}"
+
+
+# Exists for as long as a sandbox does.
+LIFE = key("sandboxes", "life")
 
 
 def presence_key(gateway: str) -> str:
     """Exists for as long as that gateway process lives."""
-    return key("gateway", f"alive:{gateway}")
+    return shared_key("gateway", f"alive:{gateway}")
 
 
 class Stream(NamedTuple):
@@ -44,7 +62,7 @@ class Stream(NamedTuple):
     is_inbox: bool = False
 
     @property
-    def key(self) -> str:
+    def key(self) -> Key:
         return key(self.owner, f"stream:{self.name}")
 
     def __str__(self) -> str:

@@ -16,9 +16,11 @@ import redis.asyncio
 
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.cold import ColdChanges, ColdTables, LookupFailed, Row
+from paperpit.runtime.kernel.topology import Key
 from paperpit.runtime.redis.connection import Reply, command, why
 from paperpit.runtime.redis.fenced import Word, Write, in_pieces
 from paperpit.runtime.redis.key_filter import KeyFilter
+from paperpit.runtime.redis.namespaces import full_key, namespace_of
 
 LOOKUP_DEADLINE_S = 5
 
@@ -36,11 +38,11 @@ return found
 """
 
 
-def names_key(service: str) -> str:
+def names_key(service: str) -> Key:
     return topology.key(service, "cold_tables")
 
 
-def keys_of(service: str, table: str) -> tuple[str, str]:
+def keys_of(service: str, table: str) -> tuple[Key, Key]:
     """Where its rows are, and where the list of its keys is."""
     return topology.key(service, f"cold:{table}"), topology.key(service, f"cold_keys:{table}")
 
@@ -137,8 +139,7 @@ class RedisColdTables(ColdTables):
 
     def get_many(self, table: str, keys: Sequence[str]) -> dict[str, bytes]:
         bounds = (bound for key in keys if "\0" not in key for bound in _bounds(key))
-        rows_key, _ = keys_of(self._service, table)
-        return dict(_rows(self._ask("EVAL", _GET_MANY, 1, rows_key, *bounds)))
+        return dict(_rows(self._ask("EVAL", _GET_MANY, 1, self._rows_key(table), *bounds)))
 
     def scan(self, table: str, prefix: str, after: str, count: int) -> list[Row]:
         if "\0" in prefix:
@@ -146,8 +147,12 @@ class RedisColdTables(ColdTables):
         first = max(prefix, after.partition("\0")[0] + "\1")
         # No text has this byte in UTF-8.
         end = b"(" + prefix.encode() + b"\xff"
-        rows_key, _ = keys_of(self._service, table)
+        rows_key = self._rows_key(table)
         return _rows(self._ask("ZRANGEBYLEX", rows_key, f"[{first}", end, "LIMIT", 0, count))
+
+    def _rows_key(self, table: str) -> str:
+        """In full, since lookups go through a client that has no namespace."""
+        return full_key(namespace_of(self._client), keys_of(self._service, table)[0])
 
     def _front(self, table: str) -> _Front:
         if table not in self._fronts:

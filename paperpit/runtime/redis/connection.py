@@ -14,6 +14,8 @@ from redis.driver_info import DriverInfo
 from redis.retry import Retry
 
 from paperpit.market.refusals import Invalid, shown
+from paperpit.runtime.kernel.topology import Key
+from paperpit.runtime.redis.namespaces import full_key, namespace_of
 
 # The longest blocking read. A call's deadline must be longer.
 BLOCK_MS = 2_000
@@ -46,7 +48,8 @@ def connect(url: str) -> redis.asyncio.Redis:
         socket_timeout=None,
         socket_connect_timeout=2,
         driver_info=DriverInfo(name=library_name(os.getpid())),
-        max_connections=256,
+        # Each sandbox in use has a few blocking reads.
+        max_connections=4_096,
         timeout=None,
     )
     return redis.asyncio.Redis.from_pool(pool)
@@ -64,6 +67,8 @@ def connect_sync(url: str, timeout_s: float = 2) -> redis.Redis:
 
 async def command(client: redis.asyncio.Redis, verb: str, *words: str | bytes | int) -> Reply:
     """As `execute_command`, at half the cost: it has no retries and no telemetry."""
+    if namespace := namespace_of(client):
+        words = tuple([full_key(namespace, w) if type(w) is Key else w for w in words])
     pool: Any = client.connection_pool
     loop, deadline = asyncio.get_running_loop(), asyncio.timeout(None)
     # In two stages: if a long step of our own has used up the time, the reply is still read.

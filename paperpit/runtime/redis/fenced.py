@@ -13,7 +13,7 @@ _WORDS_PER_WRITE = 4_000
 # ARGV is the lease, then for each write: its command, its key's index, a count, and that many
 # words. Scripts do not roll back, so the one check comes first. A full Redis refuses new
 # requests at the inbox, and never a commit: what was taken is finished, and a reset still works.
-# The first write may be EXPECT, a second check: that a hash's field holds a number.
+# The first writes may be EXPECT, a further check: that a hash's field holds a number.
 _COMMIT = """#!lua flags=allow-oom
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 local i = 2

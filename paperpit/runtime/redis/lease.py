@@ -43,11 +43,11 @@ class Fenced(Exception):
 
 
 def lease_key(service: str) -> str:
-    return topology.key(service, "lease")
+    return topology.shared_key(service, "lease")
 
 
 def fence_key(service: str) -> str:
-    return topology.key(service, "fence")
+    return topology.shared_key(service, "fence")
 
 
 class Leader(NamedTuple):
@@ -73,7 +73,7 @@ class Held(NamedTuple):
 class Lease:
     def __init__(self, redis_url: str, service: str, instance: str, leader: Leader) -> None:
         self._url = redis_url
-        self._keys = (lease_key(service), fence_key(service), topology.key(service, "epoch"))
+        self._keys = lease_key(service), fence_key(service), topology.shared_key(service, "epoch")
         self._holder = (instance, " ".join(leader))
         self.standing_by = False
         self._heard_at = time.monotonic()

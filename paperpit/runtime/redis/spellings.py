@@ -11,7 +11,7 @@ from paperpit.runtime.kernel import directory, topology
 from paperpit.runtime.redis.connection import command
 from paperpit.runtime.redis.store import stored_partitions, table_key
 
-_KEY = topology.key(topology.CLOCK.owner, "spellings")
+_KEY = topology.shared_key(topology.CLOCK.owner, "spellings")
 # A service must be able to start on a full Redis.
 _SET_ONCE = """#!lua flags=allow-oom
 redis.call('SET', KEYS[1], ARGV[1], 'NX')

@@ -24,12 +24,13 @@ from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Records
 from paperpit.runtime.kernel.machine import Progress
 from paperpit.runtime.kernel.store import Commit, Store
-from paperpit.runtime.kernel.topology import CLOCK, Position, Stream, Topology
+from paperpit.runtime.kernel.topology import CLOCK, Key, Position, Stream, Topology
 from paperpit.runtime.redis.cold import RedisColdTables
 from paperpit.runtime.redis.connection import Reply, command, connect_sync
 from paperpit.runtime.redis.fenced import Word, Write, in_pieces, write_fenced
 from paperpit.runtime.redis.lease import fence_key
 from paperpit.runtime.redis.migration import Migration
+from paperpit.runtime.redis.sandboxes import expect_incarnation, read_incarnation
 from paperpit.runtime.redis.streams import ENTRY_FIELD, head_field, position_field
 from paperpit.runtime.redis.terms import Term
 
@@ -90,11 +91,11 @@ def read_progress(layout: Topology, service: str, meta: dict[bytes, bytes]) -> P
     )
 
 
-def tables_key(service: str) -> str:
+def tables_key(service: str) -> Key:
     return topology.key(service, "tables")
 
 
-def table_key(service: str, table: str) -> str:
+def table_key(service: str, table: str) -> Key:
     return topology.key(service, f"table:{table}")
 
 
@@ -134,6 +135,7 @@ class RedisStore(Store):
         super().__init__(layout, service, RedisColdTables(client, lookups, service))
         self._client = client
         self._lease = lease
+        self._incarnation = 0
         # A leader sets this, so that a loss of its commits can be told.
         self.term: Term | None = None
         self._meta_key = topology.key(service, "meta")
@@ -143,6 +145,7 @@ class RedisStore(Store):
         self._writes: list[Write] = []
 
     async def _read_progress(self) -> Progress:
+        self._incarnation = await read_incarnation(self._client)
         meta = await command(self._client, "HGETALL", self._meta_key)
         progress = read_progress(self._layout, self._service, meta)
         names = await command(self._client, "SMEMBERS", self._tables_key)
@@ -164,9 +167,7 @@ class RedisStore(Store):
         async def write(writes: Sequence[Write]) -> None:
             # From the first write on, release 1 must refuse the data.
             version: Write = ("HSET", self._meta_key, ("format", FORMAT_VERSION))
-            await write_fenced(
-                self._client, fence_key(self._service), self._lease, [version, *writes]
-            )
+            await self._write_fenced([version, *writes])
 
         migration = Migration(self._client, self._service, write)
         for table in sorted(self._tables):
@@ -191,9 +192,13 @@ class RedisStore(Store):
             self._queue("XADD", stream.key, (*bound, str(position), ENTRY_FIELD, value))
         self._write_progress(commit)
         writes, self._writes = self._writes, []
-        await write_fenced(self._client, fence_key(self._service), self._lease, writes)
+        await self._write_fenced(writes)
         if term:
             term.commits, term.is_in_doubt = term.commits + 1, False
+
+    async def _write_fenced(self, writes: Sequence[Write]) -> None:
+        check = expect_incarnation(self._incarnation)
+        await write_fenced(self._client, fence_key(self._service), self._lease, [check, *writes])
 
     def _queue(self, verb: str, key: str, words: Sequence[Word]) -> None:
         self._writes += in_pieces(verb, key, words)

@@ -9,6 +9,8 @@ from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.cursors import Cursor
 from paperpit.runtime.kernel.topology import Position, RawEntry, Stream
 from paperpit.runtime.redis.connection import Reply, command
+from paperpit.runtime.redis.namespaces import full_key, namespace_of, sandbox_name
+from paperpit.runtime.redis.sandboxes import no_such_sandbox
 
 # An entry has one field, named for the format of its value.
 ENTRY_FIELD = b"v1"
@@ -18,17 +20,18 @@ MAX_BACKLOG = 1_024
 
 _ENTRIES_PER_SCAN = 64
 
-# KEYS holds each inbox and its owner's meta; ARGV three settings, and then for each inbox its
-# position's field and its entry.
+# KEYS holds each inbox and its owner's meta, and for a sandbox lastly its `life`. ARGV holds three
+# settings, and then for each inbox its position's field and its entry.
 _POST = """
+if #KEYS % 2 == 1 and redis.call('EXISTS', KEYS[#KEYS]) == 0 then return 'gone' end
 local function number(meta, field)
   return tonumber(string.sub(redis.call('HGET', meta, field) or '0-0', 3))
 end
-for i = 1, #KEYS, 2 do
+for i = 1, #KEYS - 1, 2 do
   local waiting = number(KEYS[i + 1], ARGV[1]) - number(KEYS[i + 1], ARGV[i + 3])
   if waiting >= tonumber(ARGV[2]) then return false end
 end
-for i = 1, #KEYS, 2 do
+for i = 1, #KEYS - 1, 2 do
   local id = string.format('0-%d', number(KEYS[i + 1], ARGV[1]) + 1)
   redis.call('XADD', KEYS[i], id, ARGV[3], ARGV[i + 4])
   redis.call('HSET', KEYS[i + 1], ARGV[1], id)
@@ -60,11 +63,11 @@ async def read(
         *("COUNT", count, *block),
         *("STREAMS", *(stream.key for stream in after), *map(str, after.values())),
     )
-    by_key = dict(reply or ())
+    by_key, namespace = dict(reply or ()), namespace_of(client)
     return {
         stream: _entries(entries)
         for stream in after
-        if (entries := by_key.get(stream.key.encode()))
+        if (entries := by_key.get(full_key(namespace, stream.key).encode()))
     }
 
 
@@ -103,7 +106,12 @@ async def post(
         keys += (inbox.key, topology.key(inbox.owner, "meta"))
         entry = Entry(items=[Item(body=body) for body in messages])
         words += (position_field(inbox), entry.SerializeToString())
-    return bool(await command(client, "EVAL", script, len(keys), *keys, *words))
+    if namespace := namespace_of(client):
+        keys.append(topology.LIFE)
+    outcome = await command(client, "EVAL", script, len(keys), *keys, *words)
+    if outcome == b"gone":
+        raise no_such_sandbox(sandbox_name(namespace))
+    return bool(outcome)
 
 
 async def first_position_from(
