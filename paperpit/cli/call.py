@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import typer
 
-from paperpit.cli.options import Firm, Json, Target, connect
+from paperpit.cli.options import Firm, InSandbox, Json, Target, connect
 from paperpit.cli.output import CHECK_FAILED, print_json, print_listing
 from paperpit.client import Client, Outcome, Subscription
 from paperpit.client.wording import describe, printable
@@ -19,7 +19,9 @@ T = TypeVar("T")
 
 
 @dataclass
-class Call:
+class DeploymentCall:
+    """For a command that is about the deployment, and acts in no sandbox."""
+
     context: typer.Context
     target: Target = DEFAULT_TARGET
     as_json: Json = False
@@ -67,9 +69,18 @@ class Call:
 
 
 @dataclass
+class Call(DeploymentCall):
+    sandbox: InSandbox = None
+
+    @cached_property
+    def client(self) -> Client:
+        return self.context.with_resource(connect(self.target, sandbox=self.sandbox))
+
+
+@dataclass
 class FirmCall(Call):
     firm: Firm = DEFAULT_FIRM
 
     @cached_property
     def client(self) -> Client:
-        return self.context.with_resource(connect(self.target, self.firm))
+        return self.context.with_resource(connect(self.target, self.firm, self.sandbox))

@@ -166,7 +166,7 @@ def reset(
     """Erase everything, and start afresh from the configuration."""
     # No one is asked about an exchange that is not there.
     call.client.status()
-    confirm_reset(call.target, yes)
+    confirm_reset(call.target, yes, call.sandbox)
     _show_clock(call, call.client.reset(start=start, mode=mode, traffic=traffic))
 
 

@@ -11,14 +11,29 @@ import typer
 
 from paperpit.client import Client
 from paperpit.cluster import Cluster
-from paperpit.market.names import DEFAULT_FIRM
+from paperpit.market.names import DEFAULT_FIRM, check_sandbox_name
 from paperpit.market.refusals import Invalid
 
 # A person would rather be told at once that nothing is running.
 _RETRY_FOR_S = 1.5
 
+
+def _sandbox_name(text: str | None) -> str | None:
+    """An empty name is refused, lest a script's unset variable choose the default exchange."""
+    return None if text is None else check_sandbox_name(text)
+
+
 Target = Annotated[
     str, typer.Option(envvar="PAPERPIT_TARGET", metavar="HOST:PORT", help="The exchange.")
+]
+InSandbox = Annotated[
+    str | None,
+    typer.Option(
+        envvar="PAPERPIT_SANDBOX",
+        metavar="NAME",
+        callback=_sandbox_name,
+        help="Act in this sandbox, not in the default exchange.",
+    ),
 ]
 Firm = Annotated[str, typer.Option(envvar="PAPERPIT_FIRM", help="The firm to act for.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
@@ -61,15 +76,19 @@ def credentials() -> Any:
     )
 
 
-def connect(target: str, firm: str = DEFAULT_FIRM) -> Client:
-    return Client(target, firm, retry_for_s=_RETRY_FOR_S, **credentials())
+def connect(target: str, firm: str = DEFAULT_FIRM, sandbox: str | None = None) -> Client:
+    return Client(target, firm, sandbox=sandbox, retry_for_s=_RETRY_FOR_S, **credentials())
 
 
-def confirm_reset(target: str, yes: bool) -> None:
+def place(target: str, sandbox: str | None) -> str:
+    return f"in the sandbox {sandbox} at {target}" if sandbox else f"on the exchange at {target}"
+
+
+def confirm_reset(target: str, yes: bool, sandbox: str | None = None) -> None:
     if yes:
         return
     print(
-        f"This erases everything on the exchange at {target}. Go on? [y/N] ",
+        f"This erases everything {place(target, sandbox)}. Go on? [y/N] ",
         end="",
         file=sys.stderr,
     )

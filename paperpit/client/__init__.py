@@ -61,6 +61,7 @@ from paperpit.client.routing_models import (
     TimelineEvent,
     TransferAnswer,
 )
+from paperpit.client.sandbox_calls import Sandbox
 from paperpit.client.session import AsyncSession, Session
 from paperpit.client.subscription import AsyncSubscription, Subscription
 from paperpit.client.sync_client import Client
@@ -113,6 +114,7 @@ __all__ = [
     "Refused",
     "Report",
     "Route",
+    "Sandbox",
     "ServiceStatus",
     "Session",
     "SetAside",

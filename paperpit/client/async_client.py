@@ -16,15 +16,20 @@ from paperpit.client.link import Link
 from paperpit.client.market_calls import MarketCalls
 from paperpit.client.operator_calls import OperatorCalls
 from paperpit.client.routing_calls import RoutingCalls
+from paperpit.client.sandbox_calls import SandboxCalls
 from paperpit.client.trading_calls import TradingCalls
 from paperpit.client.transport import AsyncTransport, Transport
-from paperpit.market.names import DEFAULT_FIRM, check_name
+from paperpit.market.names import DEFAULT_FIRM, check_name, check_sandbox_name
 from paperpit.market.refusals import Invalid
 from paperpit.protocol.transport import DEFAULT_TARGET
 
 
 def _credentials(ca: Path | str | None) -> grpc.ChannelCredentials:
     return grpc.ssl_channel_credentials(read_authorities(Path(ca)) if ca else None)
+
+
+def _checked(sandbox: str | None) -> str | None:
+    return check_sandbox_name(sandbox) if sandbox else None
 
 
 class AsyncClient(
@@ -35,9 +40,10 @@ class AsyncClient(
     MarketCalls,
     OperatorCalls,
     RoutingCalls,
+    SandboxCalls,
     TradingCalls,
 ):
-    """Acts for one firm, and as the operator.
+    """Acts for one firm, and as the operator, in a `sandbox` or else in the default exchange.
 
     Each call has `timeout_s` to answer. While the exchange is away, calls, streams and sessions
     try again for `retry_for_s`, and then raise Unavailable.
@@ -53,6 +59,7 @@ class AsyncClient(
         target: str = DEFAULT_TARGET,
         firm: str = DEFAULT_FIRM,
         *,
+        sandbox: str | None = None,
         token: str | None = None,
         tls: bool = False,
         ca: Path | str | None = None,
@@ -62,14 +69,26 @@ class AsyncClient(
     ) -> None:
         if server_name and not (tls or ca):
             raise Invalid("server_name is for TLS; give tls or ca too")
+        sandbox = _checked(sandbox)
         credentials = _credentials(ca) if tls or ca else None
         transport = self._transport_type(target, credentials, server_name)
         token = token and check_token(token)
-        self._link = Link(transport, check_name("firm", firm), timeout_s, retry_for_s, token)
+        firm = check_name("firm", firm)
+        self._link = Link(transport, firm, timeout_s, retry_for_s, token, sandbox)
 
     @property
     def firm(self) -> str:
         return self._link.firm
+
+    @property
+    def sandbox(self) -> str | None:
+        return self._link.sandbox
+
+    def in_sandbox(self, sandbox: str | None) -> Self:
+        """A client for another sandbox, on the same connection. None is the default exchange."""
+        other = copy.copy(self)
+        other._link = dataclasses.replace(self._link, sandbox=_checked(sandbox))
+        return other
 
     def as_firm(self, firm: str) -> Self:
         """A client for another firm, on the same connection."""

@@ -11,7 +11,7 @@ from paperpit.client.errors import Unavailable
 from paperpit.client.transport import Headers, Pipe, Transport
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.protocol.contract import path_of
-from paperpit.protocol.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
+from paperpit.protocol.transport import BEARER, FIRM_HEADER, SANDBOX_HEADER, TOKEN_HEADER
 
 M = TypeVar("M", bound=Message)
 
@@ -25,15 +25,17 @@ class Link:
     timeout_s: float
     retry_for_s: float
     token: str | None = field(default=None, repr=False)
+    sandbox: str | None = None
 
     @property
     def _headers(self) -> Headers:
-        firm = (FIRM_HEADER, self.firm)
-        if not self.token:
-            return (firm,)
-        # With no firm chosen, the token says which it is.
-        token = (TOKEN_HEADER, BEARER + self.token)
-        return (token,) if self.firm == DEFAULT_FIRM else (token, firm)
+        headers = {
+            TOKEN_HEADER: self.token and BEARER + self.token,
+            # With no firm chosen, the token says which it is.
+            FIRM_HEADER: None if self.token and self.firm == DEFAULT_FIRM else self.firm,
+            SANDBOX_HEADER: self.sandbox,
+        }
+        return tuple((name, value) for name, value in headers.items() if value)
 
     async def call(self, request: Message, response_type: type[M]) -> M:
         return response_type.FromString(await self._call_patiently(request))

@@ -49,6 +49,7 @@ class Client:
         target: str = DEFAULT_TARGET,
         firm: str = DEFAULT_FIRM,
         *,
+        sandbox: str | None = None,
         token: str | None = None,
         tls: bool = False,
         ca: Path | str | None = None,
@@ -59,6 +60,7 @@ class Client:
         self._inner = _NeverSuspends(
             target,
             firm,
+            sandbox=sandbox,
             token=token,
             tls=tls,
             ca=ca,
@@ -70,6 +72,16 @@ class Client:
     @property
     def firm(self) -> str:
         return self._inner.firm
+
+    @property
+    def sandbox(self) -> str | None:
+        return self._inner.sandbox
+
+    def in_sandbox(self, sandbox: str | None) -> Self:
+        """A client for another sandbox, on the same connection. None is the default exchange."""
+        other = copy.copy(self)
+        other._inner = self._inner.in_sandbox(sandbox)
+        return other
 
     def as_firm(self, firm: str) -> Self:
         """A client for another firm, on the same connection."""
@@ -179,5 +191,9 @@ class Client:
     error_accounts = _blocking(AsyncClient.error_accounts)
     determinations = _blocking(AsyncClient.determinations)
     transfer_position = _blocking(AsyncClient.transfer_position)
+
+    create_sandbox = _blocking(AsyncClient.create_sandbox)
+    sandboxes = _blocking(AsyncClient.sandboxes)
+    delete_sandbox = _blocking(AsyncClient.delete_sandbox)
 
     audit = _blocking(AsyncClient.audit)
