@@ -13,6 +13,7 @@ def configure_logging(service: str, level: str) -> None:
 
     shared: list[Processor] = [
         name_service,
+        structlog.contextvars.merge_contextvars,
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
     ]

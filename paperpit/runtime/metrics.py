@@ -15,6 +15,7 @@ _GAUGES = {
     "leading": "1 if the process leads its service.",
     "stream_lag_entries": "Stream entries that the service has yet to read.",
     "set_aside": "What bugs have made the service set aside since the last reset.",
+    "sandboxes_loaded": "Sandboxes that the service has in memory.",
     "open_orders": "Open orders in this partition.",
     "open_routes": "Routes that have not ended.",
     "open_error_positions": "Error positions that are not yet flat.",

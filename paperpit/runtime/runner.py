@@ -1,32 +1,31 @@
-"""Leads one service: recover its core, then read, apply and commit for as long as it can."""
+"""Runs one exchange's core in one service: recover it, then read, apply and commit."""
 
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-import redis
+import redis.asyncio
 import structlog
 
 from paperpit.market.refusals import Busy, Refusal
 from paperpit.runtime.collector import OldCores, collector_paused
+from paperpit.runtime.kernel import clock
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.cold import LookupFailed
 from paperpit.runtime.kernel.core import Core, Effects, Records
 from paperpit.runtime.kernel.machine import Gap, Leeway, Machine, Progress
 from paperpit.runtime.kernel.quarantine import CoreFailed, Quarantine
-from paperpit.runtime.kernel.store import Store
-from paperpit.runtime.kernel.topology import CLOCK, RawEntry, Stream, Topology
+from paperpit.runtime.kernel.topology import CLOCK, SET_ASIDE, Position, RawEntry, Stream, Topology
 from paperpit.runtime.meter import Meter
 from paperpit.runtime.redis import streams
-from paperpit.runtime.redis.cold import LOOKUP_DEADLINE_S
-from paperpit.runtime.redis.connection import BLOCK_MS, connect, connect_sync, why
-from paperpit.runtime.redis.lease import Fenced, Lease
+from paperpit.runtime.redis.connection import BLOCK_MS, command, why
+from paperpit.runtime.redis.lease import Fenced, fence_key
+from paperpit.runtime.redis.namespaces import namespace_of
 from paperpit.runtime.redis.resets import is_reset_waiting
 from paperpit.runtime.redis.settle import Survey, settle
-from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.redis.store import RedisStore, check_partitions
 from paperpit.runtime.redis.witness import Witness, id_floor_of_losses
 from paperpit.runtime.tasks import cancel, until_first_ends
@@ -34,7 +33,7 @@ from paperpit.runtime.tasks import cancel, until_first_ends
 C = TypeVar("C", bound=Core)
 T = TypeVar("T")
 
-_RETRY_S = 0.25
+RETRY_S = 0.25
 _RESET_POLL_S = 0.1
 _LOSSES_EVERY_S = 1
 _MAX_WAITING_CALLS = 1_024
@@ -46,6 +45,16 @@ class NotServing(Exception):
     """This process cannot answer now. The call may be tried again."""
 
 
+_OWN_FAILURES = Gap, CoreFailed, NotServing, Fenced
+
+
+class Unloaded(NamedTuple):
+    """An entry after one of these positions, or this much time, gives a core something to do."""
+
+    positions: dict[Stream, Position]
+    seconds: float | None
+
+
 async def _uninterrupted(commit: Awaitable[T]) -> T:
     """A caller that goes away must not interrupt a commit."""
     task = asyncio.ensure_future(commit)
@@ -55,26 +64,41 @@ async def _uninterrupted(commit: Awaitable[T]) -> T:
 
 class Runner(Generic[C]):
     def __init__(
-        self, layout: Topology, service: str, core_type: type[C], redis_url: str, lease: Lease
+        self,
+        layout: Topology,
+        service: str,
+        core_type: type[C],
+        client: redis.asyncio.Redis,
+        lookups: redis.Redis,
     ) -> None:
         self.topology = layout
         self.service = service
-        self.redis = connect(redis_url)
-        self._lookups = connect_sync(redis_url, LOOKUP_DEADLINE_S)
-        self.lease = lease
+        self.redis = client
+        self.namespace = namespace_of(client)
+        self._lookups = lookups
         self.witness = Witness(self.redis, service)
         # Why the runner is not serving; empty while it is.
         self.trouble = "it is starting"
         # The clock's owner sets this, to begin the first generation in an empty Redis.
         self.bootstrap: Callable[[Machine[C]], None] | None = None
+        self.while_leading: Callable[[], Awaitable[None]] = asyncio.Future
+        self.must_stay_loaded: Callable[[C], bool] = lambda core: False
         self.on_commit: Callable[[Effects], None] | None = None
         self.meter = Meter()
+        self.old_cores = OldCores()
+        # It serves, waits for its first reset, or has failed to load.
+        self.has_started = asyncio.Event()
+        # When it last committed or had a call, by the monotonic clock.
+        self.used_at = 0.0
+        # How many steps bugs have made it set aside.
+        self.set_aside = 0
         self._core_type = core_type
         self._quarantine = Quarantine()
         self._has_had_state = False
         self._machine: Machine[C]
-        self._old_cores = OldCores()
-        self._store: Store
+        self._store: RedisStore
+        self._running = asyncio.Lock()
+        self._is_to_be_unloaded = False
         # Held from a change to the core until its commit, so that no caller sees what is not
         # committed.
         self._turn = asyncio.Lock()
@@ -134,21 +158,75 @@ class Runner(Generic[C]):
                 await self.settle()
                 return result
 
-    async def run(self, while_leading: Callable[[], Awaitable[None]]) -> None:
-        """Leads whenever it can have the lease. It ends only when it is cancelled."""
-        while True:
+    async def run(self, lease: bytes) -> None:
+        """Recovers as often as it has to. It raises when the whole service must start over."""
+        # A run that has been cancelled may take a moment to end.
+        async with self._running:
             try:
-                await check_partitions(self.redis, self.topology.partitions)
-                await adopt_spellings(self.redis)
-                await self.witness.give_way()
-                async with self.lease.hold(self.redis, self.witness.stand_by) as held:
-                    await until_first_ends(self._lead(held.token, while_leading), held.lost.wait())
-                    raise Fenced
-            except (redis.RedisError, LookupFailed, Fenced, Gap, CoreFailed, NotServing) as error:
-                self._stop_serving(error)
+                while True:
+                    await self._run_until_failure(lease)
+                    await asyncio.sleep(RETRY_S)
             finally:
-                self._lookups.connection_pool.disconnect()
-            await asyncio.sleep(_RETRY_S)
+                if self._is_to_be_unloaded:
+                    self._is_to_be_unloaded = False
+                    del self._machine, self._store
+                    self.forget()
+
+    def step_down(self) -> None:
+        self.trouble = self.trouble or "it has stepped down"
+
+    def is_idle_for(self, seconds: float) -> bool:
+        if self.trouble or self._turn.locked() or time.monotonic() - self.used_at < seconds:
+            return False
+        due_s = self._seconds_to_next_event()
+        return not (
+            self._machine.has_backlog
+            or (due_s is not None and due_s < seconds)
+            or self.must_stay_loaded(self._machine.core)
+        )
+
+    async def count_records(self) -> int:
+        return await self._store.count_records()
+
+    def forget(self) -> None:
+        """Its core is no longer in use."""
+        self.old_cores.drop(self)
+
+    def unload(self) -> Unloaded:
+        """For one that is idle. It lets go of its core as soon as its run is cancelled."""
+        self._is_to_be_unloaded = True
+        return Unloaded(dict(self.progress.positions), self._seconds_to_next_event())
+
+    def _seconds_to_next_event(self) -> float | None:
+        """Its next timer, or the time at which a running clock waits for its owner."""
+        wall_ns, clock_state = time.time_ns(), self.progress.clock_state
+        waits = [self._machine.seconds_to_next_timer(wall_ns)]
+        if self.service == CLOCK.owner and clock_state.horizon_ns:
+            waits.append(clock.seconds_until(clock_state, clock_state.horizon_ns, wall_ns))
+        return min((wait for wait in waits if wait is not None), default=None)
+
+    async def _run_until_failure(self, lease: bytes) -> None:
+        store = RedisStore(self.redis, self._lookups, self.topology, self.service, lease)
+        try:
+            async with self._turn:
+                self._store = store
+                await self._recover()
+            self.has_started.set()
+            await until_first_ends(self._work(), self._heed_losses(), self.while_leading())
+        except Exception as error:
+            self.stop_serving(error)
+            # A sandbox's failure is its own. So is a bug, but a broken Redis is everyone's.
+            if not self.namespace and not isinstance(error, _OWN_FAILURES):
+                raise
+        except LookupFailed as error:
+            self.stop_serving(error)
+        finally:
+            self.step_down()
+        self.has_started.set()
+        if await command(self.redis, "GET", fence_key(self.service)) != lease:
+            raise Fenced
+        with suppress(Fenced):
+            await store.say_failing(True)
 
     @asynccontextmanager
     async def _callers_turn(self) -> AsyncIterator[None]:
@@ -180,23 +258,23 @@ class Runner(Generic[C]):
                 except Refusal:
                     raise
                 except (Exception, LookupFailed) as error:
-                    self._stop_serving(error)
+                    self.stop_serving(error)
                     raise
                 finally:
                     if not self.trouble:
                         await self._commit(even_if_idle=bool(move))
             except (redis.RedisError, LookupFailed, Fenced, CoreFailed) as error:
-                self._stop_serving(error)
+                self.stop_serving(error)
                 raise NotServing(f"{self.service} is not serving: {self.trouble}") from None
             finally:
                 self._wake()
 
-    def _stop_serving(self, error: Exception | LookupFailed) -> None:
+    def stop_serving(self, error: Exception | LookupFailed) -> None:
         """The core may now differ from what is committed, so nothing may use it again."""
         if isinstance(error, NotServing):
             return
         if isinstance(error, Fenced):
-            trouble = "it has lost its lease"
+            trouble = "it has lost its lease, or its state has been replaced"
         elif isinstance(error, redis.RedisError):
             trouble = f"Redis failed: {why(error)}"
         elif isinstance(error, Gap | LookupFailed):
@@ -204,25 +282,16 @@ class Runner(Generic[C]):
         else:
             trouble = "it is recovering from a bug"
             log.error("core failed; what it was given is set aside", exc_info=error)
-        if trouble != self.trouble:
+        # A deleted sandbox's last commit is refused, which is no news.
+        if trouble != self.trouble and not (self.namespace and isinstance(error, Fenced)):
             log.warning("not serving", cause=trouble)
         self.trouble = trouble
 
-    async def _lead(self, lease: bytes, while_leading: Callable[[], Awaitable[None]]) -> None:
-        try:
-            async with self._turn:
-                await self._recover(lease)
-            await until_first_ends(self._work(), self._heed_losses(), while_leading())
-        finally:
-            self.trouble = self.trouble or "it has stepped down"
-
-    async def _recover(self, lease: bytes) -> None:
-        store = self._store = RedisStore(
-            self.redis, self._lookups, self.topology, self.service, lease
-        )
+    async def _recover(self) -> None:
+        store = self._store
         store.term, id_floor = await self.witness.begin_term()
         records = await self._load(id_floor)
-        if self._has_had_state and not self.progress.clock_state.generation:
+        if self._has_had_state and not (self.progress.clock_state.generation or self.namespace):
             log.error("Redis has been emptied: all state is lost, and the exchange starts afresh")
             self._has_had_state = False
         if self.bootstrap and not self.progress.clock_state.generation:
@@ -236,9 +305,13 @@ class Runner(Generic[C]):
         self._machine.apply(found, time.time_ns())
         await self._commit(even_if_idle=True)
         await self.witness.has_committed()
+        await store.say_failing(False)
         self._has_had_state = True
         self.trouble = ""
-        log.info("leading", records=records)
+        if self.namespace:
+            log.debug("loaded", records=records)
+        else:
+            log.info("leading", records=records)
 
     async def _load(self, id_floor: int) -> int:
         """Loads the core, unless a reset makes that needless. Tells how many records it read."""
@@ -247,7 +320,7 @@ class Runner(Generic[C]):
         if (await streams.head(self.redis, CLOCK)).generation > progress.clock_state.generation:
             self._machine.id_floor = id_floor
             return 0
-        if self.bootstrap and (begin := await self._wait_for_reset()):
+        if self.service == CLOCK.owner and (begin := await self._wait_for_reset()):
             # Orders that were sent before the reset must not land after it.
             for inbox in [stream for stream in progress.positions if stream.is_inbox]:
                 progress.positions[inbox] = await streams.head(self.redis, inbox)
@@ -256,22 +329,28 @@ class Runner(Generic[C]):
         progress, tables = await self._store.load(self._core_type.is_archive)
         self._build_machine(progress, tables)
         self._machine.id_floor = id_floor if progress.clock_state.generation else 0
-        self._old_cores.note(self._machine.core, records := sum(map(len, tables.values())))
+        self.old_cores.note(self, self._machine.core, records := sum(map(len, tables.values())))
         return records
 
     def _build_machine(self, progress: Progress, tables: dict[str, Records] | None) -> None:
         with collector_paused():
             cold = self._store.cold
             self._machine = Machine(self._core_type, progress, tables, cold, self._quarantine)
-        self._old_cores.note(self._machine.core, 0)
+        self.old_cores.note(self, self._machine.core, 0)
 
     async def _wait_for_reset(self) -> Callable[[Machine[C]], None] | None:
-        if not await is_reset_waiting(self.redis):
+        async def must_wait() -> bool:
+            # A sandbox begins with a reset, which brings its setup.
+            is_new = self.namespace and not self.progress.clock_state.generation
+            return bool(is_new) or await is_reset_waiting(self.redis)
+
+        if not await must_wait():
             return None
         self.trouble = "it is waiting for a reset"
+        self.has_started.set()
         offered = self._offered_reset = asyncio.get_running_loop().create_future()
         try:
-            while not offered.done() and await is_reset_waiting(self.redis):
+            while not offered.done() and await must_wait():
                 await asyncio.wait([offered], timeout=_RESET_POLL_S)
         finally:
             self._offered_reset, self.trouble = None, "it is starting"
@@ -338,7 +417,7 @@ class Runner(Generic[C]):
                     self._machine.apply(found, time.time_ns())
                 await self._commit(even_if_idle=bool(found))
             except (Exception, LookupFailed) as error:
-                self._stop_serving(error)
+                self.stop_serving(error)
                 raise
             except asyncio.CancelledError:
                 self.trouble = "it has stepped down"
@@ -350,9 +429,11 @@ class Runner(Generic[C]):
         if effects or even_if_idle or was_working != self.progress.is_working:
             began_at = time.perf_counter()
             await self._store.commit(self.progress, effects)
+            self.used_at = time.monotonic()
             self.meter.committed(effects, time.perf_counter() - began_at)
             for event, fields in effects.notes:
                 log.info(event, **fields)
             if self.on_commit:
                 self.on_commit(effects)
-        self._old_cores.note(self._machine.core, sum(map(len, effects.changes.values())))
+        self.set_aside = self._machine.core.context.counted(SET_ASIDE)
+        self.old_cores.note(self, self._machine.core, sum(map(len, effects.changes.values())))

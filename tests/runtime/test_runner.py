@@ -11,6 +11,7 @@ from paperpit.cluster.cluster import free_port
 from paperpit.internal.v1.runtime_pb2 import Entry
 from paperpit.market.refusals import CannotStart
 from paperpit.market.times import parse_moment
+from paperpit.runtime.host import Host, Terms
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.core import Core, Effects
@@ -23,7 +24,7 @@ from paperpit.runtime.redis.losses import read_losses
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.store import RedisStore
 from paperpit.runtime.redis.trim import trim
-from paperpit.runtime.runner import NotServing, Runner
+from paperpit.runtime.runner import NotServing
 from paperpit.runtime.tasks import cancel
 
 START_NS = parse_moment("2012-11-20 10:00:00")
@@ -58,25 +59,35 @@ async def until(condition):
             await asyncio.sleep(0.01)
 
 
+def new_host(redis_url, instance="one", core_type=Adder):
+    def prepare(runner):
+        if not runner.namespace:
+            runner.bootstrap = lambda machine: machine.adopt(clock_state())
+        return {"runner": runner}
+
+    lease = Lease(redis_url, MATCHING, instance, Leader("secret", "here:1"))
+    terms = Terms(core_type, retention_bytes=2**28)
+    return Host(Topology(), MATCHING, redis_url, lease, terms, terms, prepare)
+
+
 @asynccontextmanager
-async def running(redis_url, instance="one", core_type=Adder):
-    runner = Runner(
-        Topology(),
-        MATCHING,
-        core_type,
-        redis_url,
-        Lease(redis_url, MATCHING, instance, Leader("secret", "here:1")),
-    )
-    runner.bootstrap = lambda machine: machine.adopt(clock_state())
-    task = asyncio.ensure_future(runner.run(asyncio.Future))
+async def hosting(redis_url, instance="one", core_type=Adder):
+    host = new_host(redis_url, instance, core_type)
+    task = asyncio.ensure_future(host.run())
     try:
-        await until(lambda: not runner.trouble or runner.lease.standing_by or task.done())
+        await until(lambda: not host.default.trouble or host.lease.standing_by or task.done())
         if task.done():
             task.result()
-        yield runner
+        yield host
     finally:
         await cancel(task)
-        await runner.redis.aclose()
+        await host.redis.aclose()
+
+
+@asynccontextmanager
+async def running(*arguments, **options):
+    async with hosting(*arguments, **options) as host:
+        yield host.default
 
 
 async def add(runner, *bodies):
@@ -166,11 +177,15 @@ def test_a_gap_is_told_and_never_skipped(redis_url):
             client = runner.redis
         await add(runner, b"1", b"2")
         await client.xdel(COMMANDS.key, "0-1")
-        task = asyncio.ensure_future(runner.run(asyncio.Future))
+        host = new_host(redis_url)
+        runner, task = host.default, asyncio.ensure_future(host.run())
         await until(lambda: "gap" in runner.trouble)
         assert runner.trouble == "stream matching.0/commands has a gap: entry 0-2 follows 0-0"
+        while MATCHING not in (await survey(client, runner.topology)).down:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
         await cancel(task)
         await client.aclose()
+        await host.redis.aclose()
 
     asyncio.run(check())
 

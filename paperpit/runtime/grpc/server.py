@@ -19,15 +19,16 @@ from paperpit.config import Config
 from paperpit.protocol.contract import SERVICES
 from paperpit.protocol.transport import LOOPBACK, SERVER_OPTIONS, check_port, join_address
 from paperpit.runtime.grpc import rpc
+from paperpit.runtime.grpc.exchanges import handlers_by_exchange
 from paperpit.runtime.grpc.guard import Guard, gateways_only, guarded
 from paperpit.runtime.grpc.inner import InnerTls
+from paperpit.runtime.host import Apis, Host, Terms
 from paperpit.runtime.kernel.core import Core
-from paperpit.runtime.kernel.topology import SET_ASIDE, Topology
+from paperpit.runtime.kernel.topology import Topology
 from paperpit.runtime.meter import Meter
 from paperpit.runtime.redis.lease import Leader, Lease
 from paperpit.runtime.redis.losses import keep_counting
 from paperpit.runtime.redis.settle import survey
-from paperpit.runtime.redis.trim import keep_trimmed
 from paperpit.runtime.runner import NotServing, Runner
 from paperpit.runtime.tasks import cancel, until_first_ends
 
@@ -37,6 +38,9 @@ _HEALTH_EVERY_S = 1.0
 _STARTING_HEALTH_EVERY_S = 0.02
 _GAUGES_EVERY_S = 1
 _GRACE_S = 1.0
+_MB = 2**20
+# Each stream of a sandbox keeps one share of the sandbox's bytes.
+_SHARES_OF_A_SANDBOX = 16
 # Serving for as long as the event loop turns, ready or not.
 _LIVENESS = "liveness"
 
@@ -143,12 +147,23 @@ class Server:
         )
         self._server.add_generic_rpc_handlers([generic])
 
-    def runner(self, service: str, core_type: type[C]) -> Runner[C]:
-        lease = Lease(self.launch.redis_url, service, self.launch.instance, self._leader)
-        runner = Runner(self.topology, service, core_type, self.launch.redis_url, lease)
-        runner.meter = self.meter
-        runner.witness.trusts_redis = self.launch.trusts_redis
-        return runner
+    def host(
+        self,
+        service: str,
+        core_type: type[C],
+        prepare: Callable[[Runner[C]], Apis],
+        in_sandbox: type[C] | None = None,
+    ) -> Host[C]:
+        launch, config = self.launch, self.launch.config
+        lease = Lease(launch.redis_url, service, launch.instance, self._leader)
+        default = Terms(core_type, config.retention_mb * _MB)
+        share = config.max_sandbox_mb * _MB // _SHARES_OF_A_SANDBOX
+        sandbox = Terms(in_sandbox or core_type, min(default.retention_bytes, share))
+        host = Host(self.topology, service, launch.redis_url, lease, default, sandbox, prepare)
+        host.meter, host.trusts_redis = self.meter, launch.trusts_redis
+        for name in host.default_apis:
+            self.offer_handlers(name, handlers_by_exchange(name, host))
+        return host
 
     async def serve(
         self,
@@ -176,25 +191,21 @@ class Server:
                 await server.stop(_GRACE_S)
             await cancel(working)
 
-    async def serve_core(
-        self, runner: Runner[C], while_leading: Callable[[], Awaitable[None]] | None = None
-    ) -> None:
+    async def serve_core(self, host: Host[C]) -> None:
         """Serves a stateful service. A standby counts as healthy."""
-        retention_bytes = self.launch.config.retention_mb * 2**20
         work = until_first_ends(
-            runner.run(while_leading or asyncio.Future),
-            keep_trimmed(runner.redis, self.topology, runner.service, retention_bytes),
-            self.watch_redis(runner.redis),
-            *(() if self.launch.metrics_port is None else (self._keep_gauges(runner),)),
+            host.run(),
+            self.watch_redis(host.redis),
+            *(() if self.launch.metrics_port is None else (self._keep_gauges(host),)),
         )
 
         def is_ready() -> bool:
-            return runner.lease.is_in_touch and (not runner.trouble or runner.lease.standing_by)
+            return host.lease.is_in_touch and (not host.default.trouble or host.lease.standing_by)
 
         try:
             await self.serve(work, is_ready)
         finally:
-            await runner.redis.aclose()
+            await host.redis.aclose()
 
     async def watch_redis(self, client: redis.asyncio.Redis) -> None:
         """Shows Redis's losses in the metrics. It ends only when it is cancelled."""
@@ -202,18 +213,18 @@ class Server:
             await asyncio.Future()
         await keep_counting(client, self.meter)
 
-    async def _keep_gauges(self, runner: Runner[C]) -> None:
+    async def _keep_gauges(self, host: Host[C]) -> None:
         gauges: dict[str, int] = {}
+        runner = host.default
         while True:
             # What a process that does not lead last saw would be counted twice.
             gauges = dict.fromkeys(gauges, 0) | {"leading": int(not runner.trouble)}
             with suppress(NotServing, redis.RedisError):
                 seen = await survey(runner.redis, self.topology)
                 gauges["stream_lag_entries"] = seen.backlog(runner.service)
-                gauges["set_aside"] = await runner.query(
-                    lambda core: core.context.counted(SET_ASIDE)
-                )
                 gauges |= await runner.query(lambda core: core.gauges())
+                gauges["set_aside"] = sum(one.set_aside for one in host.runners())
+                gauges["sandboxes_loaded"] = host.count_loaded()
             self.meter.show(gauges)
             await asyncio.sleep(_GAUGES_EVERY_S)
 

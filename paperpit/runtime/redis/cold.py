@@ -126,6 +126,10 @@ class RedisColdTables(ColdTables):
                 self._front(table).take(change)
         return writes
 
+    @property
+    def filtered_keys(self) -> int:
+        return sum(front.filter.added for front in self._fronts.values())
+
     def names(self) -> Collection[str]:
         return self._names
 

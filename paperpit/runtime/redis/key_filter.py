@@ -2,7 +2,7 @@
 
 import mmap
 import random
-from collections.abc import Iterable
+from collections.abc import Collection
 from functools import cache
 
 # 16 MiB. With five million keys, about one absent key in a thousand seems to be there.
@@ -30,8 +30,10 @@ class KeyFilter:
         # A page takes memory only once it is written, so a small exchange pays little.
         self._words = memoryview(mmap.mmap(-1, 8 * _WORDS, flags=mmap.MAP_PRIVATE)).cast("Q")
         self._patterns = _patterns()
+        self.added = 0
 
-    def add_all(self, keys: Iterable[str]) -> None:
+    def add_all(self, keys: Collection[str]) -> None:
+        self.added += len(keys)
         words, patterns, shift, mask = self._words, self._patterns, 64 - _PATTERN_BITS, _WORDS - 1
         for code in map(hash, keys):
             words[code & mask] |= patterns[code >> shift]

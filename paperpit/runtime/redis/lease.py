@@ -50,6 +50,11 @@ def fence_key(service: str) -> str:
     return topology.shared_key(service, "fence")
 
 
+def failing_key(service: str) -> topology.Key:
+    """Exists while the service's leader cannot run one exchange, where it then counts as down."""
+    return topology.key(service, "failing")
+
+
 class Leader(NamedTuple):
     # Its port answers only calls that bear this, and so only those who can read Redis.
     secret: str

@@ -1,4 +1,4 @@
-"""The record of the times that Redis has lost writes, which all processes share.
+"""The record of the times that Redis has lost writes, which each exchange has.
 
 Many may notice one loss. It counts once, under the name of the Redis process that took the writes.
 """
@@ -16,17 +16,18 @@ from paperpit.market.times import SECOND
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.meter import Meter
 from paperpit.runtime.redis.connection import command
+from paperpit.runtime.redis.sandboxes import if_alive
 from paperpit.runtime.redis.terms import current_server, server_of
 from paperpit.v1.operator_pb2 import LostWrites
 
-_LOSSES, _SERVERS, _META = (
-    topology.key(topology.CLOCK.owner, name) for name in ("losses", "servers", "meta")
-)
+_LOSSES, _META = (topology.key(topology.CLOCK.owner, name) for name in ("losses", "meta"))
+_SERVERS = topology.shared_key(topology.CLOCK.owner, "servers")
 _COUNT_EVERY_S = 1
 
 # A record reads "generation time evidence". One that was made in an emptied Redis has generation
 # 0, and is made again once there is an exchange.
 _RECORD = """#!lua flags=allow-oom
+if KEYS[3] and redis.call('EXISTS', KEYS[3]) == 0 then return false end
 local generation = string.match(redis.call('HGET', KEYS[2], 'head:reports') or '0', '^%d+')
 local old = redis.call('HGET', KEYS[1], ARGV[1])
 if old and string.match(old, '^%d+') ~= '0' then return false end
@@ -85,7 +86,8 @@ async def record_loss(client: redis.asyncio.Redis, term: str, evidence: str) -> 
         # The server only seems the same, as behind a proxy, and may lose writes again.
         name = term
     record = f"{time.time_ns()} {evidence}"
-    if await command(client, "EVAL", _RECORD, 2, _LOSSES, _META, name, record):
+    keys = _LOSSES, _META, *if_alive(client)
+    if await command(client, "EVAL", _RECORD, len(keys), *keys, name, record):
         log.error("Redis has lost acknowledged writes", evidence=evidence)
 
 

@@ -1,6 +1,6 @@
 """Each sandbox has its keys in a namespace of its own, and the default exchange's is empty.
 
-The namespace belongs to the Redis client. `command` moves every `Key` into it, so code that is given
+The namespace belongs to the Redis client. `command` moves every `Key` into it, so code that has
 a sandbox's client cannot reach another exchange by mistake.
 """
 

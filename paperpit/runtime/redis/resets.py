@@ -12,6 +12,7 @@ from paperpit.runtime.redis import cold
 from paperpit.runtime.redis.connection import command
 from paperpit.runtime.redis.fenced import Write, write_fenced
 from paperpit.runtime.redis.lease import Fenced, fence_key, lease_key
+from paperpit.runtime.redis.sandboxes import if_alive
 from paperpit.runtime.redis.store import read_progress, table_key, tables_key
 
 _WAITING = topology.key(CLOCK.owner, "reset_waiting")
@@ -19,6 +20,7 @@ _WAITING_TTL_MS = 1_000
 _RENEW_EVERY_S = 0.25
 
 _SAY_WAITING = """#!lua flags=allow-oom
+if KEYS[2] and redis.call('EXISTS', KEYS[2]) == 0 then return end
 redis.call('SET', KEYS[1], '', 'PX', ARGV[1])
 """
 _TAKE_FENCE = """#!lua flags=allow-oom
@@ -29,8 +31,9 @@ return redis.call('SET', KEYS[2], ARGV[1])
 
 async def keep_saying_that_a_reset_waits(client: redis.asyncio.Redis) -> None:
     """For as long as this runs, a matching that starts loads nothing, and waits for the call."""
+    keys = _WAITING, *if_alive(client)
     while True:
-        await command(client, "EVAL", _SAY_WAITING, 1, _WAITING, _WAITING_TTL_MS)
+        await command(client, "EVAL", _SAY_WAITING, len(keys), *keys, _WAITING_TTL_MS)
         await asyncio.sleep(_RENEW_EVERY_S)
 
 

@@ -129,6 +129,11 @@ async def _erase(client: redis.asyncio.Redis, namespace: str) -> None:
             return
 
 
+def if_alive(client: redis.asyncio.Redis) -> list[str]:
+    """Further KEYS for a script, which must write nothing if one of them is missing."""
+    return [LIFE] if namespace_of(client) else []
+
+
 async def read_incarnation(client: redis.asyncio.Redis) -> int:
     """A deleted sandbox gives one that it no longer has, so that a check of it fails."""
     stored = int(await command(client, "HGET", LIFE, "incarnation") or 0)

@@ -10,7 +10,7 @@ from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.machine import Leeway, Progress
 from paperpit.runtime.kernel.topology import Position, Stream, Topology
 from paperpit.runtime.redis.connection import command
-from paperpit.runtime.redis.lease import lease_key
+from paperpit.runtime.redis.lease import failing_key, lease_key
 from paperpit.runtime.redis.store import read_progress
 
 # Under steady traffic the streams never stand still. One wave follows every chain of messages for
@@ -22,8 +22,9 @@ _FIRST_POLL_S, _LAST_POLL_S = 0.001, 0.05
 # One script, so that it is one instant; a full Redis would refuse a MULTI.
 _SURVEY = """#!lua flags=no-writes
 local found = {}
-for i = 1, #KEYS, 2 do
-  found[i], found[i + 1] = redis.call('HGETALL', KEYS[i]), redis.call('EXISTS', KEYS[i + 1])
+for i = 1, #KEYS, 3 do
+  found[#found + 1] = redis.call('HGETALL', KEYS[i])
+  found[#found + 1] = redis.call('EXISTS', KEYS[i + 1]) * (1 - redis.call('EXISTS', KEYS[i + 2]))
 end
 return found
 """
@@ -80,13 +81,17 @@ class Survey:
 
 
 # Between two looks most services have not moved.
-@lru_cache(2 * topology.MAX_PARTITIONS)
+@lru_cache(256)
 def _progress(layout: Topology, service: str, meta: tuple[bytes, ...]) -> Progress:
     return read_progress(layout, service, dict(zip(meta[::2], meta[1::2], strict=True)))
 
 
 async def survey(client: redis.asyncio.Redis, layout: Topology) -> Survey:
-    keys = [key for s in layout.stateful for key in (topology.key(s, "meta"), lease_key(s))]
+    keys = [
+        key
+        for service in layout.stateful
+        for key in (topology.key(service, "meta"), lease_key(service), failing_key(service))
+    ]
     replies = await command(client, "EVAL", _SURVEY, len(keys), *keys)
     services = list(zip(layout.stateful, map(tuple, replies[::2]), replies[1::2], strict=True))
     return Survey(

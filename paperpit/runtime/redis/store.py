@@ -2,6 +2,7 @@
 
     lease, epoch    who leads
     fence           who may write
+    failing         the leader cannot run this exchange
     meta            the format version, the partitions, the clock state (in the field
                     `regime`), the time, the term, and each stream's head and position
     tables          the names of the tables
@@ -28,7 +29,7 @@ from paperpit.runtime.kernel.topology import CLOCK, Key, Position, Stream, Topol
 from paperpit.runtime.redis.cold import RedisColdTables
 from paperpit.runtime.redis.connection import Reply, command, connect_sync
 from paperpit.runtime.redis.fenced import Word, Write, in_pieces, write_fenced
-from paperpit.runtime.redis.lease import fence_key
+from paperpit.runtime.redis.lease import TTL_MS, failing_key, fence_key
 from paperpit.runtime.redis.migration import Migration
 from paperpit.runtime.redis.sandboxes import expect_incarnation, read_incarnation
 from paperpit.runtime.redis.streams import ENTRY_FIELD, head_field, position_field
@@ -38,6 +39,11 @@ FORMAT_VERSION = 2
 
 _PARTITIONS = (topology.key(CLOCK.owner, "meta"), "partitions")
 _RECORDS_PER_SCAN = 5_000
+_COUNT = """#!lua flags=no-writes
+local records = 0
+for _, key in ipairs(KEYS) do records = records + redis.call('HLEN', key) end
+return records
+"""
 
 
 async def stored_partitions(client: redis.asyncio.Redis) -> int | None:
@@ -162,6 +168,17 @@ class RedisStore(Store):
             for table in sorted(self._tables)
             if not is_archive(table)
         }
+
+    async def count_records(self) -> int:
+        """About as many as a load would read."""
+        hashes = [table_key(self._service, table) for table in self._tables]
+        counted: int = await command(self._client, "EVAL", _COUNT, len(hashes), *hashes)
+        return counted + self.cold.filtered_keys
+
+    async def say_failing(self, is_failing: bool) -> None:
+        key = failing_key(self._service)
+        write: Write = ("SET", key, ("", "PX", TTL_MS)) if is_failing else ("DEL", key, ())
+        await self._write_fenced([write])
 
     async def _migrate(self) -> None:
         async def write(writes: Sequence[Write]) -> None:

@@ -10,7 +10,7 @@ from paperpit.runtime.kernel.cursors import Cursor
 from paperpit.runtime.kernel.topology import Position, RawEntry, Stream
 from paperpit.runtime.redis.connection import Reply, command
 from paperpit.runtime.redis.namespaces import full_key, namespace_of, sandbox_name
-from paperpit.runtime.redis.sandboxes import no_such_sandbox
+from paperpit.runtime.redis.sandboxes import if_alive, no_such_sandbox
 
 # An entry has one field, named for the format of its value.
 ENTRY_FIELD = b"v1"
@@ -71,6 +71,20 @@ async def read(
     }
 
 
+async def wait_for_any(
+    client: redis.asyncio.Redis, after: Mapping[str, Mapping[Stream, Position]], block_ms: int
+) -> set[str]:
+    """The namespaces in which a stream has gone past its position."""
+    reads = {
+        full_key(namespace, stream.key): (namespace, str(position))
+        for namespace, positions in after.items()
+        for stream, position in positions.items()
+    }
+    words = *reads, *(position for _, position in reads.values())
+    found = await command(client, "XREAD", "COUNT", 1, "BLOCK", block_ms, "STREAMS", *words)
+    return {reads[key.decode()][0] for key, _ in found or ()}
+
+
 async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
     """The position of a stream's last entry, or of its start if it has had none."""
     meta = topology.key(stream.owner, "meta")
@@ -106,11 +120,10 @@ async def post(
         keys += (inbox.key, topology.key(inbox.owner, "meta"))
         entry = Entry(items=[Item(body=body) for body in messages])
         words += (position_field(inbox), entry.SerializeToString())
-    if namespace := namespace_of(client):
-        keys.append(topology.LIFE)
+    keys += if_alive(client)
     outcome = await command(client, "EVAL", script, len(keys), *keys, *words)
     if outcome == b"gone":
-        raise no_such_sandbox(sandbox_name(namespace))
+        raise no_such_sandbox(sandbox_name(namespace_of(client)))
     return bool(outcome)
 
 

@@ -15,6 +15,7 @@ from paperpit.market.times import MICROSECOND
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis.connection import command
 from paperpit.runtime.redis.losses import note_server, read_losses, record_loss
+from paperpit.runtime.redis.sandboxes import if_alive, read_incarnation
 from paperpit.runtime.redis.terms import Term, current_server, server_of
 
 # Time enough for a process that knows more to reach a Redis that has just come back.
@@ -22,6 +23,7 @@ _GIVE_WAY_S = 1.0
 
 _LAST_SKIP = topology.key(topology.CLOCK.owner, "last_skip")
 _NOTE_SKIP = """#!lua flags=allow-oom
+if KEYS[2] and redis.call('EXISTS', KEYS[2]) == 0 then return false end
 return redis.call('SET', KEYS[1], ARGV[1])
 """
 
@@ -48,6 +50,7 @@ class Witness:
         # Another process has led since, and this one does not know what that has written.
         self._has_stood_by = False
         self._found_emptied = False
+        self._incarnation = 0
 
     async def stand_by(self) -> None:
         """Call it between two tries for a lease that another process holds."""
@@ -64,6 +67,10 @@ class Witness:
         stored, server = await self._stored(), await current_server(self._client)
         if self._latest.commits > self._latest.commits_before:
             self._proven = self._latest
+        before, self._incarnation = self._incarnation, await read_incarnation(self._client)
+        if self._incarnation > before:
+            # A restore has replaced this process's commits, and none of them is lost.
+            self._proven = Term()
         must_skip = self._proven.is_cut_short_in(stored)
         if must_skip:
             await self._record()
@@ -77,7 +84,8 @@ class Witness:
         await note_server(self._client, server)
         floor = time.time_ns() // MICROSECOND if must_skip else 0
         if floor:
-            await command(self._client, "EVAL", _NOTE_SKIP, 1, _LAST_SKIP, floor)
+            keys = _LAST_SKIP, *if_alive(self._client)
+            await command(self._client, "EVAL", _NOTE_SKIP, len(keys), *keys, floor)
         self._latest = stored.successor(server)
         return self._latest, max(floor, await id_floor_of_losses(self._client))
 

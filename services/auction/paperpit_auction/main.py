@@ -8,6 +8,7 @@ from paperpit_auction.core.auction import AuctionCore
 
 async def serve(launch: Launch) -> None:
     server = Server(launch)
-    runner = server.runner(topology.AUCTION, AuctionCore)
-    server.offer("AuctionService", AuctionApi(runner))
-    await server.serve_core(runner)
+    host = server.host(
+        topology.AUCTION, AuctionCore, lambda runner: {"AuctionService": AuctionApi(runner)}
+    )
+    await server.serve_core(host)

@@ -8,6 +8,5 @@ from paperpit_away.core.away import AwayCore
 
 async def serve(launch: Launch) -> None:
     server = Server(launch)
-    runner = server.runner(topology.AWAY, AwayCore)
-    server.offer("AwayService", AwayApi(runner))
-    await server.serve_core(runner)
+    host = server.host(topology.AWAY, AwayCore, lambda runner: {"AwayService": AwayApi(runner)})
+    await server.serve_core(host)

@@ -8,7 +8,9 @@ from paperpit_fees.core.fees import FeesCore
 
 async def serve(launch: Launch) -> None:
     server = Server(launch)
-    runner = server.runner(topology.FEES, FeesCore)
-    server.offer("FeeService", FeeApi(runner))
-    server.offer("BillingService", BillingApi(runner))
-    await server.serve_core(runner)
+    host = server.host(
+        topology.FEES,
+        FeesCore,
+        lambda runner: {"FeeService": FeeApi(runner), "BillingService": BillingApi(runner)},
+    )
+    await server.serve_core(host)

@@ -142,7 +142,7 @@ class ClockController:
             with suppress(TimeoutError):
                 async with self._moving, asyncio.timeout(_KEEP_TIME_DEADLINE_S):
                     await self._resume()
-                    if self._is_fast():
+                    if self.is_fast():
                         await self._step_fast()
                 async with asyncio.timeout(self._seconds_to_wait()):
                     await self._moved.wait()
@@ -158,14 +158,14 @@ class ClockController:
                 self._last_fast_step_ns = 0
                 self._moved.set()
 
-    def _is_fast(self) -> bool:
+    def is_fast(self) -> bool:
         return self._clock_state.mode == pb.CLOCK_MODE_RUNNING and self._clock_state.speed > 1
 
     def _hours(self) -> Hours:
         return Hours(Rules.from_settings(self._clock_state.rules))
 
     def _seconds_to_wait(self) -> float | None:
-        if self._is_fast():
+        if self.is_fast():
             return _FAST_STEP_NS / times.SECOND
         if self._clock_state.horizon_ns:
             return clock.seconds_until(
@@ -184,7 +184,7 @@ class ClockController:
             open_ns = self._hours().open_from(present_ns)
             if open_ns > present_ns:
                 await self._advance(open_ns)
-            if not self._is_fast():
+            if not self.is_fast():
                 horizon_ns = self._hours().next_close(open_ns)
                 await self._publish(
                     ClockState(time_ns=open_ns, wall_ns=time.time_ns(), horizon_ns=horizon_ns)

@@ -1,12 +1,14 @@
 """The matching process."""
 
 import asyncio
+from functools import partial
 
 import structlog
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.market.names import word
 from paperpit.runtime.grpc.server import Launch, Server
+from paperpit.runtime.host import Apis
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.core import Effects
 from paperpit.runtime.redis import streams
@@ -25,23 +27,36 @@ log = structlog.get_logger()
 
 
 async def serve(launch: Launch) -> None:
-    server = Server(launch)
-    core_type = MatchingCore.with_room_for(launch.config.max_total_open_orders)
-    runner = server.runner(topology.matching(launch.partition), core_type)
-    controller = ClockController(runner, launch.config)
+    server, config = Server(launch), launch.config
+    host = server.host(
+        topology.matching(launch.partition),
+        MatchingCore.with_room_for(config.max_total_open_orders),
+        partial(_prepare, launch),
+        in_sandbox=MatchingCore.with_room_for(config.max_sandbox_orders, "max_sandbox_orders"),
+    )
+    await server.serve_core(host)
+
+
+def _prepare(launch: Launch, runner: Runner[MatchingCore]) -> Apis:
+    config = launch.config
+    if runner.namespace:
+        # The traffic would keep every sandbox busy.
+        config = config.model_copy(update={"traffic": False})
+    controller = ClockController(runner, config)
     if launch.debug:
         runner.on_commit = _log_reports
-
-    for name in ("AccountService", "BookService", "InstrumentService"):
-        server.offer(name, QueryApi(runner))
-    server.offer("OperatorService", OperatorApi(runner, controller))
-    if launch.partition:
-        await server.serve_core(runner)
-        return
-    runner.bootstrap = controller.bootstrap
-    await server.serve_core(
-        runner, lambda: until_first_ends(controller.keep_time(), _watch_gateways(runner))
+    if not launch.partition:
+        runner.bootstrap = None if runner.namespace else controller.bootstrap
+        runner.while_leading = lambda: until_first_ends(
+            controller.keep_time(), _watch_gateways(runner)
+        )
+        runner.must_stay_loaded = lambda core: (
+            controller.is_fast() or bool(core.sessions.gateways())
+        )
+    queries = dict.fromkeys(
+        ("AccountService", "BookService", "InstrumentService"), QueryApi(runner)
     )
+    return {**queries, "OperatorService": OperatorApi(runner, controller)}
 
 
 async def _watch_gateways(runner: Runner[MatchingCore]) -> None:

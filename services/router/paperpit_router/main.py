@@ -8,6 +8,7 @@ from paperpit_router.core.router import RouterCore
 
 async def serve(launch: Launch) -> None:
     server = Server(launch)
-    runner = server.runner(topology.ROUTER, RouterCore)
-    server.offer("RoutingService", RoutingApi(runner))
-    await server.serve_core(runner)
+    host = server.host(
+        topology.ROUTER, RouterCore, lambda runner: {"RoutingService": RoutingApi(runner)}
+    )
+    await server.serve_core(host)

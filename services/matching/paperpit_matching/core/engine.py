@@ -63,11 +63,14 @@ from paperpit_matching.core.state.status import PHASE_CHANGE, TradingStatus
 class MatchingCore(Core):
     id_series = ("trades", "routes", "auctions", "quotes")
     max_total_open_orders: ClassVar[int | None] = None
+    room_setting: ClassVar[str] = "max_total_open_orders"
 
     @classmethod
-    def with_room_for(cls, orders: int | None) -> type["MatchingCore"]:
+    def with_room_for(cls, orders: int | None, setting: str = room_setting) -> type["MatchingCore"]:
         """The core of a process whose memory holds only so many open orders."""
-        return type(cls.__name__, (cls,), {"max_total_open_orders": orders})
+        return type(
+            cls.__name__, (cls,), {"max_total_open_orders": orders, "room_setting": setting}
+        )
 
     def __init__(self, rules: Rules, now_ns: int) -> None:
         super().__init__(rules, now_ns)
@@ -75,7 +78,9 @@ class MatchingCore(Core):
 
         # State.
         self.listings = listings = Listings(context)
-        self.blotter = blotter = Blotter(context, listings, self.max_total_open_orders)
+        self.blotter = blotter = Blotter(
+            context, listings, self.max_total_open_orders, self.room_setting
+        )
         self.firms = firms = Firms(context)
         self.positions = positions = Positions(context)
         self.sales = sales = Sales(context)

@@ -17,8 +17,11 @@ _OPEN = "orders"
 
 
 class Blotter:
-    def __init__(self, context: Context, listings: Listings, max_total: int | None) -> None:
-        self._max_total = max_total
+    def __init__(
+        self, context: Context, listings: Listings, max_total: int | None, setting: str
+    ) -> None:
+        # The most open orders of all firms together, and the name of the setting that says so.
+        self._max_total, self._setting = max_total, setting
         self._context = context
         self._listings = listings
         self._markets = listings.markets
@@ -90,7 +93,7 @@ class Blotter:
         if not self._has_total_room(orders):
             text = (
                 f"the exchange has memory for {self._max_total} open orders of all firms together, "
-                "and no room for more (max_total_open_orders)"
+                f"and no room for more ({self._setting})"
             )
             raise Rejection(pb.REASON_TOO_MANY_ORDERS, text)
 
