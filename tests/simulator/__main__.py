@@ -4,7 +4,7 @@ import argparse
 import sys
 import traceback
 
-from tests.simulator.simulation import Simulation
+from tests.simulator.deployment import Deployment
 
 
 def main():
@@ -13,22 +13,27 @@ def main():
     parser.add_argument("end", type=int, nargs="?")
     parser.add_argument("--partitions", type=int, help="by default 1 for even seeds, 2 for odd")
     parser.add_argument("--digests", action="store_true", help="print each seed's digest")
+    parser.add_argument(
+        "--sandboxes", type=int, default=1, help="run so many seeds at a time, crashing together"
+    )
     options = parser.parse_args()
     seeds = range(options.first, options.first + 1 if options.end is None else options.end)
     if not seeds:
         parser.error("END must be above FIRST")
     failed = 0
-    for seed in seeds:
-        simulation = Simulation(seed, options.partitions)
+    for start in range(0, len(seeds), options.sandboxes):
+        together = seeds[start : start + options.sandboxes]
+        deployment, failure = Deployment(together, options.partitions or 1 + together[0] % 2), []
         try:
-            problems = simulation.run().problems
+            deployment.run()
         except Exception:
-            problems = [traceback.format_exc()]
-        if options.digests or len(seeds) == 1:
-            print(f"seed {seed}: {simulation.bus.digest()}")
-        for problem in problems:
-            print(f"seed {seed}: {problem}", flush=True)
-        failed += bool(problems)
+            failure = [traceback.format_exc()]
+        for seed, simulation in zip(together, deployment.sandboxes, strict=True):
+            if options.digests or len(seeds) == 1:
+                print(f"seed {seed}: {simulation.bus.digest()}")
+            for problem in (problems := failure or simulation.problems):
+                print(f"seed {seed}: {problem}", flush=True)
+            failed += bool(problems)
     print(f"{len(seeds) - failed} seeds passed, {failed} failed")
     return 1 if failed else 0
 

@@ -74,12 +74,24 @@ class Simulation:
         self._halted = {}
         # By service, the times at which it was restored from its records.
         self.restarts = defaultdict(list)
+        # The services that have restarted since this was last cleared.
+        self.restarted = set()
 
     def run(self, each_turn=lambda: None):
-        with patch.multiple(Agenda, slice_cost=self.slice_cost, command_cost=self.command_cost):
-            return self._play(each_turn)
+        for _ in self.turns():
+            each_turn()
+        return self
 
-    def _play(self, each_turn):
+    def turns(self):
+        """It pauses after each turn, so that other simulations can run between two."""
+        playing = self._play()
+        while True:
+            with patch.multiple(Agenda, slice_cost=self.slice_cost, command_cost=self.command_cost):
+                if (turn := next(playing, None)) is None:
+                    return
+            yield turn
+
+    def _play(self):
         chance, bus = self.chance, self.bus
         bus.bootstrap(bootstrap(chance.choice(("", SPARSE_SCHEDULE))))
         # The other stock, and this one on the second day, close at their last sale.
@@ -101,12 +113,11 @@ class Simulation:
             chance.choice(actions)()
             self._answer_auctions()
             self._run_some()
-            each_turn()
+            yield self.turn
             if self.turn == audit_at:
                 self.problems += [f"turn {self.turn}: {v.text}" for v in self.audit().violations]
         self._recover()
         self._check()
-        return self
 
     def audit(self):
         return audit(self.bus.cut(list(self.stalled)), self.bus.streams)
@@ -131,17 +142,19 @@ class Simulation:
                     node.commit()
                 if roll <= 1:
                     self.events["crash after a commit" if roll else "crash before a commit"] += 1
-                    self._restart(node)
+                    self.restart(node)
 
     def _stall(self):
         name = self.chance.choice(self.bus.topology.stateful)
         self.stalled[name] = self.turn + self.chance.choice((3, 10, 30))
         self.events["stall"] += 1
         if self.chance.randrange(2):
-            self._restart(self.bus.nodes[name])
+            self.restart(self.bus.nodes[name])
 
-    def _restart(self, node):
-        node.recover(self.chance)
+    def restart(self, node):
+        with patch.multiple(Agenda, slice_cost=self.slice_cost, command_cost=self.command_cost):
+            node.recover(self.chance)
+        self.restarted.add(node.name)
         self.restarts[node.name].append(node.progress.now_ns)
 
     def _wait(self):

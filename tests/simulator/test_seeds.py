@@ -14,6 +14,7 @@ from paperpit.runtime.kernel.quarantine import CoreFailed
 from paperpit.tools.chaos import load
 from paperpit.v1 import order_pb2, routing_pb2
 from paperpit_router.core.pairing import Pairing
+from tests.simulator.deployment import Deployment
 from tests.simulator.meetings import WANTED, meetings
 from tests.simulator.simulation import Simulation
 from tests.support.node import Node
@@ -30,6 +31,32 @@ def played(seed):
 def test_no_seed_shows_a_violation(first):
     problems = {seed: played(seed).problems for seed in range(first, first + AT_A_TIME)}
     assert {seed: found for seed, found in problems.items() if found} == {}
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(185, id="an auction that closes behind long work"),
+        pytest.param(860, id="a crash between two timers of one instant"),
+    ],
+)
+def test_seeds_that_reach_rare_cases(seed):
+    assert played(seed).problems == []
+
+
+@pytest.mark.parametrize("partitions", [1, 2])
+def test_sandboxes_that_crash_together_stay_clean(partitions):
+    for first in (0, 3):
+        deployment = Deployment(range(first, first + 3), partitions).run()
+        assert [sandbox.problems for sandbox in deployment.sandboxes] == [[], [], []]
+        assert deployment.crashes_shared
+
+
+@pytest.mark.parametrize("seeds", [(0, 2, 4), (1, 3, 5)])
+def test_a_sandbox_commits_the_same_bytes_beside_others_as_alone(seeds):
+    deployment = Deployment(seeds, partitions=1 + seeds[0]).run(share_crashes=False)
+    digests = [sandbox.bus.digest() for sandbox in deployment.sandboxes]
+    assert digests == [played(seed).bus.digest() for seed in seeds]
 
 
 def test_the_seeds_reach_what_the_audit_is_for():

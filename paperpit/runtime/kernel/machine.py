@@ -213,7 +213,10 @@ class Machine(Generic[C]):
             self._steps.do_slice()
 
     def is_working(self) -> bool:
-        return self._has_overdue_timers or self._steps.has_work()
+        # A recovery or a backlog can leave some of one instant's timers unfired.
+        timer = self.core.context.timers.first()
+        is_due = timer is not None and timer.due_ns <= self.core.context.now_ns
+        return is_due or self._has_overdue_timers or self._steps.has_work()
 
     def take_effects(self) -> Effects:
         effects = self._steps.take_effects()

@@ -26,7 +26,7 @@ from paperpit.market.times import SECOND
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.topology import LIFE
 from paperpit.runtime.redis.connection import BLOCK_MS, Reply, command
-from paperpit.runtime.redis.fenced import Write
+from paperpit.runtime.redis.fenced import Word, Write
 from paperpit.runtime.redis.namespaces import namespace_of, prefix_of, within
 
 _REGISTRY, _DOOMED, _CHANGES = (
@@ -68,7 +68,7 @@ async def _change(
     client: redis.asyncio.Redis, script: str, sandbox: SandboxRecord, *more: int
 ) -> bytes:
     keys = _REGISTRY, _DOOMED, _CHANGES, LIFE
-    words = sandbox.name, sandbox.namespace, sandbox.SerializeToString(), *more
+    words: list[Word] = [sandbox.name, sandbox.namespace, sandbox.SerializeToString(), *more]
     inside = within(client, sandbox.namespace)
     outcome: bytes = await command(inside, "EVAL", script + _CHANGED, len(keys), *keys, *words)
     return outcome

@@ -30,6 +30,7 @@ class NoOrderStranded(Check):
         # The orders to hold against their hours once all that is due at this time has happened.
         self._to_review: dict[Order, Market] = {}
         self._reviewed_until_ns = 0
+        self._last_work_ns = 0
 
     def _strand(self, order: Order, how: str) -> None:
         if order not in self._named:
@@ -37,6 +38,8 @@ class NoOrderStranded(Check):
             self.fail(f"{order.name} {how}")
 
     def on_step(self, step: Step) -> None:
+        if step.follows_work:
+            self._last_work_ns = step.time_ns
         for update, _ in step.updates:
             if update.status:
                 self._review_all(self._state.markets[update.symbol])
@@ -87,7 +90,14 @@ class NoOrderStranded(Check):
     def on_time(self, time_ns: int) -> None:
         while self._deadlines and self._deadlines[0][0] <= time_ns:
             due_ns, _, order = heapq.heappop(self._deadlines)
-            if self._due_ns.get(order) == due_ns:
+            # A service that is asked late, behind long work, still has its whole time to answer.
+            extended_ns = self._last_work_ns + self._state.rules.service_grace_ns
+            if self._due_ns.get(order) != due_ns:
+                continue
+            if extended_ns > due_ns and order.type != pb.ORDER_TYPE_MARKET_CLOSE:
+                self._due_ns[order] = extended_ns
+                heapq.heappush(self._deadlines, (extended_ns, next(self._numbers), order))
+            else:
                 what = "its routes" if order.uses_book else "its auction or the close"
                 self._strand(order, f"still waits for {what} after {times.format_time(due_ns)}")
         if time_ns >= self._reviewed_until_ns:
