@@ -5,14 +5,16 @@ import re
 import ssl
 from dataclasses import dataclass, field
 from enum import StrEnum
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS, parse_one
-from paperpit.market.notation import FirmName, Written
+from paperpit.market.names import check_name, check_sandbox_name
+from paperpit.market.notation import FirmName, Written, from_text
 from paperpit.market.refusals import CannotStart, Invalid, Refusal
 from paperpit.protocol.transport import is_loopback
 
@@ -31,12 +33,35 @@ class Role(StrEnum):
 class Grant(NamedTuple):
     firm: str | None
     roles: frozenset[Role]
+    # Names, or patterns with `*`, to which it is confined. With none, it holds in every exchange.
+    sandboxes: tuple[str, ...] = ()
+    # What the log calls the token.
+    label: str = ""
+
+    def may_use(self, sandbox: str | None) -> bool:
+        """None is the default exchange."""
+        if not self.sandboxes:
+            return True
+        return bool(sandbox) and any(fnmatchcase(sandbox or "", one) for one in self.sandboxes)
+
+
+def _check_pattern(text: str) -> str:
+    try:
+        check_sandbox_name(text.replace("*", "a"))
+    except Invalid:
+        raise Invalid(
+            "expected the name of a sandbox, or a pattern such as red-*: 1 to 40 letters, digits, "
+            "hyphens and underscores, in which a * stands for any run of them"
+        ) from None
+    return text
 
 
 class _Entry(Written):
     token: str
     firm: FirmName | None = None
     roles: list[Role] = Field(min_length=1)
+    sandboxes: list[Annotated[str, from_text(_check_pattern)]] = Field([], min_length=1)
+    label: Annotated[str, from_text(lambda text: check_name("label", text))] = ""
 
     @model_validator(mode="after")
     def _has_a_firm(self) -> Self:
@@ -78,7 +103,14 @@ def _read_tokens(path: Path) -> dict[bytes, Grant]:
             raise Invalid(f"{path}: entry {number}: {_TOKEN_RULE}")
         if _digest(entry.token) in grants:
             raise Invalid(f"{path}: entry {number} repeats an earlier token")
-        grants[_digest(entry.token)] = Grant(entry.firm, frozenset(entry.roles))
+        if any(other.token in entry.label for other in entries):
+            raise Invalid(f"{path}: entry {number} has a token in its label, which is logged")
+        grants[_digest(entry.token)] = Grant(
+            entry.firm,
+            frozenset(entry.roles),
+            tuple(entry.sandboxes),
+            entry.label or f"entry {number}",
+        )
     return grants
 
 

@@ -15,6 +15,7 @@ from paperpit.v1 import (
     operator_pb2,
     reports_pb2,
     routing_pb2,
+    sandbox_pb2,
     trading_pb2,
 )
 
@@ -29,6 +30,7 @@ _FILES = (
     operator_pb2,
     reports_pb2,
     routing_pb2,
+    sandbox_pb2,
     trading_pb2,
 )
 

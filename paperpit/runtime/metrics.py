@@ -20,6 +20,8 @@ _GAUGES = {
     "open_routes": "Routes that have not ended.",
     "open_error_positions": "Error positions that are not yet flat.",
     "open_streams": "Subscriptions and sessions on this gateway.",
+    "sandboxes": "Sandboxes in the deployment.",
+    "sandboxes_in_use": "Sandboxes that have had a call through this gateway of late.",
     "redis_used_bytes": "The memory that Redis counts against its limit.",
     "redis_max_bytes": "Redis's maxmemory; 0 if it has none.",
 }

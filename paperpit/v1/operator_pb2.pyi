@@ -1203,6 +1203,8 @@ class GetStatusResponse(_message.Message):
     SET_ASIDE_FIELD_NUMBER: _builtins.int
     LOST_WRITES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    SANDBOX_BYTES_FIELD_NUMBER: _builtins.int
+    MAX_SANDBOX_BYTES_FIELD_NUMBER: _builtins.int
     reset_at_ns: _builtins.int
     """The real time of the last reset, or of the first start."""
     stocks: _builtins.int
@@ -1211,6 +1213,10 @@ class GetStatusResponse(_message.Message):
     """How many underlyings have options listed."""
     first_symbol: _builtins.str
     """A listed symbol, a stock's if there is one."""
+    sandbox_bytes: _builtins.int
+    """In a sandbox: about how much of Redis's memory it takes up."""
+    max_sandbox_bytes: _builtins.int
+    """In a sandbox: the size at which it refuses whatever would add to it."""
     @_builtins.property
     def clock(self) -> Global___Clock:
         """The clock."""
@@ -1248,10 +1254,12 @@ class GetStatusResponse(_message.Message):
         set_aside: _abc.Iterable[Global___SetAside] | None = ...,
         lost_writes: _abc.Iterable[Global___LostWrites] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        sandbox_bytes: _builtins.int = ...,
+        max_sandbox_bytes: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "lost_writes", b"lost_writes", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "services", b"services", "set_aside", b"set_aside", "stocks", b"stocks", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "first_symbol", b"first_symbol", "lost_writes", b"lost_writes", "max_sandbox_bytes", b"max_sandbox_bytes", "option_classes", b"option_classes", "reset_at_ns", b"reset_at_ns", "rules", b"rules", "sandbox_bytes", b"sandbox_bytes", "services", b"services", "set_aside", b"set_aside", "stocks", b"stocks", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -23,7 +23,7 @@ READS = {
     *("StreamReports", "StreamDropCopy", "GetOrder", "ListOrders", "ListPositions", "ExplainOrder"),
     *("GetBooks", "ListAuctions", "StreamMarketData", "StreamAuctions", "ListAuctionResults"),
     *("GetInstrument", "ListInstruments", "GetClock", "GetStatus", "Settle"),
-    *("GetFeeSchedule", "PriceTrade", "StreamCharges", "ListInvoices"),
+    *("GetFeeSchedule", "PriceTrade", "StreamCharges", "ListInvoices", "ListSandboxes"),
 }
 TRADES = {*SERVICES["TradingService"].methods_by_name, "TransferPosition", "PayInvoice"}
 

@@ -175,7 +175,7 @@ class Registry:
         """A sandbox that users can reach. It asks Redis, since the copy may be behind."""
         if stored := await command(self._client, "HGET", _REGISTRY, check_sandbox_name(name)):
             sandbox = SandboxRecord.FromString(stored)
-            if sandbox.stage == pb.SANDBOX_STAGE_READY and not _has_expired(sandbox):
+            if sandbox.stage == pb.SANDBOX_STAGE_READY and not has_expired(sandbox):
                 return sandbox
         raise no_such_sandbox(name)
 
@@ -198,12 +198,12 @@ class Registry:
         while True:
             await asyncio.sleep(_SWEEP_EVERY_S)
             with suppress(redis.RedisError):
-                for sandbox in list(filter(_has_expired, self.sandboxes.values())):
+                for sandbox in list(filter(has_expired, self.sandboxes.values())):
                     if await delete(self._client, sandbox):
                         log.info("sandbox expired", sandbox=sandbox.name)
                 for namespace in await command(self._client, "SMEMBERS", _DOOMED):
                     await _erase(self._client, namespace.decode())
 
 
-def _has_expired(sandbox: SandboxRecord) -> bool:
+def has_expired(sandbox: SandboxRecord) -> bool:
     return 0 < sandbox.expires_at_ns <= time.time_ns()

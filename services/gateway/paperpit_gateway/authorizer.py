@@ -1,17 +1,18 @@
-"""Which token may make which call, and for which firm."""
+"""Which token may make which call, for which firm, and in which exchange."""
 
 from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 
 import grpc
 from google.protobuf import message_factory
 from google.protobuf.descriptor import MethodDescriptor
 
 from paperpit.access import Access, Grant, Role
-from paperpit.market.names import DEFAULT_FIRM
+from paperpit.market.names import DEFAULT_FIRM, check_sandbox_name
 from paperpit.market.refusals import shown
-from paperpit.protocol.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
+from paperpit.protocol.transport import BEARER, FIRM_HEADER, SANDBOX_HEADER, TOKEN_HEADER
 from paperpit.runtime.grpc.rpc import FIRM_OF_TOKEN, Context, Status, decode, header, named_firm
-from paperpit_gateway.limits import Limits
+from paperpit_gateway.limits import StreamLimits
 
 _TRADES = frozenset({Role.TRADER})
 _READS = frozenset({Role.TRADER, Role.DROP_COPY})
@@ -24,11 +25,31 @@ _OPEN_TO = {
     **dict.fromkeys(("ReportService", "AccountService", "ExplainService", "FeeService"), _READS),
     **dict.fromkeys(("BookService", "MarketDataService", "InstrumentService"), _READS),
     **dict.fromkeys(("ListAuctionResults", "GetClock", "GetStatus", "Settle"), _READS),
+    "ListSandboxes": _READS,
 }
+# Its calls act in no exchange, and check each sandbox that they touch with `check_may_use`.
+SANDBOX_SERVICE = "SandboxService"
+
+# Without tokens, everyone has this.
+_EVERYTHING = Grant(None, frozenset({Role.OPERATOR}))
+# The grant of the present call. Each call runs in a task of its own.
+GRANT: ContextVar[Grant] = ContextVar("grant", default=_EVERYTHING)
+# The sandbox in which the present call has been admitted; empty for the default exchange.
+SANDBOX: ContextVar[str] = ContextVar("sandbox", default="")
 
 
 def _denied(text: str) -> Status:
     return Status(grpc.StatusCode.PERMISSION_DENIED, text)
+
+
+def check_may_use(sandbox: str | None) -> None:
+    """The refusal is the same whether the sandbox exists or not. None is the default exchange."""
+    if not (grant := GRANT.get()).may_use(sandbox):
+        place = "the default exchange" if sandbox is None else f"the sandbox {shown(sandbox)}"
+        raise _denied(
+            f"this token is confined to the sandboxes {', '.join(grant.sandboxes)}, "
+            f"and cannot use {place}"
+        )
 
 
 def _asks_for_all_firms(method: MethodDescriptor, request: object) -> bool:
@@ -39,7 +60,7 @@ def _asks_for_all_firms(method: MethodDescriptor, request: object) -> bool:
 
 
 class Authorizer:
-    def __init__(self, access: Access, limits: Limits) -> None:
+    def __init__(self, access: Access, limits: StreamLimits) -> None:
         self._access = access
         self._limits = limits
 
@@ -51,8 +72,13 @@ class Authorizer:
             if Role.OPERATOR not in grant.roles:
                 self._check(grant, method, request, context)
             FIRM_OF_TOKEN.set(grant.firm or DEFAULT_FIRM)
+            GRANT.set(grant)
+        if method.containing_service.name != SANDBOX_SERVICE:
+            check_may_use(sandbox := header(context, SANDBOX_HEADER))
+            if sandbox is not None:
+                SANDBOX.set(check_sandbox_name(sandbox))
         if method.server_streaming:
-            return self._limits.stream(named_firm(context) or "")
+            return self._limits.stream(SANDBOX.get(), named_firm(context) or "")
         return nullcontext()
 
     def _identify(self, context: Context) -> Grant:

@@ -5,9 +5,12 @@ import redis.asyncio
 
 from paperpit.runtime.grpc.rpc import Status
 from paperpit.runtime.kernel.cursors import Cursor
-from paperpit.runtime.kernel.topology import Stream
+from paperpit.runtime.kernel.topology import LIFE, Stream
 from paperpit.runtime.redis import streams
+from paperpit.runtime.redis.connection import command
 from paperpit.runtime.redis.losses import read_losses
+from paperpit.runtime.redis.namespaces import namespace_of, sandbox_name
+from paperpit.runtime.redis.sandboxes import no_such_sandbox
 
 
 class WritesLost(Status):
@@ -31,6 +34,12 @@ def was_trimmed() -> Status:
     )
 
 
+async def check_alive(client: redis.asyncio.Redis) -> None:
+    """Raises NotFound for a sandbox that has been deleted."""
+    if (namespace := namespace_of(client)) and not await command(client, "EXISTS", LIFE):
+        raise no_such_sandbox(sandbox_name(namespace))
+
+
 async def confirm(client: redis.asyncio.Redis, stream: Stream, cursor: Cursor) -> Cursor:
     """Gives the cursor with its term, or raises the status that says why it cannot go on."""
     last = cursor.last_entry()
@@ -39,6 +48,7 @@ async def confirm(client: redis.asyncio.Redis, stream: Stream, cursor: Cursor) -
     if head.generation > last.generation:
         raise was_reset()
     if head.generation < last.generation or (last.number and not found):
+        await check_alive(client)
         raise WritesLost
     if not found:
         return cursor

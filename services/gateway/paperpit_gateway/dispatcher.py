@@ -2,14 +2,12 @@
 
 import asyncio
 import itertools
-import secrets
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import grpc
 import redis.asyncio
-import structlog
 from google.protobuf.message import DecodeError
 
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
@@ -22,23 +20,15 @@ from paperpit.runtime.kernel.partitions import partition_of_command
 from paperpit.runtime.kernel.topology import Stream, Topology
 from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.capacity import measure
-from paperpit.runtime.redis.connection import command, why
-from paperpit.runtime.redis.lease import TTL_MS
-from paperpit.runtime.redis.spellings import adopt_spellings
-from paperpit.runtime.redis.store import check_partitions
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.trading_pb2 import Command
 from paperpit_gateway.feed import Feed
+from paperpit_gateway.origin import Origin
+from paperpit_gateway.presence import Presence
+from paperpit_gateway.quota import Quota
 
-_PRESENCE_EVERY_S = 0.5
 _RETRY_S = 0.1
 _BACKLOG_PATIENCE_S = 5
-
-_BE_PRESENT = """#!lua flags=allow-oom
-return redis.call('SET', KEYS[1], 1, 'PX', ARGV[1])
-"""
-
-log = structlog.get_logger()
 
 
 def _adds_nothing(request: Request) -> bool:
@@ -49,25 +39,25 @@ def _adds_nothing(request: Request) -> bool:
 
 class Dispatcher:
     def __init__(
-        self, client: redis.asyncio.Redis, layout: Topology, cause_of_outage: Callable[[], str]
+        self, client: redis.asyncio.Redis, layout: Topology, presence: Presence, quota: Quota
     ) -> None:
-        # Done, with the status for those who wait, when Redis fails and will not soon be back.
-        self.next_stall: asyncio.Future[Status] = asyncio.Future()
-        self._cause_of_outage = cause_of_outage
+        self.presence = presence
+        self.origin = Origin(client)
+        self._quota = quota
         self.partitions = layout.partitions
         self._inboxes = layout.each(topology.COMMANDS)
         self._client = client
         self._layout = layout
-        self._name = secrets.token_hex(6)
-        self._numbers = itertools.count(1)
         self._listeners: dict[str, Callable[[Delivery], None]] = {}
         self._logouts: deque[Request] = deque()
         self._has_logouts = asyncio.Event()
-        self._trouble = "it is starting"
         self.reports = [Feed(client, one, self._route) for one in layout.each(topology.REPORTS)]
 
     def is_ready(self) -> bool:
-        return not self._trouble and all(feed.is_following for feed in self.reports)
+        return not self.presence.trouble and all(feed.is_following for feed in self.reports)
+
+    def has_logouts(self) -> bool:
+        return bool(self._logouts)
 
     @contextmanager
     def caller(self, listener: Callable[[Delivery], None]) -> Iterator[str]:
@@ -75,14 +65,14 @@ class Dispatcher:
         if not self.is_ready():
             raise Status(
                 grpc.StatusCode.UNAVAILABLE,
-                f"the gateway is not serving: {self._trouble or 'it is starting'}",
+                f"the gateway is not serving: {self.presence.trouble or 'it is starting'}",
             )
         if len(self._listeners) + len(self._logouts) >= MAX_OPEN_CALLS:
             raise Status(
                 grpc.StatusCode.RESOURCE_EXHAUSTED,
                 f"the gateway has reached its limit of {MAX_OPEN_CALLS} open calls and sessions",
             )
-        name = f"{self._name}/{next(self._numbers)}"
+        name = self.origin.mark(self.presence.next_caller())
         self._listeners[name] = listener
         try:
             yield name
@@ -95,22 +85,26 @@ class Dispatcher:
         """Gives every partition its share of the requests, or the whole to only one.
 
         It waits a while for room in the inboxes. If Redis fails, the outcome is unknown. A full
-        Redis takes the requests up to the first that does more than cancel, log on or log out.
-        With `reject_when_full` it takes them all, and matching rejects what does more.
+        Redis or sandbox takes the requests up to the first that does more than cancel, log on or
+        log out. With `reject_when_full` it takes them all, and matching rejects what does more.
         """
-        with suppress(redis.OutOfMemoryError):
-            await self._post(requests, only, past_maxmemory=False)
-            return
+        if self._quota.was_exceeded and (cause := await self._quota.refusal()):
+            code = grpc.StatusCode.RESOURCE_EXHAUSTED
+        else:
+            with suppress(redis.OutOfMemoryError):
+                await self._post(requests, only, past_maxmemory=False)
+                return
+            code = grpc.StatusCode.UNAVAILABLE
+            cause = (await measure(self._client, self._layout)).full()
         taken = (
             requests if reject_when_full else tuple(itertools.takewhile(_adds_nothing, requests))
         )
-        cause = (await measure(self._client, self._layout)).full()
         for request in taken:
             request.refusal = cause
         if taken:
             await self._post(taken, only, past_maxmemory=True)
         if len(taken) < len(requests):
-            raise Status(grpc.StatusCode.UNAVAILABLE, cause)
+            raise Status(code, cause)
 
     async def _post(
         self, requests: Sequence[Request], only: int | None, *, past_maxmemory: bool
@@ -154,32 +148,13 @@ class Dispatcher:
 
     async def run(self) -> None:
         following = (feed.run() for feed in self.reports)
-        await until_first_ends(*following, self._keep_present(), self._keep_logging_out())
+        await until_first_ends(*following, self._keep_logging_out())
 
     async def _keep_logging_out(self) -> None:
         while True:
             await self._has_logouts.wait()
             self._has_logouts.clear()
             await self.send_logouts()
-
-    async def _keep_present(self) -> None:
-        while True:
-            try:
-                async with asyncio.timeout(TTL_MS / 1000):
-                    await check_partitions(self._client, self.partitions)
-                    await adopt_spellings(self._client)
-                    key = topology.presence_key(self._name)
-                    await command(self._client, "EVAL", _BE_PRESENT, 1, key, TTL_MS)
-                self._trouble = ""
-            except (redis.RedisError, TimeoutError) as error:
-                if (trouble := f"Redis failed: {why(error)}") != self._trouble:
-                    log.warning("not serving", cause=trouble)
-                self._trouble = trouble
-                if self._cause_of_outage():
-                    text = f"{trouble}, and the outcome is unknown"
-                    self.next_stall.set_result(Status(grpc.StatusCode.UNAVAILABLE, text))
-                    self.next_stall = asyncio.Future()
-            await asyncio.sleep(_RETRY_S if self._trouble else _PRESENCE_EVERY_S)
 
     def _route(self, item: Item) -> None:
         delivery = Delivery.FromString(item.body)

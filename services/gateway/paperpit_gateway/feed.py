@@ -21,10 +21,13 @@ from paperpit.runtime.kernel.topology import Position, RawEntry, Stream
 from paperpit.runtime.redis import streams
 from paperpit.runtime.redis.connection import BLOCK_MS
 from paperpit.runtime.redis.losses import record_claimed_loss, record_loss
+from paperpit.runtime.redis.namespaces import namespace_of
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.continuity import WritesLost, confirm, was_reset, was_trimmed
+from paperpit_gateway.origin import Origin
 
 _RECENT_BYTES = 8 * 2**20
+_RECENT_BYTES_IN_SANDBOX = 2 * 2**20
 _RECENT_ENTRIES = 2_048
 _ENTRIES_PER_READ = 32
 _RETRY_S = 0.1
@@ -53,12 +56,14 @@ class Feed:
     ) -> None:
         """Without `on_item`, the stream is read only while someone subscribes."""
         self.stream = stream
+        self.origin = Origin(client)
         self.head = Position()
         self.is_following = False
         self._client = client
         self._on_item = on_item
         self._recent: deque[OpenEntry] = deque()
         self._recent_bytes = 0
+        self._room_bytes = _RECENT_BYTES_IN_SANDBOX if namespace_of(client) else _RECENT_BYTES
         self._subscribers = 0
         self._wanted = asyncio.Event()
         self._grown = asyncio.Event()
@@ -118,6 +123,16 @@ class Feed:
             if ending.code == grpc.StatusCode.ABORTED and not self.is_following:
                 self._skip_to(await self.cursor_after(await self.stored_head()))
         return True
+
+    async def until_following(self) -> None:
+        while not self.is_following:
+            await self._grown.wait()
+
+    async def notice_restore(self) -> None:
+        """Unlike a reset, a restore need not write an entry that would tell the feed of it."""
+        generation = (await self.stored_head()).generation
+        if self.is_following and generation > self.head.generation:
+            self._skip_to(Cursor(Position(generation, 0)))
 
     def close(self) -> None:
         self._closed = True
@@ -198,7 +213,7 @@ class Feed:
         self.head, self._term = entry.position, entry.term
         self._recent.append(entry)
         self._recent_bytes += entry.size
-        while self._recent_bytes > _RECENT_BYTES or len(self._recent) > _RECENT_ENTRIES:
+        while self._recent_bytes > self._room_bytes or len(self._recent) > _RECENT_ENTRIES:
             self._recent_bytes -= self._recent.popleft().size
         if self._on_item:
             for item in entry.items:
@@ -228,5 +243,6 @@ async def locate(feeds: Feeds, subscription: Subscription) -> tuple[Bookmark, li
     async def confirmed(cursors: list[Cursor]) -> list[Cursor]:
         return [await feed.confirm(one) for feed, one in zip(feeds, cursors, strict=True)]
 
-    cursors, note, goal = Bookmark.decode(feeds[0].stream, len(feeds), subscription.cursor)
+    text = feeds[0].origin.unmark_cursor(subscription.cursor)
+    cursors, note, goal = Bookmark.decode(feeds[0].stream, len(feeds), text)
     return Bookmark(await confirmed(cursors), note, goal and await confirmed(goal)), heads

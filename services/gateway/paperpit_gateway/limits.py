@@ -1,4 +1,4 @@
-"""Limits on what a client may send, and on how many streams it may hold."""
+"""What a client may send, and how many streams it may hold. Each exchange counts apart."""
 
 import time
 from collections import Counter
@@ -12,7 +12,7 @@ from paperpit.protocol.transport import MAX_BATCH_BYTES, MAX_BATCH_COMMANDS
 from paperpit.runtime.grpc.rpc import Status
 from paperpit.runtime.meter import Meter
 
-# In the gateway as a whole, as a multiple of one firm's limit.
+# For all firms of an exchange together, as a multiple of one firm's limit.
 _FIRMS_AT_THEIR_LIMIT = 10
 
 
@@ -20,13 +20,14 @@ def _refusal(text: str) -> Status:
     return Status(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
 
 
-class Limits:
+class CommandLimits:
+    """For one exchange."""
+
     def __init__(self, config: Config, meter: Meter) -> None:
         self._config = config
         self._meter = meter
         self._second = 0
         self._commands: Counter[str] = Counter()
-        self._streams: Counter[str] = Counter()
 
     def take_batch(self, firm: str, commands: int, size: int) -> None:
         for amount, limit, unit in (
@@ -48,20 +49,35 @@ class Limits:
         self._commands[firm] += commands
         self._meter.took_commands(commands)
 
+
+class StreamLimits:
+    """For all exchanges, since a stream counts from its admission until its reader has left."""
+
+    def __init__(self, config: Config, meter: Meter) -> None:
+        self._limit = config.max_subscriptions
+        self._meter = meter
+        # By sandbox, and then by firm.
+        self._streams: dict[str, Counter[str]] = {}
+        self._total = 0
+
     @contextmanager
-    def stream(self, firm: str) -> Iterator[None]:
-        limit = self._config.max_subscriptions
-        if self._streams[firm] >= limit:
+    def stream(self, sandbox: str, firm: str) -> Iterator[None]:
+        held, limit = self._streams.get(sandbox, Counter()), self._limit
+        if held[firm] >= limit:
             raise _refusal(f"a firm may hold {limit} streams and sessions (max_subscriptions)")
-        if self._streams.total() >= limit * _FIRMS_AT_THEIR_LIMIT:
-            raise _refusal(f"the gateway holds {self._streams.total()} streams, and takes no more")
-        self._count(firm, 1)
+        if held.total() >= limit * _FIRMS_AT_THEIR_LIMIT:
+            raise _refusal(
+                f"the gateway holds {held.total()} streams of this exchange, and takes no more"
+            )
+        self._count(sandbox, firm, 1)
         try:
             yield
         finally:
-            self._count(firm, -1)
+            self._count(sandbox, firm, -1)
 
-    def _count(self, firm: str, change: int) -> None:
+    def _count(self, sandbox: str, firm: str, change: int) -> None:
         # Adding counters drops a firm whose count is 0.
-        self._streams += Counter({firm: change})
-        self._meter.show({"open_streams": self._streams.total()})
+        if held := self._streams.pop(sandbox, Counter()) + Counter({firm: change}):
+            self._streams[sandbox] = held
+        self._total += change
+        self._meter.show({"open_streams": self._total})

@@ -1,6 +1,5 @@
 """Passes a call, unopened, to the process that now leads the service which owns it."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from functools import partial
 from typing import Any, TypeVar
@@ -13,32 +12,50 @@ from paperpit.market.names import check_name
 from paperpit.protocol.contract import SERVICES, method_of
 from paperpit.protocol.transport import FIRM_HEADER
 from paperpit.runtime.grpc import rpc
-from paperpit.runtime.grpc.guard import SECRET_HEADER
-from paperpit.runtime.grpc.inner import InnerTls
+from paperpit.runtime.grpc.guard import NAMESPACE_HEADER, SECRET_HEADER
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.topology import Topology
-from paperpit.runtime.redis.lease import Leader, find_leader
+from paperpit.runtime.redis.lease import find_leader
 from paperpit.runtime.redis.losses import read_losses
+from paperpit.runtime.redis.namespaces import namespace_of
 from paperpit.runtime.redis.settle import survey
 from paperpit.runtime.redis.status import add_set_aside, exchange_status
+from paperpit.v1.market_data_pb2 import GetBooksResponse
 from paperpit.v1.operator_pb2 import GetStatusResponse
+from paperpit_gateway.channels import Channels
 from paperpit_gateway.monitor import Monitor
+from paperpit_gateway.origin import Origin
+from paperpit_gateway.quota import Quota
 from paperpit_gateway.resetting import reset_patiently
 from paperpit_gateway.scatter import Scatter
+from paperpit_gateway.setups import with_own_setup
 
 M = TypeVar("M", bound=Message)
+
+# The calls that a full sandbox refuses. The others read, take away or overwrite.
+_ADDING = frozenset(
+    {
+        *("AddInstruments", "AddChain", "SetFirm", "SetAwayQuotes", "AddFault"),
+        *("SetFeeSchedule", "ImportClearingFile", "SetConnectivity", "StartTrial"),
+    }
+)
 
 
 class Proxy:
     def __init__(
-        self, client: redis.asyncio.Redis, layout: Topology, tls: InnerTls, monitor: Monitor
+        self,
+        client: redis.asyncio.Redis,
+        layout: Topology,
+        channels: Channels,
+        monitor: Monitor,
+        quota: Quota,
     ) -> None:
         self._monitor = monitor
-        self._tls = tls
+        self._quota = quota
         self._layout = layout
         self._client = client
-        self._channels: dict[str, tuple[Leader, grpc.aio.Channel]] = {}
-        self._closing: set[asyncio.Future[None]] = set()
+        self._channels = channels
+        self._namespace = namespace_of(client)
 
     def handlers(self, service: str) -> dict[str, Any]:
         handlers = {
@@ -52,13 +69,16 @@ class Proxy:
         return handlers
 
     async def _reset(self, request: bytes, context: rpc.Context) -> bytes:
+        if self._namespace:
+            request = await with_own_setup(self._client, request)
         call = partial(self.call, "OperatorService", "Reset", request, context)
         return await reset_patiently(self._client, call, rpc.deadline_s(context))
 
     async def _get_status_with_warnings(self, request: bytes, context: rpc.Context) -> bytes:
         status = rpc.encode(await self._get_status(request, context))
-        warnings = GetStatusResponse(warnings=await self._monitor.warnings())
-        return status + warnings.SerializeToString()
+        more = GetStatusResponse(warnings=await self._monitor.warnings())
+        await self._quota.add_to(more)
+        return status + more.SerializeToString()
 
     async def _get_status(self, request: bytes, context: rpc.Context) -> Message | bytes:
         """This one call is answered even when its owner is down, since that is what it tells."""
@@ -92,6 +112,18 @@ class Proxy:
             request.page_token = page.next_page_token
 
     async def call(self, service: str, method: str, request: bytes, context: rpc.Context) -> bytes:
+        if self._quota.was_exceeded and method in _ADDING:
+            await self._quota.check()
+        response = await self._call_owners(service, method, request, context)
+        if self._namespace and method == "GetBooks":
+            books = GetBooksResponse.FromString(response)
+            books.cursor = Origin(self._client).mark(books.cursor)
+            return books.SerializeToString()
+        return response
+
+    async def _call_owners(
+        self, service: str, method: str, request: bytes, context: rpc.Context
+    ) -> bytes:
         owner = topology.API_OWNERS[service]
         if owner != topology.MATCHING or self._layout.partitions == 1:
             return await self._call(owner, service, method, request, context)
@@ -110,8 +142,10 @@ class Proxy:
         leader = await find_leader(self._client, owner)
         if leader is None:
             raise rpc.Status(grpc.StatusCode.UNAVAILABLE, f"{owner} is down")
-        channel: Any = self._channel(owner, leader)
+        channel: Any = self._channels.to(owner, leader)
         headers = [(SECRET_HEADER, leader.secret)]
+        if self._namespace:
+            headers.append((NAMESPACE_HEADER, self._namespace))
         if (firm := rpc.named_firm(context)) is not None:
             headers.append((FIRM_HEADER, check_name("firm", firm)))
         try:
@@ -127,15 +161,3 @@ class Proxy:
                 text = f"{owner} does not answer"
             raise rpc.Status(error.code(), text) from None
         return response
-
-    def _channel(self, owner: str, leader: Leader) -> grpc.aio.Channel:
-        old = self._channels.get(owner)
-        if old and old[0] == leader:
-            return old[1]
-        channel = self._tls.channel(leader.address)
-        self._channels[owner] = leader, channel
-        if old:
-            # Its calls are left to fail by themselves; closing it at once would cancel them.
-            self._closing.add(task := asyncio.ensure_future(old[1].close(rpc.DEFAULT_DEADLINE_S)))
-            task.add_done_callback(self._closing.discard)
-        return channel

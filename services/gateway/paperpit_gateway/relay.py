@@ -51,7 +51,8 @@ class Relay:
         if self._goal and not self._short_of_goal():
             self._goal = None
         bookmark = Bookmark(self._told, self.note() if self.note else "", self._goal)
-        cursor = bookmark.encode(self._feeds[0].stream) if with_cursor else ""
+        feed = self._feeds[0]
+        cursor = feed.origin.mark(bookmark.encode(feed.stream)) if with_cursor else ""
         try:
             async with asyncio.timeout(self._stall_s):
                 await self._context.write(fields + wire.nested(_CURSOR_FIELD, cursor.encode()))

@@ -17,7 +17,7 @@ from paperpit.v1.trading_pb2 import TradeResponse
 from paperpit_gateway.batches import PartlyAnswered
 from paperpit_gateway.dispatcher import Dispatcher
 from paperpit_gateway.feed import locate
-from paperpit_gateway.limits import Limits
+from paperpit_gateway.limits import CommandLimits
 from paperpit_gateway.relay import Relay
 
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
@@ -43,7 +43,7 @@ _ENDINGS = {
 
 class Session:
     def __init__(
-        self, dispatcher: Dispatcher, limits: Limits, context: Context, stall_s: float
+        self, dispatcher: Dispatcher, limits: CommandLimits, context: Context, stall_s: float
     ) -> None:
         self._limits = limits
         self._dispatcher = dispatcher
@@ -72,6 +72,7 @@ class Session:
         for what, text in (("session id", logon.session_id), ("resume token", logon.resume_token)):
             if text and not is_id(text):
                 raise Invalid(id_rule(what, text))
+            self._dispatcher.origin.check_caller(what, text)
         feeds = self._dispatcher.reports
         start, _ = await locate(feeds, Subscription(cursor=logon.cursor))
         relay = self._relay = Relay(feeds, self._context, start, self._stall_s)
@@ -168,7 +169,7 @@ class Session:
             self._changed.set()
 
     async def _end_on_stall(self) -> None:
-        raise await asyncio.shield(self._dispatcher.next_stall)
+        raise await asyncio.shield(self._dispatcher.presence.next_stall)
 
     async def _next_change(self) -> None:
         self._changed.clear()

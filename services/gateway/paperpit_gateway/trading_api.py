@@ -12,7 +12,7 @@ from paperpit.runtime.kernel.partitions import partition_of_command
 from paperpit.v1 import trading_pb2 as pb
 from paperpit.v1.order_pb2 import EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED, ExecutionReport
 from paperpit_gateway.dispatcher import Dispatcher
-from paperpit_gateway.limits import Limits
+from paperpit_gateway.limits import CommandLimits
 from paperpit_gateway.session import Session
 
 _MAX_REPORTS_IN_ANSWER = 1_000
@@ -52,7 +52,7 @@ def _as_one(reports: list[ExecutionReport]) -> list[ExecutionReport]:
 
 
 class TradingApi:
-    def __init__(self, dispatcher: Dispatcher, limits: Limits, stall_s: float) -> None:
+    def __init__(self, dispatcher: Dispatcher, limits: CommandLimits, stall_s: float) -> None:
         self._limits = limits
         self._dispatcher = dispatcher
         self._stall_s = stall_s
@@ -131,7 +131,7 @@ class TradingApi:
         resets: list[asyncio.Future[Any]] = [feed.next_break for feed in self._dispatcher.reports]
         if only is not None:
             resets = [resets[only]]
-        stall: asyncio.Future[Any] = self._dispatcher.next_stall
+        stall: asyncio.Future[Any] = self._dispatcher.presence.next_stall
         await self._dispatcher.post(request, only=only)
         await asyncio.wait((answer.done, stall, *resets), return_when=asyncio.FIRST_COMPLETED)
         if stall.done() and not answer.done.done():
