@@ -1,4 +1,4 @@
-"""Marks the cursors and resume tokens that a sandbox gives out, so that no other exchange takes one.
+"""Marks a sandbox's cursors and resume tokens, so that no other exchange takes one.
 
 Positions alone would not tell, since two exchanges can have the same generation. The mark is the
 random part of the namespace, so it gives away no name. The default exchange has none.

@@ -24,6 +24,8 @@ class Sandbox(Exchange):
         super().__init__(shared, within(shared.client, namespace))
         # A deadline for each open call, which is set only in order to end it.
         self._calls: set[asyncio.Timeout] = set()
+        self._has_no_calls = asyncio.Event()
+        self._has_no_calls.set()
         self._ending: Status | None = None
         self._last_used_at = time.monotonic()
         self._is_open = asyncio.Event()
@@ -35,11 +37,14 @@ class Sandbox(Exchange):
         try:
             async with asyncio.timeout(None) as deadline:
                 self._calls.add(deadline)
+                self._has_no_calls.clear()
                 try:
                     await self._is_open.wait()
                     yield
                 finally:
                     self._calls.discard(deadline)
+                    if not self._calls:
+                        self._has_no_calls.set()
                     self._last_used_at = time.monotonic()
         except Exception:
             if self._ending:
@@ -82,8 +87,7 @@ class Sandbox(Exchange):
             self._ending = Status(grpc.StatusCode.UNAVAILABLE, text)
         for deadline in self._calls:
             deadline.reschedule(0)
-        while self._calls:
-            await asyncio.sleep(_LOOK_EVERY_S / 10)
+        await self._has_no_calls.wait()
         await self.send_logouts()
 
     async def send_logouts(self) -> None:
