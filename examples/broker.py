@@ -59,7 +59,12 @@ class Broker:
 
 
 def main(kind=Broker):
-    with Client(os.environ["PAPERPIT_TARGET"], os.environ["PAPERPIT_FIRM"]) as client:
+    with Client(
+        os.environ["PAPERPIT_TARGET"],
+        os.environ["PAPERPIT_FIRM"],
+        sandbox=os.environ.get("PAPERPIT_SANDBOX"),
+        token=os.environ.get("PAPERPIT_TOKEN"),
+    ) as client:
         broker = kind(client)
         for line in sys.stdin:
             broker.obey(json.loads(line))

@@ -4,11 +4,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from paperpit.files.text import read_text
 from paperpit.files.yaml import MAX_CHARACTERS, parse_one
 from paperpit.market.chains import complete_chain
+from paperpit.market.default_market import default_chains, default_stocks
 from paperpit.market.fee_schedule import Schedule
 from paperpit.market.instruments import complete_instrument
 from paperpit.market.notation import (
@@ -170,3 +171,29 @@ class Config(MarketEntries):
 
 def load_config(path: Path | None) -> Config:
     return parse_one(read_text(path, MAX_CHARACTERS), path, Config) if path else Config()
+
+
+# The keys that hold for every exchange in a deployment, since no setup carries them.
+DEPLOYMENT_KEYS = frozenset(Config.model_fields) - {
+    *MarketEntries.model_fields,
+    "clock",
+    "traffic",
+    "traffic_seed",
+}
+
+
+class SandboxConfig(Config):
+    traffic: bool = False
+
+    @field_validator(*DEPLOYMENT_KEYS, mode="before")
+    @classmethod
+    def _is_refused(cls, _: object) -> None:
+        raise Invalid("a sandbox cannot have this key; only the deployment's configuration can")
+
+
+def load_sandbox_setup(path: Path) -> operator_pb2.Setup:
+    config = parse_one(read_text(path, MAX_CHARACTERS), path, SandboxConfig)
+    setup = config.to_setup()
+    if config.instruments is None and not config.chains:
+        setup.MergeFrom(operator_pb2.Setup(instruments=default_stocks(), chains=default_chains()))
+    return setup

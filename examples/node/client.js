@@ -1,5 +1,6 @@
 // A client from the contract alone: `npm install`, then `node client.js HOST:PORT SYMBOL`.
 // It rests an order, sells into it as another firm, and reads the fill from its report stream.
+// It acts in the sandbox that PAPERPIT_SANDBOX names, or else in the default exchange.
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -19,7 +20,8 @@ const { TradingService, ReportService } = grpc.loadPackageDefinition(contract).p
 const trading = new TradingService(target, grpc.credentials.createInsecure());
 const reports = new ReportService(target, grpc.credentials.createInsecure());
 
-const as = (firm) => grpc.Metadata.fromHttp2Headers({ "paperpit-firm": firm });
+const sandbox = process.env.PAPERPIT_SANDBOX ? { "paperpit-sandbox": process.env.PAPERPIT_SANDBOX } : {};
+const as = (firm) => grpc.Metadata.fromHttp2Headers({ "paperpit-firm": firm, ...sandbox });
 const soon = () => ({ deadline: Date.now() + 30_000 });
 
 async function submit(firm, side, qty) {

@@ -8,6 +8,7 @@ import typer
 _GROUPS = {
     "up": "Run an exchange",
     "serving": "Run an exchange",
+    "sandboxes": "Run an exchange",
     "testing": "Test",
     "proving": "Test",
     "certifying": "Test",

@@ -12,8 +12,9 @@ from typing import IO, Annotated
 
 import typer
 
-from paperpit.cli.options import Firm, Json, NamedTarget, Yes, exchange_to_reset
+from paperpit.cli.options import Firm, Json, NamedSandbox, NamedTarget, Yes
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, write_file
+from paperpit.cli.resetting import chosen_sandbox, exchange_to_reset
 from paperpit.client import Client
 from paperpit.cluster import Cluster
 from paperpit.market import times
@@ -32,13 +33,15 @@ _BROKER_ENDS_WITHIN_S = 5
 
 @contextmanager
 def _running(command: str, environment: dict[str, str]) -> Iterator[IO[bytes] | None]:
+    # On a private exchange, the user's own sandbox does not exist.
+    inherited = {name: value for name, value in os.environ.items() if name != "PAPERPIT_SANDBOX"}
     try:
         broker = subprocess.Popen(
             shlex.split(command) or [""],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=2,
-            env=os.environ | environment,
+            env=inherited | environment,
         )
     except (OSError, ValueError) as error:
         raise Invalid(f"cannot start the broker: {error}") from None
@@ -62,11 +65,13 @@ def certify_command(
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a page.")] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     target: NamedTarget = None,
+    sandbox: NamedSandbox = None,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Play the other side, tell a broker what to send next, and check its books."""
     firm, outcomes = check_name("firm", firm), blank_outcomes()
+    sandbox = chosen_sandbox(target, sandbox)
     patience_s = times.parse_duration(timeout) / times.SECOND
     for path in filter(None, (html, junit)):
         write_file(path, b"")
@@ -74,12 +79,14 @@ def certify_command(
     with suppress(KeyboardInterrupt, BrokenPipeError), ExitStack() as stack:
         addresses = {"PAPERPIT_TARGET": target or "", "PAPERPIT_FIRM": firm}
         if target:
-            operator = stack.enter_context(exchange_to_reset(target, yes))
+            operator = stack.enter_context(exchange_to_reset(target, sandbox, yes))
         else:
             cluster = stack.enter_context(Cluster(fix_port=0))
             operator = stack.enter_context(Client(cluster.target))
             addresses["PAPERPIT_TARGET"] = cluster.target
             addresses["PAPERPIT_FIX"] = f"{LOOPBACK}:{cluster.fix_port}"
+        if operator.sandbox:
+            addresses["PAPERPIT_SANDBOX"] = operator.sandbox
         set_up(operator)
         print(*(f"{name}={value}" for name, value in addresses.items()), file=sys.stderr)
         pipe = stack.enter_context(_running(broker, addresses)) if broker else None

@@ -12,7 +12,6 @@ from paperpit.cli.call import Call
 from paperpit.cli.options import (
     Symbol,
     Yes,
-    confirm_reset,
     given,
 )
 from paperpit.cli.output import (
@@ -20,6 +19,7 @@ from paperpit.cli.output import (
     print_listing,
     warn,
 )
+from paperpit.cli.resetting import agree_to_reset
 from paperpit.cli.verbs import Verbs
 from paperpit.client import (
     Clock,
@@ -164,9 +164,7 @@ def reset(
     yes: Yes = False,
 ) -> None:
     """Erase everything, and start afresh from the configuration."""
-    # No one is asked about an exchange that is not there.
-    call.client.status()
-    confirm_reset(call.target, yes, call.sandbox)
+    agree_to_reset(call.target, call.sandbox, yes)
     _show_clock(call, call.client.reset(start=start, mode=mode, traffic=traffic))
 
 

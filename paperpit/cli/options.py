@@ -1,16 +1,13 @@
 """Options that many commands share, and the exchange that they name."""
 
-import os
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from paperpit.client import Client
-from paperpit.cluster import Cluster
+from paperpit.client.environment import credentials
 from paperpit.market.names import DEFAULT_FIRM, check_sandbox_name
 from paperpit.market.refusals import Invalid
 
@@ -43,6 +40,15 @@ NamedTarget = Annotated[
     str | None,
     typer.Option(metavar="HOST:PORT", help="Reset and use this exchange, not a private one."),
 ]
+NamedSandbox = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        callback=_sandbox_name,
+        help="With --target: reset and use this sandbox, by default PAPERPIT_SANDBOX. "
+        "With `new`, use a temporary one, which needs no --yes.",
+    ),
+]
 CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Export; - for the screen.")]
 Symbol = Annotated[str, typer.Argument(help="A ticker or an OSI symbol.")]
 OfSymbol = Annotated[str, typer.Option(help="Only in this instrument.")]
@@ -66,16 +72,6 @@ def given(*groups: object, **options: object) -> Any:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def credentials() -> Any:
-    """From the environment alone, since any user of a machine can read a command line."""
-    ca = os.environ.get("PAPERPIT_CA")
-    return given(
-        token=os.environ.get("PAPERPIT_TOKEN") or None,
-        tls=bool(ca) or None,
-        ca=ca if ca and ca != "system" else None,
-    )
-
-
 def connect(target: str, firm: str = DEFAULT_FIRM, sandbox: str | None = None) -> Client:
     return Client(target, firm, sandbox=sandbox, retry_for_s=_RETRY_FOR_S, **credentials())
 
@@ -95,16 +91,3 @@ def confirm_reset(target: str, yes: bool, sandbox: str | None = None) -> None:
     sys.stderr.flush()
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
         raise Invalid("nothing was reset; pass --yes to reset without being asked")
-
-
-@contextmanager
-def exchange_to_reset(target: str | None, yes: bool) -> Iterator[Client]:
-    """The named exchange, once the user agrees, or else a private one."""
-    with ExitStack() as stack:
-        if target:
-            with connect(target) as probe:
-                probe.status()
-            confirm_reset(target, yes)
-            yield stack.enter_context(Client(target, **credentials()))
-        else:
-            yield stack.enter_context(Client(stack.enter_context(Cluster()).target))

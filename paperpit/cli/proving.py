@@ -6,10 +6,12 @@ from typing import Annotated
 import typer
 
 from paperpit.cli.call import Call
-from paperpit.cli.options import Json, NamedTarget, Yes, credentials, exchange_to_reset
+from paperpit.cli.options import Json, NamedSandbox, NamedTarget, Yes
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table
+from paperpit.cli.resetting import chosen_sandbox, exchange_to_reset
 from paperpit.cli.verbs import Verbs
 from paperpit.client import Violation
+from paperpit.client.environment import credentials
 from paperpit.client.wording import printable
 from paperpit.market import times
 
@@ -44,6 +46,7 @@ def chaos(
     duration: Annotated[str, typer.Option(help="Seconds, or such as 20s or 2m.")] = "20s",
     partitions: Annotated[int, typer.Option(min=1, max=8, help="Of matching.")] = 1,
     target: NamedTarget = None,
+    sandbox: NamedSandbox = None,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
@@ -53,9 +56,11 @@ def chaos(
     is_bare = duration.replace(".", "", 1).isdecimal()
     duration_ns = times.parse_duration(f"{duration}s" if is_bare else duration)
     check_duration(duration_s := duration_ns / times.SECOND)
+    sandbox = chosen_sandbox(target, sandbox)
     if target:
-        with exchange_to_reset(target, yes):
-            result = run_chaos_at(target, credentials(), seed, duration_s)
+        with exchange_to_reset(target, sandbox, yes) as client:
+            arguments = credentials() | {"sandbox": client.sandbox}
+            result = run_chaos_at(target, arguments, seed, duration_s)
     else:
         result = run_chaos(seed, duration_s, partitions)
     if as_json:

@@ -3,6 +3,7 @@
 import dataclasses
 import sys
 import textwrap
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -11,8 +12,9 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
-from paperpit.cli.options import Json, NamedTarget, Yes, confirm_reset, exchange_to_reset
+from paperpit.cli.options import Json, NamedSandbox, NamedTarget, Yes
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, warn, write_file
+from paperpit.cli.resetting import chosen_sandbox, exchange_to_reset, exchanges_to_reset
 from paperpit.client.wording import printable
 from paperpit.market.refusals import Invalid, shown
 
@@ -27,6 +29,7 @@ def run(
     ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     target: NamedTarget = None,
+    sandbox: NamedSandbox = None,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
@@ -38,9 +41,10 @@ def run(
     scenarios, results = load_scenarios(paths or [bundled_folder()]), []
     if junit:
         write_file(junit, b"")
-    with exchange_to_reset(target, yes) as client:
+    with exchanges_to_reset(target, sandbox, yes) as next_exchange:
         for scenario in scenarios:
-            results.append(result := run_scenario(scenario, client))
+            with next_exchange() as client:
+                results.append(result := run_scenario(scenario, client))
             if not as_json:
                 print(
                     f"{'FAIL' if result.failure else 'ok  '}  {printable(result.name)}", flush=True
@@ -62,6 +66,7 @@ def run(
 def replay(
     file: Annotated[Path, typer.Argument(help="A LOBSTER message file, plain or gzipped.")],
     target: NamedTarget = None,
+    sandbox: NamedSandbox = None,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
@@ -71,7 +76,7 @@ def replay(
 
     flow = read_flow(file)
     bar = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
-    with exchange_to_reset(target, yes) as client, bar:
+    with exchange_to_reset(target, sandbox, yes) as client, bar:
         task = bar.add_task(flow.symbol, total=len(flow.commands))
         summary = replay(flow, client, lambda sent: bar.advance(task, sent))
     if as_json:
@@ -100,6 +105,7 @@ def bench(
         list[str] | None, typer.Option(metavar="NAME", help="Only this study; may be repeated.")
     ] = None,
     target: NamedTarget = None,
+    sandbox: NamedSandbox = None,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
@@ -111,12 +117,16 @@ def bench(
     for name in study or ():
         if name not in STUDIES:
             raise Invalid(f"{shown(name)} is not one of the studies: {', '.join(STUDIES)}")
+    if study and sandbox:
+        raise Invalid("a study has an exchange of its own, so it takes no --sandbox")
     flow = read_flow(file) if file else made_flow(commands)
-    if target and not study:
-        confirm_reset(target, yes)
+    sandbox = chosen_sandbox(target, sandbox)
     tell = partial(print, file=sys.stderr)
     try:
-        figures = {} if study else run_rounds(flow, rounds, target, tell)
+        with ExitStack() as stack:
+            if target and not study:
+                sandbox = stack.enter_context(exchange_to_reset(target, sandbox, yes)).sandbox
+            figures = {} if study else run_rounds(flow, rounds, target, tell, sandbox)
     except Disagreement as error:
         tell(f"paperpit: {error}")
         raise typer.Exit(CHECK_FAILED) from None

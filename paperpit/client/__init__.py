@@ -65,6 +65,7 @@ from paperpit.client.sandbox_calls import Sandbox
 from paperpit.client.session import AsyncSession, Session
 from paperpit.client.subscription import AsyncSubscription, Subscription
 from paperpit.client.sync_client import Client
+from paperpit.client.temporary import temporary_sandbox
 from paperpit.market.refusals import Invalid
 
 __all__ = [
@@ -128,4 +129,5 @@ __all__ = [
     "commands",
     "option",
     "stock",
+    "temporary_sandbox",
 ]

@@ -17,6 +17,7 @@ from paperpit.tools.bench.floor import floor_server
 from paperpit.tools.bench.full_day import full_day
 from paperpit.tools.bench.mixed_flow import mixed_flow
 from paperpit.tools.bench.offered_load import offered_load
+from paperpit.tools.bench.sandboxes import sandboxes
 from paperpit.tools.bench.ten_days import ten_days
 from paperpit.tools.replay.lobster import Flow
 from paperpit.tools.replay.replay import reset_for
@@ -46,6 +47,7 @@ STUDIES: dict[str, Callable[[Flow], dict[str, float]]] = {
     "many-series": scale.many_series,
     "takeover": scale.takeover,
     "processor-use": scale.processor_use,
+    "sandboxes": sandboxes,
 }
 
 
@@ -66,7 +68,13 @@ def run_studies(flow: Flow, names: Iterable[str], tell: Callable[[str], None]) -
     return figures
 
 
-def run_rounds(flow: Flow, rounds: int, target: str | None, tell: Callable[[str], None]) -> Figures:
+def run_rounds(
+    flow: Flow,
+    rounds: int,
+    target: str | None,
+    tell: Callable[[str], None],
+    sandbox: str | None = None,
+) -> Figures:
     samples: defaultdict[str, list[float]] = defaultdict(list)
     if not in_process.has_liquibook():
         tell("liquibook is not installed, so its ratios are empty; install the `bench` extra")
@@ -76,7 +84,7 @@ def run_rounds(flow: Flow, rounds: int, target: str | None, tell: Callable[[str]
             began_at = time.perf_counter()
             target = stack.enter_context(Cluster()).target
             samples["start_s"].append(time.perf_counter() - began_at)
-        client = stack.enter_context(Client(target))
+        client = stack.enter_context(Client(target, sandbox=sandbox))
         for number in range(1, rounds + 1):
             tell(f"round {number} of {rounds}")
             measured, volume = measure_in_process(flow)
@@ -122,7 +130,9 @@ def _over_grpc(
         "floor_per_s": over_grpc.throughput(floor, flow.commands, batch_of=over_grpc.echoed_batch)
     }
     reset_for(flow, client)
-    measured["throughput_per_s"] = over_grpc.throughput(target, flow.commands)
+    measured["throughput_per_s"] = over_grpc.throughput(
+        target, flow.commands, sandbox=client.sandbox
+    )
     began_at = time.perf_counter()
     client.settle()
     measured["fees_lag_ms"] = 1000 * (time.perf_counter() - began_at)
@@ -131,6 +141,6 @@ def _over_grpc(
     began_at = time.perf_counter()
     reset_for(flow, client)
     measured["reset_ms"] = 1000 * (time.perf_counter() - began_at)
-    trips_ms = over_grpc.round_trips_ms((floor, target), flow, _ROUND_TRIPS)
+    trips_ms = over_grpc.round_trips_ms((floor, target), flow, _ROUND_TRIPS, client.sandbox)
     measured["floor_latency_ms"], measured["latency_ms"] = map(median, trips_ms)
     return measured
