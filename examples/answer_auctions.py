@@ -1,8 +1,11 @@
 """A market maker that answers every block auction a penny better, for a quarter of its size.
 
 python examples/answer_auctions.py [HOST:PORT]
+
+It acts in the sandbox that PAPERPIT_SANDBOX names, or else in the default exchange.
 """
 
+import os
 import sys
 from decimal import Decimal
 
@@ -12,7 +15,8 @@ PENNY = Decimal("0.01")
 
 
 def main(target: str = "127.0.0.1:7470") -> None:
-    with Client(target, firm="MAKER") as pit, pit.stream_auctions() as broadcasts:
+    sandbox = os.environ.get("PAPERPIT_SANDBOX")
+    with Client(target, firm="MAKER", sandbox=sandbox) as pit, pit.stream_auctions() as broadcasts:
         print("waiting for auctions", flush=True)
         for auction in broadcasts:
             price = auction.price - PENNY if auction.side == "buy" else auction.price + PENNY

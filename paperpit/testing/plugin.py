@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from paperpit.testing.exchange import Exchange
 
 _REACHED_WITHIN_S = 5
+_HAS_READ_CONFIG = pytest.StashKey[bool]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -43,6 +44,7 @@ def paperpit_cluster(pytestconfig: pytest.Config) -> Iterator[Cluster | Deployme
     file = pytestconfig.getoption("paperpit_config")
     path = pytestconfig.invocation_params.dir / file if file else None
     config = load_config(path)
+    pytestconfig.stash[_HAS_READ_CONFIG] = True
     if target := pytestconfig.getoption("paperpit_target"):
         yield Deployment(target, pytestconfig.getoption("paperpit_fix_port"), config)
     else:
@@ -86,6 +88,8 @@ def paperpit(
     from paperpit.testing.deployment import Deployment
     from paperpit.testing.exchange import fresh_exchange, fresh_sandbox
 
+    if pytestconfig.getoption("paperpit_config") and _HAS_READ_CONFIG not in pytestconfig.stash:
+        pytest.fail("--paperpit-config cannot change your own paperpit_cluster", pytrace=False)
     if _paperpit_target:
         # A project that starts a cluster of its own has said there what its tests expect.
         config, traffic = paperpit_cluster.configuration(), paperpit_cluster.traffic

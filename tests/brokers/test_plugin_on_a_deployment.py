@@ -1,7 +1,6 @@
 """The plugin and the check after a deployment, over TLS with a token confined to a pattern."""
 
 import json
-import os
 import subprocess
 import sys
 
@@ -87,7 +86,9 @@ def test_each_test_has_a_sandbox_under_xdist(target, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("source", "options"), [("", ["--paperpit-config=mine.yaml"]), (OWN_CLUSTER, [])], ids=len
+    ("source", "options"),
+    [("", ["--paperpit-config=mine.yaml"]), (OWN_CLUSTER, [])],
+    ids=["option", "fixture"],
 )
 def test_the_projects_configuration_is_kept(target, tmp_path, source, options):
     (tmp_path / "mine.yaml").write_text(CONFIG)

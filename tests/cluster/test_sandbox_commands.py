@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from datetime import timedelta
 import pytest
 
 from paperpit import AsyncClient, Client, commands
+from paperpit.cli import run
 from paperpit.client import Invalid, NotFound, Refused, temporary_sandbox
 from paperpit.cluster.cluster import wait_until
 from tests.support.processes import PROGRAM, ROOT
@@ -211,7 +211,9 @@ def test_a_named_sandbox_keeps_what_a_run_left(cli, red, tmp_path):
 
 def test_each_scenario_has_its_own_sandbox_even_one_that_fails(cli, client, tmp_path, monkeypatch):
     used, real = [], Client.reset_to
-    monkeypatch.setattr(Client, "reset_to", lambda c, setup: used.append(names(c)) or real(c, setup))
+    monkeypatch.setattr(
+        Client, "reset_to", lambda c, setup: used.append(names(c)) or real(c, setup)
+    )
     (path := tmp_path / "two.yaml").write_text(f"{SCENARIO % 1}---\n{SCENARIO % 0}")
     assert "1 passed, 1 failed" in cli("run", path, "--sandbox", "new", status=1).stdout
     (first,), (second,) = used

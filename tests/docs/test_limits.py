@@ -16,7 +16,7 @@ from paperpit.protocol import transport
 from paperpit.runtime import runner
 from paperpit.runtime.grpc import rpc
 from paperpit.runtime.kernel import topology
-from paperpit.runtime.redis import capacity, streams
+from paperpit.runtime.redis import capacity, sandboxes, streams
 from paperpit.tools.audit import findings
 from paperpit.tools.chaos import run as chaos
 from paperpit_auction.core import alerts
@@ -79,6 +79,11 @@ FIGURES = {
     "a subscriber that reads nothing": [CONFIG.subscriber_stall_ns / times.SECOND],
     "what each stream keeps for cursors, `explain`, charges and the audit": [CONFIG.retention_mb],
     "unread reports in a Python session": [client_session._MAX_UNREAD_REPORTS],
+    "sandboxes in a deployment": [CONFIG.max_sandboxes],
+    "a sandbox's open orders in one partition": [CONFIG.max_sandbox_orders],
+    "a sandbox's data in Redis": [CONFIG.max_sandbox_mb],
+    "a sandbox's name": [lengths(names.check_sandbox_name)[1]],
+    "a sandbox's time to live": [sandboxes._MAX_TTL_NS / times.DAY],
     "a token": [*lengths(access.check_token)],
     "matching partitions": [topology.MAX_PARTITIONS],
     "the clock's years": [times.FIRST_YEAR, times.LAST_YEAR],
