@@ -42,7 +42,7 @@ def exchanges_to_reset(
     sandbox = chosen_sandbox(target, sandbox)
     if not target:
         with Cluster() as cluster, Client(cluster.target) as client:
-            yield partial(nullcontext, client)
+            yield lambda: nullcontext(client)
     elif sandbox == _NEW:
         with connect(target) as probe:
             probe.sandboxes()
@@ -53,7 +53,7 @@ def exchanges_to_reset(
     else:
         agree_to_reset(target, sandbox, yes)
         with Client(target, sandbox=sandbox, **credentials()) as client:
-            yield partial(nullcontext, client)
+            yield lambda: nullcontext(client)
 
 
 @contextmanager

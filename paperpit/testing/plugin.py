@@ -69,8 +69,9 @@ def _paperpit_target(
 
     if not (target := pytestconfig.getoption("paperpit_target")):
         return None
+    arguments: dict[str, Any] = {"retry_for_s": _REACHED_WITHIN_S, **paperpit_credentials}
     try:
-        with Client(target, **{"retry_for_s": _REACHED_WITHIN_S} | paperpit_credentials) as probe:
+        with Client(target, **arguments) as probe:
             probe.sandboxes()
     except PaperpitError as error:
         raise pytest.fail.Exception(f"--paperpit-target: {error}", pytrace=False) from None
