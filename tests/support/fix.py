@@ -51,12 +51,15 @@ class Wire:
 
 
 class Initiator(Wire):
-    def __init__(self, port, sender, version="FIX.4.4", number=1, tls=None):
+    def __init__(self, port, sender, version="FIX.4.4", number=1, tls=None, target="PAPERPIT"):
         super().__init__(port, tls)
         self.sender, self.version, self.number = sender, version, number
+        self.target = target
 
     def send(self, msg_type, fields=""):
-        header = f"8={self.version}|35={msg_type}|49={self.sender}|56=PAPERPIT|34={self.number}"
+        header = (
+            f"8={self.version}|35={msg_type}|49={self.sender}|56={self.target}|34={self.number}"
+        )
         text = f"{header}|52={now()}|{fields}".rstrip("|") + "|"
         self.socket.sendall(frame(text.replace("|", "\x01")))
         self.number += 1

@@ -5,7 +5,7 @@ from typing import Self
 
 from paperpit.access import Access, Role
 from paperpit.config import FixSettings
-from paperpit.market.names import check_name
+from paperpit.market.names import check_name, check_sandbox_name
 from paperpit.market.refusals import Invalid, shown
 from paperpit_fix import dictionary as fix
 from paperpit_fix.codec import Garbled, Message
@@ -34,8 +34,8 @@ def check_first(message: Message | Garbled, settings: FixSettings, now_ns: int) 
         sender = check_name("SenderCompID", message.get(Tag.SenderCompID))
     except (Flaw, Invalid) as flaw:
         raise UnknownPeer(str(flaw)) from None
-    if message.get(Tag.TargetCompID) != settings.comp_id:
-        raise UnknownPeer(f"TargetCompID must be {settings.comp_id}")
+    if not f"{message.get(Tag.TargetCompID)}.".startswith(f"{settings.comp_id}."):
+        raise UnknownPeer(f"TargetCompID must be {settings.comp_id}, or that and .SANDBOX")
     if settings.senders is not None and sender not in settings.senders:
         raise UnknownPeer(f"{shown(sender)} is not one of the configured senders")
     if not is_timely(message, now_ns):
@@ -43,11 +43,22 @@ def check_first(message: Message | Garbled, settings: FixSettings, now_ns: int) 
     return message
 
 
+def _sandbox_of(logon: Message, settings: FixSettings) -> str:
+    """Only what follows the whole `comp_id` counts, since that may have dots of its own."""
+    suffix = logon.get(Tag.TargetCompID).removeprefix(settings.comp_id)
+    try:
+        return suffix and check_sandbox_name(suffix.removeprefix("."))
+    except Invalid as refusal:
+        raise LogonRefused(str(refusal)) from None
+
+
 @dataclass(frozen=True, slots=True)
 class Identity:
     firm: str
     sender: str
     is_drop_copy: bool
+    # Empty for the default exchange.
+    sandbox: str
     token: str | None = field(repr=False)
 
     @property
@@ -57,16 +68,20 @@ class Identity:
         return f"{kind}:{self.firm.encode().hex()}:{self.sender.encode().hex()}"
 
     @classmethod
-    def of(cls, logon: Message, access: Access) -> Self:
+    def of(cls, logon: Message, access: Access, settings: FixSettings) -> Self:
+        sandbox = _sandbox_of(logon, settings)
         sender, token = logon.get(Tag.SenderCompID), None
         firm, is_drop_copy = logon.get(Tag.Username), logon.get(Tag.DropCopyFlag) == "Y"
         if access.grants:
             token = logon.get(Tag.Password) or logon.get(Tag.RawData)
             if not (grant := access.grant_of(token)):
                 raise LogonRefused("Password (554) or RawData (96) must hold a token that is known")
+            if not grant.may_use(sandbox):
+                place = f"the sandbox {shown(sandbox)}" if sandbox else "the default exchange"
+                raise LogonRefused(f"this token is not for {place}; see TargetCompID (56)")
             firm = (firm if Role.OPERATOR in grant.roles else "") or grant.firm or ""
             is_drop_copy |= grant.roles == {Role.DROP_COPY}
         try:
-            return cls(check_name("firm", firm or sender), sender, is_drop_copy, token)
+            return cls(check_name("firm", firm or sender), sender, is_drop_copy, sandbox, token)
         except Invalid:
             raise LogonRefused("Username (553) is not a firm's name") from None

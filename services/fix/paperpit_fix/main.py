@@ -7,13 +7,15 @@ import redis.asyncio
 import structlog
 
 from paperpit.client import AsyncClient, PaperpitError
-from paperpit.market.refusals import CannotStart
+from paperpit.market.refusals import CannotStart, NotFound
 from paperpit.market.times import SECOND
 from paperpit.protocol.transport import DEFAULT_TARGET, check_port
 from paperpit.runtime.grpc.inner import SERVER_NAME
 from paperpit.runtime.grpc.server import Launch, Server
 from paperpit.runtime.redis.connection import command, connect, why
 from paperpit.runtime.redis.lease import Fenced
+from paperpit.runtime.redis.namespaces import within
+from paperpit.runtime.redis.sandboxes import Registry
 from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.tasks import cancel
 from paperpit_fix.codec import Message, Parser
@@ -21,7 +23,7 @@ from paperpit_fix.connection import Connection, Reads
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.logon import Identity, LogonRefused, UnknownPeer, check_first
 from paperpit_fix.session import Session
-from paperpit_fix.store import Store
+from paperpit_fix.store import ExchangeGone, Store
 
 _LOGON_DEADLINE_S = 10
 _LOGOUT_DEADLINE_S = 1
@@ -44,9 +46,9 @@ async def _reads(reader: asyncio.StreamReader) -> Reads:
             yield found
 
 
-def _turn_away(logon: Message, text: str, writer: asyncio.StreamWriter) -> None:
-    """Outside the session's numbers, which a refused logon leaves as they are."""
-    session = Session(logon, 1, 1, time.time_ns())
+def _turn_away(logon: Message, text: str, writer: asyncio.StreamWriter, number: int = 1) -> None:
+    """A Logout that is not stored, and so leaves the session's numbers as they are."""
+    session = Session(logon, 1, number, time.time_ns())
     session.log_out(text, time.time_ns())
     writer.write(session.outbox[0].encoded)
 
@@ -56,7 +58,9 @@ class Acceptor:
         self.has_redis = False
         self._launch = launch
         self._redis = client
-        self._logged_on: set[str] = set()
+        self._registry = Registry(client)
+        # Each is a namespace and a session's key.
+        self._logged_on: set[tuple[str, str]] = set()
         self._connections: set[asyncio.Future[None]] = set()
         self._stopping = asyncio.Event()
 
@@ -102,7 +106,10 @@ class Acceptor:
             logon = check_first(first, self._launch.config.fix, time.time_ns())
             try:
                 await self._converse(logon, reads, writer)
-            except (LogonRefused, PaperpitError, CannotStart) as refusal:
+            except ExchangeGone as gone:
+                _turn_away(logon, str(gone), writer, gone.next_out)
+                log.info("FIX connection ended", cause=str(gone))
+            except (LogonRefused, PaperpitError, CannotStart, NotFound) as refusal:
                 _turn_away(logon, str(refusal), writer)
                 raise UnknownPeer(str(refusal)) from None
         except UnknownPeer as refusal:
@@ -119,28 +126,29 @@ class Acceptor:
             asyncio.get_running_loop().call_later(_LOGON_DEADLINE_S, writer.transport.abort)
 
     async def _converse(self, logon: Message, reads: Reads, writer: asyncio.StreamWriter) -> None:
-        launch, who = self._launch, Identity.of(logon, self._launch.access)
-        if who.key in self._logged_on:
+        launch = self._launch
+        who = Identity.of(logon, launch.access, launch.config.fix)
+        namespace = who.sandbox and (await self._registry.find(who.sandbox)).namespace
+        if (namespace, who.key) in self._logged_on:
             raise UnknownPeer(f"{who.sender} is already logged on")
         reset = logon.get(Tag.ResetSeqNumFlag) == "Y"
         if not logon.number(Tag.MsgSeqNum) or (reset and logon.number(Tag.MsgSeqNum) != 1):
             raise LogonRefused("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
-        self._logged_on.add(who.key)
+        self._logged_on.add((namespace, who.key))
         try:
             await adopt_spellings(self._redis)
             target, ca = launch.inner_address or DEFAULT_TARGET, launch.inner_tls.ca
             name = SERVER_NAME if ca else ""
             async with AsyncClient(
-                target, who.firm, token=who.token, ca=ca, server_name=name
+                target, who.firm, sandbox=who.sandbox, token=who.token, ca=ca, server_name=name
             ) as client:
                 stall_s = launch.config.subscriber_stall_ns / SECOND
-                connection = Connection(
-                    logon, who, client, Store(self._redis, who), writer, stall_s
-                )
+                store = Store(within(self._redis, namespace), who)
+                connection = Connection(logon, who, client, store, writer, stall_s)
                 reset = reset or launch.config.fix.reset_on_logon
                 await connection.run(reads, reset=reset, stopping=self._stopping)
         finally:
-            self._logged_on.discard(who.key)
+            self._logged_on.discard((namespace, who.key))
 
 
 async def serve(launch: Launch) -> None:

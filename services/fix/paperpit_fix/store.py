@@ -1,4 +1,4 @@
-"""What a FIX session keeps in Redis, under one hash tag.
+"""What a FIX session keeps in Redis, under one hash tag, in the namespace of its sandbox.
 
 owner           the connection that may write
 meta            the format version, both sequence numbers, what it knows of lost writes, and
@@ -17,7 +17,9 @@ from paperpit.market.refusals import CannotStart
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis.connection import command
 from paperpit.runtime.redis.fenced import Write, write_fenced
+from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.redis.losses import read_losses
+from paperpit.runtime.redis.sandboxes import expect_incarnation, no_such_sandbox
 from paperpit.runtime.redis.witness import latest_id_floor
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.logon import Identity
@@ -26,10 +28,21 @@ from paperpit_fix.session import Sent
 FORMAT_VERSION = 1
 KEPT_MESSAGES = 200_000
 
-# A firm must be able to log on to a full Redis, to cancel.
+# A firm must be able to log on to a full Redis, to cancel. ARGV[2] is a sandbox's name, or empty.
 _TAKE_OVER = """#!lua flags=allow-oom
-return redis.call('SET', KEYS[1], ARGV[1])
+local incarnation = redis.call('HGET', KEYS[2], 'incarnation')
+if not incarnation and ARGV[2] ~= '' then return false end
+redis.call('SET', KEYS[1], ARGV[1])
+return incarnation or '0'
 """
+
+
+class ExchangeGone(Exception):
+    """The session's exchange was deleted or restored, so its Logout cannot be stored."""
+
+    def __init__(self, cause: str, next_out: int) -> None:
+        super().__init__(cause)
+        self.next_out = next_out
 
 
 class Place(NamedTuple):
@@ -50,7 +63,10 @@ class Note(NamedTuple):
 class Store:
     def __init__(self, client: redis.asyncio.Redis, who: Identity) -> None:
         self._client = client
-        self._tag = who.key
+        self._tag, self._sandbox = who.key, who.sandbox
+        self._incarnation = 0
+        # As of this connection's last commit.
+        self._next_out = 1
         self._connection = secrets.token_hex(8).encode()
         self._owner, self._meta, self._sent = map(self._key, ("owner", "meta", "sent"))
 
@@ -59,7 +75,10 @@ class Store:
 
     async def take_over(self) -> Place:
         """From now on, a connection at another acceptor can write nothing."""
-        await command(self._client, "EVAL", _TAKE_OVER, 1, self._owner, self._connection)
+        words = self._owner, topology.LIFE, self._connection, self._sandbox
+        if not (incarnation := await command(self._client, "EVAL", _TAKE_OVER, 2, *words)):
+            raise no_such_sandbox(self._sandbox)
+        self._incarnation = int(incarnation)
         meta = await command(self._client, "HGETALL", self._meta)
         if (version := int(meta.get(b"format", FORMAT_VERSION))) > FORMAT_VERSION:
             raise CannotStart(f"this session is stored in format {version}: upgrade Paperpit")
@@ -99,7 +118,9 @@ class Store:
         self, place: Place, sent: Sequence[Sent], notes: Mapping[str, Note], *, afresh: bool
     ) -> None:
         """Writes all or nothing. `afresh` forgets the messages of the old numbers."""
-        writes: list[Write] = [("UNLINK", self._sent, ())] if afresh else []
+        writes: list[Write] = [expect_incarnation(self._incarnation)]
+        if afresh:
+            writes.append(("UNLINK", self._sent, ()))
         for one in sent:
             if one.is_kept:
                 entry = ("MAXLEN", "~", KEPT_MESSAGES, f"{one.number}-0", "v1", one.encoded)
@@ -109,4 +130,16 @@ class Store:
             writes.append(("SET", key, (text, "EX", life_s)) if text else ("UNLINK", key, ()))
         fields = [word for pair in place._asdict().items() for word in pair]
         writes.append(("HSET", self._meta, ("format", FORMAT_VERSION, *fields)))
-        await write_fenced(self._client, self._owner, self._connection, writes)
+        try:
+            await write_fenced(self._client, self._owner, self._connection, writes)
+        except Fenced:
+            await self._check_exchange()
+            raise
+        self._next_out = place.next_out
+
+    async def _check_exchange(self) -> None:
+        incarnation = int(await command(self._client, "HGET", topology.LIFE, "incarnation") or 0)
+        if self._sandbox and not incarnation:
+            raise ExchangeGone(str(no_such_sandbox(self._sandbox)), self._next_out)
+        if incarnation > self._incarnation:
+            raise ExchangeGone("the exchange was restored from a file", self._next_out)
