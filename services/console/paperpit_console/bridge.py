@@ -1,6 +1,6 @@
 """The WebSocket bridge: it carries one page's calls to the gateway, in protobuf's JSON form.
 
-The page sends {id, method, firm, request}, or {id} alone to cancel a stream. It gets
+The page sends {id, method, sandbox, firm, request}, or {id} alone to cancel a stream. It gets
 {id, message} for each response, and then {id, code, text} with the call's gRPC status.
 """
 
@@ -12,10 +12,10 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from google.protobuf import json_format, message_factory
 from pydantic import BaseModel, ValidationError
 
-from paperpit.market.names import check_name
+from paperpit.market.names import check_name, check_sandbox_name
 from paperpit.market.refusals import Invalid
 from paperpit.protocol.contract import method_of, path_of
-from paperpit.protocol.transport import BEARER, FIRM_HEADER, TOKEN_HEADER
+from paperpit.protocol.transport import BEARER, FIRM_HEADER, SANDBOX_HEADER, TOKEN_HEADER
 
 MAX_CALLS = 64
 
@@ -35,6 +35,7 @@ _METHODS = {
         *("ListPositions", "ListInvoices", "ListAuctions", "ListAuctionResults"),
         *("ListRoutes", "ReleaseOrders", "ListErrorAccounts", "ListErrorPositions"),
         *("AddFault", "ListFaults", "ClearFaults"),
+        *("CreateSandbox", "ListSandboxes", "DeleteSandbox"),
     )
 }
 
@@ -42,6 +43,7 @@ _METHODS = {
 class _Call(BaseModel):
     id: int
     method: str = ""
+    sandbox: str = ""
     firm: str = ""
     request: dict[str, Any] = {}
 
@@ -99,7 +101,8 @@ class Bridge:
         response_type = message_factory.GetMessageClass(method.output_type)
         path = path_of(method.input_type.name)
         firm = [(FIRM_HEADER, check_name("firm", ask.firm))] if ask.firm else []
-        metadata = (*self._credentials, *firm)
+        sandbox = [(SANDBOX_HEADER, check_sandbox_name(ask.sandbox))] if ask.sandbox else []
+        metadata = (*self._credentials, *sandbox, *firm)
 
         async def pass_on(response: bytes) -> None:
             message = json_format.MessageToDict(

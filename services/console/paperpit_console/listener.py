@@ -71,8 +71,13 @@ class Listener:
         if not grant:
             await socket.close(code=SIGN_IN)
             return
-        firm, roles = grant.firm or DEFAULT_FIRM, sorted(grant.roles)
-        await socket.send_json({"welcome": {"firm": firm, "roles": roles, "open": not token}})
+        welcome = {
+            "firm": grant.firm or DEFAULT_FIRM,
+            "roles": sorted(grant.roles),
+            "confined": bool(grant.sandboxes),
+            "open": not token,
+        }
+        await socket.send_json({"welcome": welcome})
         # A channel for each page, so that none is left pinging when the last page closes.
         async with self._tls.channel(self._gateway) as channel:
             await Bridge(socket, channel, token).run()

@@ -1,13 +1,15 @@
 // Calls to the public API over one WebSocket, which is opened again whenever it breaks.
 
-import { announce, state } from "./state.js";
+import { SANDBOX, announce, state } from "./state.js";
 
 const SIGN_IN = 4401;
 const RECONNECT_MS = 1000;
 const DEADLINE_MS = 15_000;
+const ABOUT_SANDBOXES = ["CreateSandbox", "ListSandboxes", "DeleteSandbox"];
 const calls = new Map();
 let socket;
 let isUp = false;
+let hasLeft = false;
 let lastId = 0;
 
 const failure = (code, text) => Object.assign(new Error(text), { code });
@@ -37,8 +39,13 @@ export function connect(token) {
   };
 }
 
+/** No more calls go to the sandbox, since its name may come to mean another. They wait for ever. */
+export const leaveSandbox = () => (hasLeft = true);
+
 /** Passes each response to `onMessage`. `ended` settles with the call, and `cancel` ends it. */
 export function open(method, request, onMessage, firm = state.firm) {
+  const isInside = !ABOUT_SANDBOXES.includes(method);
+  if (isInside && hasLeft) return { ended: new Promise(() => {}), cancel() {} };
   if (!isUp) return { ended: Promise.reject(away()), cancel() {} };
   const id = ++lastId;
   const ended = new Promise((resolve, reject) => {
@@ -49,7 +56,7 @@ export function open(method, request, onMessage, firm = state.firm) {
       else reject(failure(code, text));
     });
   });
-  socket.send(JSON.stringify({ id, method, firm, request }));
+  socket.send(JSON.stringify({ id, method, sandbox: isInside ? SANDBOX : "", firm, request }));
   function cancel(code = "OK", text = "") {
     if (!calls.has(id)) return;
     calls.get(id)({ code, text });

@@ -10,6 +10,8 @@ const EVERY_MS = 500;
 const DEADLINE_MS = 5000;
 // A shorter queue is just work in hand.
 const NOTABLE_BACKLOG = 10n;
+// Every role may ask for the status, so these are about the sandbox.
+const SHUT_OUT = ["NOT_FOUND", "INVALID_ARGUMENT", "PERMISSION_DENIED"];
 
 function light({ name, up, backlog = 0 }) {
   const waiting = BigInt(backlog) >= NOTABLE_BACKLOG && ` ${size(backlog)} behind`;
@@ -17,6 +19,7 @@ function light({ name, up, backlog = 0 }) {
 }
 
 function trouble(error) {
+  if (SHUT_OUT.includes(error?.code)) return announce("shut out", error);
   const services = error ? [] : state.status.services;
   const down = services.filter(({ up }) => !up).map(({ name }) => name);
   fill($("#health"), error ? h("li", { class: "bad" }, "no answer") : [{ name: "gateway", up: true }, ...services].map(light));

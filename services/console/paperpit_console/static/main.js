@@ -11,6 +11,7 @@ import { startHealth } from "./health.js";
 import { startOrders } from "./orders.js";
 import { startPositions } from "./positions.js";
 import { startRoutes } from "./routes.js";
+import { startSandboxes } from "./sandboxes.js";
 import { signIn } from "./signin.js";
 import { startTape } from "./tape.js";
 import { startTicket } from "./ticket.js";
@@ -19,7 +20,7 @@ import { startWatchlist } from "./watchlist.js";
 
 await signIn();
 for (const start of [
-  startHealth, startClock, startWatchlist, startChart, startDepth, startTape, startTicket,
-  startOrders, startTimeline, startRoutes, startFaults, startAuctions, startErrors,
+  startSandboxes, startHealth, startClock, startWatchlist, startChart, startDepth, startTape,
+  startTicket, startOrders, startTimeline, startRoutes, startFaults, startAuctions, startErrors,
   startPositions, startFees,
 ]) start();

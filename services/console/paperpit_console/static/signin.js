@@ -1,6 +1,6 @@
 // Who the user is: the token, its roles, and the firm that the page acts for.
 
-import { announce, state, isOperator, on } from "./state.js";
+import { announce, state, isOperator, on, recall, remember } from "./state.js";
 import { $ } from "./dom.js";
 import { connect } from "./bridge.js";
 
@@ -15,7 +15,7 @@ function signOut() {
 function chooseFirm(firm) {
   if (FIRM.test(firm) && firm !== state.firm) {
     state.firm = firm;
-    sessionStorage.setItem("firm", firm);
+    remember("firm", firm);
     announce("firm");
   }
   $("#firm").value = state.firm;
@@ -44,10 +44,10 @@ export function signIn() {
   });
   connect(sessionStorage.getItem("token") ?? "");
   return new Promise((resolve) => {
-    on("welcome", ({ firm, roles, open, token }) => {
+    on("welcome", ({ firm, roles, confined, open, token }) => {
       sessionStorage.setItem("token", token);
-      state.roles = roles;
-      chooseFirm((isOperator() && sessionStorage.getItem("firm")) || firm);
+      Object.assign(state, { roles, isConfined: confined });
+      chooseFirm((isOperator() && recall("firm")) || firm);
       $("#firm").readOnly = !isOperator();
       $("#role").textContent = open ? "open access" : roles.join(", ");
       $("#sign-out").hidden = open;

@@ -1,4 +1,4 @@
-// What the panels share: who is signed in, the chosen firm and symbol, and the exchange's status.
+// What the panels share: who is signed in, the chosen sandbox, firm and symbol, and the exchange's status.
 
 import { MILLISECOND } from "./times.js";
 
@@ -6,7 +6,13 @@ import { MILLISECOND } from "./times.js";
 const MAX_GUESS_MS = 1500;
 const events = new EventTarget();
 
-export const state = { firm: "", symbol: "", roles: [], status: null, statusAtMs: 0 };
+/** Empty for the default exchange. Choosing another loads the page anew, so nothing carries over. */
+export const SANDBOX = new URLSearchParams(location.search).get("sandbox") ?? "";
+export const state = { firm: "", symbol: "", roles: [], isConfined: false, status: null, statusAtMs: 0 };
+
+/** A choice that lasts through a reload, for this tab and this sandbox. */
+export const remember = (name, value) => sessionStorage.setItem(`${name}:${SANDBOX}`, value);
+export const recall = (name) => sessionStorage.getItem(`${name}:${SANDBOX}`);
 
 export const announce = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 export const on = (name, listener) => events.addEventListener(name, ({ detail }) => listener(detail));

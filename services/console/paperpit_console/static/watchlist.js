@@ -2,7 +2,7 @@
 
 import { attempt, define, does } from "./actions.js";
 import { Book, books } from "./book.js";
-import { announce, state, now, on } from "./state.js";
+import { announce, state, now, on, recall, remember } from "./state.js";
 import { $, empty, fill, h, span, table, throttled } from "./dom.js";
 import { call, list } from "./bridge.js";
 import { price } from "./money.js";
@@ -30,7 +30,7 @@ const draw = throttled(() => {
 
 export function watch(symbol) {
   state.symbol = symbol;
-  sessionStorage.setItem("symbol", symbol);
+  remember("symbol", symbol);
   if (symbol && !books.has(symbol)) {
     if (books.size >= MAX_WATCHED) books.delete([...books.keys()][FIRST_WATCHED]);
     books.set(symbol, new Book());
@@ -50,7 +50,7 @@ async function relist() {
   const { items, more } = await list("ListInstruments", {}, "instruments");
   const symbols = [...items.filter((one) => one.equity), ...items.filter((one) => one.option)].map((one) => one.symbol);
   const fallback = firstSymbol || symbols[0] || "";
-  const chosen = await lookUp(sessionStorage.getItem("symbol") || fallback).catch(() => fallback);
+  const chosen = await lookUp(recall("symbol") || fallback).catch(() => fallback);
   if (resetAtNs !== state.status.resetAtNs) return;
   [listedFor, listedAtMs] = [listing, performance.now()];
   fill($("#symbols"), symbols.map((value) => h("option", { value })));
