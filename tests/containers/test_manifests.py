@@ -111,18 +111,27 @@ def test_the_limits_fit_the_pods_by_the_manuals_figures(overlay):
         for one in Sources(overlay).config_maps.values()
         if "paperpit.yaml" in one
     ]
-    orders = parse_one(text, "paperpit.yaml", Config).max_total_open_orders
+    config = parse_one(text, "paperpit.yaml", Config)
+    orders = config.max_total_open_orders
     sizing = page("deploying.md").partition("## Sizing")[2].partition("\n## ")[0]
     assert f"{orders:,} in each partition" in sizing
     costs = [re.findall(r"([0-9.]+) KB", row[1]) for row in rows(sizing)]
-    peak_bytes = orders * 1_000 * max(float(one) for row in costs for one in row)
+    order_bytes = 1_000 * max(float(one) for row in costs for one in row)
+    sandboxes_bytes = config.max_sandboxes * config.max_sandbox_orders * order_bytes
+    sandboxes_mb = config.max_sandboxes * config.max_sandbox_mb
+    assert f"`max_sandboxes`, which is {config.max_sandboxes} here" in sizing
+    assert f"| {sandboxes_bytes / 1e6:.0f} MB more in each matching pod" in sizing
+    assert f"| {config.max_sandbox_mb} MB in Redis | {sandboxes_mb} MB" in sizing
+    peak_bytes = orders * order_bytes + sandboxes_bytes
     for name, workload in workloads(overlay).items():
         if name.startswith("matching"):
             assert peak_bytes < 0.8 * memory_limit(workload), name
 
     redis = workloads(overlay)["redis"]
     words = container_of(redis)["args"]
-    assert 2 * parse_bytes(words[words.index("--maxmemory") + 1]) <= memory_limit(redis)
+    maxmemory = parse_bytes(words[words.index("--maxmemory") + 1])
+    assert 2 * maxmemory <= memory_limit(redis)
+    assert 4 * sandboxes_mb * 2**20 <= maxmemory
 
 
 def test_ha_has_two_of_everything_but_redis():

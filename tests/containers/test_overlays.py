@@ -24,11 +24,27 @@ def test_the_scenarios_pass(stack):
     assert done.stdout.endswith(" 0 failed\n")
 
 
+def test_the_check_after_a_deployment_passes_and_leaves_nothing(stack):
+    with stack.client("A") as client:
+        reset_at = client.status().message.reset_at_ns
+        done = stack.command("run", ROOT / "scenarios" / "routing.yaml", "--sandbox", "new")
+        assert done.returncode == 0, done.stdout + done.stderr
+        assert (client.status().message.reset_at_ns, client.sandboxes()) == (reset_at, [])
+
+
 def test_fix_and_the_console_work(stack):
     for fix, console in zip(stack.of("fix"), stack.of("console"), strict=True):
         with stack.client("SELLER") as seller:
             token = stack.sources.operator_token
             front_ends.check_both(seller, fix.port("fix"), console.port("http"), token, stack.ca)
+
+
+def test_fix_and_the_console_work_in_a_sandbox(stack):
+    ports = stack.of("fix")[0].port("fix"), stack.of("console")[0].port("http")
+    with stack.client("SELLER", sandbox="visited") as seller:
+        seller.create_sandbox("visited")
+        front_ends.check_both(seller, *ports, stack.sources.operator_token, stack.ca, "visited")
+        seller.delete_sandbox("visited")
 
 
 def test_every_probe_passes(stack):
