@@ -25,7 +25,6 @@ from paperpit.client import (
 from paperpit.client.commands import Capacity, ClearingRange
 from paperpit.client.fields import Side
 from paperpit.client.wording import bid_and_ask, clock_time, printable
-from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.refusals import NotFound, shown
 
 app = Verbs()
@@ -118,7 +117,7 @@ def auction_results(
     firm: Annotated[str | None, typer.Option(help="This firm's view, not the operator's.")] = None,
 ) -> None:
     """Show how auctions ended, and why each party got what it did."""
-    client = call.client.as_firm(firm or DEFAULT_FIRM)
+    client = call.client.as_firm(firm) if firm else call.client
     results = client.auction_results(auction_id=auction_id, all_firms=not firm, latest=10)
     call.show_one(results, _print_results)
 

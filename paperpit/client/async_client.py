@@ -93,7 +93,9 @@ class AsyncClient(
     def as_firm(self, firm: str) -> Self:
         """A client for another firm, on the same connection."""
         other = copy.copy(self)
-        other._link = dataclasses.replace(self._link, firm=check_name("firm", firm))
+        other._link = dataclasses.replace(
+            self._link, firm=check_name("firm", firm), is_firm_named=True
+        )
         return other
 
     async def close(self) -> None:

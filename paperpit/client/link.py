@@ -26,13 +26,16 @@ class Link:
     retry_for_s: float
     token: str | None = field(default=None, repr=False)
     sandbox: str | None = None
+    # Whether even the default firm was asked for by name.
+    is_firm_named: bool = False
 
     @property
     def _headers(self) -> Headers:
+        is_firm_chosen = self.is_firm_named or self.firm != DEFAULT_FIRM
         headers = {
             TOKEN_HEADER: self.token and BEARER + self.token,
             # With no firm chosen, the token says which it is.
-            FIRM_HEADER: None if self.token and self.firm == DEFAULT_FIRM else self.firm,
+            FIRM_HEADER: self.firm if is_firm_chosen or not self.token else None,
             SANDBOX_HEADER: self.sandbox,
         }
         return tuple((name, value) for name, value in headers.items() if value)

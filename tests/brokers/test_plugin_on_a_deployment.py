@@ -121,6 +121,7 @@ def test_a_missing_token_is_named(target, tmp_path, monkeypatch):
 @pytest.mark.parametrize("token", [CONFINED, OF_A_FIRM])
 def test_scenarios_run_with_a_confined_token(target, capfd, monkeypatch, token):
     monkeypatch.setenv("PAPERPIT_TOKEN", token)
-    file = str(ROOT / "scenarios/book.yaml")
+    # These name FIRM1 and also act as it, so the token's own firm must not stand in for it.
+    file = str(ROOT / "scenarios/fee_rules.yaml")
     assert run(["run", file, "--target", target, "--sandbox", "new", "--json"]) == 0
     assert json.loads(capfd.readouterr().out)["passed"] > 0

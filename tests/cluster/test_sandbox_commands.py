@@ -20,7 +20,7 @@ SCENARIO = """\
 instruments: [{symbol: XYZ}]
 steps:
   - order: {id: a, side: buy, qty: 100, price: "10.00"}
-  - expect: {id: a, filled: %d}
+  - expect: {order: a, filled: %d}
 """
 BROKER = f"{sys.executable} {ROOT / 'examples/broker.py'}"
 TOOLS = {
