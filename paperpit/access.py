@@ -98,12 +98,13 @@ def _read_tokens(path: Path) -> dict[bytes, Grant]:
         cause = _without_quotations(str(error).removeprefix(str(path)))
         raise Invalid(f"{path}{cause}") from None
     grants: dict[bytes, Grant] = {}
+    tokens = {entry.token for entry in entries if entry.token}
     for number, entry in enumerate(entries, 1):
         if not _TOKEN.fullmatch(entry.token):
             raise Invalid(f"{path}: entry {number}: {_TOKEN_RULE}")
         if _digest(entry.token) in grants:
             raise Invalid(f"{path}: entry {number} repeats an earlier token")
-        if any(other.token in entry.label for other in entries):
+        if entry.token in entry.label or entry.label in tokens:
             raise Invalid(f"{path}: entry {number} has a token in its label, which is logged")
         grants[_digest(entry.token)] = Grant(
             entry.firm,

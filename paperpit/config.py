@@ -169,6 +169,15 @@ class Config(MarketEntries):
         return setup
 
 
+def lay_over(setup: operator_pb2.Setup, changes: operator_pb2.Setup) -> None:
+    """Applies a reset's `changes` to the setup that it starts from."""
+    if changes.clock_mode == operator_pb2.CLOCK_MODE_WALL:
+        setup.start_ns = 0
+    setup.MergeFrom(changes)
+    if changes.HasField("traffic"):
+        setup.traffic.on = changes.traffic.on
+
+
 def load_config(path: Path | None) -> Config:
     return parse_one(read_text(path, MAX_CHARACTERS), path, Config) if path else Config()
 

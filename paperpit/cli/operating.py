@@ -175,6 +175,9 @@ def status(call: Call) -> None:
     _show_clock(call, found)
     if not call.as_json:
         print_listing(found.services, "name up backlog")
+        if found.max_sandbox_bytes:
+            used_mb, max_mb = found.sandbox_bytes / 2**20, found.max_sandbox_bytes // 2**20
+            print(f"This sandbox has used {used_mb:.1f} MB of its {max_mb} MB.")
         if count := sum(service.set_aside for service in found.services):
             warn(f"{count} set aside because of a bug in the exchange; the log has the details")
             print_listing(found.set_aside, "service number time kind name part cause")

@@ -221,5 +221,8 @@ class ExchangeStatus(Clock):
     first_symbol = view.text()
     services = view.many(ServiceStatus)
     warnings: Field[list[str]] = Field(list)
+    # Both are 0 in the default exchange.
+    sandbox_bytes = view.whole()
+    max_sandbox_bytes = view.whole()
     set_aside = view.many(SetAside)
     rules: Field[dict[str, str]] = Field(lambda rules: dict(sorted(rules.items())))

@@ -2,6 +2,7 @@
 
 import redis.asyncio
 
+from paperpit.config import lay_over
 from paperpit.runtime.grpc import rpc
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis.connection import command
@@ -30,5 +31,5 @@ async def with_own_setup(client: redis.asyncio.Redis, encoded: bytes) -> bytes:
     if request.HasField("setup") or (stored := await command(client, "GET", SETUP)) is None:
         return encoded
     setup = Setup.FromString(stored)
-    setup.MergeFrom(request.changes)
+    lay_over(setup, request.changes)
     return ResetRequest(setup=setup).SerializeToString()

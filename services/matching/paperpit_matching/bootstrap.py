@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from paperpit.config import MAX_SPEED, Config
+from paperpit.config import MAX_SPEED, Config, lay_over
 from paperpit.files.yaml import parse_one
 from paperpit.internal.v1.fees_pb2 import ToFees
 from paperpit.internal.v1.imports_pb2 import ImportPiece
@@ -37,11 +37,7 @@ class Bootstrap:
     ) -> Self:
         is_configured = not request.HasField("setup")
         setup = config.to_setup() if is_configured else request.setup
-        if request.changes.clock_mode == pb.CLOCK_MODE_WALL:
-            setup.start_ns = 0
-        setup.MergeFrom(request.changes)
-        if request.changes.HasField("traffic"):
-            setup.traffic.on = request.changes.traffic.on
+        lay_over(setup, request.changes)
         rules = Rules.from_settings(setup.rules)
         mode = setup.clock_mode or pb.CLOCK_MODE_RUNNING
         if mode not in pb.ClockMode.values():
