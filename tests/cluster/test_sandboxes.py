@@ -83,7 +83,7 @@ def test_each_exchange_has_its_own_orders_clock_and_faults(client, make):
 
 def test_sessions_streams_explain_and_audit_work_in_a_sandbox(client, make):
     red = make("red")
-    with red.reports() as reports, red.market_data(["XYZ"]) as feed, red.session() as session:
+    with red.reports() as reports, red.market_data("XYZ") as feed, red.session() as session:
         client.buy("XYZ", 7, "9", order_id="outside")
         session.send([commands.order(s, "buy", 5, "10", order_id=s) for s in ("XYZ", "ABC")])
         assert {report.order.order_id for report in session.drain()} == {"ABC", "XYZ"}
@@ -156,7 +156,8 @@ def test_deleting_ends_streams_and_waiting_calls_on_every_gateway(cluster, make,
             red.reports(),
             red.drop_copy(),
             red.market_data(),
-            red.auctions_feed(),
+            red.stream_auctions(),
+            red.stream_alerts(),
             red.charges(),
         )
         reads = [stack.enter_context(stream).next for stream in opened]
@@ -250,7 +251,8 @@ def test_a_session_is_taken_up_only_in_its_own_exchange(cluster, make):
         def log_on(sandbox, **logon):
             request = trading_pb2.TradeRequest(logon=trading_pb2.Logon(**logon))
             trade = TradingServiceStub(channel).Trade
-            return list(trade(iter([request]), metadata=headers(sandbox), timeout=30))[0]
+            confirmation, *_ = trade(iter([request]), metadata=headers(sandbox), timeout=30)
+            return confirmation
 
         for owner in names:
             token = log_on(owner, session_id="desk").resume_token

@@ -1,12 +1,13 @@
 """The limits on sandboxes, with and without the right to ask Redis for a key's size."""
 
 import itertools
+import string
 from contextlib import ExitStack
 
 import grpc
 import pytest
 
-from paperpit import Client, Cluster, commands, stock
+from paperpit import Cluster, commands, stock
 from paperpit.client import PaperpitError
 from tests.cluster.test_managed_redis import as_user
 from tests.cluster.test_sandboxes import SETUP
@@ -68,22 +69,20 @@ def test_commands_count_in_each_exchange_apart(client, pair):
     send(client)
 
 
-def test_a_full_sandbox_takes_only_what_makes_room(cluster, client, pair):
+def test_a_full_sandbox_takes_only_what_makes_room(client, pair):
     full, other = pair
     full.buy("XYZ", 1, "10", order_id="first")
-    firms = itertools.count()
+    # Listings, since streams would be trimmed and make room again.
+    tickers = map("".join, itertools.product(string.ascii_uppercase, repeat=4))
+    full.add_instruments(map(stock, itertools.islice(tickers, 30_000)))
 
-    def fill():
-        orders = [commands.order("XYZ", "buy", 1, "10", order_id=f"{n:060}") for n in range(500)]
-        with Client(cluster.target, f"F{next(firms)}", sandbox=full.sandbox) as firm:
-            try:
-                with firm.session() as session:
-                    session.send(orders)
-            except PaperpitError as refusal:
-                return "max_sandbox_mb" in str(refusal)
+    def is_refused():
+        try:
+            full.buy("XYZ", 1, "10")
+        except PaperpitError as refusal:
+            return "max_sandbox_mb" in str(refusal)
 
-    eventually(fill)
-    # The streams are trimmed, so it is full for good only once the tables alone are too large.
+    eventually(is_refused)
     status = full.status()
     assert status.sandbox_bytes >= status.max_sandbox_bytes == 2**20
     assert "used up its 1 MB (max_sandbox_mb)" in status.warnings[0]
@@ -100,3 +99,14 @@ def test_a_full_sandbox_takes_only_what_makes_room(cluster, client, pair):
     full.reset()
     assert full.buy("XYZ", 1, "10").order.status == "new"
     assert full.status().warnings == []
+
+
+def test_orders_count_towards_a_sandboxs_size(pair):
+    used, other = pair
+    before = used.status().sandbox_bytes
+    with used.session() as session:
+        session.send(
+            [commands.order("XYZ", "buy", 1, "1", order_id=f"{n:060}") for n in range(500)]
+        )
+    assert 500 * 120 < used.status().sandbox_bytes - before < 500 * 2_000
+    assert other.status().sandbox_bytes < before * 2
