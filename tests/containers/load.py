@@ -1,6 +1,5 @@
 """Steady orders whose right outcome is known, whatever breaks while they are sent."""
 
-import itertools
 import json
 import threading
 from collections import Counter
@@ -21,6 +20,9 @@ ROUTED = "FAR"
 _DEFAULT_QTY = 100
 _SANDBOX_QTYS = (200, 300)
 _PACE_S = 0.02
+# A sandbox of the manifests retains the reports of about 200 rounds, and `check` needs them all. So
+# past this many it sends only the rounds that a test waits for.
+_SANDBOX_ROUNDS = 120
 
 
 class Load:
@@ -68,7 +70,7 @@ class _Flow:
         # It gives up soon, so that a test that has failed need not wait for it.
         self._sender = stack.client("BUYER", gateway, sandbox=sandbox, timeout_s=3, retry_for_s=1)
         self._told = {"BUYER": [], "SELLER": []}
-        self._rounds = 0
+        self._rounds = self._wanted = 0
         self._finishing, self._abandoned = threading.Event(), threading.Event()
         self._pool = ThreadPoolExecutor(1)
 
@@ -85,9 +87,11 @@ class _Flow:
         self.buyer.close()
 
     def _send(self):
-        for number in itertools.count():
-            if self._finishing.is_set() or self._abandoned.is_set():
-                return
+        while not (self._finishing.is_set() or self._abandoned.is_set()):
+            number = self._rounds
+            if self._sandbox and number >= max(_SANDBOX_ROUNDS, self._wanted):
+                self._abandoned.wait(_PACE_S)
+                continue
             for symbol in BOOKED:
                 self._order("SELLER", "sell", symbol, number)
                 self._order("BUYER", "buy", symbol, number)
@@ -108,8 +112,8 @@ class _Flow:
 
     def goes_on(self):
         """Waits until a whole round that begins after now has been answered."""
-        wanted = self._rounds + 2
-        eventually(lambda: self._sending.done() or self._rounds >= wanted, 60)
+        self._wanted = self._rounds + 2
+        eventually(lambda: self._sending.done() or self._rounds >= self._wanted, 60)
         assert not self._sending.done(), self._sending.exception()
 
     def check(self):
