@@ -23,7 +23,7 @@ from paperpit_fix.connection import Connection, Reads
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.logon import Identity, LogonRefused, UnknownPeer, check_first
 from paperpit_fix.session import Session
-from paperpit_fix.store import ExchangeGone, Store
+from paperpit_fix.store import SandboxGone, Store
 
 _LOGON_DEADLINE_S = 10
 _LOGOUT_DEADLINE_S = 1
@@ -106,7 +106,7 @@ class Acceptor:
             logon = check_first(first, self._launch.config.fix, time.time_ns())
             try:
                 await self._converse(logon, reads, writer)
-            except ExchangeGone as gone:
+            except SandboxGone as gone:
                 _turn_away(logon, str(gone), writer, gone.next_out)
                 log.info("FIX connection ended", cause=str(gone))
             except (LogonRefused, PaperpitError, CannotStart, NotFound) as refusal:

@@ -37,11 +37,11 @@ return incarnation or '0'
 """
 
 
-class ExchangeGone(Exception):
-    """The session's exchange was deleted or restored, so its Logout cannot be stored."""
+class SandboxGone(Exception):
+    """The session's sandbox has been deleted, so its Logout cannot be stored."""
 
-    def __init__(self, cause: str, next_out: int) -> None:
-        super().__init__(cause)
+    def __init__(self, name: str, next_out: int) -> None:
+        super().__init__(str(no_such_sandbox(name)))
         self.next_out = next_out
 
 
@@ -118,9 +118,7 @@ class Store:
         self, place: Place, sent: Sequence[Sent], notes: Mapping[str, Note], *, afresh: bool
     ) -> None:
         """Writes all or nothing. `afresh` forgets the messages of the old numbers."""
-        writes: list[Write] = [expect_incarnation(self._incarnation)]
-        if afresh:
-            writes.append(("UNLINK", self._sent, ()))
+        writes: list[Write] = [("UNLINK", self._sent, ())] if afresh else []
         for one in sent:
             if one.is_kept:
                 entry = ("MAXLEN", "~", KEPT_MESSAGES, f"{one.number}-0", "v1", one.encoded)
@@ -130,16 +128,19 @@ class Store:
             writes.append(("SET", key, (text, "EX", life_s)) if text else ("UNLINK", key, ()))
         fields = [word for pair in place._asdict().items() for word in pair]
         writes.append(("HSET", self._meta, ("format", FORMAT_VERSION, *fields)))
-        try:
-            await write_fenced(self._client, self._owner, self._connection, writes)
-        except Fenced:
-            await self._check_exchange()
-            raise
+        await self._write(writes)
         self._next_out = place.next_out
 
-    async def _check_exchange(self) -> None:
-        incarnation = int(await command(self._client, "HGET", topology.LIFE, "incarnation") or 0)
-        if self._sandbox and not incarnation:
-            raise ExchangeGone(str(no_such_sandbox(self._sandbox)), self._next_out)
-        if incarnation > self._incarnation:
-            raise ExchangeGone("the exchange was restored from a file", self._next_out)
+    async def _write(self, writes: Sequence[Write]) -> None:
+        """Writes nothing to a deleted sandbox. A restore is no obstacle: a session outlives it."""
+        checked = [expect_incarnation(self._incarnation), *writes]
+        try:
+            await write_fenced(self._client, self._owner, self._connection, checked)
+        except Fenced:
+            present = int(await command(self._client, "HGET", topology.LIFE, "incarnation") or 0)
+            if self._sandbox and not present:
+                raise SandboxGone(self._sandbox, self._next_out) from None
+            if present == self._incarnation:
+                raise
+            self._incarnation = present
+            await self._write(writes)
