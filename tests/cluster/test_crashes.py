@@ -119,7 +119,8 @@ def test_a_stalled_subscriber_is_cut_off_and_old_cursors_are_refused(tmp_path):
 
         def is_too_old():
             try:
-                client.reports(cursor=first_cursor).next(10)
+                with client.reports(cursor=first_cursor) as reports:
+                    reports.next(10)
             except CursorExpired:
                 return True
 

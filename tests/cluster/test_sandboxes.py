@@ -231,6 +231,25 @@ def test_a_cursor_holds_only_in_its_own_exchange(client, make):
     assert [one.status().lost_writes for one in exchanges] == [[], [], []]
 
 
+def test_a_subscriber_resumes_from_within_a_message(make):
+    red = make("red")
+    with red.reports() as reports:
+        cursor = reports.cursor
+    orders = [
+        commands.order(symbol, "buy", 1, "1", order_id=f"{symbol}{number}")
+        for number in range(3)
+        for symbol in ("ABC", "XYZ")
+    ]
+    with red.session() as session:
+        session.send(orders)
+    seen = []
+    for _ in orders:
+        with red.reports(cursor=cursor) as reports:
+            seen.append(reports.next(30).order.order_id)
+            cursor = reports.cursor
+    assert sorted(seen) == order_ids(red)
+
+
 def test_a_books_cursor_holds_only_in_its_own_exchange(cluster, make):
     make("red")
     with grpc.insecure_channel(cluster.target) as channel:

@@ -72,7 +72,7 @@ class Dispatcher:
                 grpc.StatusCode.RESOURCE_EXHAUSTED,
                 f"the gateway has reached its limit of {MAX_OPEN_CALLS} open calls and sessions",
             )
-        name = self.origin.mark(self.presence.next_caller())
+        name = self.origin.mark_caller(self.presence.next_caller())
         self._listeners[name] = listener
         try:
             yield name

@@ -11,7 +11,7 @@ import redis.asyncio
 from paperpit.market.refusals import Invalid, shown
 from paperpit.runtime.redis.namespaces import namespace_of
 
-_CURSOR = re.compile(r"([a-z_]+1\.[^@]+)(@[0-9a-f]{8})?")
+_CURSOR = re.compile(r"[a-z_]+1\.[^@]+(@[0-9a-f]{8})?")
 _CALLER = re.compile(r"[0-9a-f]{12}/[0-9]+(@[0-9a-f]{8})?")
 
 
@@ -20,14 +20,19 @@ class Origin:
         namespace = namespace_of(client)
         self._mark = namespace and f"@{namespace.rpartition('.')[2]}"
 
-    def mark(self, text: str) -> str:
-        return text + self._mark
+    def mark_cursor(self, text: str) -> str:
+        """Its place and its goal each get a mark, since a client joins those of two cursors."""
+        return text.replace(">", f"{self._mark}>") + self._mark
 
     def unmark_cursor(self, text: str) -> str:
-        if not (parts := _CURSOR.fullmatch(text)):
-            raise Invalid(f"{shown(text)} is not a cursor of this stream")
-        self._check("cursor", text, parts[2] or "")
-        return parts[1]
+        for half in text.removesuffix(">").split(">"):
+            if not (parts := _CURSOR.fullmatch(half)):
+                raise Invalid(f"{shown(text)} is not a cursor of this stream")
+            self._check("cursor", text, parts[1] or "")
+        return text.replace(self._mark, "")
+
+    def mark_caller(self, name: str) -> str:
+        return name + self._mark
 
     def check_caller(self, what: str, text: str) -> None:
         """A name that a client has chosen itself belongs to no exchange, and passes."""

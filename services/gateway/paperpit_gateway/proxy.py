@@ -117,7 +117,7 @@ class Proxy:
         response = await self._call_owners(service, method, request, context)
         if self._namespace and method == "GetBooks":
             books = GetBooksResponse.FromString(response)
-            books.cursor = Origin(self._client).mark(books.cursor)
+            books.cursor = Origin(self._client).mark_cursor(books.cursor)
             return books.SerializeToString()
         return response
 

@@ -52,7 +52,7 @@ class Relay:
             self._goal = None
         bookmark = Bookmark(self._told, self.note() if self.note else "", self._goal)
         feed = self._feeds[0]
-        cursor = feed.origin.mark(bookmark.encode(feed.stream)) if with_cursor else ""
+        cursor = feed.origin.mark_cursor(bookmark.encode(feed.stream)) if with_cursor else ""
         try:
             async with asyncio.timeout(self._stall_s):
                 await self._context.write(fields + wire.nested(_CURSOR_FIELD, cursor.encode()))
