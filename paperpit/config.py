@@ -160,6 +160,8 @@ class Config(MarketEntries):
     # What each sandbox may have: open orders in one partition, and data in Redis.
     max_sandbox_orders: Annotated[Whole, Field(gt=0)] = 100_000
     max_sandbox_mb: Annotated[Whole, Field(gt=0)] = 256
+    # The data that a saved file may bring to the default exchange.
+    max_restore_mb: Annotated[Whole, Field(gt=0)] = 4_096
     fix: FixSettings = Field(default_factory=FixSettings)
 
     def to_setup(self) -> operator_pb2.Setup:

@@ -19,6 +19,7 @@ _GROUPS = {
     "fees": "Fees",
     "operating": "Operate",
     "instruments": "Operate",
+    "saving": "Operate",
     "away": "Route and break",
     "routing": "Route and break",
 }

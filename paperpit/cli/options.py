@@ -13,6 +13,7 @@ from paperpit.market.refusals import Invalid
 
 # A person would rather be told at once that nothing is running.
 _RETRY_FOR_S = 1.5
+_DONE = {"reset": "reset", "restore": "restored"}
 
 
 def _sandbox_name(text: str | None) -> str | None:
@@ -80,7 +81,7 @@ def place(target: str, sandbox: str | None) -> str:
     return f"in the sandbox {sandbox} at {target}" if sandbox else f"on the exchange at {target}"
 
 
-def confirm_reset(target: str, yes: bool, sandbox: str | None = None) -> None:
+def confirm_reset(target: str, yes: bool, sandbox: str | None = None, verb: str = "reset") -> None:
     if yes:
         return
     print(
@@ -90,4 +91,4 @@ def confirm_reset(target: str, yes: bool, sandbox: str | None = None) -> None:
     )
     sys.stderr.flush()
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        raise Invalid("nothing was reset; pass --yes to reset without being asked")
+        raise Invalid(f"nothing was {_DONE[verb]}; pass --yes to {verb} without being asked")

@@ -17,6 +17,7 @@ from paperpit.client.market_calls import MarketCalls
 from paperpit.client.operator_calls import OperatorCalls
 from paperpit.client.routing_calls import RoutingCalls
 from paperpit.client.sandbox_calls import SandboxCalls
+from paperpit.client.saving_calls import SavingCalls
 from paperpit.client.trading_calls import TradingCalls
 from paperpit.client.transport import AsyncTransport, Transport
 from paperpit.market.names import DEFAULT_FIRM, check_name, check_sandbox_name
@@ -41,6 +42,7 @@ class AsyncClient(
     OperatorCalls,
     RoutingCalls,
     SandboxCalls,
+    SavingCalls,
     TradingCalls,
 ):
     """Acts for one firm, and as the operator, in a `sandbox` or else in the default exchange.

@@ -23,6 +23,8 @@ class Where(TypedDict, total=False):
     from_start: bool
     # End once all that was there at the call has come.
     stop_at_end: bool
+    # With `from_start`: leave out the history that a restore brought from a saved file.
+    skip_restored: bool
 
 
 class AsyncSubscription(Generic[T]):

@@ -195,5 +195,8 @@ class Client:
     create_sandbox = _blocking(AsyncClient.create_sandbox)
     sandboxes = _blocking(AsyncClient.sandboxes)
     delete_sandbox = _blocking(AsyncClient.delete_sandbox)
+    create_sandbox_from = _blocking(AsyncClient.create_sandbox_from)
+    save = _blocking(AsyncClient.save)
+    restore = _blocking(AsyncClient.restore)
 
     audit = _blocking(AsyncClient.audit)

@@ -16,6 +16,7 @@ from paperpit.v1 import (
     reports_pb2,
     routing_pb2,
     sandbox_pb2,
+    saving_pb2,
     trading_pb2,
 )
 
@@ -31,6 +32,7 @@ _FILES = (
     reports_pb2,
     routing_pb2,
     sandbox_pb2,
+    saving_pb2,
     trading_pb2,
 )
 

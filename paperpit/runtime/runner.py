@@ -327,6 +327,7 @@ class Runner(Generic[C]):
             begin(self._machine)
             return 0
         progress, tables = await self._store.load(self._core_type.is_archive)
+        await self._store.check_not_replaced()
         self._build_machine(progress, tables)
         self._machine.id_floor = id_floor if progress.clock_state.generation else 0
         self.old_cores.note(self, self._machine.core, records := sum(map(len, tables.values())))
@@ -400,9 +401,11 @@ class Runner(Generic[C]):
         positions = dict(self.progress.positions)
         found = await streams.read(self.redis, positions, self._machine.entries_per_read, block_ms)
         generation = self.progress.clock_state.generation
-        moved = CLOCK in found or any(
-            e[-1].position.generation > generation for e in found.values()
-        )
+        is_newer = any(e[-1].position.generation > generation for e in found.values())
+        if is_newer:
+            # Taken for a reset, a restored history would be applied to an empty core.
+            await self._store.check_not_replaced()
+        moved = CLOCK in found or is_newer
         # In Redis 7.0 a blocked read wakes with one stream only. Time may move, or a generation
         # begin, only on a view of all of them.
         return await self._read(block_ms=0) if moved and block_ms else found

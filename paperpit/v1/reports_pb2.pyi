@@ -38,22 +38,26 @@ class Subscription(_message.Message):
     CURSOR_FIELD_NUMBER: _builtins.int
     FROM_START_FIELD_NUMBER: _builtins.int
     STOP_AT_END_FIELD_NUMBER: _builtins.int
+    SKIP_RESTORED_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
     """Resume after this cursor. Empty starts from now, unless `from_start` is set."""
     from_start: _builtins.bool
     """Without a cursor, start with the first message since the exchange was reset."""
     stop_at_end: _builtins.bool
     """End the stream, and do not wait, once all that was there at the call has been sent."""
+    skip_restored: _builtins.bool
+    """With `from_start`: leave out the history that a restore brought from a saved file."""
     def __init__(
         self,
         *,
         cursor: _builtins.str = ...,
         from_start: _builtins.bool = ...,
         stop_at_end: _builtins.bool = ...,
+        skip_restored: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "from_start", b"from_start", "stop_at_end", b"stop_at_end"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "from_start", b"from_start", "skip_restored", b"skip_restored", "stop_at_end", b"stop_at_end"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

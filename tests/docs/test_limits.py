@@ -17,6 +17,7 @@ from paperpit.runtime import runner
 from paperpit.runtime.grpc import rpc
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.redis import capacity, sandboxes, streams
+from paperpit.runtime.redis.saving import change_log, staging
 from paperpit.tools.audit import findings
 from paperpit.tools.chaos import run as chaos
 from paperpit_auction.core import alerts
@@ -26,7 +27,7 @@ from paperpit_fees.core import billing, elsewhere
 from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
-from paperpit_gateway import dispatcher, explain_api, limits, session, trading_api
+from paperpit_gateway import dispatcher, explain_api, limits, saving_api, session, trading_api
 from paperpit_matching.core.commands import duplicates, imports, mass_quotes, notes
 from paperpit_matching.core.execution import routing
 from paperpit_matching.core.state import backlog
@@ -82,6 +83,11 @@ FIGURES = {
     "sandboxes in a deployment": [CONFIG.max_sandboxes],
     "a sandbox's open orders in one partition": [CONFIG.max_sandbox_orders],
     "a sandbox's data in Redis": [CONFIG.max_sandbox_mb],
+    "a saved file's data, for the default exchange": [CONFIG.max_restore_mb],
+    "a saved file's tables": [staging.MAX_TABLES],
+    "a save or a restore": [saving_api._DEADLINE_S / 60, saving_api._SILENCE_S],
+    "saves and restores at one gateway": [saving_api._MAX_TRANSFERS],
+    "the keys and values that change during one save": [change_log.MAX_WORDS],
     "a sandbox's name": [lengths(names.check_sandbox_name)[1]],
     "a sandbox's time to live": [sandboxes._MAX_TTL_NS / times.DAY],
     "a token": [*lengths(access.check_token)],

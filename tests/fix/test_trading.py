@@ -165,6 +165,17 @@ def test_a_session_outlives_a_reset_with_new_exec_ids_and_only_its_own_orders(a,
     a.send("D", f"11=next|{BUY}").expect("11=next|150=0")
 
 
+def test_a_session_outlives_a_restore_and_is_not_sent_its_history(a, client, tmp_path):
+    a.send("D", f"11=o1|{BUY}").expect("11=o1|150=0")
+    client.as_firm("B").sell("XYZ", 30, "10")
+    a.expect("11=o1|150=F|32=30")
+    client.save(tmp_path / "state.pit")
+    client.restore(tmp_path / "state.pit")
+    client.as_firm("B").sell("XYZ", 20, "10")
+    a.expect("11=o1|150=F|32=20|14=50")
+    a.send("F", "11=o2|41=o1|55=XYZ").expect("11=o2|41=o1|150=4")
+
+
 def test_a_drop_copy_under_the_same_name_takes_no_fill_away(client, dial):
     dial("A").log_on().send("D", f"11=o1|{BUY}").expect("150=0").log_out()
     copy = dial("A").log_on("141=Y|9406=Y")

@@ -64,7 +64,8 @@ def leave_a_fix_order(port):
     session.log_out()
 
 
-def answers(target, questions):
+def answers(target, questions, sandbox=None):
+    headers = [("paperpit-firm", "A"), *([("paperpit-sandbox", sandbox)] if sandbox else [])]
     found = {}
     with grpc.insecure_channel(target) as channel:
         for name, fields in questions.items():
@@ -72,7 +73,7 @@ def answers(target, questions):
             request = message_factory.GetMessageClass(method.input_type)()
             encoded = channel.unary_unary(path_of(name))(
                 json_format.ParseDict(fields, request).SerializeToString(),
-                metadata=[("paperpit-firm", "A")],
+                metadata=headers,
                 timeout=30,
             )
             response = message_factory.GetMessageClass(method.output_type).FromString(encoded)

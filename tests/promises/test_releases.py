@@ -51,7 +51,7 @@ def test_functions_flags_and_keys_have_only_grown(release):
 
 
 @each_release
-def test_stored_data_opens_whole_and_goes_on(release, redis_url):
+def test_stored_data_opens_whole_and_goes_on(release, redis_url, tmp_path):
     data = json.loads(gzip.decompress((release / "data.json.gz").read_bytes()))
     with connect_sync(redis_url) as redis:
         stored.load(redis, data["writes"])
@@ -62,6 +62,14 @@ def test_stored_data_opens_whole_and_goes_on(release, redis_url):
         answers = stored.answers(cluster.target, data["questions"])
         assert as_far_as(data["answers"], answers) == data["answers"]
         assert next(a.reports(cursor=data["cursor"])).order.order_id == "held"
+        a.save(tmp_path / "upgraded.pit")
+        copy = a.in_sandbox(a.create_sandbox_from(tmp_path / "upgraded.pit").name)
+        answers = stored.answers(cluster.target, data["questions"], copy.sandbox)
+        # Only the cursors differ, since the copy is a new generation.
+        answers["GetBooksRequest"]["cursor"] = data["answers"]["GetBooksRequest"]["cursor"]
+        assert as_far_as(data["answers"], answers) == data["answers"]
+        copy.advance("13s")
+        assert (copy.order(stored.CALL, "running").cum_qty, copy.audit().violations) == (60, [])
 
         with a.session("kept") as session:
             session.send([commands.order("ABC", "buy", 1, "1.00", order_id="next")])

@@ -64,6 +64,8 @@ class Request(_message.Message):
     LOGOUT_FIELD_NUMBER: _builtins.int
     LOST_GATEWAYS_FIELD_NUMBER: _builtins.int
     REFUSAL_FIELD_NUMBER: _builtins.int
+    RESTORED_FIELD_NUMBER: _builtins.int
+    OFFERED_TOKEN_FIELD_NUMBER: _builtins.int
     firm: _builtins.str
     caller: _builtins.str
     """Names the call or connection that waits for the answer: `<gateway>/<number>`."""
@@ -73,6 +75,12 @@ class Request(_message.Message):
     logout: _builtins.bool
     refusal: _builtins.str
     """Set while Redis is full: why each command that does more than cancel is to be refused."""
+    restored: _builtins.bool
+    """The exchange has been restored from a file, so every session ends and is forgotten."""
+    offered_token: _builtins.str
+    """With a logon that has no resume token: the one that it is to have. Without this that is its
+    `caller`, which stays in the history.
+    """
     @_builtins.property
     def commands(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """Each an encoded paperpit.v1.Command, so that one bad item cannot spoil the others."""
@@ -95,10 +103,12 @@ class Request(_message.Message):
         logout: _builtins.bool = ...,
         lost_gateways: _abc.Iterable[_builtins.str] | None = ...,
         refusal: _builtins.str = ...,
+        restored: _builtins.bool = ...,
+        offered_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["logon", b"logon"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "commands", b"commands", "firm", b"firm", "logon", b"logon", "logout", b"logout", "lost_gateways", b"lost_gateways", "refusal", b"refusal", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "commands", b"commands", "firm", b"firm", "logon", b"logon", "logout", b"logout", "lost_gateways", b"lost_gateways", "offered_token", b"offered_token", "refusal", b"refusal", "restored", b"restored", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -169,6 +179,7 @@ class Delivery(_message.Message):
     EVENT_FIELD_NUMBER: _builtins.int
     DROPPED_BATCH_FIELD_NUMBER: _builtins.int
     PLACES_FIELD_NUMBER: _builtins.int
+    TOOK_OFFERED_TOKEN_FIELD_NUMBER: _builtins.int
     reports: _builtins.bytes
     """An encoded message whose field 1 repeats paperpit.v1.ExecutionReport."""
     caller: _builtins.str
@@ -180,6 +191,8 @@ class Delivery(_message.Message):
     event: Global___SessionEvent.ValueType
     dropped_batch: _builtins.int
     """In place of `batch`, for a duplicate or one from a connection that has ended."""
+    took_offered_token: _builtins.bool
+    """With LOGGED_ON. Release 1 does not know `offered_token`."""
     @_builtins.property
     def places(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For the audit: where each report stands among those of all firms in its item's step."""
@@ -195,10 +208,11 @@ class Delivery(_message.Message):
         event: Global___SessionEvent.ValueType = ...,
         dropped_batch: _builtins.int = ...,
         places: _abc.Iterable[_builtins.int] | None = ...,
+        took_offered_token: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "dropped_batch", b"dropped_batch", "event", b"event", "places", b"places", "reports", b"reports", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "dropped_batch", b"dropped_batch", "event", b"event", "places", b"places", "reports", b"reports", "session_id", b"session_id", "took_offered_token", b"took_offered_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

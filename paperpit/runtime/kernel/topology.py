@@ -26,6 +26,8 @@ JOURNAL = "journal"
 SET_ASIDE = "set_aside"
 # The router's table that the audit reads too.
 ERROR_POSITIONS = "error_positions"
+# Matching's tables that a save or a restore looks into.
+OPEN_ORDERS, SESSIONS = "orders", "sessions"
 
 
 KEY_PREFIX = "paperpit:"
@@ -48,6 +50,8 @@ def shared_key(service: str, name: str) -> str:
 
 # Exists for as long as a sandbox does.
 LIFE = key("sandboxes", "life")
+# These exist while an exchange is being saved; see redis/saving/change_log.py.
+SAVING, CHANGE_LOG = key("sandboxes", "saving"), key("sandboxes", "change_log")
 
 
 def presence_key(gateway: str) -> str:

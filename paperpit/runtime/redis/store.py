@@ -29,7 +29,7 @@ from paperpit.runtime.kernel.topology import CLOCK, Key, Position, Stream, Topol
 from paperpit.runtime.redis.cold import RedisColdTables
 from paperpit.runtime.redis.connection import Reply, command, connect_sync
 from paperpit.runtime.redis.fenced import Word, Write, in_pieces, write_fenced
-from paperpit.runtime.redis.lease import TTL_MS, failing_key, fence_key
+from paperpit.runtime.redis.lease import TTL_MS, Fenced, failing_key, fence_key
 from paperpit.runtime.redis.migration import Migration
 from paperpit.runtime.redis.sandboxes import expect_incarnation, read_incarnation
 from paperpit.runtime.redis.streams import ENTRY_FIELD, head_field, position_field
@@ -169,6 +169,11 @@ class RedisStore(Store):
             if not is_archive(table)
         }
 
+    async def check_not_replaced(self) -> None:
+        """Raises `Fenced` if the exchange has been restored since its progress was loaded."""
+        if await read_incarnation(self._client) != self._incarnation:
+            raise Fenced
+
     async def count_records(self) -> int:
         """About as many as a load would read."""
         hashes = [table_key(self._service, table) for table in self._tables]
@@ -214,8 +219,8 @@ class RedisStore(Store):
             term.commits, term.is_in_doubt = term.commits + 1, False
 
     async def _write_fenced(self, writes: Sequence[Write]) -> None:
-        check = expect_incarnation(self._incarnation)
-        await write_fenced(self._client, fence_key(self._service), self._lease, [check, *writes])
+        first = expect_incarnation(self._incarnation), ("LOG", topology.CHANGE_LOG, ())
+        await write_fenced(self._client, fence_key(self._service), self._lease, [*first, *writes])
 
     def _queue(self, verb: str, key: str, words: Sequence[Word]) -> None:
         self._writes += in_pieces(verb, key, words)

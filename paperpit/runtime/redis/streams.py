@@ -44,6 +44,10 @@ def head_field(stream: Stream) -> str:
     return f"head:{stream.name}"
 
 
+def restored_field(stream: Stream) -> str:
+    return f"restored:{stream.name}"
+
+
 def position_field(stream: Stream) -> str:
     return f"position:{stream}"
 
@@ -89,6 +93,14 @@ async def head(client: redis.asyncio.Redis, stream: Stream) -> Position:
     """The position of a stream's last entry, or of its start if it has had none."""
     meta = topology.key(stream.owner, "meta")
     return Position.parse(await command(client, "HGET", meta, head_field(stream)) or b"0-0")
+
+
+async def restored_head(client: redis.asyncio.Redis, stream: Stream) -> Position:
+    """The last entry that a saved file brought, or else the start of the present generation."""
+    meta, fields = topology.key(stream.owner, "meta"), (head_field(stream), restored_field(stream))
+    stored = await command(client, "HMGET", meta, *fields)
+    last, restored = (Position.parse(one or b"0-0") for one in stored)
+    return restored if restored.generation == last.generation else Position(last.generation, 0)
 
 
 async def first_term_from(

@@ -42,6 +42,8 @@ async def trim(
     tallies: dict[Stream, Tally] | None = None,
 ) -> None:
     """Where MEMORY is forbidden, `tallies` saves the next call from reading each stream again."""
+    if await command(client, "EXISTS", topology.SAVING):
+        return
     seen = await survey(client, layout)
     tallies = {} if tallies is None else tallies
     for stream in layout.owned(service):

@@ -136,9 +136,9 @@ class Connection:
     ) -> AsyncSubscription[Report]:
         subscribe = self._client.drop_copy if self._who.is_drop_copy else self._client.reports
         try:
-            reports = await subscribe(cursor=cursor, from_start=from_start)
+            reports = await subscribe(cursor=cursor, from_start=from_start, skip_restored=True)
         except ExchangeReset:
-            reports = await subscribe(from_start=True)
+            reports = await subscribe(from_start=True, skip_restored=True)
         reset_at_ns = (await self._client.status()).message.reset_at_ns
         self._application.exec_id_suffix = f"-{reset_at_ns // MILLISECOND:x}"
         floor = await self._store.id_floor()
@@ -217,7 +217,7 @@ class Connection:
                         notice = auction_notice(auction.message)
                         self._session.send(fix.AUCTION, notice, time.time_ns())
                         await self._flush()
-            broadcasts = await self._client.stream_auctions(from_start=True)
+            broadcasts = await self._client.stream_auctions(from_start=True, skip_restored=True)
 
     async def _keep_time(self, stopping: asyncio.Event) -> None:
         while True:

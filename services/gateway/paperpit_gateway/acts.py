@@ -16,7 +16,6 @@ ACTS = {
     "AdvanceClock": "advance clock",
     "AddFault": "add fault",
     "ClearFaults": "clear faults",
-    "Restore": "restore",
 }
 _MAX_FIRM_CHARACTERS = 32
 

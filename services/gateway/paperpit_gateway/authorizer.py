@@ -27,8 +27,8 @@ _OPEN_TO = {
     **dict.fromkeys(("ListAuctionResults", "GetClock", "GetStatus", "Settle"), _READS),
     "ListSandboxes": _READS,
 }
-# Its calls act in no exchange, and check each sandbox that they touch with `check_may_use`.
-SANDBOX_SERVICE = "SandboxService"
+# These calls check each sandbox that they touch with `check_may_use`.
+_IN_NO_EXCHANGE = frozenset({"SandboxService", "CreateSandboxFrom"})
 
 # Without tokens, everyone has this.
 _EVERYTHING = Grant(None, frozenset({Role.OPERATOR}))
@@ -73,7 +73,7 @@ class Authorizer:
                 self._check(grant, method, request, context)
             FIRM_OF_TOKEN.set(grant.firm or DEFAULT_FIRM)
             GRANT.set(grant)
-        if method.containing_service.name != SANDBOX_SERVICE:
+        if _IN_NO_EXCHANGE.isdisjoint((method.name, method.containing_service.name)):
             check_may_use(sandbox := header(context, SANDBOX_HEADER))
             if sandbox is not None:
                 SANDBOX.set(check_sandbox_name(sandbox))

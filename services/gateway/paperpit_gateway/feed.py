@@ -100,11 +100,15 @@ class Feed:
         found = await streams.read(
             self._client, {self.stream: self.head}, _ENTRIES_PER_READ, BLOCK_MS
         )
-        entries = [_open(entry) for entry in found.get(self.stream, ())]
+        read = found.get(self.stream, [])
+        if read and read[0].position.generation > self.head.generation:
+            await self.notice_restore()
+        entries = [_open(entry) for entry in read]
         # Only an entry of the same term proves that Redis has not gone back unnoticed.
         if (entries and entries[0].term == self._term) or await self._keep_place():
             for entry in entries:
-                self._take(entry)
+                if entry.position > self.head:
+                    self._take(entry)
 
     async def _keep_place(self) -> bool:
         """Whether Redis still has our place. If not, the feed goes on from the stream's end."""
@@ -129,10 +133,13 @@ class Feed:
             await self._grown.wait()
 
     async def notice_restore(self) -> None:
-        """Unlike a reset, a restore need not write an entry that would tell the feed of it."""
-        generation = (await self.stored_head()).generation
-        if self.is_following and generation > self.head.generation:
-            self._skip_to(Cursor(Position(generation, 0)))
+        """Passes over a restored history, which would keep new entries waiting."""
+        start = await self.cursor_after(await self.restored_head())
+        if self.is_following and start.after.generation > self.head.generation:
+            self._skip_to(start)
+
+    async def restored_head(self) -> Position:
+        return await streams.restored_head(self._client, self.stream)
 
     def close(self) -> None:
         self._closed = True
@@ -237,6 +244,8 @@ async def locate(feeds: Feeds, subscription: Subscription) -> tuple[Bookmark, li
             raise Status(grpc.StatusCode.UNAVAILABLE, f"{feed.stream.owner} has not started yet")
     if not subscription.cursor:
         starts = [Position(h.generation, 0) if subscription.from_start else h for h in heads]
+        if subscription.from_start and subscription.skip_restored:
+            starts = [await feed.restored_head() for feed in feeds]
         places = zip(feeds, starts, strict=True)
         return Bookmark([await feed.cursor_after(start) for feed, start in places]), heads
 

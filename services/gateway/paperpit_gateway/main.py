@@ -16,6 +16,7 @@ from paperpit_gateway.limits import StreamLimits
 from paperpit_gateway.monitor import Monitor
 from paperpit_gateway.presence import Presence
 from paperpit_gateway.sandbox_api import SandboxApi
+from paperpit_gateway.saving_api import SavingApi
 
 _LOGOUT_DEADLINE_S = 1
 
@@ -31,8 +32,10 @@ async def serve(launch: Launch) -> None:
     shared = Shared(client, layout, launch.config, meter, channels, monitor, presence)
     exchanges = Exchanges(shared)
     sandboxes = SandboxApi(shared, exchanges.registry)
+    saving = SavingApi(shared, exchanges.registry, sandboxes)
     for name, service in SERVICES.items():
-        server.offer_handlers(name, exchanges.handlers(name) | rpc.handlers(service, sandboxes))
+        own = rpc.handlers(service, sandboxes) | rpc.handlers(service, saving)
+        server.offer_handlers(name, exchanges.handlers(name) | own)
 
     try:
         work = until_first_ends(

@@ -1,6 +1,7 @@
 """One connection of TradingService.Trade."""
 
 import asyncio
+import secrets
 
 import grpc
 from google.protobuf.message import DecodeError
@@ -50,7 +51,7 @@ class Session:
         self._context = context
         self._stall_s = stall_s
         self._firm = firm_of(context)
-        self._caller = self._session_id = ""
+        self._caller = self._session_id = self._new_token = ""
         # Each partition answers the logon and every batch.
         self._last_batches: list[int] = []
         self._ending: Status | None = None
@@ -83,7 +84,7 @@ class Session:
             self._session_id = logon.session_id or self._caller
             try:
                 last_batch = await self._log_on(first)
-                token = logon.resume_token or self._caller
+                token = logon.resume_token or self._new_token or self._caller
                 await relay.send(
                     TradeResponse(last_batch=last_batch, resume_token=token).SerializeToString()
                 )
@@ -116,6 +117,9 @@ class Session:
     async def _log_on(self, first: OpaqueTradeRequest) -> int:
         request = self._request()
         request.logon.resume_token = first.logon.resume_token
+        # Not the caller's name itself, since that is in the history, and so in a saved file.
+        self._new_token = f"{secrets.token_hex(6)}/{self._caller.partition('/')[2]}"
+        request.offered_token = self._new_token
         request.logon.cancel_on_disconnect = first.logon.cancel_on_disconnect
         await self._dispatcher.post(request)
         try:
@@ -179,6 +183,8 @@ class Session:
         """Follows the newest deliveries, however far behind the client is in reading them."""
         if delivery.event == internal.SESSION_EVENT_LOGGED_ON:
             self._last_batches.append(delivery.batch)
+            if not delivery.took_offered_token:
+                self._new_token = ""
         elif delivery.event:
             self._ending = Status(*_ENDINGS[delivery.event])
         elif delivery.complete:

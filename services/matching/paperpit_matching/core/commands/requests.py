@@ -103,6 +103,8 @@ class Requests:
             self._sessions.log_out(request)
         elif request.lost_gateways:
             self._sessions.end_all_on(set(request.lost_gateways))
+        elif request.restored:
+            self._sessions.end_and_forget_all()
         else:
             answer = Delivery(caller=request.caller, session_id=session_id)
             self._requests.begin(firm, answer)

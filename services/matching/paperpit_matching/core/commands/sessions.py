@@ -7,6 +7,7 @@ from paperpit.market.hours import next_trading_day
 from paperpit.market.names import SEPARATOR
 from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
+from paperpit.runtime.kernel.topology import SESSIONS
 from paperpit_matching.core.commands.mass_cancels import MassCancels
 from paperpit_matching.core.execution.scheduler import Scheduler
 from paperpit_matching.core.reporting.reporter import Reporter
@@ -28,7 +29,7 @@ class Sessions:
         self._reporter = reporter
         self._scheduler = scheduler
         self._mass = mass
-        self._table = Table(context, "sessions", SessionRecord)
+        self._table = Table(context, SESSIONS, SessionRecord)
 
     def log_on(self, request: Request) -> None:
         key = _key(request)
@@ -41,12 +42,14 @@ class Sessions:
         if before and before.caller:
             self._end(key, internal.SESSION_EVENT_TAKEN_OVER)
         session = self._table.rows.setdefault(key, SessionRecord())
-        session.caller, session.resume_token = request.caller, token or request.caller
+        session.caller = request.caller
+        session.resume_token = token or request.offered_token or request.caller
         session.cancel_on_disconnect = request.logon.cancel_on_disconnect
         self._save(key)
         logged_on = Delivery(
             caller=request.caller, batch=session.last_batch, event=internal.SESSION_EVENT_LOGGED_ON
         )
+        logged_on.took_offered_token = session.resume_token == request.offered_token
         self._reporter.deliver(request.firm, logged_on)
 
     def log_out(self, request: Request) -> None:
@@ -69,6 +72,11 @@ class Sessions:
     def end_all_on(self, gateways: set[str]) -> None:
         for key in sorted(key for key, s in self._table.rows.items() if _gateway(s) in gateways):
             self._end(key, internal.SESSION_EVENT_LOGGED_OUT)
+
+    def end_and_forget_all(self) -> None:
+        self.end_all_on(self.gateways())
+        for key in sorted(self._table.rows):
+            self._table.pop(key)
 
     def forget_old(self) -> None:
         """A session can be taken up again through the trading day after it ended."""

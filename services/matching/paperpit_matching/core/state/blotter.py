@@ -6,14 +6,13 @@ from collections.abc import Container, Iterator, Mapping
 from paperpit.internal.v1.work_pb2 import Remaining
 from paperpit.runtime.kernel.core import Context, Records
 from paperpit.runtime.kernel.days import DailyRecords
+from paperpit.runtime.kernel.topology import OPEN_ORDERS
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.model.order import Order
 from paperpit_matching.core.model.places import ARRIVING, FINISHED, RESTING
 from paperpit_matching.core.model.rejection import Rejection
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.records import decode_record, encode_record, priority_in
-
-_OPEN = "orders"
 
 
 class Blotter:
@@ -38,7 +37,7 @@ class Blotter:
         self.changed: dict[str, Order] = {}
 
     def restore(self, tables: Mapping[str, Records]) -> None:
-        for key, record in sorted(tables[_OPEN].items(), key=lambda row: priority_in(row[1])):
+        for key, record in sorted(tables[OPEN_ORDERS].items(), key=lambda row: priority_in(row[1])):
             order = self.open[key] = decode_record(key, record, self._listings.instrument_of)
             market = self._listings.market_of(order)
             market.orders[key] = order
@@ -141,7 +140,7 @@ class Blotter:
     def flush(self, busy_symbols: Container[str]) -> None:
         if not self.changed:
             return
-        changes, finished = self._context.effects.changes[_OPEN], {}
+        changes, finished = self._context.effects.changes[OPEN_ORDERS], {}
         for key, order in self.changed.items():
             assert order.place is not ARRIVING or order.instrument.symbol in busy_symbols
             if order.place is FINISHED:

@@ -1,0 +1,1 @@
+"""Between an exchange's keys and the parts of a saved file."""
