@@ -14,6 +14,9 @@ from paperpit.client import Violation
 from paperpit.client.environment import credentials
 from paperpit.client.wording import printable
 from paperpit.market import times
+from paperpit.market.refusals import Invalid
+
+_SANDBOXES = 2
 
 app = Verbs()
 
@@ -45,6 +48,9 @@ def chaos(
     seed: Annotated[int, typer.Option(help="Chooses the orders and the faults.")] = 1,
     duration: Annotated[str, typer.Option(help="Seconds, or such as 20s or 2m.")] = "20s",
     partitions: Annotated[int, typer.Option(min=1, max=8, help="Of matching.")] = 1,
+    sandboxes: Annotated[
+        int | None, typer.Option(min=0, max=8, help="Beside the default exchange; by default 2.")
+    ] = None,
     target: NamedTarget = None,
     sandbox: NamedSandbox = None,
     yes: Yes = False,
@@ -57,12 +63,16 @@ def chaos(
     duration_ns = times.parse_duration(f"{duration}s" if is_bare else duration)
     check_duration(duration_s := duration_ns / times.SECOND)
     sandbox = chosen_sandbox(target, sandbox)
+    if target and sandboxes:
+        raise Invalid("--sandboxes is for a private exchange; with --target a run uses only one")
     if target:
         with exchange_to_reset(target, sandbox, yes) as client:
             arguments = credentials() | {"sandbox": client.sandbox}
             result = run_chaos_at(target, arguments, seed, duration_s)
     else:
-        result = run_chaos(seed, duration_s, partitions)
+        result = run_chaos(
+            seed, duration_s, partitions, _SANDBOXES if sandboxes is None else sandboxes
+        )
     if as_json:
         print_json(result)
     else:

@@ -14,10 +14,12 @@ from paperpit.v1 import order_pb2 as pb
 PROCESSES = ("matching", "matching.1", "router", "away", "auction", "fees", "gateway", "redis")
 
 
-def test_a_short_run_injects_each_kind_of_fault_and_finds_nothing(capfd):
-    status = run(["chaos", "--seed", "1", "--duration", "5s", "--json"])
+@pytest.mark.parametrize("partitions", ["1", "2"])
+def test_a_short_run_injects_each_kind_of_fault_and_finds_nothing(capfd, partitions):
+    status = run(["chaos", "--seed", "1", "--duration", "5s", "--partitions", partitions, "--json"])
     result = json.loads(capfd.readouterr().out)
     assert (status, result["violations"], result["unchecked"]) == (0, [], [])
+    assert (result["sandboxes"], result["audited"]) == (2, 3)
     assert {"kill", "pause", "cut"} <= result["faults"].keys()
     assert result["checked"]["orders"] >= result["orders"] > 0
 

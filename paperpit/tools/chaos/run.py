@@ -3,23 +3,22 @@
 import asyncio
 import json
 from collections import Counter
-from collections.abc import Coroutine, Sequence
+from collections.abc import Coroutine, Iterable, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from paperpit.client import AsyncClient, Client
 from paperpit.client.audit_calls import AuditCounts, Violation
-from paperpit.client.errors import PaperpitError, Unavailable
+from paperpit.client.errors import PaperpitError
 from paperpit.cluster.cluster import REDIS, Cluster
 from paperpit.market.refusals import CannotStart, Invalid
 from paperpit.tools.audit.findings import Findings
-from paperpit.tools.chaos import load
+from paperpit.tools.chaos.exchange import Exchange, Work
 from paperpit.tools.chaos.fault_injector import FaultInjector
-from paperpit.tools.chaos.operator import Operator
 from paperpit.tools.chaos.plan import plan
 from paperpit.tools.chaos.relay import Relay
-from paperpit.tools.chaos.trader import Trader
 from paperpit.v1 import audit_pb2
 
 # The streams and the clients' memories grow with the run, and all must fit in the retention.
@@ -27,12 +26,18 @@ MAX_DURATION_S = 600
 
 _PATIENCE_S = 90
 _OPERATOR_PATIENCE_S = 3
+# So that a sandbox has other orders than the default exchange has with the next few seeds.
+_SEEDS_APART = 1_000_000
 
 
 @dataclass(slots=True)
 class Result:
     seed: int
     partitions: int
+    # Beside the default exchange. The figures below are for them all.
+    sandboxes: int = 0
+    # How many exchanges had their last audit.
+    audited: int = 0
     orders: int = 0
     # By kind: the process faults that took effect, and the routing faults that were set.
     faults: dict[str, int] = field(default_factory=dict)
@@ -46,9 +51,9 @@ def check_duration(duration_s: float) -> None:
         raise Invalid(f"a chaos run lasts from 1s to {MAX_DURATION_S}s")
 
 
-def run_chaos(seed: int, duration_s: float, partitions: int = 1) -> Result:
+def run_chaos(seed: int, duration_s: float, partitions: int = 1, sandboxes: int = 0) -> Result:
     with Cluster(partitions=partitions) as cluster:
-        run = _Run(cluster.target, cluster, {}, Result(seed, partitions), duration_s)
+        run = _Run(cluster.target, cluster, {}, Result(seed, partitions, sandboxes), duration_s)
         return asyncio.run(run.play())
 
 
@@ -75,6 +80,12 @@ def _causes(error: BaseException) -> list[str]:
     return sorted({cause for one in error.exceptions for cause in _causes(one)})
 
 
+async def _all(works: Iterable[Work]) -> None:
+    async with asyncio.TaskGroup() as group:
+        for work in works:
+            group.create_task(work)
+
+
 class _Run:
     def __init__(
         self,
@@ -88,7 +99,7 @@ class _Run:
         self._cluster, self._result, self._duration_s = cluster, result, duration_s
         self._faults: Counter[str] = Counter()
         self._findings = Findings()
-        self._traders: list[Trader] = []
+        self._exchanges: list[Exchange] = []
 
     async def play(self) -> Result:
         try:
@@ -98,15 +109,28 @@ class _Run:
             self._fail([f"the exchange did not recover: {one}" for one in _causes(failures)])
         if self._cluster:
             self._fail(_logged_errors(self._cluster.log()))
-        result = self._result
-        result.orders = sum(one.HasField("new_order") for t in self._traders for one in t.sent)
-        result.faults = dict(sorted(self._faults.items()))
-        result.violations += map(Violation, self._findings.result.violations)
-        return result
+        for exchange in self._exchanges:
+            self._add_up(exchange)
+        self._result.faults = dict(sorted(self._faults.items()))
+        self._result.violations += map(Violation, self._findings.result.violations)
+        return self._result
 
     def _fail(self, texts: Sequence[str]) -> None:
         for text in texts:
             self._findings.violation(audit_pb2.AUDIT_CHECK_CLIENTS_AGREE, text)
+
+    def _add_up(self, exchange: Exchange) -> None:
+        result, where = self._result, f"in {exchange.name}: " if exchange.name else ""
+        result.orders += exchange.count_orders()
+        for violation in exchange.violations:
+            self._findings.violation(violation.check, where + violation.text)
+        if audit := exchange.last_audit:
+            result.audited += 1
+            result.unchecked += [where + text for text in audit.unchecked]
+            total = self._findings.counts
+            for kind, count in audit.message.checked.ListFields():
+                setattr(total, kind.name, getattr(total, kind.name) + count)
+            result.checked = AuditCounts(total)
 
     async def _play(self, stack: AsyncExitStack) -> None:
         def connect(target: str, patience_s: float) -> Coroutine[Any, Any, AsyncClient]:
@@ -121,37 +145,30 @@ class _Run:
             self._target if "tls" in self._credentials else relay.target, _PATIENCE_S
         )
         impatient = await connect(self._target, _OPERATOR_PATIENCE_S)
-        await client.reset(load.instruments(), start=load.START, mode="running")
-        await client.set_firm(load.MARKET_MAKER, market_maker_in=load.STOCKS)
-        for firm in load.FIRMS:
-            trader = Trader(client.as_firm(firm), self._result.seed)
-            await trader.log_on()
-            stack.callback(trader.close)
-            self._traders.append(trader)
+        self._exchanges.append(Exchange(client, impatient, self._result.seed, self._faults))
+        for number in range(1, self._result.sandboxes + 1):
+            name = (await client.create_sandbox(f"chaos-{number}")).name
+            clients = client.in_sandbox(name), impatient.in_sandbox(name)
+            seed = self._result.seed + number * _SEEDS_APART
+            self._exchanges.append(Exchange(*clients, seed, self._faults))
+        for exchange in self._exchanges:
+            await exchange.prepare(stack)
 
         async with asyncio.TaskGroup() as group:
-            listeners = [group.create_task(self._tell_of_auctions(client))]
-            for trader in self._traders:
-                listeners.append(group.create_task(trader.listen_to_session()))
-                listeners.append(group.create_task(trader.listen_to_subscription()))
-            await self._run_under_faults(relay, client, impatient)
-            await self._recover(client)
-            await self._check(client)
+            listeners = [
+                group.create_task(listener)
+                for exchange in self._exchanges
+                for listener in exchange.listeners()
+            ]
+            await self._run_under_faults(relay)
+            if self._cluster:
+                await asyncio.to_thread(self._cluster.wait_until_ready)
+            await _all(exchange.recover_and_check() for exchange in self._exchanges)
             for listener in listeners:
                 listener.cancel()
 
-    async def _tell_of_auctions(self, client: AsyncClient) -> None:
-        async with await client.stream_auctions() as broadcasts:
-            async for auction in broadcasts:
-                for trader in self._traders:
-                    trader.auctions.append(auction.message)
-
-    async def _run_under_faults(
-        self, relay: Relay, client: AsyncClient, impatient: AsyncClient
-    ) -> None:
+    async def _run_under_faults(self, relay: Relay) -> None:
         seed, stop = self._result.seed, asyncio.Event()
-        operator = Operator(impatient, seed, self._traders, self._faults)
-        await operator.prepare(client)
         if self._cluster:
             faults = plan(seed, self._duration_s, [*self._cluster.processes, REDIS])
             injections = list(map(FaultInjector(self._cluster, relay, self._faults).inject, faults))
@@ -160,45 +177,9 @@ class _Run:
                 self._cut(relay, fault.at_s) for fault in plan(seed, self._duration_s, ["relay"])
             ]
         asyncio.get_running_loop().call_later(self._duration_s, stop.set)
-        async with asyncio.TaskGroup() as group:
-            for work in (
-                *injections,
-                *(trader.trade(stop) for trader in self._traders),
-                operator.move_away_markets(stop),
-                operator.set_faults(stop),
-                operator.intervene(stop),
-                operator.halt_and_resume(stop),
-                operator.move_clock(stop, self._duration_s),
-                self._audit_meanwhile(impatient),
-            ):
-                group.create_task(work)
+        loads = (exchange.work(stop, self._duration_s) for exchange in self._exchanges)
+        await _all(chain(injections, *loads))
 
     async def _cut(self, relay: Relay, at_s: float) -> None:
         await asyncio.sleep(at_s)
         self._faults["cut"] += bool(relay.cut())
-
-    async def _audit_meanwhile(self, impatient: AsyncClient) -> None:
-        """The books must be right at every instant, and not only once all has settled."""
-        await asyncio.sleep(self._duration_s / 2)
-        with suppress(Unavailable):
-            self._result.violations += (await impatient.audit()).violations
-
-    async def _recover(self, client: AsyncClient) -> None:
-        if self._cluster:
-            await asyncio.to_thread(self._cluster.wait_until_ready)
-        for trader in self._traders:
-            await trader.drain()
-        await client.set_clock("manual")
-        await client.clear_faults()
-        self._fail([f"{service} is still down" for service in await client.settle()])
-
-    async def _check(self, client: AsyncClient) -> None:
-        # On the third day the exchange forgets the first day's orders.
-        for trader in self._traders:
-            self._fail(await trader.check_orders())
-        await client.advance_to(load.END)
-        audit, result = await client.audit(), self._result
-        result.violations += [one for one in audit.violations if one not in result.violations]
-        result.unchecked, result.checked = audit.unchecked, audit.checked
-        for trader in self._traders:
-            self._fail(await trader.check_reports())
