@@ -146,3 +146,15 @@ def test_a_deletion_needs_no_acceptor(client, cluster, dial):
     client.delete_sandbox("red")
     cluster.wait_until_ready()
     assert keys_of(cluster, "red") == []
+
+
+@pytest.mark.parametrize("name", ["red", ""])
+def test_a_session_outlives_a_restore_and_is_told_no_fill_twice(client, dial, tmp_path, name):
+    inside, suffix = client.in_sandbox(name), name and f".{name}"
+    session = dial(suffix).log_on(f"141=Y|554={TRADER}").send("D", f"11=o1|{BUY}").expect("150=0")
+    inside.as_firm("B").sell("XYZ", 40, "10")
+    session.expect("150=F|14=40").send("1", "112=stored").expect("34=4")
+    inside.save(tmp_path / "saved")
+    inside.restore(tmp_path / "saved")
+    inside.as_firm("B").sell("XYZ", 60, "10")
+    session.expect("34=5|150=F|11=o1|32=60|14=100").log_out()
