@@ -62,6 +62,8 @@ def test_a_whole_exchange_runs_and_trims_with_only_the_documented_rights(tmp_pat
         assert [result.explanation() for result in results if result.failure] == []
 
         client.reset([stock("XYZ")], start="2012-11-20 10:00:00")
+        client.save(tmp_path / "state.pit")
+        client.restore(tmp_path / "state.pit")
         with closing(Initiator(cluster.fix_port, "F")) as fix:
             fix.log_on().send("D", "11=a|55=XYZ|54=1|40=2|38=1|44=1").expect("150=0")
             fix.send("2", "7=2|16=2").expect("150=0|43=Y").log_out()

@@ -17,7 +17,7 @@ from paperpit.runtime.redis.streams import head_field
 # KEYS begins with the target's `life` and the staging's, and the clock's meta. ARGV holds whether
 # the target is a sandbox, the clock's field, the new generation, and then writes as a commit has
 # them. Scripts do not roll back, so the checks come first; renaming a key to itself proves that
-# the ACL allows it. DROP unlinks each table that a set names, and MOVE renames a key if it exists.
+# the ACL allows it. DROP unlinks each table that a set names, and TAKE renames a key if it exists.
 _SWAP = """#!lua flags=allow-oom
 if ARGV[1] == '1' and redis.call('EXISTS', KEYS[1]) == 0 then return 'gone' end
 if redis.call('EXISTS', KEYS[2]) == 0 then return 'expired' end
@@ -33,7 +33,7 @@ while i <= #ARGV do
       for j = i + 3, last do redis.call('UNLINK', ARGV[j] .. name) end
     end
     redis.call('UNLINK', key)
-  elseif ARGV[i] ~= 'MOVE' then
+  elseif ARGV[i] ~= 'TAKE' then
     redis.call(ARGV[i], key, unpack(ARGV, i + 3, last))
   elseif redis.call('EXISTS', ARGV[last]) == 1 then
     redis.call('RENAME', ARGV[last], key)
@@ -54,7 +54,7 @@ async def swap_in(
         writes.append(("DROP", cold.names_key(service), cold.keys_of(service, "")))
         writes.append(("UNLINK", topology.key(service, "meta"), ()))
         writes += (("UNLINK", stream.key, ()) for stream in layout.owned(service))
-    writes += (("MOVE", key, (full_key(staged, key),)) for key in map(Key, sorted(staging.keys)))
+    writes += (("TAKE", key, (full_key(staged, key),)) for key in map(Key, sorted(staging.keys)))
 
     keys, words = script_words(
         writes, LIFE, full_key(staged, LIFE), topology.key(CLOCK.owner, "meta")
