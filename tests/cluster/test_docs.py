@@ -92,7 +92,7 @@ def terminal(cluster, tmp_path, monkeypatch, capfd):
     """In a folder with the files that the manual names."""
     for name in ("examples", "scenarios"):
         (tmp_path / name).symlink_to(ROOT / name)
-    secure(tmp_path).tokens.write_text(*blocks(page("access.md"), "yaml"))
+    secure(tmp_path).tokens.write_text(blocks(page("access.md"), "yaml")[0])
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
     with ExitStack() as stack:
