@@ -22,7 +22,7 @@ from paperpit.client import (
     Auction,
     AuctionResult,
 )
-from paperpit.client.commands import Capacity, ClearingRange
+from paperpit.client.commands import Capacity, ClearingRange, PositionEffect
 from paperpit.client.fields import Side
 from paperpit.client.wording import bid_and_ask, clock_time, printable
 from paperpit.market.refusals import NotFound, shown
@@ -38,6 +38,8 @@ class CrossTerms(Identity):
     contra_firm: Annotated[str | None, typer.Option(help="By default, the same firm.")] = None
     contra_capacity: Capacity = "firm"
     contra_clearing_range: ClearingRange | None = None
+    contra_account: str | None = None
+    contra_position_effect: PositionEffect | None = None
 
 
 def _broadcast(auction: Auction) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from paperpit.client.commands import Capacity, ClearingRange, ShortSale, TimeInForce
+from paperpit.client.commands import Capacity, ClearingRange, PositionEffect, ShortSale, TimeInForce
 
 
 @dataclass
@@ -16,6 +16,10 @@ class Identity:
     ] = None
     clearing_range: Annotated[
         ClearingRange | None, typer.Option(help="By default it follows the capacity.")
+    ] = None
+    account: Annotated[str | None, typer.Option(help="Comes back in every report.")] = None
+    position_effect: Annotated[
+        PositionEffect | None, typer.Option(help="Comes back in every report.")
     ] = None
 
 

@@ -13,6 +13,7 @@ from paperpit.v1.trading_pb2 import Cancel, Command, MassCancel, MassQuote, Quot
 Capacity = Literal["customer", "professional", "firm", "broker_dealer", "market_maker"]
 ClearingRange = Literal["customer", "firm", "market_maker"]
 TimeInForce = Literal["day", "gtc", "gtd", "ioc", "fok"]
+PositionEffect = Literal["open", "close"]
 ShortSale = Literal["short", "exempt"]
 SelfTradePrevention = Literal["cancel_newest", "cancel_oldest", "cancel_both"]
 NoNbbo = Literal["last_sale", "cancel"]
@@ -25,6 +26,10 @@ class Identity(TypedDict, total=False):
     order_id: str
     capacity: Capacity
     clearing_range: ClearingRange
+    # These three come back in every report, and change nothing.
+    account: str
+    position_effect: PositionEffect
+    client_data: bytes
 
 
 class OrderOptions(Identity, total=False):
@@ -61,6 +66,9 @@ class CrossOptions(Identity, total=False):
     contra_firm: str
     contra_capacity: Capacity
     contra_clearing_range: ClearingRange
+    contra_account: str
+    contra_position_effect: PositionEffect
+    contra_client_data: bytes
     # For a solicitation.
     surrender: int
 
@@ -123,6 +131,11 @@ def cross(
         contra_clearing_range=parse_word(
             pb.ClearingRange, options.pop("contra_clearing_range", None)
         ),
+        contra_account=options.pop("contra_account", ""),
+        contra_position_effect=parse_word(
+            pb.PositionEffect, options.pop("contra_position_effect", None)
+        ),
+        contra_client_data=options.pop("contra_client_data", b""),
         surrender_qty=quantity(options.pop("surrender", 0)),
     )
     fields = {"type": parse_word(pb.OrderType, kind), "price_micros": to_micros(price)}

@@ -24,6 +24,7 @@ Moment = datetime | str
 _WORDS = {
     "capacity": pb.Capacity,
     "clearing_range": pb.ClearingRange,
+    "position_effect": pb.PositionEffect,
     "short_sale": pb.ShortSale,
     "stp": pb.SelfTradePrevention,
     "tif": pb.TimeInForce,

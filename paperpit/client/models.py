@@ -20,6 +20,8 @@ class Order(View):
     tif = view.word(pb.TimeInForce, "terms.tif")
     capacity = view.word(pb.Capacity, "terms.capacity")
     clearing_range = view.word(pb.ClearingRange, "terms.clearing_range")
+    account = view.text("terms.account")
+    position_effect = view.word(pb.PositionEffect, "terms.position_effect")
     status = view.word(pb.OrderStatus)
     reason = view.word(pb.Reason)
     qty = view.whole()

@@ -1,6 +1,8 @@
-"""The defaults of an order's terms."""
+"""The defaults and bounds of an order's terms."""
 
 from paperpit.v1 import order_pb2 as pb
+
+MAX_CLIENT_DATA_BYTES = 2_048
 
 _MAKERS_TYPES = (pb.ORDER_TYPE_PEG, pb.ORDER_TYPE_QUOTE)
 _CLEARS_AS = {

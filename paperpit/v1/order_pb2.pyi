@@ -261,6 +261,30 @@ SHORT_SALE_EXEMPT: ShortSale.ValueType  # 2
 """A short sale that is exempt from the price test."""
 Global___ShortSale: _TypeAlias = ShortSale  # noqa: Y015
 
+class _PositionEffect:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _PositionEffectEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_PositionEffect.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    POSITION_EFFECT_UNSPECIFIED: _PositionEffect.ValueType  # 0
+    """The order does not say."""
+    POSITION_EFFECT_OPEN: _PositionEffect.ValueType  # 1
+    """It opens a position, or adds to one."""
+    POSITION_EFFECT_CLOSE: _PositionEffect.ValueType  # 2
+    """It closes a position, or some of one."""
+
+class PositionEffect(_PositionEffect, metaclass=_PositionEffectEnumTypeWrapper):
+    """Whether an order opens a position or closes one. It is reported and never checked. FIX tag 77."""
+
+POSITION_EFFECT_UNSPECIFIED: PositionEffect.ValueType  # 0
+"""The order does not say."""
+POSITION_EFFECT_OPEN: PositionEffect.ValueType  # 1
+"""It opens a position, or adds to one."""
+POSITION_EFFECT_CLOSE: PositionEffect.ValueType  # 2
+"""It closes a position, or some of one."""
+Global___PositionEffect: _TypeAlias = PositionEffect  # noqa: Y015
+
 class _OrderStatus:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -620,6 +644,9 @@ class NewOrder(_message.Message):
     POST_ONLY_FIELD_NUMBER: _builtins.int
     EXPIRE_DATE_FIELD_NUMBER: _builtins.int
     SHORT_SALE_FIELD_NUMBER: _builtins.int
+    ACCOUNT_FIELD_NUMBER: _builtins.int
+    POSITION_EFFECT_FIELD_NUMBER: _builtins.int
+    CLIENT_DATA_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The firm's id for the order: 1 to 64 printable characters, unique for the firm and
     underlying while the order lives and through the next trading day. Sending the same terms
@@ -663,6 +690,14 @@ class NewOrder(_message.Message):
     """For GTD, as YYYY-MM-DD."""
     short_sale: Global___ShortSale.ValueType
     """For a sale of stock."""
+    account: _builtins.str
+    """The firm's name for the account: up to 64 printable characters. It comes back in every report."""
+    position_effect: Global___PositionEffect.ValueType
+    """It comes back in every report."""
+    client_data: _builtins.bytes
+    """Up to 2,048 bytes that the exchange never reads, and that come back in every report. Like any
+    term, they must be the same when an order is sent again.
+    """
     @_builtins.property
     def cross(self) -> Global___Cross:
         """For a facilitation or solicitation."""
@@ -695,10 +730,13 @@ class NewOrder(_message.Message):
         post_only: _builtins.bool = ...,
         expire_date: _builtins.str = ...,
         short_sale: Global___ShortSale.ValueType = ...,
+        account: _builtins.str = ...,
+        position_effect: Global___PositionEffect.ValueType = ...,
+        client_data: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cross", b"cross", "peg", b"peg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction_id", b"auction_id", "capacity", b"capacity", "clearing_range", b"clearing_range", "cross", b"cross", "display_qty", b"display_qty", "do_not_route", b"do_not_route", "expire_date", b"expire_date", "extended_hours", b"extended_hours", "iso", b"iso", "order_id", b"order_id", "peg", b"peg", "post_only", b"post_only", "price_micros", b"price_micros", "qty", b"qty", "short_sale", b"short_sale", "side", b"side", "stop_price_micros", b"stop_price_micros", "stp", b"stp", "symbol", b"symbol", "tif", b"tif", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "auction_id", b"auction_id", "capacity", b"capacity", "clearing_range", b"clearing_range", "client_data", b"client_data", "cross", b"cross", "display_qty", b"display_qty", "do_not_route", b"do_not_route", "expire_date", b"expire_date", "extended_hours", b"extended_hours", "iso", b"iso", "order_id", b"order_id", "peg", b"peg", "position_effect", b"position_effect", "post_only", b"post_only", "price_micros", b"price_micros", "qty", b"qty", "short_sale", b"short_sale", "side", b"side", "stop_price_micros", b"stop_price_micros", "stp", b"stp", "symbol", b"symbol", "tif", b"tif", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -762,6 +800,9 @@ class Cross(_message.Message):
     CONTRA_CAPACITY_FIELD_NUMBER: _builtins.int
     CONTRA_CLEARING_RANGE_FIELD_NUMBER: _builtins.int
     SURRENDER_QTY_FIELD_NUMBER: _builtins.int
+    CONTRA_ACCOUNT_FIELD_NUMBER: _builtins.int
+    CONTRA_POSITION_EFFECT_FIELD_NUMBER: _builtins.int
+    CONTRA_CLIENT_DATA_FIELD_NUMBER: _builtins.int
     contra_order_id: _builtins.str
     """Its id, under the rules of any order id."""
     contra_firm: _builtins.str
@@ -772,6 +813,12 @@ class Cross(_message.Message):
     """Follows the capacity by default."""
     surrender_qty: _builtins.int
     """For a solicitation: how much the contra order will give up to protected orders on the book."""
+    contra_account: _builtins.str
+    """Its `account`."""
+    contra_position_effect: Global___PositionEffect.ValueType
+    """Its `position_effect`."""
+    contra_client_data: _builtins.bytes
+    """Its `client_data`, if it is the initiator's own. Another firm is not shown this."""
     def __init__(
         self,
         *,
@@ -780,10 +827,13 @@ class Cross(_message.Message):
         contra_capacity: Global___Capacity.ValueType = ...,
         contra_clearing_range: Global___ClearingRange.ValueType = ...,
         surrender_qty: _builtins.int = ...,
+        contra_account: _builtins.str = ...,
+        contra_position_effect: Global___PositionEffect.ValueType = ...,
+        contra_client_data: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["contra_capacity", b"contra_capacity", "contra_clearing_range", b"contra_clearing_range", "contra_firm", b"contra_firm", "contra_order_id", b"contra_order_id", "surrender_qty", b"surrender_qty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contra_account", b"contra_account", "contra_capacity", b"contra_capacity", "contra_clearing_range", b"contra_clearing_range", "contra_client_data", b"contra_client_data", "contra_firm", b"contra_firm", "contra_order_id", b"contra_order_id", "contra_position_effect", b"contra_position_effect", "surrender_qty", b"surrender_qty"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -11,6 +11,7 @@ from paperpit.tools.scenario.steps.base import (
     Capacity,
     ClearingRange,
     ListCheck,
+    PositionEffect,
     Price,
     Side,
     compare,
@@ -29,9 +30,17 @@ class Facilitate(Entering):
     contra_firm: FirmName | None = None
     contra_capacity: Capacity = None
     contra_clearing_range: ClearingRange = None
+    contra_account: str | None = None
+    contra_position_effect: PositionEffect = None
 
     def cross_options(self) -> Any:
-        return self.given("contra_firm", "contra_capacity", "contra_clearing_range")
+        return self.given(
+            "contra_firm",
+            "contra_capacity",
+            "contra_clearing_range",
+            "contra_account",
+            "contra_position_effect",
+        )
 
     def run(self, play: Play) -> None:
         contra_id = self.contra_id or new_id()

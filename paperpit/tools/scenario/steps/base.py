@@ -42,6 +42,7 @@ Lot = Annotated[str, from_text(_parse_lot)]
 Side = Annotated[Any, a_word(pb.Side)]
 Capacity = Annotated[Any, a_word(pb.Capacity)]
 ClearingRange = Annotated[Any, a_word(pb.ClearingRange)]
+PositionEffect = Annotated[Any, a_word(pb.PositionEffect)]
 Reason = Annotated[str, a_word(pb.Reason)]
 
 

@@ -16,6 +16,7 @@ from paperpit.tools.scenario.steps.base import (
     Check,
     ClearingRange,
     Lot,
+    PositionEffect,
     Price,
     Reason,
     Side,
@@ -35,6 +36,8 @@ class Entering(Action):
     firm: FirmName = DEFAULT_FIRM
     capacity: Capacity = None
     clearing_range: ClearingRange = None
+    account: str | None = None
+    position_effect: PositionEffect = None
     # The way to see `duplicate_id`, since `expect` shows the order that holds the id.
     refused: Reason | None = None
 
@@ -44,7 +47,8 @@ class Entering(Action):
             check_refusal(outcome, self.refused, self.id)
 
     def identity(self) -> Any:
-        return {"order_id": self.id, **self.given("capacity", "clearing_range")}
+        labels = self.given("capacity", "clearing_range", "account", "position_effect")
+        return {"order_id": self.id, **labels}
 
 
 class EnteringBook(Entering):

@@ -7,7 +7,7 @@ from paperpit.market.names import check_name, id_rule, is_id, order_key, word
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
 from paperpit.market.symbols import Symbol, parse_symbol
-from paperpit.market.terms import fill_in_cross, fill_in_defaults
+from paperpit.market.terms import MAX_CLIENT_DATA_BYTES, fill_in_cross, fill_in_defaults
 from paperpit.market.ticks import TickTable
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Cancel, Replace
@@ -47,6 +47,12 @@ _ENUM_VALUES = {
 def check_id(what: str, text: str) -> None:
     if not is_id(text):
         raise Rejection(pb.REASON_BAD_ID, id_rule(what, text))
+
+
+def check_client_data(what: str, data: bytes) -> None:
+    if len(data) > MAX_CLIENT_DATA_BYTES:
+        text = f"{what} has {len(data)} bytes, and may have at most {MAX_CLIENT_DATA_BYTES}"
+        raise Rejection(pb.REASON_BAD_REQUEST, text)
 
 
 def check_symbol(spelling: str) -> Symbol:
@@ -101,7 +107,13 @@ def _check_names(terms: pb.NewOrder) -> None:
         check_id("the expire date", terms.expire_date)
     if terms.auction_id:
         check_id("auction id", terms.auction_id)
+    if terms.account:
+        check_id("the account", terms.account)
+    check_client_data("client_data", terms.client_data)
     if terms.type in CROSSES or terms.HasField("cross"):
+        if terms.cross.contra_account:
+            check_id("the contra order's account", terms.cross.contra_account)
+        check_client_data("contra_client_data", terms.cross.contra_client_data)
         check_id("the contra order's id", terms.cross.contra_order_id)
         try:
             check_name("the contra firm", terms.cross.contra_firm or "own")

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from paperpit.market.terms import MAX_CLIENT_DATA_BYTES
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Command
 from paperpit_matching.core.model import admission
@@ -18,6 +19,16 @@ _REFUSED_AS = {
 }
 
 
+def _echo_labels(given: pb.NewOrder, about: pb.Order) -> None:
+    """What the firm has put on an order for its own use comes back even if nothing is kept."""
+    if given.account:
+        about.terms.account = given.account[:_ECHO_LENGTH]
+    if given.position_effect in (pb.POSITION_EFFECT_OPEN, pb.POSITION_EFFECT_CLOSE):
+        about.terms.position_effect = given.position_effect
+    if 0 < len(given.client_data) <= MAX_CLIENT_DATA_BYTES:
+        about.terms.client_data = given.client_data
+
+
 def refuse(reporter: Reporter, firm: str, command: Command, rejection: Rejection) -> None:
     kind = command.WhichOneof("kind") or "new_order"
     given = getattr(command, kind)
@@ -29,6 +40,7 @@ def refuse(reporter: Reporter, firm: str, command: Command, rejection: Rejection
     if kind == "new_order":
         about.side, about.qty, about.price_micros = given.side, given.qty, given.price_micros
         about.status, about.reason = pb.ORDER_STATUS_REJECTED, rejection.reason
+        _echo_labels(given, about)
     elif kind in ("cancel", "replace"):
         with suppress(Rejection):
             about = reporter.state_of(admission.key_named_by(firm, given)) or about

@@ -25,7 +25,7 @@ from paperpit_matching.core.reporting.refusals import refuse
 from paperpit_matching.core.state.firms import Firms
 
 
-def contra_terms(agency: pb.NewOrder) -> pb.NewOrder:
+def contra_terms(agency: pb.NewOrder, initiator: str) -> pb.NewOrder:
     cross = agency.cross
     return pb.NewOrder(
         order_id=cross.contra_order_id,
@@ -37,6 +37,9 @@ def contra_terms(agency: pb.NewOrder) -> pb.NewOrder:
         tif=agency.tif,
         capacity=cross.contra_capacity,
         clearing_range=cross.contra_clearing_range,
+        account=cross.contra_account,
+        position_effect=cross.contra_position_effect,
+        client_data=cross.contra_client_data if cross.contra_firm == initiator else b"",
     )
 
 
@@ -67,7 +70,7 @@ class Crosses(_AuctionHandler):
         if order.type == pb.ORDER_TYPE_CONTRA:
             raise Rejection(pb.REASON_NOT_ALLOWED, "a contra order is entered in its cross")
         terms = order.terms
-        contra = self._contra(order.instrument, terms)
+        contra = self._contra(order.instrument, terms, order.firm)
         is_own = contra.firm == order.firm
         if is_own and (contra.key == order.key or self._blotter.find(contra.key)):
             text = f"the contra order's id {shown(contra.order_id)} is taken"
@@ -106,20 +109,20 @@ class Crosses(_AuctionHandler):
         """The initiator's own contra order is rejected too. Another firm is left untouched."""
         if terms.type not in CROSSES or terms.cross.contra_firm != firm:
             return
-        contra = instrument and self._contra(instrument, terms)
+        contra = instrument and self._contra(instrument, terms, firm)
         if contra and not self._blotter.find(contra.key):
             contra.end(pb.ORDER_STATUS_REJECTED, why.reason)
             self._reporter.event(contra, pb.EXEC_TYPE_REJECTED, why.text)
         else:
             is_taken = bool(contra) or why.reason == pb.REASON_DUPLICATE_ID
             reason = pb.REASON_DUPLICATE_ID if is_taken else why.reason
-            command = Command(new_order=contra_terms(terms))
+            command = Command(new_order=contra_terms(terms, firm))
             refuse(self._reporter, firm, command, Rejection(reason, why.text))
 
-    def _contra(self, instrument: Instrument, terms: pb.NewOrder) -> Order:
+    def _contra(self, instrument: Instrument, terms: pb.NewOrder, initiator: str) -> Order:
         firm = terms.cross.contra_firm
         key = order_key(firm, instrument.underlying, terms.cross.contra_order_id)
-        instructions = shared_instructions(strip_to_instructions(contra_terms(terms)))
+        instructions = shared_instructions(strip_to_instructions(contra_terms(terms, initiator)))
         now_ns = self._context.now_ns
         return Order(key, firm, instrument, instructions, terms.qty, terms.price_micros, now_ns)
 
