@@ -136,7 +136,8 @@ class MarketEntries(Written):
 
 
 class FixSettings(Written):
-    # The acceptor's own CompID.
+    # The acceptor's CompID for sessions in standard FIX, and for those with Paperpit's own tags.
+    standard_comp_id: FirmName = "PPIT"
     comp_id: FirmName = "PAPERPIT"
     # If given, only these SenderCompIDs may log on.
     senders: list[FirmName] | None = None

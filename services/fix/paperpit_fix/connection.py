@@ -59,7 +59,7 @@ class Connection:
         self._store, self._writer, self._stall_s = store, writer, stall_s
         self._notes = Notes(store)
         self._application = Application(client, self._notes, logon.version, who.is_drop_copy)
-        self._uplink = Uplink(client, who.sender, logon.get(Tag.CancelOnDisconnect) == "Y")
+        self._uplink = Uplink(client, who.name, logon.get(Tag.CancelOnDisconnect) == "Y")
         self._turn = asyncio.Lock()
         self._session: Session
         # `next_in` counts only what the exchange has taken, so a crash has the rest sent again.

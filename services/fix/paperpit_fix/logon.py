@@ -9,6 +9,7 @@ from paperpit.market.names import check_name, check_sandbox_name
 from paperpit.market.refusals import Invalid, shown
 from paperpit_fix import dictionary as fix
 from paperpit_fix.codec import Garbled, Message
+from paperpit_fix.dialect import Dialect
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.session import is_timely
 from paperpit_fix.validation import Flaw, check
@@ -34,8 +35,7 @@ def check_first(message: Message | Garbled, settings: FixSettings, now_ns: int) 
         sender = check_name("SenderCompID", message.get(Tag.SenderCompID))
     except (Flaw, Invalid) as flaw:
         raise UnknownPeer(str(flaw)) from None
-    if not f"{message.get(Tag.TargetCompID)}.".startswith(f"{settings.comp_id}."):
-        raise UnknownPeer(f"TargetCompID must be {settings.comp_id}, or that and .SANDBOX")
+    _comp_id_of(message, settings)
     if settings.senders is not None and sender not in settings.senders:
         raise UnknownPeer(f"{shown(sender)} is not one of the configured senders")
     if not is_timely(message, now_ns):
@@ -43,9 +43,21 @@ def check_first(message: Message | Garbled, settings: FixSettings, now_ns: int) 
     return message
 
 
+def _comp_id_of(logon: Message, settings: FixSettings) -> str:
+    """Which of our CompIDs a logon is addressed to. One may begin with the other."""
+    ours, target = (settings.standard_comp_id, settings.comp_id), logon.get(Tag.TargetCompID)
+    if named := [one for one in ours if f"{target}.".startswith(f"{one}.")]:
+        return max(named, key=len)
+    raise UnknownPeer(f"TargetCompID must be {' or '.join(ours)}, alone or with .SANDBOX")
+
+
+def dialect_of(logon: Message, settings: FixSettings) -> Dialect:
+    return Dialect(logon.version, is_standard=_comp_id_of(logon, settings) != settings.comp_id)
+
+
 def _sandbox_of(logon: Message, settings: FixSettings) -> str:
-    """Only what follows the whole `comp_id` counts, since that may have dots of its own."""
-    suffix = logon.get(Tag.TargetCompID).removeprefix(settings.comp_id)
+    """Only what follows the whole CompID counts, since that may have dots of its own."""
+    suffix = logon.get(Tag.TargetCompID).removeprefix(_comp_id_of(logon, settings))
     try:
         return suffix and check_sandbox_name(suffix.removeprefix("."))
     except Invalid as refusal:
@@ -60,12 +72,19 @@ class Identity:
     # Empty for the default exchange.
     sandbox: str
     token: str | None = field(repr=False)
+    dialect: Dialect
+
+    @property
+    def name(self) -> str:
+        """Tells the session from the firm's others. Each of our CompIDs has its own sessions."""
+        return f"{'fix-std' if self.dialect.is_standard else 'fix'}:{self.sender}"
 
     @property
     def key(self) -> str:
         """Names the session. A drop copy never shares a trading session's numbers or cursor."""
         kind = "fix-copy" if self.is_drop_copy else "fix"
-        return f"{kind}:{self.firm.encode().hex()}:{self.sender.encode().hex()}"
+        key = f"{kind}:{self.firm.encode().hex()}:{self.sender.encode().hex()}"
+        return f"{key}:standard" if self.dialect.is_standard else key
 
     @classmethod
     def of(cls, logon: Message, access: Access, settings: FixSettings) -> Self:
@@ -82,6 +101,7 @@ class Identity:
             firm = (firm if Role.OPERATOR in grant.roles else "") or grant.firm or ""
             is_drop_copy |= grant.roles == {Role.DROP_COPY}
         try:
-            return cls(check_name("firm", firm or sender), sender, is_drop_copy, sandbox, token)
+            firm = check_name("firm", firm or sender)
         except Invalid:
             raise LogonRefused("Username (553) is not a firm's name") from None
+        return cls(firm, sender, is_drop_copy, sandbox, token, dialect_of(logon, settings))

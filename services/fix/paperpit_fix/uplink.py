@@ -9,9 +9,9 @@ from paperpit.v1.trading_pb2 import Command
 
 
 class Uplink:
-    def __init__(self, client: AsyncClient, sender: str, cancel_on_disconnect: bool) -> None:
+    def __init__(self, client: AsyncClient, session_id: str, cancel_on_disconnect: bool) -> None:
         self._client = client
-        self._session_id = f"fix:{sender}"
+        self._session_id = session_id
         self._cancel_on_disconnect = cancel_on_disconnect
         self._session: AsyncSession
         self._renewed = asyncio.Event()
