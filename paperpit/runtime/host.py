@@ -9,6 +9,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, TypeVar
 
 import redis
@@ -40,6 +41,8 @@ IDLE_S = 3.0
 # Loading a larger one again would hold up the others, so it stays in memory.
 MOST_RECORDS_TO_UNLOAD = 5_000
 _LOAD_DEADLINE_S = 10
+# An exchange counts as in use for this long after a commit or a call.
+_IN_USE_S = 1.0
 
 log = structlog.get_logger()
 
@@ -174,9 +177,17 @@ class Host(Generic[C]):
         client = within(self.redis, namespace)
         runner = Runner(self.topology, self.service, terms.core_type, client, self._lookups)
         runner.meter, runner.old_cores = self.meter, self._old_cores
+        runner.has_company = partial(self._has_company, runner)
         runner.witness.trusts_redis = self.trusts_redis
         exchange = self._exchanges[namespace] = _Exchange(runner, self._prepare(runner))
         return exchange
+
+    def _has_company(self, runner: Runner[C]) -> bool:
+        since = time.monotonic() - _IN_USE_S
+        return any(
+            other.runner.used_at > since and other.runner is not runner
+            for other in self._exchanges.values()
+        )
 
     def _remove(self, namespace: str) -> None:
         self._stop(exchange := self._exchanges.pop(namespace))

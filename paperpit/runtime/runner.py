@@ -16,7 +16,14 @@ from paperpit.runtime.kernel import clock
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.cold import LookupFailed
 from paperpit.runtime.kernel.core import Core, Effects, Records
-from paperpit.runtime.kernel.machine import Gap, Leeway, Machine, Progress
+from paperpit.runtime.kernel.machine import (
+    FULL_COMMIT_BYTES_READ,
+    SHARED_COMMIT_BYTES_READ,
+    Gap,
+    Leeway,
+    Machine,
+    Progress,
+)
 from paperpit.runtime.kernel.quarantine import CoreFailed, Quarantine
 from paperpit.runtime.kernel.topology import CLOCK, SET_ASIDE, Position, RawEntry, Stream, Topology
 from paperpit.runtime.meter import Meter
@@ -83,6 +90,8 @@ class Runner(Generic[C]):
         self.bootstrap: Callable[[Machine[C]], None] | None = None
         self.while_leading: Callable[[], Awaitable[None]] = asyncio.Future
         self.must_stay_loaded: Callable[[C], bool] = lambda core: False
+        # Whether another exchange is in use in this process.
+        self.has_company: Callable[[], bool] = lambda: False
         self.on_commit: Callable[[Effects], None] | None = None
         self.meter = Meter()
         self.old_cores = OldCores()
@@ -417,6 +426,9 @@ class Runner(Generic[C]):
                 if found is None:
                     self._machine.go_on(time.time_ns())
                 else:
+                    self._machine.most_bytes_read = (
+                        SHARED_COMMIT_BYTES_READ if self.has_company() else FULL_COMMIT_BYTES_READ
+                    )
                     self._machine.apply(found, time.time_ns())
                 await self._commit(even_if_idle=bool(found))
             except (Exception, LookupFailed) as error:

@@ -9,7 +9,8 @@ from paperpit.internal.v1.registry_pb2 import SANDBOX_STAGE_STARTING
 from paperpit.market.refusals import NotFound
 from paperpit.market.times import SECOND
 from paperpit.runtime.kernel.clock import ClockState
-from paperpit.runtime.kernel.topology import COMMANDS, MATCHING
+from paperpit.runtime.kernel.machine import SHARED_COMMIT_BYTES_READ
+from paperpit.runtime.kernel.topology import COMMANDS, MATCHING, REPORTS
 from paperpit.runtime.redis import sandboxes
 from paperpit.runtime.redis.fenced import write_fenced
 from paperpit.runtime.redis.lease import fence_key
@@ -90,6 +91,28 @@ def test_a_large_sandbox_stays_in_memory(redis_url, monkeypatch):
             _, small = await create(host, "small")
             await until(lambda: small.trouble)
             assert (host.count_loaded(), runner.trouble) == (1, "")
+
+    asyncio.run(check())
+
+
+def test_commits_are_shorter_while_another_exchange_is_in_use(redis_url, monkeypatch):
+    monkeypatch.setattr("paperpit.runtime.host._IN_USE_S", 600)
+    bodies, commits = [b" " * SHARED_COMMIT_BYTES_READ + b"1"] * 4, []
+
+    async def burst(runner):
+        commits.clear()
+        # It holds the turn, so that the whole burst waits in the inbox.
+        async with runner._turn:
+            await add(runner, *bodies)
+        await runner.settle()
+        return max(commits)
+
+    async def check():
+        async with hosting(redis_url) as host:
+            host.default.on_commit = lambda done: commits.append(len(done.sent[REPORTS.name]))
+            assert await burst(host.default) > 1
+            await create(host, "red")
+            assert await burst(host.default) == 1
 
     asyncio.run(check())
 

@@ -24,6 +24,8 @@ MOST_ENTRIES_PER_READ = 32
 # how long the first answers in it wait for the last.
 FULL_COMMIT_BYTES_READ = 96 * 1024
 FULL_COMMIT_MESSAGES = 10_000
+# While other exchanges are in use, commits are shorter, since each waits for the others' commits.
+SHARED_COMMIT_BYTES_READ = 16 * 1024
 # A commit takes the clock past at most this many stops.
 STOPS_PER_COMMIT = 25
 
@@ -100,6 +102,7 @@ class Machine(Generic[C]):
         self.id_floor = 0
         # How many entries of each stream the next read is to bring.
         self.entries_per_read = MOST_ENTRIES_PER_READ
+        self.most_bytes_read = FULL_COMMIT_BYTES_READ
         if progress.clock_state.generation and tables is not None:
             self.core.recover(tables)
 
@@ -150,7 +153,7 @@ class Machine(Generic[C]):
         self.entries_per_read = min(2 * asked, MOST_ENTRIES_PER_READ)
         opened = sorted(self._open(found), key=attrgetter("time_ns"))
         for taken, (time_ns, stream, position, items, size) in enumerate(opened):
-            if taken and (bytes_read >= FULL_COMMIT_BYTES_READ or self._has_sent_enough()):
+            if taken and (bytes_read >= self.most_bytes_read or self._has_sent_enough()):
                 # What is left is read again, so the next read asks for little more than fits.
                 self.entries_per_read = min(taken + 1, MOST_ENTRIES_PER_READ)
                 return True
