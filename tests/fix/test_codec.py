@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paperpit.market.refusals import Invalid
+from paperpit_fix import codec, requests
 from paperpit_fix import dictionary as fix
-from paperpit_fix import requests
 from paperpit_fix.codec import MAX_BODY_BYTES, Garbled, Message, Parser, encode, timestamp
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.quickfix_dictionary import as_xml
@@ -45,6 +45,34 @@ def test_after_any_damage_the_parser_finds_its_way_again(edits):
         damaged[at : at + length] = replacement
     found = parse(bytes(damaged), b"\x01" * (MAX_BODY_BYTES + 32), BEAT)
     assert found[-1] == Message("FIX.4.2", [(35, "0"), (34, "2")])
+
+
+@given(st.lists(st.sampled_from(["=", "\x01", "58", "95", "96", "2", "-", "x", "\xff" * 200])))
+def test_a_body_is_split_in_one_go_only_if_that_gives_the_same_fields(words):
+    body = "".join(["35=0\x01", *words]).encode("latin-1")
+    assert codec._usual_fields(body) in (None, codec._any_fields(body))
+
+
+@pytest.mark.parametrize("letter", ["~", "\xff"])
+def test_the_checksum_is_right_at_any_length(letter):
+    for length in range(1, 600):
+        text = f"8=FIX.4.4\x0135=5\x0158={letter * length}\x01"
+        assert encode("FIX.4.4", [(35, "5"), (58, letter * length)]) == frame(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "time_ns"),
+    [
+        ("19700101-00:00:01", 10**9),
+        ("19700102-00:00:00.000000123", 86_400 * 10**9 + 123),
+        ("19700101-00:00:60.5", 59_500_000_000),
+        ("19700230-00:00:00", None),
+        ("19700101-00:00:00.", None),
+    ],
+)
+def test_timestamps(text, time_ns):
+    assert codec.parse_timestamp(text) == time_ns
+    assert timestamp(86_401_007_999_999) == "19700102-00:00:01.007"
 
 
 @given(st.text(min_size=1))

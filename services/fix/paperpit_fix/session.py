@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from paperpit.market.times import SECOND
 from paperpit_fix import dictionary as fix
-from paperpit_fix.codec import Field, Message, encode, parse_timestamp, timestamp
+from paperpit_fix.codec import Field, Message, frame, join, parse_timestamp, timestamp
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.validation import Flaw, Why, check
 
@@ -46,6 +46,7 @@ class Session:
         # While we wait for the exchange and do not read, the other side is not silent.
         self.is_listening = True
         self._theirs, self._ours = logon.get(Tag.SenderCompID), logon.get(Tag.TargetCompID)
+        self._comp_ids = join([(Tag.SenderCompID, self._ours), (Tag.TargetCompID, self._theirs)])
         self._heartbeat_ns = (logon.number(Tag.HeartBtInt) or 0) * SECOND
         self._heard_ns = self._sent_ns = now_ns
         self._logged_out_ns: int | None = None
@@ -101,6 +102,8 @@ class Session:
         if self.is_over or not self._is_ours(message, now_ns):
             return
         yield from self._take(message, now_ns)
+        if not self._early:
+            return
         for number in [number for number in self._early if number < self.next_in]:
             del self._early[number]
         while self.next_in in self._early and not self.is_over:
@@ -125,27 +128,21 @@ class Session:
     def _encode(
         self, msg_type: str, number: int, fields: Iterable[Field], now_ns: int, first_sent: str = ""
     ) -> bytes:
-        header = [
-            (Tag.MsgType, msg_type),
-            (Tag.SenderCompID, self._ours),
-            (Tag.TargetCompID, self._theirs),
-            (Tag.MsgSeqNum, str(number)),
-            (Tag.SendingTime, timestamp(now_ns)),
-            (Tag.PossDupFlag, first_sent and "Y"),
-            (Tag.OrigSendingTime, first_sent),
-        ]
-        return encode(self.version, [*header, *fields])
+        header = f"35={msg_type}\x01{self._comp_ids}34={number}\x0152={timestamp(now_ns)}\x01"
+        if first_sent:
+            header += join([(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, first_sent)])
+        return frame(self.version, header + join(fields))
 
     def _is_ours(self, message: Message, now_ns: int) -> bool:
         """Logs out if a message cannot belong to this session."""
         number = message.number(Tag.MsgSeqNum)
-        names = ((Tag.SenderCompID, self._theirs), (Tag.TargetCompID, self._ours))
+        sender, target = message.get(Tag.SenderCompID), message.get(Tag.TargetCompID)
         flaw = None
         if message.version != self.version:
             text = f"this session speaks {self.version}"
         elif number is None:
             text = "a message has no MsgSeqNum"
-        elif any(message.get(tag) not in ("", name) for tag, name in names):
+        elif sender not in (self._theirs, "") or target not in (self._ours, ""):
             text = str(flaw := Flaw(Why.COMP_ID_PROBLEM))
         elif not is_timely(message, now_ns):
             text = str(flaw := Flaw(Why.SENDING_TIME_ACCURACY_PROBLEM, detail="send the real time"))
