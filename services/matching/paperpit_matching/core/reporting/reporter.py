@@ -1,6 +1,7 @@
 """Execution reports: numbered for each firm, and grouped so that gateways need not open them."""
 
 from collections import defaultdict
+from itertools import count
 
 from paperpit.internal.v1.matching_pb2 import Delivery
 from paperpit.protocol import wire
@@ -31,7 +32,7 @@ class Reporter:
         self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
         # Where each of them stands among those of all firms, which the audit needs to know.
         self._places: defaultdict[str, list[int]] = defaultdict(list)
-        self._made = 0
+        self._made = count()
         self._executions: list[bytes] = []
 
     def event(
@@ -53,17 +54,15 @@ class Reporter:
         if fill:
             report += _fill_header(len(fill)) + fill
             self._executions.append(report + _stamp(self._context.now_ns, self._context.partition))
-        self._waiting[order.firm].append(report)
-        self._places[order.firm].append(self._made)
-        self._made += 1
+        self._waiting[firm := order.firm].append(report)
+        self._places[firm].append(next(self._made))
 
     def answer(self, about: pb.Order, report: pb.ExecutionReport) -> None:
         """Answers a command that has changed no order."""
         state = about.SerializeToString()
         encoded = _order_header(len(state)) + state + report.SerializeToString()
         self._waiting[about.firm].append(encoded)
-        self._places[about.firm].append(self._made)
-        self._made += 1
+        self._places[about.firm].append(next(self._made))
 
     def state_of(self, key: str) -> pb.Order | None:
         order = self._blotter.find(key)
@@ -95,4 +94,4 @@ class Reporter:
             executions = self._executions[start : start + _REPORTS_PER_MESSAGE]
             self._context.send(TO_FEES.name, wire.repeated(executions))
         self._executions.clear()
-        self._made = 0
+        self._made = count()

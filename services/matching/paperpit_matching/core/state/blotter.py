@@ -1,5 +1,6 @@
 """Every order whose id is taken: the open ones, and those that finished lately."""
 
+import sys
 from collections import defaultdict, deque
 from collections.abc import Container, Iterator, Mapping
 
@@ -20,7 +21,7 @@ class Blotter:
         self, context: Context, listings: Listings, max_total: int | None, setting: str
     ) -> None:
         # The most open orders of all firms together, and the name of the setting that says so.
-        self._max_total, self._setting = max_total, setting
+        self._max_total, self._setting = max_total or sys.maxsize, setting
         self._context = context
         self._listings = listings
         self._markets = listings.markets
@@ -76,7 +77,7 @@ class Blotter:
     def has_room(self, firm: str, orders: int = 1) -> bool:
         """Whether a firm may have this many more orders open."""
         is_within_own = self.open_by_firm[firm] + orders <= self._context.rules.max_open_orders
-        return is_within_own and self._has_total_room(orders)
+        return is_within_own and len(self.open) + orders <= self._max_total
 
     def check_room(self, firm: str, orders: int = 1) -> None:
         if orders > 0 and not self.has_room(firm, orders):
@@ -85,11 +86,8 @@ class Blotter:
             text = f"{firm} has {count} open orders, and may have at most {most}"
             raise Rejection(pb.REASON_TOO_MANY_ORDERS, text)
 
-    def _has_total_room(self, orders: int) -> bool:
-        return self._max_total is None or len(self.open) + orders <= self._max_total
-
     def check_total_room(self, orders: int) -> None:
-        if not self._has_total_room(orders):
+        if len(self.open) + orders > self._max_total:
             text = (
                 f"the exchange has memory for {self._max_total} open orders of all firms together, "
                 f"and no room for more ({self._setting})"
@@ -98,15 +96,15 @@ class Blotter:
 
     def note(self, order: Order) -> None:
         """Takes in a new order, or a change to one."""
-        self.changed[order.key] = order
+        self.changed[key := order.key] = order
         if order.place is FINISHED:
-            if self.open.pop(order.key, None):
+            if self.open.pop(key, None):
                 symbol = order.instrument.symbol
-                self._markets[symbol].orders.pop(order.key, None)
+                self._markets[symbol].orders.pop(key, None)
                 self.open_by_firm[order.firm] -= 1
                 self._open_in[order.firm][symbol] -= 1
-        elif order.key not in self.open:
-            self.open[order.key] = order
+        elif key not in self.open:
+            self.open[key] = order
             self.open_by_firm[order.firm] += 1
             self._open_in[order.firm][order.instrument.symbol] += 1
 

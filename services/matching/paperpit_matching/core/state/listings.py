@@ -72,7 +72,7 @@ class Listings:
 
     def tradable(self, symbol: Symbol) -> Market:
         """The market that a firm's order or quote names."""
-        market = self.find(symbol)
+        market = self.markets.get(symbol.text) or self.find(symbol)
         if not market or market.instrument.is_gone(self._context.now_ns):
             raise Rejection(pb.REASON_UNKNOWN_SYMBOL, self.directory.why_not_listed(symbol))
         return market
