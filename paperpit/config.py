@@ -18,6 +18,7 @@ from paperpit.market.notation import (
     FirmName,
     Moment,
     SymbolText,
+    TimeOfDay,
     Whole,
     Written,
     word_of,
@@ -142,6 +143,8 @@ class FixSettings(Written):
     # If given, only these SenderCompIDs may log on.
     senders: list[FirmName] | None = None
     reset_on_logon: bool = False
+    # When each day's sequence numbers end, by the real time in New York.
+    daily_reset: TimeOfDay | None = None
 
 
 class Config(MarketEntries):

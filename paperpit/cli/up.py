@@ -56,7 +56,7 @@ def up(
     """Run the whole exchange on this machine until Ctrl-C."""
     if data and redis:
         raise Invalid("--data is for the embedded Redis; with --redis, that server keeps the state")
-    load_config(options.config)
+    config = load_config(options.config)
     configure_logging("up", log_level)
     signal.signal(signal.SIGHUP, signal.default_int_handler)
     # A shell starts a background job with SIGINT ignored.
@@ -83,7 +83,7 @@ def up(
         on_death=log_death,
     )
     with suppress(KeyboardInterrupt), cluster:
-        print(welcome(cluster, access, began_ns), flush=True)
+        print(welcome(cluster, access, began_ns, config.fix), flush=True)
         if redis and (warning := durability_warning(redis)):
             structlog.get_logger().warning(warning)
         # Short sleeps, since a signal that lands on another thread does not wake this one.

@@ -9,6 +9,7 @@ from paperpit.access import AccessFiles
 from paperpit.client import Client
 from paperpit.client.wording import clock_time
 from paperpit.cluster import Cluster
+from paperpit.config import FixSettings
 from paperpit.market import times
 from paperpit.protocol.transport import DEFAULT_TARGET
 
@@ -23,27 +24,28 @@ def _program() -> str:
     return shlex.quote(str(script)) if script.exists() else f"{sys.executable} -m paperpit"
 
 
-def _addresses(cluster: Cluster, access: AccessFiles) -> str:
+def _addresses(cluster: Cluster, access: AccessFiles, comp_id: str) -> str:
     host, scheme = cluster.target.rpartition(":")[0], "https" if access.tls_cert else "http"
     return (
         f"Paperpit is ready at {cluster.target}\n"
         f"  console  {scheme}://{host}:{cluster.console_port}\n"
-        f"  FIX      {host}:{cluster.fix_port}"
+        f"  FIX      {host}:{cluster.fix_port}, 4.2 or 4.4, TargetCompID {comp_id}"
     )
 
 
-def welcome(cluster: Cluster, access: AccessFiles, began_ns: int) -> str:
+def welcome(cluster: Cluster, access: AccessFiles, began_ns: int, fix: FixSettings) -> str:
+    addresses = _addresses(cluster, access, fix.standard_comp_id)
     if access.tokens or access.tls_cert:
         needs = ["a token in PAPERPIT_TOKEN"] * bool(access.tokens)
         needs += ["the certificate's authority in PAPERPIT_CA"] * bool(access.tls_cert)
-        return f"{_addresses(cluster, access)}\n  commands need {' and '.join(needs)}"
+        return f"{addresses}\n  commands need {' and '.join(needs)}"
     with Client(cluster.target) as client:
         client.settle()
         status, traffic = client.status(), client.traffic()
     program = _program()
     target = "" if cluster.target == DEFAULT_TARGET else f" --target {cluster.target}"
     lines = [
-        _addresses(cluster, access),
+        addresses,
         f"  clock    {clock_time(status.time)} New York, {status.mode}, phase: {status.phase}",
         f"  listed   {status.stocks} stocks and {status.option_classes} option classes; "
         f"see `{program} instruments{target}`",

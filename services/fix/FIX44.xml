@@ -21,9 +21,22 @@
     <field name="DeliverToSubID" required="N" />
     <field name="DeliverToLocationID" required="N" />
     <field name="LastMsgSeqNumProcessed" required="N" />
+    <field name="SecureDataLen" required="N" />
+    <field name="SecureData" required="N" />
+    <field name="XmlDataLen" required="N" />
+    <field name="XmlData" required="N" />
+    <field name="MessageEncoding" required="N" />
+    <field name="OnBehalfOfSendingTime" required="N" />
+    <group name="NoHops" required="N">
+      <field name="HopCompID" required="Y" />
+      <field name="HopSendingTime" required="N" />
+      <field name="HopRefID" required="N" />
+    </group>
   </header>
   <trailer>
     <field name="CheckSum" required="Y" />
+    <field name="SignatureLength" required="N" />
+    <field name="Signature" required="N" />
   </trailer>
   <messages>
     <message name="Heartbeat" msgtype="0" msgcat="admin">
@@ -42,6 +55,8 @@
       <field name="RefMsgType" required="N" />
       <field name="SessionRejectReason" required="N" />
       <field name="Text" required="N" />
+      <field name="EncodedTextLen" required="N" />
+      <field name="EncodedText" required="N" />
     </message>
     <message name="SequenceReset" msgtype="4" msgcat="admin">
       <field name="NewSeqNo" required="Y" />
@@ -49,6 +64,8 @@
     </message>
     <message name="Logout" msgtype="5" msgcat="admin">
       <field name="Text" required="N" />
+      <field name="EncodedTextLen" required="N" />
+      <field name="EncodedText" required="N" />
     </message>
     <message name="Logon" msgtype="A" msgcat="admin">
       <field name="EncryptMethod" required="Y" />
@@ -60,6 +77,11 @@
       <field name="RawData" required="N" />
       <field name="MaxMessageSize" required="N" />
       <field name="NextExpectedMsgSeqNum" required="N" />
+      <group name="NoMsgTypes" required="N">
+        <field name="RefMsgType" required="Y" />
+        <field name="MsgDirection" required="N" />
+      </group>
+      <field name="TestMessageIndicator" required="N" />
       <field name="CancelOnDisconnect" required="N" />
       <field name="DropCopyFlag" required="N" />
       <field name="SendAuctions" required="N" />
@@ -335,6 +357,10 @@
     <field number="60" name="TransactTime" type="UTCTIMESTAMP" />
     <field number="62" name="ValidUntilTime" type="UTCTIMESTAMP" />
     <field number="65" name="SymbolSfx" type="STRING" />
+    <field number="89" name="Signature" type="DATA" />
+    <field number="90" name="SecureDataLen" type="LENGTH" />
+    <field number="91" name="SecureData" type="DATA" />
+    <field number="93" name="SignatureLength" type="LENGTH" />
     <field number="95" name="RawDataLength" type="LENGTH" />
     <field number="96" name="RawData" type="DATA" />
     <field number="97" name="PossResend" type="BOOLEAN" />
@@ -366,9 +392,15 @@
     <field number="202" name="StrikePrice" type="PRICE" />
     <field number="204" name="CustomerOrFirm" type="INT" />
     <field number="205" name="MaturityDay" type="INT" />
+    <field number="212" name="XmlDataLen" type="LENGTH" />
+    <field number="213" name="XmlData" type="DATA" />
     <field number="311" name="UnderlyingSymbol" type="STRING" />
     <field number="336" name="TradingSessionID" type="STRING" />
+    <field number="347" name="MessageEncoding" type="STRING" />
+    <field number="354" name="EncodedTextLen" type="LENGTH" />
+    <field number="355" name="EncodedText" type="DATA" />
     <field number="369" name="LastMsgSeqNumProcessed" type="INT" />
+    <field number="370" name="OnBehalfOfSendingTime" type="UTCTIMESTAMP" />
     <field number="371" name="RefTagID" type="INT" />
     <field number="372" name="RefMsgType" type="STRING" />
     <field number="373" name="SessionRejectReason" type="INT" />
@@ -376,9 +408,12 @@
     <field number="379" name="BusinessRejectRefID" type="STRING" />
     <field number="380" name="BusinessRejectReason" type="INT" />
     <field number="383" name="MaxMessageSize" type="INT" />
+    <field number="384" name="NoMsgTypes" type="INT" />
+    <field number="385" name="MsgDirection" type="CHAR" />
     <field number="386" name="NoTradingSessions" type="INT" />
     <field number="432" name="ExpireDate" type="LOCALMKTDATE" />
     <field number="434" name="CxlRejResponseTo" type="CHAR" />
+    <field number="464" name="TestMessageIndicator" type="BOOLEAN" />
     <field number="530" name="MassCancelRequestType" type="CHAR" />
     <field number="531" name="MassCancelResponse" type="CHAR" />
     <field number="533" name="TotalAffectedOrders" type="INT" />
@@ -389,6 +424,10 @@
     <field number="552" name="NoSides" type="INT" />
     <field number="553" name="Username" type="STRING" />
     <field number="554" name="Password" type="STRING" />
+    <field number="627" name="NoHops" type="INT" />
+    <field number="628" name="HopCompID" type="STRING" />
+    <field number="629" name="HopSendingTime" type="UTCTIMESTAMP" />
+    <field number="630" name="HopRefID" type="INT" />
     <field number="789" name="NextExpectedMsgSeqNum" type="INT" />
     <field number="851" name="LastLiquidityInd" type="INT" />
     <field number="880" name="TrdMatchID" type="STRING" />

@@ -27,7 +27,9 @@ def play(script, port):
             assert wires[number].read() is None, script.name
             wires.pop(number).close()
         elif kind == "I":
-            line = re.sub(r"<TIME([+-]\d+)?>", lambda time: now(int(time[1] or 0)), line)
+            # A message's times must be the same where the script has them so.
+            line = line.replace("<TIME>", now())
+            line = re.sub(r"<TIME([+-]\d+)>", lambda time: now(int(time[1])), line)
             wires[number].socket.sendall(frame(line))
         else:
             pairs = (field.split("=", 1) for field in line.split("\x01") if field)

@@ -19,6 +19,7 @@ from paperpit.client import (
     Report,
 )
 from paperpit.client.auction_models import Auction
+from paperpit.config import FixSettings
 from paperpit.market.times import MICROSECOND, MILLISECOND
 from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.tasks import until_first_ends
@@ -30,8 +31,9 @@ from paperpit_fix.dictionary import Tag
 from paperpit_fix.logon import Identity, LogonRefused
 from paperpit_fix.lost_writes import NOTICE, must_be_told
 from paperpit_fix.notes import Notes
+from paperpit_fix.numbering import next_reset_ns, restart_of
 from paperpit_fix.replies import auction_notice
-from paperpit_fix.session import Session
+from paperpit_fix.session import Restart, Session
 from paperpit_fix.store import Place, Store
 from paperpit_fix.uplink import Uplink
 
@@ -66,12 +68,13 @@ class Connection:
         self._place: Place
         self._starts_afresh = False
 
-    async def run(self, reads: Reads, *, reset: bool, stopping: asyncio.Event) -> None:
+    async def run(self, reads: Reads, *, settings: FixSettings, stopping: asyncio.Event) -> None:
         stored = self._place = await self._store.take_over()
-        if reset:
-            self._place, self._starts_afresh = self._place._replace(next_in=1, next_out=1), True
-        self._session = Session(self._logon, *self._place[:2], time.time_ns())
-        self._session.log_on(self._logon, time.time_ns())
+        now_ns = time.time_ns()
+        self._session = Session(self._logon, stored.next_in, stored.next_out, now_ns)
+        self._session.ends_ns = next_reset_ns(settings, now_ns)
+        restart = restart_of(self._logon, self._who.dialect, stored, settings, now_ns)
+        self._log_on(self._logon, restart)
         if self._session.is_over:
             await self._flush()
             return
@@ -90,6 +93,8 @@ class Connection:
                 work.append(partial(self._uplink.keep_reading))
             self._place = self._place._replace(next_in=self._session.next_in, cursor=reports.cursor)
             await self._flush()
+            if missed := self._session.missed:
+                await self._resend(missed[0], missed[-1])
             try:
                 await until_first_ends(*(start() for start in work))
             except DataLoss:
@@ -97,6 +102,11 @@ class Connection:
             except PaperpitError as error:
                 self._session.log_out(str(error), time.time_ns())
                 await self._flush()
+
+    def _log_on(self, logon: Message, restart: Restart | None) -> None:
+        self._session.log_on(logon, now_ns := time.time_ns(), restart)
+        if restart and self._session.is_open:
+            self._place = self._place._replace(next_in=self._session.next_in, started_ns=now_ns)
 
     async def _resume(self, stored: Place) -> AsyncSubscription[Report]:
         """Refuses the logon, once, if the session has missed something that it cannot be sent."""
@@ -165,6 +175,10 @@ class Connection:
     async def _serve(self, message: Message, commands: list[Command]) -> None:
         if message.type == fix.RESEND_REQUEST:
             await self._resend(message.number(Tag.BeginSeqNo) or 1, message.number(Tag.EndSeqNo))
+            return
+        if message.type == fix.LOGON:
+            await self._carry_out(commands)
+            self._log_on(message, Restart.ASKED)
             return
         if message.type == fix.STATUS:
             await self._carry_out(commands)

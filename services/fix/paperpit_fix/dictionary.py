@@ -71,6 +71,10 @@ class Tag(IntEnum):
     TransactTime = 60, "UTCTIMESTAMP"
     ValidUntilTime = 62, "UTCTIMESTAMP"
     SymbolSfx = 65
+    Signature = 89, "DATA"
+    SecureDataLen = 90, "LENGTH"
+    SecureData = 91, "DATA"
+    SignatureLength = 93, "LENGTH"
     RawDataLength = 95, "LENGTH"
     RawData = 96, "DATA"
     PossResend = 97, "BOOLEAN"
@@ -102,9 +106,15 @@ class Tag(IntEnum):
     StrikePrice = 202, "PRICE"
     CustomerOrFirm = 204, "INT", "01238"
     MaturityDay = 205, "INT"
+    XmlDataLen = 212, "LENGTH"
+    XmlData = 213, "DATA"
     UnderlyingSymbol = 311
     TradingSessionID = 336
+    MessageEncoding = 347
+    EncodedTextLen = 354, "LENGTH"
+    EncodedText = 355, "DATA"
     LastMsgSeqNumProcessed = 369, "INT"
+    OnBehalfOfSendingTime = 370, "UTCTIMESTAMP"
     RefTagID = 371, "INT"
     RefMsgType = 372
     SessionRejectReason = 373, "INT"
@@ -112,9 +122,12 @@ class Tag(IntEnum):
     BusinessRejectRefID = 379
     BusinessRejectReason = 380, "INT"
     MaxMessageSize = 383, "INT"
+    NoMsgTypes = 384, "INT"
+    MsgDirection = 385, "CHAR", "SR"
     NoTradingSessions = 386, "INT"
     ExpireDate = 432, "LOCALMKTDATE"
     CxlRejResponseTo = 434, "CHAR"
+    TestMessageIndicator = 464, "BOOLEAN"
     MassCancelRequestType = 530, "CHAR", "127"
     MassCancelResponse = 531, "CHAR"
     TotalAffectedOrders = 533, "INT"
@@ -125,6 +138,10 @@ class Tag(IntEnum):
     NoSides = 552, "INT", "2"
     Username = 553
     Password = 554
+    NoHops = 627, "INT"
+    HopCompID = 628
+    HopSendingTime = 629, "UTCTIMESTAMP"
+    HopRefID = 630, "INT"
     NextExpectedMsgSeqNum = 789, "INT"
     LastLiquidityInd = 851, "INT"
     TrdMatchID = 880
@@ -162,11 +179,15 @@ HEADER = _layout(
     "BeginString BodyLength MsgType SenderCompID TargetCompID MsgSeqNum SendingTime",
     "PossDupFlag PossResend OrigSendingTime SenderSubID TargetSubID SenderLocationID "
     "TargetLocationID OnBehalfOfCompID OnBehalfOfSubID OnBehalfOfLocationID DeliverToCompID "
-    "DeliverToSubID DeliverToLocationID LastMsgSeqNumProcessed",
+    "DeliverToSubID DeliverToLocationID LastMsgSeqNumProcessed SecureDataLen SecureData "
+    "XmlDataLen XmlData MessageEncoding OnBehalfOfSendingTime NoHops",
 )
+TRAILER = _layout("trailer", "CheckSum", "SignatureLength Signature")
 
 # Each repeating group by its count. Its first tag begins each entry.
 GROUPS = {
+    Tag.NoHops: _layout("", "HopCompID", "HopSendingTime HopRefID"),
+    Tag.NoMsgTypes: _layout("", "RefMsgType", "MsgDirection"),
     Tag.NoTradingSessions: _layout("", "TradingSessionID"),
     Tag.NoSides: _layout(
         "", "Side ClOrdID OrderQty", "Account CustomerOrFirm ClearingRange ContraBroker"
@@ -185,18 +206,20 @@ HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON =
 NEW_ORDER, CANCEL, REPLACE, STATUS, MASS_CANCEL, CROSS = "DFGHqs"
 EXECUTION_REPORT, CANCEL_REJECT, MASS_CANCEL_REPORT, BUSINESS_REJECT, AUCTION = "89rj6"
 
+_TEXT = "Text EncodedTextLen EncodedText"
 ADMINISTRATIVE = {
     HEARTBEAT: _layout("Heartbeat", "", "TestReqID"),
     TEST_REQUEST: _layout("TestRequest", "TestReqID"),
     RESEND_REQUEST: _layout("ResendRequest", "BeginSeqNo EndSeqNo"),
-    REJECT: _layout("Reject", "RefSeqNum", "RefTagID RefMsgType SessionRejectReason Text"),
+    REJECT: _layout("Reject", "RefSeqNum", f"RefTagID RefMsgType SessionRejectReason {_TEXT}"),
     SEQUENCE_RESET: _layout("SequenceReset", "NewSeqNo", "GapFillFlag"),
-    LOGOUT: _layout("Logout", "", "Text"),
+    LOGOUT: _layout("Logout", "", _TEXT),
     LOGON: _layout(
         "Logon",
         "EncryptMethod HeartBtInt",
         "ResetSeqNumFlag Username Password RawDataLength RawData MaxMessageSize "
-        "NextExpectedMsgSeqNum CancelOnDisconnect DropCopyFlag SendAuctions",
+        "NextExpectedMsgSeqNum NoMsgTypes TestMessageIndicator CancelOnDisconnect DropCopyFlag "
+        "SendAuctions",
     ),
 }
 REQUESTS = {

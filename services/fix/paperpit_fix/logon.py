@@ -7,12 +7,18 @@ from paperpit.access import Access, Role
 from paperpit.config import FixSettings
 from paperpit.market.names import check_name, check_sandbox_name
 from paperpit.market.refusals import Invalid, shown
+from paperpit.market.times import DAY
 from paperpit_fix import dictionary as fix
-from paperpit_fix.codec import Garbled, Message
+from paperpit_fix.codec import Garbled, Message, parse_timestamp
 from paperpit_fix.dialect import Dialect
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.session import is_timely
 from paperpit_fix.validation import Flaw, check
+
+# A client that speaks one of these can read a Logout.
+_OTHER_VERSIONS = ("FIX.4.0", "FIX.4.1", "FIX.4.3", "FIXT.1.1")
+# What a standard Logon can ask for in TargetSubID, as others do with tags of their own.
+_SUB_IDS = {Tag.CancelOnDisconnect: "COD", Tag.DropCopyFlag: "DROPCOPY"}
 
 
 class UnknownPeer(Exception):
@@ -23,24 +29,47 @@ class LogonRefused(Exception):
     """The logon is answered with a logout that tells why."""
 
 
-def check_first(message: Message | Garbled, settings: FixSettings, now_ns: int) -> Message:
+def check_peer(message: Message | Garbled, settings: FixSettings) -> Message:
+    """The first message, if it is a logon that is meant for us, from someone who may be told."""
     if isinstance(message, Garbled):
         raise UnknownPeer(message.why)
-    if message.version not in fix.STANDARD_TYPES:
-        raise UnknownPeer(f"{shown(message.version)} is neither {fix.FIX_42} nor {fix.FIX_44}")
+    if message.version not in (*fix.STANDARD_TYPES, *_OTHER_VERSIONS):
+        raise UnknownPeer(f"{shown(message.version)} is no version of FIX that is known")
     if message.type != fix.LOGON:
         raise UnknownPeer("the first message is not a logon")
-    try:
-        check(message)
-        sender = check_name("SenderCompID", message.get(Tag.SenderCompID))
-    except (Flaw, Invalid) as flaw:
-        raise UnknownPeer(str(flaw)) from None
     _comp_id_of(message, settings)
+    if not (sender := message.get(Tag.SenderCompID)):
+        raise UnknownPeer("the logon has no SenderCompID")
     if settings.senders is not None and sender not in settings.senders:
         raise UnknownPeer(f"{shown(sender)} is not one of the configured senders")
-    if not is_timely(message, now_ns):
-        raise UnknownPeer("SendingTime is not within two minutes of the real time")
     return message
+
+
+def check_logon(logon: Message, settings: FixSettings, now_ns: int) -> None:
+    if logon.version not in fix.STANDARD_TYPES:
+        raise LogonRefused(f"{logon.version} is not spoken here; use {fix.FIX_42} or {fix.FIX_44}")
+    try:
+        check(logon)
+        check_name("SenderCompID", logon.get(Tag.SenderCompID))
+    except (Flaw, Invalid) as flaw:
+        raise LogonRefused(str(flaw)) from None
+    if not is_timely(logon, now_ns):
+        text = "SendingTime is not within two minutes of the real time, in UTC"
+        # QuickFIX's acceptance scripts want no answer to a logon from another day.
+        is_stale = abs((parse_timestamp(logon.get(Tag.SendingTime)) or 0) - now_ns) > DAY
+        is_silent = is_stale and not dialect_of(logon, settings).is_standard
+        raise UnknownPeer(text) if is_silent else LogonRefused(text)
+    number = logon.number(Tag.MsgSeqNum)
+    if not number or (logon.get(Tag.ResetSeqNumFlag) == "Y" and number != 1):
+        raise LogonRefused("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
+
+
+def with_flags(logon: Message, settings: FixSettings) -> Message:
+    """The logon with the tag that its TargetSubID stands for, if any."""
+    if not dialect_of(logon, settings).is_standard:
+        return logon
+    asked = [(tag, "Y") for tag, word in _SUB_IDS.items() if logon.get(Tag.TargetSubID) == word]
+    return Message(logon.version, [*logon.fields, *asked])
 
 
 def _comp_id_of(logon: Message, settings: FixSettings) -> str:

@@ -20,8 +20,14 @@ from paperpit.runtime.redis.spellings import adopt_spellings
 from paperpit.runtime.tasks import cancel
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.connection import Connection, Reads
-from paperpit_fix.dictionary import Tag
-from paperpit_fix.logon import Identity, LogonRefused, UnknownPeer, check_first
+from paperpit_fix.logon import (
+    Identity,
+    LogonRefused,
+    UnknownPeer,
+    check_logon,
+    check_peer,
+    with_flags,
+)
 from paperpit_fix.session import Session
 from paperpit_fix.store import SandboxGone, Store
 
@@ -103,9 +109,11 @@ class Acceptor:
         try:
             async with asyncio.timeout(_LOGON_DEADLINE_S):
                 (first,) = await anext(reads)
-            logon = check_first(first, self._launch.config.fix, time.time_ns())
+            settings = self._launch.config.fix
+            logon = check_peer(first, settings)
             try:
-                await self._converse(logon, reads, writer)
+                check_logon(logon, settings, time.time_ns())
+                await self._converse(with_flags(logon, settings), reads, writer)
             except SandboxGone as gone:
                 _turn_away(logon, str(gone), writer, gone.next_out)
                 log.info("FIX connection ended", cause=str(gone))
@@ -131,9 +139,6 @@ class Acceptor:
         namespace = who.sandbox and (await self._registry.find(who.sandbox)).namespace
         if (namespace, who.key) in self._logged_on:
             raise UnknownPeer(f"{who.sender} is already logged on")
-        reset = logon.get(Tag.ResetSeqNumFlag) == "Y"
-        if not logon.number(Tag.MsgSeqNum) or (reset and logon.number(Tag.MsgSeqNum) != 1):
-            raise LogonRefused("MsgSeqNum counts from 1, and is 1 with ResetSeqNumFlag")
         self._logged_on.add((namespace, who.key))
         try:
             await adopt_spellings(self._redis)
@@ -145,8 +150,7 @@ class Acceptor:
                 stall_s = launch.config.subscriber_stall_ns / SECOND
                 store = Store(within(self._redis, namespace), who)
                 connection = Connection(logon, who, client, store, writer, stall_s)
-                reset = reset or launch.config.fix.reset_on_logon
-                await connection.run(reads, reset=reset, stopping=self._stopping)
+                await connection.run(reads, settings=launch.config.fix, stopping=self._stopping)
         finally:
             self._logged_on.discard((namespace, who.key))
 

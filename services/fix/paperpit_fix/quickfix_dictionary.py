@@ -3,7 +3,16 @@
 import sys
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from paperpit_fix.dictionary import ADMINISTRATIVE, GROUPS, HEADER, REPLIES, REQUESTS, Layout, Tag
+from paperpit_fix.dictionary import (
+    ADMINISTRATIVE,
+    GROUPS,
+    HEADER,
+    REPLIES,
+    REQUESTS,
+    TRAILER,
+    Layout,
+    Tag,
+)
 
 
 def _add_fields(parent: Element, layout: Layout) -> None:
@@ -18,7 +27,7 @@ def as_xml(version: str) -> str:
     _, major, minor = version.split(".")
     root = Element("fix", type="FIX", major=major, minor=minor, servicepack="0")
     _add_fields(SubElement(root, "header"), HEADER)
-    _add_fields(SubElement(root, "trailer"), Layout("trailer", (Tag.CheckSum,), ()))
+    _add_fields(SubElement(root, "trailer"), TRAILER)
     messages = SubElement(root, "messages")
     for msg_type, layout in (ADMINISTRATIVE | REQUESTS | REPLIES).items():
         category = "admin" if msg_type in ADMINISTRATIVE else "app"

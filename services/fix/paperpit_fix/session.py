@@ -1,6 +1,7 @@
 """FIX's session layer, with no I/O: sequence numbers, gaps, heartbeats and logout."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum, auto
 from typing import NamedTuple
 
 from paperpit.market.times import SECOND
@@ -20,6 +21,23 @@ _REVERSED = {
     Tag.OnBehalfOfLocationID: Tag.DeliverToLocationID,
 }
 _REVERSED |= {back: forth for forth, back in _REVERSED.items()}
+# Stale market data is worse than none, so it is gap-filled as the session's own messages are.
+_NOT_KEPT = {*fix.ADMINISTRATIVE, "W", "X"} - {fix.REJECT}
+# What a Logon asks for the whole connection.
+_LASTING_TERMS = (Tag.Username, Tag.CancelOnDisconnect, Tag.DropCopyFlag, Tag.SendAuctions)
+
+
+class Restart(Enum):
+    """Why a logon starts both sequence numbers at 1."""
+
+    # The client has sent ResetSeqNumFlag.
+    ASKED = auto()
+    # The exchange's settings say so. Our Logon has the flag, and nothing earlier is asked for.
+    IMPOSED = auto()
+    # Nothing is stored of the session. Our Logon has the flag, and the rest is a gap.
+    UNKNOWN = auto()
+    # The client is taken to have started again by itself.
+    SILENT = auto()
 
 
 def is_timely(message: Message, now_ns: int) -> bool:
@@ -27,10 +45,15 @@ def is_timely(message: Message, now_ns: int) -> bool:
     return sent_ns is None or abs(sent_ns - now_ns) < MAX_CLOCK_SKEW_NS
 
 
+def _is_reset_logon(message: Message) -> bool:
+    is_flagged = message.type == fix.LOGON and message.get(Tag.ResetSeqNumFlag) == "Y"
+    return is_flagged and message.number(Tag.MsgSeqNum) == 1
+
+
 class Sent(NamedTuple):
     number: int
     encoded: bytes
-    # Only application messages and rejects are sent again.
+    # It is sent again on request.
     is_kept: bool
 
 
@@ -45,6 +68,13 @@ class Session:
         self.is_over = False
         # While we wait for the exchange and do not read, the other side is not silent.
         self.is_listening = True
+        # The connection logs out at this time, for the daily reset.
+        self.ends_ns: int | None = None
+        # Our numbers that the client's Logon shows it to lack. They are to be sent again.
+        self.missed = range(0)
+        self._logon = logon
+        # Our Logon has told of a reset, and the client has said nothing since.
+        self._has_announced = False
         self._theirs, self._ours = logon.get(Tag.SenderCompID), logon.get(Tag.TargetCompID)
         self._comp_ids = join([(Tag.SenderCompID, self._ours), (Tag.TargetCompID, self._theirs)])
         self._heartbeat_ns = (logon.number(Tag.HeartBtInt) or 0) * SECOND
@@ -59,19 +89,34 @@ class Session:
     def is_open(self) -> bool:
         return not self.is_over and self._logged_out_ns is None
 
-    def log_on(self, logon: Message, now_ns: int) -> None:
+    def log_on(self, logon: Message, now_ns: int, restart: Restart | None = None) -> None:
+        """Also answers a Logon that `receive` has yielded, once all before it is stored."""
         number = logon.number(Tag.MsgSeqNum) or 0
+        self._heartbeat_ns = (logon.number(Tag.HeartBtInt) or 0) * SECOND
+        self._has_announced = restart in (Restart.IMPOSED, Restart.UNKNOWN)
+        expected = None if self._has_announced else logon.number(Tag.NextExpectedMsgSeqNum)
+        ours = 1 if restart else self.next_out
+        if expected and expected > ours:
+            self._end(f"NextExpectedMsgSeqNum {expected} is too high; our next is {ours}", now_ns)
+            return
+        if restart:
+            self._expect(number if restart is Restart.IMPOSED else 1)
+            self.next_out = 1
         if number < self.next_in:
             self._end_too_low(number, now_ns)
             return
-        echoed = (Tag.EncryptMethod, Tag.HeartBtInt, Tag.ResetSeqNumFlag)
-        self.send(fix.LOGON, [(tag, logon.get(tag)) for tag in echoed], now_ns)
-        self._count(number, now_ns)
+        self.missed = range(expected, ours + 1) if expected and expected < ours else range(0)
+        self.next_in += number == self.next_in
+        self.send(fix.LOGON, self._logon_reply(logon), now_ns)
+        if number >= self.next_in and expected and self.version != fix.FIX_42:
+            # Our NextExpectedMsgSeqNum has asked for the gap.
+            self._early[number] = None
+        elif number >= self.next_in:
+            self._hold(number, None, now_ns)
 
     def send(self, msg_type: str, fields: Iterable[Field], now_ns: int) -> None:
         encoded = self._encode(msg_type, self.next_out, fields, now_ns)
-        is_kept = msg_type not in fix.ADMINISTRATIVE or msg_type == fix.REJECT
-        self.outbox.append(Sent(self.next_out, encoded, is_kept))
+        self.outbox.append(Sent(self.next_out, encoded, msg_type not in _NOT_KEPT))
         self.next_out += 1
         self._sent_ns = now_ns
 
@@ -83,6 +128,8 @@ class Session:
     def tick(self, now_ns: int) -> None:
         if not self.is_listening:
             self._heard_ns, self._is_testing = now_ns, False
+        if self.ends_ns is not None and now_ns >= self.ends_ns:
+            self.log_out("the daily reset: log on again, and both numbers start at 1", now_ns)
         silence_ns = now_ns - self._heard_ns
         if self._logged_out_ns is not None:
             self.is_over |= now_ns - self._logged_out_ns >= _LOGOUT_PATIENCE_NS
@@ -97,9 +144,11 @@ class Session:
             self.send(fix.HEARTBEAT, (), now_ns)
 
     def receive(self, message: Message, now_ns: int) -> Iterator[Message]:
-        """Yields, in order, the application messages and resend requests that are to be served."""
+        """Yields, in order, the application messages, resend requests and resets to be served."""
         self._heard_ns, self._is_testing = now_ns, False
         if self.is_over or not self._is_ours(message, now_ns):
+            return
+        if self._has_announced and self._follows_reset(message):
             return
         yield from self._take(message, now_ns)
         if not self._early:
@@ -133,6 +182,32 @@ class Session:
             header += join([(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, first_sent)])
         return frame(self.version, header + join(fields))
 
+    def _logon_reply(self, logon: Message) -> list[Field]:
+        fields: list[Field] = [
+            (Tag.EncryptMethod, "0"),
+            (Tag.HeartBtInt, logon.get(Tag.HeartBtInt)),
+            (Tag.ResetSeqNumFlag, "Y" if self._has_announced else logon.get(Tag.ResetSeqNumFlag)),
+        ]
+        if self.version != fix.FIX_42:
+            if logon.get(Tag.NextExpectedMsgSeqNum) and not self._has_announced:
+                fields.append((Tag.NextExpectedMsgSeqNum, str(self.next_in)))
+            fields.append((Tag.TestMessageIndicator, logon.get(Tag.TestMessageIndicator) and "Y"))
+        return fields
+
+    def _expect(self, number: int) -> None:
+        self.next_in, self._gap_ends = number, 0
+        self._early.clear()
+
+    def _follows_reset(self, message: Message) -> bool:
+        """Goes on from wherever the client does. True for a Logon that only confirms the reset."""
+        self._has_announced = False
+        if _is_reset_logon(message):
+            self._expect(2)
+            return True
+        if message.get(Tag.PossDupFlag) != "Y":
+            self.next_in = min(self.next_in, message.number(Tag.MsgSeqNum) or self.next_in)
+        return False
+
     def _is_ours(self, message: Message, now_ns: int) -> bool:
         """Logs out if a message cannot belong to this session."""
         number = message.number(Tag.MsgSeqNum)
@@ -156,8 +231,11 @@ class Session:
 
     def _take(self, message: Message, now_ns: int) -> Iterator[Message]:
         number = message.number(Tag.MsgSeqNum) or 0
-        is_reset = message.type == fix.SEQUENCE_RESET and message.get(Tag.GapFillFlag) != "Y"
-        if message.type == fix.LOGOUT:
+        msg_type = message.type
+        is_reset = (msg_type == fix.SEQUENCE_RESET and message.get(Tag.GapFillFlag) != "Y") or (
+            msg_type == fix.LOGON and _is_reset_logon(message)
+        )
+        if msg_type == fix.LOGOUT:
             self.next_in += number == self.next_in
             self.log_out("", now_ns)
             self.is_over = True
@@ -165,18 +243,22 @@ class Session:
         if not self.is_open:
             return
         # A resend request is served out of turn, or two sides with gaps would wait for each other.
-        if not is_reset and message.type != fix.RESEND_REQUEST and number != self.next_in:
+        if not is_reset and msg_type != fix.RESEND_REQUEST and number != self.next_in:
             self._take_out_of_turn(message, number, now_ns)
             return
         if not is_reset:
             self._count(number, now_ns)
         try:
             check(message)
-            yield from self._act_on(message, now_ns)
+            is_served = msg_type not in fix.ADMINISTRATIVE or self._act_on(message, now_ns)
         except Flaw as flaw:
             self._reject(message, flaw, now_ns)
+        else:
+            if is_served:
+                yield message
 
-    def _act_on(self, message: Message, now_ns: int) -> Iterator[Message]:
+    def _act_on(self, message: Message, now_ns: int) -> bool:
+        """True if the connection has to serve this administrative message."""
         if message.type == fix.TEST_REQUEST:
             self.send(fix.HEARTBEAT, [(Tag.TestReqID, message.get(Tag.TestReqID))], now_ns)
         elif message.type == fix.SEQUENCE_RESET:
@@ -184,9 +266,14 @@ class Session:
                 raise Flaw(Why.VALUE_OUT_OF_RANGE, detail=f"NewSeqNo is below {self.next_in}")
             self.next_in = number
         elif message.type == fix.LOGON:
-            self.log_out("this session is already logged on", now_ns)
-        elif message.type not in (fix.HEARTBEAT, fix.REJECT):
-            yield message
+            if not _is_reset_logon(message):
+                text = "this session is already logged on; a reset has 141=Y and MsgSeqNum 1"
+                self.log_out(text, now_ns)
+            for tag in _LASTING_TERMS:
+                if message.get(tag) not in ("", self._logon.get(tag)):
+                    self.log_out(f"{tag.name} ({int(tag)}) cannot change while logged on", now_ns)
+            return self.is_open
+        return message.type == fix.RESEND_REQUEST
 
     def _take_out_of_turn(self, message: Message, number: int, now_ns: int) -> None:
         if number > self.next_in:
@@ -216,7 +303,10 @@ class Session:
             self.send(fix.RESEND_REQUEST, wanted, now_ns)
 
     def _end_too_low(self, number: int, now_ns: int) -> None:
-        self.log_out(f"MsgSeqNum too low, expecting {self.next_in} but received {number}", now_ns)
+        self._end(f"MsgSeqNum too low, expecting {self.next_in} but received {number}", now_ns)
+
+    def _end(self, text: str, now_ns: int) -> None:
+        self.log_out(text, now_ns)
         self.is_over = True
 
     def _reject(self, message: Message, flaw: Flaw, now_ns: int) -> None:

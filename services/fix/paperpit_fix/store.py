@@ -52,6 +52,8 @@ class Place(NamedTuple):
     # When the latest loss of writes that needs no more telling was noticed.
     told_of_loss_ns: int = 0
     is_logged_out: int = 0
+    # When the numbers last started at 1, by the real time.
+    started_ns: int = 0
 
 
 class Note(NamedTuple):
@@ -89,6 +91,7 @@ class Store:
             cursor=meta.get(b"cursor", b"").decode(),
             told_of_loss_ns=int(meta.get(b"told_of_loss_ns", 0)),
             is_logged_out=int(meta.get(b"is_logged_out", 0)),
+            started_ns=int(meta.get(b"started_ns", 0)),
         )
 
     async def latest_loss_ns(self) -> int:
@@ -120,6 +123,8 @@ class Store:
         """Writes all or nothing. `afresh` forgets the messages of the old numbers."""
         writes: list[Write] = [("UNLINK", self._sent, ())] if afresh else []
         for one in sent:
+            if one.number == 1:
+                writes.append(("UNLINK", self._sent, ()))
             if one.is_kept:
                 entry = ("MAXLEN", "~", KEPT_MESSAGES, f"{one.number}-0", "v1", one.encoded)
                 writes.append(("XADD", self._sent, entry))

@@ -12,6 +12,7 @@ from paperpit_fix.dictionary import (
     REQUESTS,
     STANDARD_TYPES,
     TAGS,
+    TRAILER,
     Layout,
     Tag,
 )
@@ -50,7 +51,8 @@ _FORMATS = {
     "BOOLEAN": r"[YN]",
     "LOCALMKTDATE": r"[0-9]{8}",
 }
-_HEADER_TAGS = frozenset(HEADER.required + HEADER.optional)
+_HOP_TAGS = GROUPS[Tag.NoHops].required + GROUPS[Tag.NoHops].optional
+_HEADER_TAGS = frozenset(HEADER.required + HEADER.optional + _HOP_TAGS)
 # The parser has taken these off.
 _FRAMING = (Tag.BeginString, Tag.BodyLength)
 
@@ -85,8 +87,9 @@ def _check_present(message: Message, layout: Layout) -> None:
 
 
 def _check_fields(message: Message, layout: Layout) -> None:
-    own = {*layout.required, *layout.optional}
+    own = {*layout.required, *layout.optional, *TRAILER.optional}
     grouped = {tag for n in own & GROUPS.keys() for tag in GROUPS[n].required + GROUPS[n].optional}
+    grouped.update(_HOP_TAGS)
     seen: set[int] = set(_FRAMING)
     is_in_body = False
     for tag, value in message.fields:
