@@ -91,16 +91,51 @@
       <field name="Symbol" required="Y" />
       <field name="Side" required="Y" />
       <field name="OrdType" required="Y" />
+      <field name="Account" required="N" />
+      <group name="NoPartyIDs" required="N">
+        <field name="PartyID" required="Y" />
+        <field name="PartyIDSource" required="N" />
+        <field name="PartyRole" required="N" />
+        <group name="NoPartySubIDs" required="N">
+          <field name="PartySubID" required="Y" />
+          <field name="PartySubIDType" required="N" />
+        </group>
+      </group>
+      <field name="ClientID" required="N" />
+      <field name="ExecBroker" required="N" />
+      <field name="ClearingFirm" required="N" />
+      <field name="ClearingAccount" required="N" />
+      <field name="AccountType" required="N" />
+      <field name="SecondaryClOrdID" required="N" />
+      <field name="ClOrdLinkID" required="N" />
+      <group name="NoAllocs" required="N">
+        <field name="AllocAccount" required="Y" />
+        <field name="AllocQty" required="N" />
+      </group>
+      <field name="OrderQty" required="N" />
+      <field name="CustomerOrFirm" required="N" />
+      <field name="Rule80A" required="N" />
+      <field name="OrderCapacity" required="N" />
+      <field name="OrderRestrictions" required="N" />
+      <field name="ClearingRange" required="N" />
+      <field name="PositionEffect" required="N" />
+      <field name="SolicitedFlag" required="N" />
       <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
       <field name="SecurityType" required="N" />
       <field name="MaturityMonthYear" required="N" />
       <field name="MaturityDay" required="N" />
       <field name="MaturityDate" required="N" />
       <field name="PutOrCall" required="N" />
       <field name="StrikePrice" required="N" />
-      <field name="Account" required="N" />
+      <field name="ContractMultiplier" required="N" />
       <field name="HandlInst" required="N" />
-      <field name="OrderQty" required="N" />
       <field name="Price" required="N" />
       <field name="StopPx" required="N" />
       <field name="TimeInForce" required="N" />
@@ -108,17 +143,19 @@
       <field name="ExpireTime" required="N" />
       <field name="ExecInst" required="N" />
       <field name="MaxFloor" required="N" />
+      <field name="MaxShow" required="N" />
       <field name="MinQty" required="N" />
       <group name="NoTradingSessions" required="N">
         <field name="TradingSessionID" required="Y" />
       </group>
-      <field name="CustomerOrFirm" required="N" />
-      <field name="ClearingRange" required="N" />
       <field name="SelfTradePrevention" required="N" />
       <field name="IOIID" required="N" />
       <field name="PegOffsetPercent" required="N" />
       <field name="PegRepricePercent" required="N" />
       <field name="PegCancelWithoutNBBO" required="N" />
+      <field name="Currency" required="N" />
+      <field name="ExDestination" required="N" />
+      <field name="ComplianceID" required="N" />
       <field name="TransactTime" required="N" />
       <field name="Text" required="N" />
     </message>
@@ -127,14 +164,38 @@
       <field name="OrigClOrdID" required="Y" />
       <field name="Symbol" required="Y" />
       <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
       <field name="SecurityType" required="N" />
       <field name="MaturityMonthYear" required="N" />
       <field name="MaturityDay" required="N" />
       <field name="MaturityDate" required="N" />
       <field name="PutOrCall" required="N" />
       <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
       <field name="OrderID" required="N" />
       <field name="Account" required="N" />
+      <group name="NoPartyIDs" required="N">
+        <field name="PartyID" required="Y" />
+        <field name="PartyIDSource" required="N" />
+        <field name="PartyRole" required="N" />
+        <group name="NoPartySubIDs" required="N">
+          <field name="PartySubID" required="Y" />
+          <field name="PartySubIDType" required="N" />
+        </group>
+      </group>
+      <field name="ClientID" required="N" />
+      <field name="ExecBroker" required="N" />
+      <field name="ClearingFirm" required="N" />
+      <field name="ClearingAccount" required="N" />
+      <field name="AccountType" required="N" />
+      <field name="SecondaryClOrdID" required="N" />
+      <field name="ClOrdLinkID" required="N" />
       <field name="Side" required="N" />
       <field name="OrderQty" required="N" />
       <field name="TransactTime" required="N" />
@@ -147,16 +208,51 @@
       <field name="OrderID" required="N" />
       <field name="Side" required="N" />
       <field name="OrdType" required="N" />
+      <field name="Account" required="N" />
+      <group name="NoPartyIDs" required="N">
+        <field name="PartyID" required="Y" />
+        <field name="PartyIDSource" required="N" />
+        <field name="PartyRole" required="N" />
+        <group name="NoPartySubIDs" required="N">
+          <field name="PartySubID" required="Y" />
+          <field name="PartySubIDType" required="N" />
+        </group>
+      </group>
+      <field name="ClientID" required="N" />
+      <field name="ExecBroker" required="N" />
+      <field name="ClearingFirm" required="N" />
+      <field name="ClearingAccount" required="N" />
+      <field name="AccountType" required="N" />
+      <field name="SecondaryClOrdID" required="N" />
+      <field name="ClOrdLinkID" required="N" />
+      <group name="NoAllocs" required="N">
+        <field name="AllocAccount" required="Y" />
+        <field name="AllocQty" required="N" />
+      </group>
+      <field name="OrderQty" required="N" />
+      <field name="CustomerOrFirm" required="N" />
+      <field name="Rule80A" required="N" />
+      <field name="OrderCapacity" required="N" />
+      <field name="OrderRestrictions" required="N" />
+      <field name="ClearingRange" required="N" />
+      <field name="PositionEffect" required="N" />
+      <field name="SolicitedFlag" required="N" />
       <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
       <field name="SecurityType" required="N" />
       <field name="MaturityMonthYear" required="N" />
       <field name="MaturityDay" required="N" />
       <field name="MaturityDate" required="N" />
       <field name="PutOrCall" required="N" />
       <field name="StrikePrice" required="N" />
-      <field name="Account" required="N" />
+      <field name="ContractMultiplier" required="N" />
       <field name="HandlInst" required="N" />
-      <field name="OrderQty" required="N" />
       <field name="Price" required="N" />
       <field name="StopPx" required="N" />
       <field name="TimeInForce" required="N" />
@@ -164,17 +260,19 @@
       <field name="ExpireTime" required="N" />
       <field name="ExecInst" required="N" />
       <field name="MaxFloor" required="N" />
+      <field name="MaxShow" required="N" />
       <field name="MinQty" required="N" />
       <group name="NoTradingSessions" required="N">
         <field name="TradingSessionID" required="Y" />
       </group>
-      <field name="CustomerOrFirm" required="N" />
-      <field name="ClearingRange" required="N" />
       <field name="SelfTradePrevention" required="N" />
       <field name="IOIID" required="N" />
       <field name="PegOffsetPercent" required="N" />
       <field name="PegRepricePercent" required="N" />
       <field name="PegCancelWithoutNBBO" required="N" />
+      <field name="Currency" required="N" />
+      <field name="ExDestination" required="N" />
+      <field name="ComplianceID" required="N" />
       <field name="TransactTime" required="N" />
       <field name="Text" required="N" />
     </message>
@@ -182,12 +280,20 @@
       <field name="ClOrdID" required="Y" />
       <field name="Symbol" required="Y" />
       <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
       <field name="SecurityType" required="N" />
       <field name="MaturityMonthYear" required="N" />
       <field name="MaturityDay" required="N" />
       <field name="MaturityDate" required="N" />
       <field name="PutOrCall" required="N" />
       <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
       <field name="OrderID" required="N" />
       <field name="Side" required="N" />
     </message>
@@ -196,43 +302,106 @@
       <field name="MassCancelRequestType" required="Y" />
       <field name="Symbol" required="N" />
       <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
       <field name="SecurityType" required="N" />
       <field name="MaturityMonthYear" required="N" />
       <field name="MaturityDay" required="N" />
       <field name="MaturityDate" required="N" />
       <field name="PutOrCall" required="N" />
       <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
       <field name="UnderlyingSymbol" required="N" />
+      <field name="UnderlyingSymbolSfx" required="N" />
       <field name="Side" required="N" />
       <field name="TransactTime" required="N" />
       <field name="Text" required="N" />
     </message>
     <message name="NewOrderCross" msgtype="s" msgcat="app">
-      <field name="AuctionType" required="Y" />
       <group name="NoSides" required="Y">
         <field name="Side" required="Y" />
         <field name="ClOrdID" required="Y" />
-        <field name="OrderQty" required="Y" />
         <field name="Account" required="N" />
+        <group name="NoPartyIDs" required="N">
+          <field name="PartyID" required="Y" />
+          <field name="PartyIDSource" required="N" />
+          <field name="PartyRole" required="N" />
+          <group name="NoPartySubIDs" required="N">
+            <field name="PartySubID" required="Y" />
+            <field name="PartySubIDType" required="N" />
+          </group>
+        </group>
+        <field name="ClientID" required="N" />
+        <field name="ExecBroker" required="N" />
+        <field name="ClearingFirm" required="N" />
+        <field name="ClearingAccount" required="N" />
+        <field name="AccountType" required="N" />
+        <field name="SecondaryClOrdID" required="N" />
+        <field name="ClOrdLinkID" required="N" />
+        <group name="NoAllocs" required="N">
+          <field name="AllocAccount" required="Y" />
+          <field name="AllocQty" required="N" />
+        </group>
+        <field name="OrderQty" required="N" />
         <field name="CustomerOrFirm" required="N" />
+        <field name="Rule80A" required="N" />
+        <field name="OrderCapacity" required="N" />
+        <field name="OrderRestrictions" required="N" />
         <field name="ClearingRange" required="N" />
+        <field name="PositionEffect" required="N" />
+        <field name="SolicitedFlag" required="N" />
         <field name="ContraBroker" required="N" />
       </group>
       <field name="Symbol" required="Y" />
-      <field name="Price" required="Y" />
       <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
       <field name="SecurityType" required="N" />
       <field name="MaturityMonthYear" required="N" />
       <field name="MaturityDay" required="N" />
       <field name="MaturityDate" required="N" />
       <field name="PutOrCall" required="N" />
       <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
+      <field name="HandlInst" required="N" />
+      <field name="Price" required="N" />
+      <field name="StopPx" required="N" />
+      <field name="TimeInForce" required="N" />
+      <field name="ExpireDate" required="N" />
+      <field name="ExpireTime" required="N" />
+      <field name="ExecInst" required="N" />
+      <field name="MaxFloor" required="N" />
+      <field name="MaxShow" required="N" />
+      <field name="MinQty" required="N" />
+      <group name="NoTradingSessions" required="N">
+        <field name="TradingSessionID" required="Y" />
+      </group>
+      <field name="SelfTradePrevention" required="N" />
+      <field name="IOIID" required="N" />
+      <field name="PegOffsetPercent" required="N" />
+      <field name="PegRepricePercent" required="N" />
+      <field name="PegCancelWithoutNBBO" required="N" />
+      <field name="Currency" required="N" />
+      <field name="ExDestination" required="N" />
+      <field name="ComplianceID" required="N" />
+      <field name="TransactTime" required="N" />
+      <field name="Text" required="N" />
+      <field name="AuctionType" required="N" />
       <field name="CrossID" required="N" />
       <field name="CrossType" required="N" />
       <field name="CrossPrioritization" required="N" />
       <field name="OrdType" required="N" />
       <field name="SurrenderQty" required="N" />
-      <field name="TransactTime" required="N" />
     </message>
     <message name="ExecutionReport" msgtype="8" msgcat="app">
       <field name="OrderID" required="Y" />
@@ -245,12 +414,20 @@
       <field name="CumQty" required="Y" />
       <field name="AvgPx" required="Y" />
       <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
       <field name="SecurityType" required="N" />
       <field name="MaturityMonthYear" required="N" />
       <field name="MaturityDay" required="N" />
       <field name="MaturityDate" required="N" />
       <field name="PutOrCall" required="N" />
       <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
       <field name="ClOrdID" required="N" />
       <field name="OrigClOrdID" required="N" />
       <field name="ExecTransType" required="N" />
@@ -267,6 +444,20 @@
       <field name="LastMkt" required="N" />
       <field name="LastLiquidityInd" required="N" />
       <field name="TrdMatchID" required="N" />
+      <group name="NoPartyIDs" required="N">
+        <field name="PartyID" required="Y" />
+        <field name="PartyIDSource" required="N" />
+        <field name="PartyRole" required="N" />
+        <group name="NoPartySubIDs" required="N">
+          <field name="PartySubID" required="Y" />
+          <field name="PartySubIDType" required="N" />
+        </group>
+      </group>
+      <field name="ClientID" required="N" />
+      <field name="ExecBroker" required="N" />
+      <field name="ClearingFirm" required="N" />
+      <field name="ClearingAccount" required="N" />
+      <field name="PositionEffect" required="N" />
       <field name="OrdRejReason" required="N" />
       <field name="IOIID" required="N" />
       <field name="TransactTime" required="N" />
@@ -322,12 +513,14 @@
     <field number="10" name="CheckSum" type="STRING" />
     <field number="11" name="ClOrdID" type="STRING" />
     <field number="14" name="CumQty" type="QTY" />
+    <field number="15" name="Currency" type="STRING" />
     <field number="16" name="EndSeqNo" type="INT" />
     <field number="17" name="ExecID" type="STRING" />
     <field number="18" name="ExecInst" type="STRING" />
     <field number="19" name="ExecRefID" type="STRING" />
     <field number="20" name="ExecTransType" type="CHAR" />
     <field number="21" name="HandlInst" type="CHAR" />
+    <field number="22" name="SecurityIDSource" type="STRING" />
     <field number="23" name="IOIID" type="STRING" />
     <field number="27" name="IOIQty" type="STRING" />
     <field number="28" name="IOITransType" type="CHAR" />
@@ -345,6 +538,8 @@
     <field number="43" name="PossDupFlag" type="BOOLEAN" />
     <field number="44" name="Price" type="PRICE" />
     <field number="45" name="RefSeqNum" type="INT" />
+    <field number="47" name="Rule80A" type="STRING" />
+    <field number="48" name="SecurityID" type="STRING" />
     <field number="49" name="SenderCompID" type="STRING" />
     <field number="50" name="SenderSubID" type="STRING" />
     <field number="52" name="SendingTime" type="UTCTIMESTAMP" />
@@ -357,6 +552,11 @@
     <field number="60" name="TransactTime" type="UTCTIMESTAMP" />
     <field number="62" name="ValidUntilTime" type="UTCTIMESTAMP" />
     <field number="65" name="SymbolSfx" type="STRING" />
+    <field number="76" name="ExecBroker" type="STRING" />
+    <field number="77" name="PositionEffect" type="CHAR" />
+    <field number="78" name="NoAllocs" type="INT" />
+    <field number="79" name="AllocAccount" type="STRING" />
+    <field number="80" name="AllocQty" type="QTY" />
     <field number="89" name="Signature" type="DATA" />
     <field number="90" name="SecureDataLen" type="LENGTH" />
     <field number="91" name="SecureData" type="DATA" />
@@ -366,9 +566,11 @@
     <field number="97" name="PossResend" type="BOOLEAN" />
     <field number="98" name="EncryptMethod" type="INT" />
     <field number="99" name="StopPx" type="PRICE" />
+    <field number="100" name="ExDestination" type="STRING" />
     <field number="102" name="CxlRejReason" type="INT" />
     <field number="103" name="OrdRejReason" type="INT" />
     <field number="108" name="HeartBtInt" type="INT" />
+    <field number="109" name="ClientID" type="STRING" />
     <field number="110" name="MinQty" type="QTY" />
     <field number="111" name="MaxFloor" type="QTY" />
     <field number="112" name="TestReqID" type="STRING" />
@@ -392,9 +594,12 @@
     <field number="202" name="StrikePrice" type="PRICE" />
     <field number="204" name="CustomerOrFirm" type="INT" />
     <field number="205" name="MaturityDay" type="INT" />
+    <field number="210" name="MaxShow" type="QTY" />
     <field number="212" name="XmlDataLen" type="LENGTH" />
     <field number="213" name="XmlData" type="DATA" />
+    <field number="231" name="ContractMultiplier" type="FLOAT" />
     <field number="311" name="UnderlyingSymbol" type="STRING" />
+    <field number="312" name="UnderlyingSymbolSfx" type="STRING" />
     <field number="336" name="TradingSessionID" type="STRING" />
     <field number="347" name="MessageEncoding" type="STRING" />
     <field number="354" name="EncodedTextLen" type="LENGTH" />
@@ -405,6 +610,9 @@
     <field number="372" name="RefMsgType" type="STRING" />
     <field number="373" name="SessionRejectReason" type="INT" />
     <field number="375" name="ContraBroker" type="STRING" />
+    <field number="376" name="ComplianceID" type="STRING" />
+    <field number="377" name="SolicitedFlag" type="BOOLEAN" />
+    <field number="378" name="ExecRestatementReason" type="INT" />
     <field number="379" name="BusinessRejectRefID" type="STRING" />
     <field number="380" name="BusinessRejectReason" type="INT" />
     <field number="383" name="MaxMessageSize" type="INT" />
@@ -413,9 +621,25 @@
     <field number="386" name="NoTradingSessions" type="INT" />
     <field number="432" name="ExpireDate" type="LOCALMKTDATE" />
     <field number="434" name="CxlRejResponseTo" type="CHAR" />
+    <field number="439" name="ClearingFirm" type="STRING" />
+    <field number="440" name="ClearingAccount" type="STRING" />
+    <field number="447" name="PartyIDSource" type="CHAR" />
+    <field number="448" name="PartyID" type="STRING" />
+    <field number="452" name="PartyRole" type="INT" />
+    <field number="453" name="NoPartyIDs" type="INT" />
+    <field number="454" name="NoSecurityAltID" type="INT" />
+    <field number="455" name="SecurityAltID" type="STRING" />
+    <field number="456" name="SecurityAltIDSource" type="STRING" />
+    <field number="461" name="CFICode" type="STRING" />
     <field number="464" name="TestMessageIndicator" type="BOOLEAN" />
+    <field number="523" name="PartySubID" type="STRING" />
+    <field number="526" name="SecondaryClOrdID" type="STRING" />
+    <field number="527" name="SecondaryExecID" type="STRING" />
+    <field number="528" name="OrderCapacity" type="STRING" />
+    <field number="529" name="OrderRestrictions" type="STRING" />
     <field number="530" name="MassCancelRequestType" type="CHAR" />
     <field number="531" name="MassCancelResponse" type="CHAR" />
+    <field number="532" name="MassCancelRejectReason" type="STRING" />
     <field number="533" name="TotalAffectedOrders" type="INT" />
     <field number="541" name="MaturityDate" type="LOCALMKTDATE" />
     <field number="548" name="CrossID" type="STRING" />
@@ -424,11 +648,15 @@
     <field number="552" name="NoSides" type="INT" />
     <field number="553" name="Username" type="STRING" />
     <field number="554" name="Password" type="STRING" />
+    <field number="581" name="AccountType" type="INT" />
+    <field number="583" name="ClOrdLinkID" type="STRING" />
     <field number="627" name="NoHops" type="INT" />
     <field number="628" name="HopCompID" type="STRING" />
     <field number="629" name="HopSendingTime" type="UTCTIMESTAMP" />
     <field number="630" name="HopRefID" type="INT" />
     <field number="789" name="NextExpectedMsgSeqNum" type="INT" />
+    <field number="802" name="NoPartySubIDs" type="INT" />
+    <field number="803" name="PartySubIDType" type="INT" />
     <field number="851" name="LastLiquidityInd" type="INT" />
     <field number="880" name="TrdMatchID" type="STRING" />
     <field number="7928" name="SelfTradePrevention" type="CHAR" />

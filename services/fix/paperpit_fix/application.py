@@ -14,6 +14,7 @@ from paperpit.v1.trading_pb2 import Command
 from paperpit_fix import dictionary as fix
 from paperpit_fix import replies, requests, values
 from paperpit_fix.codec import Field, Message
+from paperpit_fix.dialect import Dialect
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.notes import Notes, Request
 from paperpit_fix.validation import entries
@@ -44,10 +45,12 @@ def _business_reject(message: Message, reason: str, text: str) -> Reply:
 
 
 class Application:
-    def __init__(self, client: AsyncClient, notes: Notes, version: str, is_drop_copy: bool) -> None:
+    def __init__(
+        self, client: AsyncClient, notes: Notes, dialect: Dialect, is_drop_copy: bool
+    ) -> None:
         self._client = client
         self._notes = notes
-        self._version = version
+        self._dialect = dialect
         self._is_drop_copy = is_drop_copy
         # Ends every ExecID, since the exchange's own ids start again at a reset.
         self.exec_id_suffix = ""
@@ -106,7 +109,7 @@ class Application:
         exec_id = (
             report.fill.exec_id or f"E{report.partition}.{report.sequence}{self.sequence_suffix}"
         ) + self.exec_id_suffix
-        body = replies.execution_report(report, self._version, names, echo or [], exec_id)
+        body = replies.execution_report(report, self._dialect, names, echo or [], exec_id)
         return Reply(fix.EXECUTION_REPORT, body)
 
     async def _command(self, message: Message) -> Command:
@@ -148,13 +151,18 @@ class Application:
         report.reason = report.order.reason
         names, echo = (await self._notes.name_of(order), ""), requests.echo_of(message)
         return Reply(
-            fix.EXECUTION_REPORT, replies.execution_report(report, self._version, names, echo, "0")
+            fix.EXECUTION_REPORT, replies.execution_report(report, self._dialect, names, echo, "0")
         )
 
     def _answer(self, report: pb.ExecutionReport, request: Request) -> Reply:
         if request.order_id:
-            return Reply(fix.CANCEL_REJECT, replies.cancel_reject(report, request.refers_to))
-        return Reply(fix.MASS_CANCEL_REPORT, replies.mass_cancel_report(report, request.refers_to))
+            return Reply(
+                fix.CANCEL_REJECT, replies.cancel_reject(report, self._dialect, request.refers_to)
+            )
+        return Reply(
+            fix.MASS_CANCEL_REPORT,
+            replies.mass_cancel_report(report, self._dialect, request.refers_to),
+        )
 
     def _refuse(self, message: Message, text: str) -> Reply:
         """Answers, as the exchange would, a request that never reached it."""
@@ -173,5 +181,5 @@ class Application:
         if side := values.SIDES.get(message.get(Tag.Side)):
             report.order.side, report.order.terms.short_sale = side
         echo = requests.echo_of(message)
-        body = replies.execution_report(report, self._version, (cl_ord_id, ""), echo, exec_id)
+        body = replies.execution_report(report, self._dialect, (cl_ord_id, ""), echo, exec_id)
         return Reply(fix.EXECUTION_REPORT, body)

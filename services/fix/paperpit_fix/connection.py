@@ -60,7 +60,7 @@ class Connection:
         self._logon, self._who, self._client = logon, who, client
         self._store, self._writer, self._stall_s = store, writer, stall_s
         self._notes = Notes(store)
-        self._application = Application(client, self._notes, logon.version, who.is_drop_copy)
+        self._application = Application(client, self._notes, who.dialect, who.is_drop_copy)
         self._uplink = Uplink(client, who.name, logon.get(Tag.CancelOnDisconnect) == "Y")
         self._turn = asyncio.Lock()
         self._session: Session
@@ -228,7 +228,7 @@ class Connection:
             with suppress(ExchangeReset), closing(broadcasts):
                 async for auction in broadcasts:
                     if self._session.is_open:
-                        notice = auction_notice(auction.message)
+                        notice = auction_notice(auction.message, self._who.dialect)
                         self._session.send(fix.AUCTION, notice, time.time_ns())
                         await self._flush()
             broadcasts = await self._client.stream_auctions(from_start=True, skip_restored=True)

@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 FIX_42, FIX_44 = "FIX.4.2", "FIX.4.4"
-# The last tag of each version's standard. One below it that is not here is ignored in an order.
+# The last tag of each version's standard. An administrative message may have none above it.
 LAST_STANDARD_TAG = {FIX_42: 446, FIX_44: 956}
 _TYPES_42 = frozenset("0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklm")
 STANDARD_TYPES = {
@@ -18,7 +18,7 @@ STANDARD_TYPES = {
 
 
 class Tag(IntEnum):
-    """A number, its type and, if they are checked, its values."""
+    """A number, its type and, if they are checked, the values that FIX gives it."""
 
     kind: str
     values: str
@@ -36,12 +36,14 @@ class Tag(IntEnum):
     CheckSum = 10
     ClOrdID = 11
     CumQty = 14, "QTY"
+    Currency = 15
     EndSeqNo = 16, "INT"
     ExecID = 17
     ExecInst = 18
     ExecRefID = 19
     ExecTransType = 20, "CHAR"
     HandlInst = 21, "CHAR", "123"
+    SecurityIDSource = 22
     IOIID = 23
     IOIQty = 27
     IOITransType = 28, "CHAR"
@@ -54,23 +56,30 @@ class Tag(IntEnum):
     OrderID = 37
     OrderQty = 38, "QTY"
     OrdStatus = 39, "CHAR"
-    OrdType = 40, "CHAR", "12345P"
+    OrdType = 40, "CHAR", "123456789ABCDEFGHIJKLMP"
     OrigClOrdID = 41
     PossDupFlag = 43, "BOOLEAN"
     Price = 44, "PRICE"
     RefSeqNum = 45, "INT"
+    Rule80A = 47
+    SecurityID = 48
     SenderCompID = 49
     SenderSubID = 50
     SendingTime = 52, "UTCTIMESTAMP"
-    Side = 54, "CHAR", "1256"
+    Side = 54, "CHAR", "123456789ABCDEFG"
     Symbol = 55
     TargetCompID = 56
     TargetSubID = 57
     Text = 58
-    TimeInForce = 59, "CHAR", "013467"
+    TimeInForce = 59, "CHAR", "01234567"
     TransactTime = 60, "UTCTIMESTAMP"
     ValidUntilTime = 62, "UTCTIMESTAMP"
     SymbolSfx = 65
+    ExecBroker = 76
+    PositionEffect = 77, "CHAR", "OCRF"
+    NoAllocs = 78, "INT"
+    AllocAccount = 79
+    AllocQty = 80, "QTY"
     Signature = 89, "DATA"
     SecureDataLen = 90, "LENGTH"
     SecureData = 91, "DATA"
@@ -80,9 +89,11 @@ class Tag(IntEnum):
     PossResend = 97, "BOOLEAN"
     EncryptMethod = 98, "INT", "0"
     StopPx = 99, "PRICE"
+    ExDestination = 100
     CxlRejReason = 102, "INT"
     OrdRejReason = 103, "INT"
     HeartBtInt = 108, "INT"
+    ClientID = 109
     MinQty = 110, "QTY"
     MaxFloor = 111, "QTY"
     TestReqID = 112
@@ -106,9 +117,12 @@ class Tag(IntEnum):
     StrikePrice = 202, "PRICE"
     CustomerOrFirm = 204, "INT", "01238"
     MaturityDay = 205, "INT"
+    MaxShow = 210, "QTY"
     XmlDataLen = 212, "LENGTH"
     XmlData = 213, "DATA"
+    ContractMultiplier = 231, "FLOAT"
     UnderlyingSymbol = 311
+    UnderlyingSymbolSfx = 312
     TradingSessionID = 336
     MessageEncoding = 347
     EncodedTextLen = 354, "LENGTH"
@@ -119,6 +133,9 @@ class Tag(IntEnum):
     RefMsgType = 372
     SessionRejectReason = 373, "INT"
     ContraBroker = 375
+    ComplianceID = 376
+    SolicitedFlag = 377, "BOOLEAN"
+    ExecRestatementReason = 378, "INT"
     BusinessRejectRefID = 379
     BusinessRejectReason = 380, "INT"
     MaxMessageSize = 383, "INT"
@@ -127,22 +144,42 @@ class Tag(IntEnum):
     NoTradingSessions = 386, "INT"
     ExpireDate = 432, "LOCALMKTDATE"
     CxlRejResponseTo = 434, "CHAR"
+    ClearingFirm = 439
+    ClearingAccount = 440
+    PartyIDSource = 447, "CHAR"
+    PartyID = 448
+    PartyRole = 452, "INT"
+    NoPartyIDs = 453, "INT"
+    NoSecurityAltID = 454, "INT"
+    SecurityAltID = 455
+    SecurityAltIDSource = 456
+    CFICode = 461
     TestMessageIndicator = 464, "BOOLEAN"
-    MassCancelRequestType = 530, "CHAR", "127"
+    PartySubID = 523
+    SecondaryClOrdID = 526
+    SecondaryExecID = 527
+    OrderCapacity = 528
+    OrderRestrictions = 529
+    MassCancelRequestType = 530, "CHAR", "1234567"
     MassCancelResponse = 531, "CHAR"
+    MassCancelRejectReason = 532
     TotalAffectedOrders = 533, "INT"
     MaturityDate = 541, "LOCALMKTDATE"
     CrossID = 548
     CrossType = 549, "INT"
     CrossPrioritization = 550, "INT"
-    NoSides = 552, "INT", "2"
+    NoSides = 552, "INT", "12"
     Username = 553
     Password = 554
+    AccountType = 581, "INT"
+    ClOrdLinkID = 583
     NoHops = 627, "INT"
     HopCompID = 628
     HopSendingTime = 629, "UTCTIMESTAMP"
     HopRefID = 630, "INT"
     NextExpectedMsgSeqNum = 789, "INT"
+    NoPartySubIDs = 802, "INT"
+    PartySubIDType = 803, "INT"
     LastLiquidityInd = 851, "INT"
     TrdMatchID = 880
     SelfTradePrevention = 7928, "CHAR", "NOB"
@@ -184,23 +221,39 @@ HEADER = _layout(
 )
 TRAILER = _layout("trailer", "CheckSum", "SignatureLength Signature")
 
+# Whose order it is, which a cross says for each of its sides.
+_OWNER = (
+    "Account NoPartyIDs ClientID ExecBroker ClearingFirm ClearingAccount AccountType "
+    "SecondaryClOrdID ClOrdLinkID"
+)
+_PARTY = (
+    f"{_OWNER} NoAllocs OrderQty CustomerOrFirm Rule80A OrderCapacity OrderRestrictions "
+    "ClearingRange PositionEffect SolicitedFlag"
+)
+
 # Each repeating group by its count. Its first tag begins each entry.
 GROUPS = {
     Tag.NoHops: _layout("", "HopCompID", "HopSendingTime HopRefID"),
     Tag.NoMsgTypes: _layout("", "RefMsgType", "MsgDirection"),
     Tag.NoTradingSessions: _layout("", "TradingSessionID"),
-    Tag.NoSides: _layout(
-        "", "Side ClOrdID OrderQty", "Account CustomerOrFirm ClearingRange ContraBroker"
-    ),
+    Tag.NoSides: _layout("", "Side ClOrdID", f"{_PARTY} ContraBroker"),
+    Tag.NoPartyIDs: _layout("", "PartyID", "PartyIDSource PartyRole NoPartySubIDs"),
+    Tag.NoPartySubIDs: _layout("", "PartySubID", "PartySubIDType"),
+    Tag.NoAllocs: _layout("", "AllocAccount", "AllocQty"),
+    Tag.NoSecurityAltID: _layout("", "SecurityAltID", "SecurityAltIDSource"),
 }
 
-_SERIES = "SymbolSfx SecurityType MaturityMonthYear MaturityDay MaturityDate PutOrCall StrikePrice"
-INSTRUMENT = _layout("", "Symbol", _SERIES)
-_TERMS = (
-    f"{_SERIES} Account HandlInst OrderQty Price StopPx TimeInForce ExpireDate ExpireTime ExecInst "
-    "MaxFloor MinQty NoTradingSessions CustomerOrFirm ClearingRange SelfTradePrevention IOIID "
-    "PegOffsetPercent PegRepricePercent PegCancelWithoutNBBO TransactTime Text"
+_SERIES = (
+    "SymbolSfx SecurityID SecurityIDSource NoSecurityAltID CFICode SecurityType MaturityMonthYear "
+    "MaturityDay MaturityDate PutOrCall StrikePrice ContractMultiplier"
 )
+INSTRUMENT = _layout("", "Symbol", _SERIES)
+_HANDLING = (
+    f"{_SERIES} HandlInst Price StopPx TimeInForce ExpireDate ExpireTime ExecInst MaxFloor MaxShow "
+    "MinQty NoTradingSessions SelfTradePrevention IOIID PegOffsetPercent PegRepricePercent "
+    "PegCancelWithoutNBBO Currency ExDestination ComplianceID TransactTime Text"
+)
+_TERMS = f"{_PARTY} {_HANDLING}"
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 NEW_ORDER, CANCEL, REPLACE, STATUS, MASS_CANCEL, CROSS = "DFGHqs"
@@ -227,7 +280,7 @@ REQUESTS = {
     CANCEL: _layout(
         "OrderCancelRequest",
         "ClOrdID OrigClOrdID Symbol",
-        f"{_SERIES} OrderID Account Side OrderQty TransactTime Text",
+        f"{_SERIES} OrderID {_OWNER} Side OrderQty TransactTime Text",
     ),
     REPLACE: _layout(
         "OrderCancelReplaceRequest", "ClOrdID OrigClOrdID Symbol", f"OrderID Side OrdType {_TERMS}"
@@ -236,12 +289,12 @@ REQUESTS = {
     MASS_CANCEL: _layout(
         "OrderMassCancelRequest",
         "ClOrdID MassCancelRequestType",
-        f"Symbol {_SERIES} UnderlyingSymbol Side TransactTime Text",
+        f"Symbol {_SERIES} UnderlyingSymbol UnderlyingSymbolSfx Side TransactTime Text",
     ),
     CROSS: _layout(
         "NewOrderCross",
-        "AuctionType NoSides Symbol Price",
-        f"{_SERIES} CrossID CrossType CrossPrioritization OrdType SurrenderQty TransactTime",
+        "NoSides Symbol",
+        f"{_HANDLING} AuctionType CrossID CrossType CrossPrioritization OrdType SurrenderQty",
     ),
 }
 REPLIES = {
@@ -250,6 +303,7 @@ REPLIES = {
         "OrderID ExecID ExecType OrdStatus Symbol Side LeavesQty CumQty AvgPx",
         f"{_SERIES} ClOrdID OrigClOrdID ExecTransType ExecRefID Account OrderQty OrdType Price "
         "StopPx TimeInForce CustomerOrFirm LastQty LastPx LastMkt LastLiquidityInd TrdMatchID "
+        "NoPartyIDs ClientID ExecBroker ClearingFirm ClearingAccount PositionEffect "
         "OrdRejReason IOIID TransactTime Text PaperpitEvent PaperpitReason",
     ),
     CANCEL_REJECT: _layout(

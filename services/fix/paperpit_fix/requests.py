@@ -1,176 +1,213 @@
 """A FIX request as one of the contract's commands. What it cannot say exactly is Invalid."""
 
-from decimal import Decimal
+from collections.abc import Sequence
+from contextlib import suppress
 
-from paperpit.market.money import to_micros, to_ppm
 from paperpit.market.refusals import Invalid, shown
+from paperpit.market.symbols import parse_symbol
+from paperpit.market.terms import fill_in_defaults
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Cancel, MassCancel, Replace
-from paperpit_fix import values
+from paperpit_fix import echoes, instruments, terms, values
 from paperpit_fix.codec import Field, Message
-from paperpit_fix.dictionary import INSTRUMENT, Tag
-from paperpit_fix.validation import entries
+from paperpit_fix.dictionary import Tag
+from paperpit_fix.echoes import echo_of as echo_of
+from paperpit_fix.instruments import symbol_of as symbol_of
+from paperpit_fix.reading import Given, coded, micros, named, needed, whole
+from paperpit_fix.unsupported import check_supported
+from paperpit_fix.validation import MEMBERS, entries
 
-_INSTRUCTIONS = {"6": "post_only", "f": "iso", "h": "do_not_route"}
-# Not held, and routing allowed: they ask for what the exchange does anyway.
-_IDLE_INSTRUCTIONS = ("1", "g")
-
-
-def _needed(message: Message, tag: Tag) -> str:
-    if value := message.get(tag):
-        return value
-    raise Invalid(f"this request needs {tag.name} ({int(tag)})")
-
-
-def _qty(message: Message, tag: Tag) -> int:
-    qty = Decimal(message.get(tag) or 0)
-    if qty != int(qty):
-        raise Invalid(f"{tag.name} {qty} is not a whole number")
-    return int(qty)
-
-
-def _micros(message: Message, tag: Tag) -> int:
-    return to_micros(Decimal(message.get(tag) or 0).normalize())
-
-
-def echo_of(message: Message) -> list[Field]:
-    """Reports name the instrument as the order did."""
-    tags = (*INSTRUMENT.required, *INSTRUMENT.optional, Tag.Account)
-    return [(int(tag), value) for tag in tags if (value := message.get(tag))]
-
-
-def symbol_of(message: Message) -> str:
-    symbol = ".".join(filter(None, (_needed(message, Tag.Symbol), message.get(Tag.SymbolSfx))))
-    kind = message.get(Tag.SecurityType)
-    if kind not in ("", "CS", "OPT"):
-        raise Invalid(f"SecurityType {shown(kind)} is neither CS nor OPT")
-    is_osi = any(map(str.isdigit, symbol[-8:])) and len(symbol) > 15
-    if is_osi or not (kind == "OPT" or message.get(Tag.StrikePrice) or message.get(Tag.PutOrCall)):
-        return symbol
-    expiry = message.get(Tag.MaturityDate) or _needed(message, Tag.MaturityMonthYear)
-    if len(expiry) == len("YYYYMM"):
-        expiry += _needed(message, Tag.MaturityDay).zfill(2)
-    _needed(message, Tag.StrikePrice)
-    thousandths, rest = divmod(_micros(message, Tag.StrikePrice), 1_000)
-    if rest or len(expiry) != len("YYYYMMDD") or not expiry.startswith("20"):
-        raise Invalid("no option has this maturity and StrikePrice")
-    return f"{symbol}{expiry[2:]}{'PC'[int(_needed(message, Tag.PutOrCall))]}{thousandths:08}"
-
-
-def _party(message: Message) -> pb.NewOrder:
-    _needed(message, Tag.OrderQty)
-    side, short_sale = values.SIDES[message.get(Tag.Side)]
-    return pb.NewOrder(
-        order_id=message.get(Tag.ClOrdID),
-        side=side,
-        short_sale=short_sale,
-        qty=_qty(message, Tag.OrderQty),
-        capacity=values.CAPACITIES.get(message.get(Tag.CustomerOrFirm), pb.CAPACITY_UNSPECIFIED),
-        clearing_range=values.CLEARING_RANGES.get(
-            message.get(Tag.ClearingRange), pb.CLEARING_RANGE_UNSPECIFIED
-        ),
-    )
-
-
-def _add_instructions(message: Message, terms: pb.NewOrder) -> None:
-    for tag in (Tag.MinQty, Tag.ExpireTime):
-        if message.get(tag).strip("0."):
-            raise Invalid(f"{tag.name} ({int(tag)}) is not supported")
-    for code in message.get(Tag.ExecInst).split():
-        if code in _INSTRUCTIONS:
-            setattr(terms, _INSTRUCTIONS[code], True)
-        elif code not in _IDLE_INSTRUCTIONS:
-            raise Invalid(f"ExecInst {shown(code)} is not supported")
-    for entry in entries(message, Tag.NoTradingSessions):
-        if (hours := entry.get(Tag.TradingSessionID)) not in ("REGULAR", "EXTENDED"):
-            raise Invalid(f"TradingSessionID {shown(hours)} is neither REGULAR nor EXTENDED")
-        terms.extended_hours |= hours == "EXTENDED"
-
-
-def _peg(message: Message) -> pb.Peg:
-    offset, reprice_at = message.get(Tag.PegOffsetPercent), message.get(Tag.PegRepricePercent)
-    return pb.Peg(
-        limit_micros=_micros(message, Tag.Price) if message.get(Tag.Price) else None,
-        offset_ppm=to_ppm(Decimal(offset)) if offset else None,
-        reprice_at_ppm=to_ppm(Decimal(reprice_at)) if reprice_at else None,
-        cancel_without_nbbo=message.get(Tag.PegCancelWithoutNBBO) == "Y",
-    )
+# The tag that states each term which a replace cannot change.
+_FIXED_TERMS = {
+    "side": Tag.Side,
+    "short_sale": Tag.Side,
+    "type": Tag.OrdType,
+    "tif": Tag.TimeInForce,
+    "expire_date": Tag.ExpireDate,
+    "account": Tag.Account,
+    "position_effect": Tag.PositionEffect,
+    "clearing_range": Tag.ClearingRange,
+    "stp": Tag.SelfTradePrevention,
+    "auction_id": Tag.IOIID,
+    "display_qty": Tag.MaxFloor,
+    "extended_hours": Tag.TradingSessionID,
+    "peg": Tag.PegOffsetPercent,
+    **dict.fromkeys(("post_only", "iso", "do_not_route"), Tag.ExecInst),
+}
+# Their OrdType is that of a limit order.
+_AS_LIMITS = (
+    *values.AUCTION_TYPES.values(),
+    pb.ORDER_TYPE_CONTRA,
+    pb.ORDER_TYPE_RESPONSE,
+    pb.ORDER_TYPE_QUOTE,
+)
+# CrossType 3 would leave what is not filled of the contra order on the book.
+_CROSS_TYPES = dict.fromkeys("124")
+_SYMBOL, _UNDERLYING, _ALL = "127"
+_SCOPES = {scope: scope for scope in (_SYMBOL, _UNDERLYING, _ALL)}
+# These would narrow a mass cancel in a way that the exchange cannot.
+_NOT_A_FILTER = {
+    1: "Account",
+    336: "TradingSessionID",
+    310: "UnderlyingSecurityType",
+    313: "UnderlyingMaturityMonthYear",
+    315: "UnderlyingPutOrCall",
+    316: "UnderlyingStrikePrice",
+    542: "UnderlyingMaturityDate",
+}
 
 
 def new_order(message: Message) -> pb.NewOrder:
-    terms, day = _party(message), message.get(Tag.ExpireDate)
-    terms.MergeFrom(
-        pb.NewOrder(
-            symbol=symbol_of(message),
-            type=values.ORDER_TYPES[message.get(Tag.OrdType)],
-            price_micros=_micros(message, Tag.Price),
-            stop_price_micros=_micros(message, Tag.StopPx),
-            tif=values.TIMES_IN_FORCE.get(
-                message.get(Tag.TimeInForce), pb.TIME_IN_FORCE_UNSPECIFIED
-            ),
-            expire_date=day and f"{day[:4]}-{day[4:6]}-{day[6:]}",
-            display_qty=_qty(message, Tag.MaxFloor),
-            stp=values.SELF_TRADE_PREVENTIONS.get(
-                message.get(Tag.SelfTradePrevention), pb.SELF_TRADE_PREVENTION_UNSPECIFIED
-            ),
-            auction_id=message.get(Tag.IOIID),
-        )
+    check_supported(message)
+    given = message.values
+    if Tag.AuctionType in given or Tag.SurrenderQty in given:
+        raise Invalid("an auction starts with a NewOrderCross")
+    return pb.NewOrder(
+        order_id=given[Tag.ClOrdID],
+        qty=whole(given, Tag.OrderQty),
+        symbol=symbol_of(message),
+        **terms.of_new_order(message, given),
     )
-    _add_instructions(message, terms)
-    if message.get(Tag.MaxFloor) and not terms.display_qty:
-        raise Invalid("MaxFloor 0 asks for a hidden order, and there are none")
-    if message.get(Tag.TimeInForce) == values.AT_THE_CLOSE:
-        if terms.type not in (pb.ORDER_TYPE_MARKET, pb.ORDER_TYPE_MARKET_CLOSE):
-            raise Invalid("only a market order can be at the close")
-        terms.type = pb.ORDER_TYPE_MARKET_CLOSE
-    elif terms.type == pb.ORDER_TYPE_PEG:
-        terms.price_micros = 0
-        terms.peg.CopyFrom(_peg(message))
-    elif terms.auction_id and terms.type == pb.ORDER_TYPE_LIMIT:
-        terms.type = pb.ORDER_TYPE_RESPONSE
-    return terms
+
+
+def _side_of_cross(side: Message) -> pb.NewOrder:
+    given = side.values
+    qty = whole(given, Tag.OrderQty)
+    return pb.NewOrder(order_id=given[Tag.ClOrdID], qty=qty, **terms.of_new_order(side, given))
 
 
 def cross(message: Message) -> pb.NewOrder:
     """The first side is the agency order."""
+    check_supported(message)
+    given = {tag: value for tag, value in message.fields if tag not in MEMBERS[Tag.NoSides]}
     sides = entries(message, Tag.NoSides)
-    terms, contra = map(_party, sides)
-    if terms.side == contra.side or terms.qty != contra.qty:
+    orders = [_side_of_cross(side) for side in sides]
+    agency, contra = orders[0], orders[-1]
+    if agency.side == contra.side or agency.qty != contra.qty:
         raise Invalid("a cross has a buy and a sell of one size")
-    terms.symbol, terms.price_micros = symbol_of(message), _micros(message, Tag.Price)
-    terms.type = values.AUCTION_TYPES[message.get(Tag.AuctionType)]
-    terms.cross.CopyFrom(
+    if contra.short_sale:
+        raise Invalid("only a sale of stock can be marked short")
+    _check_cross(given, sides[0])
+    agency.MergeFrom(pb.NewOrder(symbol=symbol_of(message), **terms.of_new_order(message, given)))
+    agency.type = coded(given, Tag.AuctionType, values.AUCTION_TYPES)
+    agency.cross.CopyFrom(
         pb.Cross(
             contra_order_id=contra.order_id,
             contra_firm=sides[1].get(Tag.ContraBroker),
             contra_capacity=contra.capacity,
             contra_clearing_range=contra.clearing_range,
-            surrender_qty=_qty(message, Tag.SurrenderQty),
+            contra_account=contra.account,
+            contra_position_effect=contra.position_effect,
+            surrender_qty=whole(given, Tag.SurrenderQty) if Tag.SurrenderQty in given else 0,
         )
     )
-    return terms
+    return agency
 
 
-def cancel(message: Message, order_id: str) -> Cancel:
-    return Cancel(order_id=order_id, symbol=symbol_of(message), request_id=message.get(Tag.ClOrdID))
+def _check_cross(given: Given, agency: Message) -> None:
+    needed(given, Tag.Price)
+    if given.get(Tag.OrdType, "2") != "2" or given.get(Tag.TimeInForce) == values.AT_THE_CLOSE:
+        raise Invalid("a cross is of two limit orders, OrdType 2, and starts at once")
+    if Tag.CrossType in given:
+        coded(given, Tag.CrossType, _CROSS_TYPES)
+    if given.get(Tag.CrossPrioritization, "0") not in ("0", agency.get(Tag.Side)):
+        raise Invalid("CrossPrioritization (550) must be 0 or the first side, the agency order")
+    if agency.get(Tag.ContraBroker):
+        raise Invalid("ContraBroker (375) belongs to the second side")
 
 
-def replace(message: Message, order_id: str) -> Replace:
+def _symbol_to_change(message: Message, order: pb.Order | None) -> str:
+    """An option's root alone will do, since the order's id says which series it is."""
+    symbol = symbol_of(message)
+    if not (order and order.symbol) or symbol == order.symbol:
+        return symbol
+    with suppress(Invalid):
+        own, meant = parse_symbol(order.symbol), parse_symbol(symbol).text
+        says_stock = message.get(Tag.SecurityType) or message.get(Tag.CFICode)
+        if meant == own.text or (own.series and meant == own.series.root and not says_stock):
+            return order.symbol
+    raise Invalid(f"the order is in {order.symbol}, not in {shown(symbol)}")
+
+
+def cancel(message: Message, order_id: str, order: pb.Order | None = None) -> Cancel:
+    """`order` is the order as it stands, if it is known."""
+    if order and order.side and message.get(Tag.Side):
+        side, _ = values.SIDES.get(message.get(Tag.Side), (None, None))
+        if side != order.side:
+            raise Invalid(f"Side (54) {message.get(Tag.Side)} is not the order's side")
+    symbol = _symbol_to_change(message, order)
+    return Cancel(order_id=order_id, symbol=symbol, request_id=message.get(Tag.ClOrdID))
+
+
+def replace(
+    message: Message, order_id: str, order: pb.Order | None = None, echo: Sequence[Field] = ()
+) -> Replace:
+    """`order` is the order as it stands, if it is known, and `echo` is what its reports repeat."""
+    check_supported(message)
+    given = message.values
+    stated, capacities = terms.stated(message, given), terms.capacities(given)
+    stop_micros = micros(given, Tag.StopPx) if Tag.StopPx in given else 0
+    symbol = _symbol_to_change(message, order)
+    if order and order.terms.side:
+        present = pb.NewOrder()
+        present.CopyFrom(order.terms)
+        fill_in_defaults(present)
+        _check_unchanged(stated, present)
+        if capacities and present.capacity not in capacities:
+            raise _unchangeable("the capacity")
+        if echo and (tag := echoes.changed_party(echo, echo_of(message))):
+            raise _unchangeable(named(tag))
+        # FIX has a stop-limit order repeat its stop price, even once that has done its work.
+        is_triggered = order.status and not order.stop_price_micros
+        if is_triggered and stop_micros == present.stop_price_micros:
+            stop_micros = 0
     return Replace(
         order_id=order_id,
-        symbol=symbol_of(message),
-        request_id=message.get(Tag.ClOrdID),
-        qty=_qty(message, Tag.OrderQty) if message.get(Tag.OrderQty) else None,
-        price_micros=_micros(message, Tag.Price) if message.get(Tag.Price) else None,
-        stop_price_micros=_micros(message, Tag.StopPx) or None,
+        symbol=symbol,
+        request_id=given[Tag.ClOrdID],
+        qty=whole(given, Tag.OrderQty) if Tag.OrderQty in given else None,
+        price_micros=micros(given, Tag.Price) if Tag.Price in given else None,
+        stop_price_micros=stop_micros or None,
     )
+
+
+def _unchangeable(what: str) -> Invalid:
+    return Invalid(f"a replace cannot change {what}; cancel the order and send another")
+
+
+def _check_unchanged(stated: terms.Terms, present: pb.NewOrder) -> None:
+    for name, wanted in stated.items():
+        actual = getattr(present, name)
+        if name == "peg":
+            # Its limit is its price, which may change.
+            actual.ClearField("limit_micros")
+        elif name == "type":
+            actual, wanted = (
+                pb.ORDER_TYPE_LIMIT if one in _AS_LIMITS else one for one in (actual, wanted)
+            )
+        if actual != wanted:
+            raise _unchangeable(named(_FIXED_TERMS[name]))
 
 
 def mass_cancel(message: Message) -> MassCancel:
-    scope, side = message.get(Tag.MassCancelRequestType), message.get(Tag.Side)
-    return MassCancel(
-        request_id=message.get(Tag.ClOrdID),
-        symbol=symbol_of(message) if scope == "1" else "",
-        underlying=_needed(message, Tag.UnderlyingSymbol) if scope == "2" else "",
-        side=values.SIDES[side][0] if side else pb.SIDE_UNSPECIFIED,
-    )
+    check_supported(message)
+    given = message.values
+    scope = coded(given, Tag.MassCancelRequestType, _SCOPES)
+    for number in given.keys() & _NOT_A_FILTER.keys():
+        raise Invalid(f"a mass cancel cannot choose by {_NOT_A_FILTER[number]} ({number})")
+    command = MassCancel(request_id=given[Tag.ClOrdID])
+    if Tag.Side in given:
+        command.side = coded(given, Tag.Side, {"1": pb.SIDE_BUY, "2": pb.SIDE_SELL})
+    if scope == _SYMBOL:
+        command.symbol = symbol_of(message)
+        return command
+    if scope == _UNDERLYING:
+        parts = needed(given, Tag.UnderlyingSymbol), given.get(Tag.UnderlyingSymbolSfx)
+        command.underlying = ".".join(filter(None, parts))
+    elif Tag.UnderlyingSymbol in given:
+        raise Invalid("MassCancelRequestType 7 is for all orders, and takes no UnderlyingSymbol")
+    for tag, value in message.fields:
+        is_idle = tag == Tag.Symbol and value in (instruments.NO_SYMBOL, command.underlying)
+        if tag in instruments.TAGS and not is_idle:
+            raise Invalid(f"MassCancelRequestType {scope} takes no {named(Tag(tag))}")
+    return command
