@@ -155,8 +155,14 @@ class QuoteEntry(_message.Message):
 
     SYMBOL_FIELD_NUMBER: _builtins.int
     QUOTE_FIELD_NUMBER: _builtins.int
+    ACCOUNT_FIELD_NUMBER: _builtins.int
+    CLIENT_DATA_FIELD_NUMBER: _builtins.int
     symbol: _builtins.str
     """The instrument, in whose underlying the firm must be registered."""
+    account: _builtins.str
+    """As in NewOrder. A side has the account of the last entry that named it with a size."""
+    client_data: _builtins.bytes
+    """As in NewOrder, and kept as the account is."""
     @_builtins.property
     def quote(self) -> _market_data_pb2.Quote:
         """Each size is what is to be open, whatever has filled before. A size of 0 withdraws the side."""
@@ -166,10 +172,12 @@ class QuoteEntry(_message.Message):
         *,
         symbol: _builtins.str = ...,
         quote: _market_data_pb2.Quote | None = ...,
+        account: _builtins.str = ...,
+        client_data: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["quote", b"quote"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["quote", b"quote", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "client_data", b"client_data", "quote", b"quote", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -61,9 +61,11 @@ class MassQuotes:
                 request = 0 if market.symbol in self._backlog.frozen else self._requests.current
                 self._backlog.defer(Deferred(symbol=market.symbol, quote=quote, request=request))
             else:
-                self._quotes.take(firm, session_id, market.instrument, entry.quote)
+                self._quotes.take(firm, session_id, market.instrument, entry)
         except Rejection as rejection:
-            command = Command(new_order=pb.NewOrder(symbol=entry.symbol))
-            refuse(self._reporter, firm, command, rejection)
+            about = pb.NewOrder(
+                symbol=entry.symbol, account=entry.account, client_data=entry.client_data
+            )
+            refuse(self._reporter, firm, Command(new_order=about), rejection)
             return False
         return True
