@@ -21,7 +21,7 @@ from paperpit.cli.verbs import Verbs
 from paperpit.client import (
     Explanation,
 )
-from paperpit.client.wording import clock_time, describe, printable, terms_of
+from paperpit.client.wording import clock_time, describe, labels_of, printable, terms_of
 
 app = Verbs()
 
@@ -82,7 +82,8 @@ def drop_copy(
 
 def _print_story(story: Explanation) -> None:
     order = story.order
-    print(printable(f"{order.order_id}: {terms_of(order)}; {order.status}, filled {order.cum_qty}"))
+    terms = f"{terms_of(order)} {labels_of(order)}".rstrip()
+    print(printable(f"{order.order_id}: {terms}; {order.status}, filled {order.cum_qty}"))
     last_rule = ""
     for event in story.events:
         print(f"{clock_time(event.time)}  {event.service:<8}  {cell(event.text)}")

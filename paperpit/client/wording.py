@@ -26,6 +26,11 @@ def terms_of(order: Order) -> str:
     return f"{order.side} {order.qty} {order.symbol} @ {order.price or order.type or 0}"
 
 
+def labels_of(order: Order) -> str:
+    effect = order.position_effect and f"to {order.position_effect}"
+    return " ".join(filter(None, (effect, order.account and f"for account {order.account}")))
+
+
 def describe(report: Report) -> str:
     order = report.order
     parts = [clock_time(report.time), order.order_id, f"{report.exec_type:<11}"]
@@ -36,6 +41,8 @@ def describe(report: Report) -> str:
         parts.append(f"{report.affected_orders} affected")
     else:
         parts.append(terms_of(order))
+    if report.exec_type in ("new", "rejected"):
+        parts.append(labels_of(order))
     if order.status and order.status != "rejected":
         routed = f", routed {order.routed_qty}" if order.routed_qty else ""
         parts.append(f"[{order.status}: filled {order.cum_qty}, leaves {order.leaves_qty}{routed}]")

@@ -27,6 +27,7 @@ from paperpit_fees.core import billing, elsewhere
 from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
+from paperpit.market.terms import MAX_CLIENT_DATA_BYTES
 from paperpit_gateway import dispatcher, explain_api, limits, saving_api, session, trading_api
 from paperpit_matching.core.commands import duplicates, imports, mass_quotes, notes
 from paperpit_matching.core.execution import routing
@@ -60,6 +61,10 @@ FIGURES = {
     "Redis's memory": [capacity.WARN_AT_PERCENT],
     "a reserve order's size": [RULES.max_refills],
     "the id of an order or request": [names.MAX_ID_LENGTH],
+    "an order's `account`": [names.MAX_ID_LENGTH],
+    "an order's `client_data`, and so the fields that FIX reports echo": [
+        MAX_CLIENT_DATA_BYTES / KI
+    ],
     "a firm's name": [lengths(lambda text: names.check_name("firm", text))[1]],
     "request ids remembered for an order, and for a firm's mass commands": [duplicates.REMEMBERED],
     "cancels and replaces that wait for a held order": [routing.MAX_WAITING_REQUESTS],

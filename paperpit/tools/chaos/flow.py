@@ -27,6 +27,7 @@ _SIDES: tuple[Side, Side] = ("buy", "sell")
 _RECENT_ORDERS = 12
 _CAPACITIES: tuple[commands.Capacity, ...] = ("customer", "customer", "firm", "professional")
 _SELF_TRADE_MODES = ("cancel_newest", "cancel_oldest", "cancel_both")
+_EFFECTS = (pb.POSITION_EFFECT_OPEN, pb.POSITION_EFFECT_CLOSE)
 _SOLICITED_QTY, _FACILITATED_QTY = 500, 60
 
 
@@ -58,8 +59,15 @@ class Flow:
         make = self._chance.choice(self._kinds) if self._recent else self._limit_order
         command = make(f"{self._firm}-{self._number}")
         if command.HasField("new_order"):
+            self._label(command.new_order)
             self._recent.append(command.new_order)
         return command
+
+    def _label(self, order: pb.NewOrder) -> None:
+        """Some orders carry what the exchange only hands back, which must outlive every crash."""
+        if not self._number % 3:
+            order.account, order.client_data = f"desk-{self._number % 4}", order.order_id.encode()
+            order.position_effect = _EFFECTS[self._number % 2]
 
     def response(self, auction: Auction) -> Command:
         # A source of its own, since which auctions a firm hears of depends on timing.
