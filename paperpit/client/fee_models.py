@@ -3,6 +3,7 @@
 from paperpit.client import view
 from paperpit.client.view import View
 from paperpit.v1 import fees_pb2 as pb
+from paperpit.v1 import order_pb2
 
 
 class Charge(View):
@@ -20,6 +21,8 @@ class Charge(View):
     exec_id = view.text()
     order_id = view.text()
     symbol = view.text()
+    account = view.text()
+    position_effect = view.word(order_pb2.PositionEffect)
     reverses_id = view.whole()
     text = view.text()
 

@@ -43,6 +43,11 @@ class Order(View):
     auction_id = view.text()
     entered = view.moment_or_none()
 
+    @property
+    def client_data(self) -> bytes:
+        """Left out of `to_dict`, since JSON has no bytes."""
+        return bytes(self.message.terms.client_data)
+
 
 class Fill(View):
     exec_id = view.text()

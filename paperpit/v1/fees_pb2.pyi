@@ -113,6 +113,8 @@ class Charge(_message.Message):
     SYMBOL_FIELD_NUMBER: _builtins.int
     TEXT_FIELD_NUMBER: _builtins.int
     REVERSES_ID_FIELD_NUMBER: _builtins.int
+    ACCOUNT_FIELD_NUMBER: _builtins.int
+    POSITION_EFFECT_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """Counts the firm's charges from 1 without a gap. 0 in the answer of PriceTrade."""
     firm: _builtins.str
@@ -143,6 +145,10 @@ class Charge(_message.Message):
     """The date of the rate, and any tier, cap or other cause."""
     reverses_id: _builtins.int
     """The charge that this one reverses, if any."""
+    account: _builtins.str
+    """Its order's account."""
+    position_effect: _order_pb2.PositionEffect.ValueType
+    """Its order's position effect."""
     def __init__(
         self,
         *,
@@ -161,10 +167,12 @@ class Charge(_message.Message):
         symbol: _builtins.str = ...,
         text: _builtins.str = ...,
         reverses_id: _builtins.int = ...,
+        account: _builtins.str = ...,
+        position_effect: _order_pb2.PositionEffect.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amount", b"amount", "amount_micros", b"amount_micros", "basis", b"basis", "code", b"code", "exec_id", b"exec_id", "firm", b"firm", "id", b"id", "order_id", b"order_id", "qty", b"qty", "rate_micros", b"rate_micros", "reverses_id", b"reverses_id", "rule", b"rule", "symbol", b"symbol", "text", b"text", "time_ns", b"time_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "amount", b"amount", "amount_micros", b"amount_micros", "basis", b"basis", "code", b"code", "exec_id", b"exec_id", "firm", b"firm", "id", b"id", "order_id", b"order_id", "position_effect", b"position_effect", "qty", b"qty", "rate_micros", b"rate_micros", "reverses_id", b"reverses_id", "rule", b"rule", "symbol", b"symbol", "text", b"text", "time_ns", b"time_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

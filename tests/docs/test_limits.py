@@ -12,6 +12,7 @@ from paperpit.market import chains, names, times
 from paperpit.market.money import DOLLAR
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
+from paperpit.market.terms import MAX_CLIENT_DATA_BYTES
 from paperpit.protocol import transport
 from paperpit.runtime import runner
 from paperpit.runtime.grpc import rpc
@@ -27,7 +28,6 @@ from paperpit_fees.core import billing, elsewhere
 from paperpit_fix import codec, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
-from paperpit.market.terms import MAX_CLIENT_DATA_BYTES
 from paperpit_gateway import dispatcher, explain_api, limits, saving_api, session, trading_api
 from paperpit_matching.core.commands import duplicates, imports, mass_quotes, notes
 from paperpit_matching.core.execution import routing

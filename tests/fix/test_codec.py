@@ -132,5 +132,5 @@ def test_the_shipped_dictionaries_are_current(version):
 
 
 def test_the_manual_lists_every_tag():
-    page = (ROOT / "docs/fix.md").read_text()
+    page = "".join(path.read_text() for path in ROOT.glob("docs/fix*.md"))
     assert [tag.name for tag in Tag if f"{tag.name} {int(tag)}" not in page] == []

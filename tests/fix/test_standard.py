@@ -82,7 +82,9 @@ def test_refusals_and_mass_cancels(dialect, dictionary):
     if dialect != ("FIX.4.2", True):
         outcomes = (pb.EXEC_TYPE_MASS_CANCELLED, pb.EXEC_TYPE_CANCEL_REFUSED)
         for kind, reason, scope in product(outcomes, pb.Reason.values(), "1234567"):
-            dictionary.check("r", replies.mass_cancel_report(report(kind, 0, reason), dialect, scope))
+            dictionary.check(
+                "r", replies.mass_cancel_report(report(kind, 0, reason), dialect, scope)
+            )
 
 
 @pytest.mark.parametrize("kind", [pb.ORDER_TYPE_FACILITATION, pb.ORDER_TYPE_SOLICITATION])
@@ -100,7 +102,9 @@ def test_the_standard_dictionaries_refuse_our_own_dialect(version, sample_data):
 
 
 def sent(version, text, one=None):
-    fields = replies.execution_report(one or report(), Dialect(version, True), ("a", ""), echo(text), "E")
+    fields = replies.execution_report(
+        one or report(), Dialect(version, True), ("a", ""), echo(text), "E"
+    )
     return "|" + "".join(f"{int(tag)}={value}|" for tag, value in fields if value)
 
 

@@ -132,7 +132,7 @@ def test_a_standard_term_that_cannot_be_honoured_refuses_the_order_and_not_the_m
 
 
 def test_the_manual_lists_every_field_that_is_refused():
-    text = page("fix-messages")
+    text = page("fix-messages.md")
     assert [name for tag, (name, _) in UNSUPPORTED.items() if f"{name} {tag}" not in text] == []
 
 
@@ -163,8 +163,23 @@ def replace(text, of=SALE):
 
 @pytest.mark.parametrize(
     "change",
-    "54=1 54=5 40=1 59=1 59=7 1=BOB 77=O 528=P 111=20 18=h 7928=N 9004=1 386=1|336=EXTENDED "
-    "453=1|448=Y 109=C".split(),
+    [
+        "54=1",
+        "54=5",
+        "40=1",
+        "59=1",
+        "59=7",
+        "1=BOB",
+        "77=O",
+        "528=P",
+        "111=20",
+        "18=h",
+        "7928=N",
+        "9004=1",
+        "386=1|336=EXTENDED",
+        "453=1|448=Y",
+        "109=C",
+    ],
 )
 def test_a_replace_of_any_other_term_than_size_and_price_is_refused(change):
     with pytest.raises(Invalid, match="cannot change"):

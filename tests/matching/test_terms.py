@@ -119,43 +119,42 @@ LABELS = {"account": "ANN", "position_effect": "close", "client_data": b"\x00min
 
 
 def labels(report):
-    terms = report.order.terms
-    return terms.account, terms.position_effect, terms.client_data
+    return report.order.account, report.order.position_effect, report.order.client_data
 
 
 @pytest.mark.parametrize("symbol", ["XYZ", "NOPE"])
 def test_labels_come_back_whether_an_order_is_kept_or_not(pit, symbol):
-    reports = pit.send("A", commands.order(symbol, "buy", 10, "10", order_id="o", **LABELS))
+    reports = pit.send(commands.order(symbol, "buy", 10, "10", order_id="o", **LABELS))
     if symbol == "XYZ":
-        reports += pit.send("A", commands.replace("XYZ", "o", qty=20), commands.cancel("XYZ", "o"))
-    assert {labels(one) for one in reports} == {("ANN", pb.POSITION_EFFECT_CLOSE, b"\x00mine")}
+        reports += pit.send(commands.replace("XYZ", "o", qty=20), commands.cancel("XYZ", "o"))
+    assert {labels(one) for one in reports} == {("ANN", "close", b"\x00mine")}
 
 
 @pytest.mark.parametrize("other", [{"account": "BOB"}, {"client_data": b"yours"}], ids=str)
 def test_an_order_with_other_labels_is_no_retry(pit, other):
-    pit.send("A", commands.order("XYZ", "buy", 10, "10", order_id="o", **LABELS))
-    (answer,) = pit.send("A", commands.order("XYZ", "buy", 10, "10", order_id="o", **LABELS | other))
-    assert answer.reason == pb.REASON_DUPLICATE_ID
+    pit.send(commands.order("XYZ", "buy", 10, "10", order_id="o", **LABELS))
+    (answer,) = pit.send(commands.order("XYZ", "buy", 10, "10", order_id="o", **LABELS | other))
+    assert answer.reason == "duplicate_id"
 
 
 @pytest.mark.parametrize("prefix", ["", "contra_"])
 @pytest.mark.parametrize(
     ("name", "value", "reason"),
     [
-        ("account", "x" * 65, pb.REASON_BAD_ID),
-        ("account", "a\nb", pb.REASON_BAD_ID),
-        ("client_data", bytes(2_049), pb.REASON_BAD_REQUEST),
+        ("account", "x" * 65, "bad_id"),
+        ("account", "a\nb", "bad_id"),
+        ("client_data", bytes(2_049), "bad_request"),
     ],
     ids=["long", "unprintable", "large"],
 )
 def test_labels_are_bounded(pit, prefix, name, value, reason):
-    (answer,) = pit.send("A", cross(**{prefix + name: value}))
+    (answer,) = pit.send(cross(**{prefix + name: value}))
     assert (answer.reason, name in answer.text) == (reason, True)
 
 
 @pytest.mark.parametrize(("firm", "client_data"), [("A", b"\x00mine"), ("C", b"")])
 def test_a_contra_order_has_its_own_labels_and_no_other_firms_data(pit, firm, client_data):
     contra = {f"contra_{name}": value for name, value in LABELS.items()}
-    pit.send("A", cross(contra_id="k", contra_firm=firm, account="AGENCY", **contra))
-    (report,) = (one for one in pit.reports[firm] if one.order.order_id == "k")
-    assert labels(report) == ("ANN", pb.POSITION_EFFECT_CLOSE, client_data)
+    pit.send(cross(contra_id="k", contra_firm=firm, account="AGENCY", **contra))
+    (report,) = (one for one in pit.reports if one.order.order_id == "k")
+    assert labels(report) == ("ANN", "close", client_data)

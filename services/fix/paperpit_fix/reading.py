@@ -1,6 +1,7 @@
 """The values of a request's fields. One that cannot be taken exactly is Invalid."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeVar
 
 from paperpit.market.money import to_micros
@@ -38,6 +39,11 @@ def whole(given: Given, tag: Tag) -> int:
 
 
 def micros(given: Given, tag: Tag) -> int:
+    return _to_micros(needed(given, tag))
+
+
+@lru_cache(4_096)
+def _to_micros(text: str) -> int:
     """FIX may leave out the digits on either side of the point."""
-    digits, _, fraction = needed(given, tag).partition(".")
+    digits, _, fraction = text.partition(".")
     return to_micros(f"{digits if digits.strip('-') else digits + '0'}.{fraction or 0}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 from paperpit.market.refusals import Invalid, shown
 from paperpit.market.symbols import parse_symbol
@@ -10,13 +11,17 @@ from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Cancel, MassCancel, Replace
 from paperpit_fix import echoes, instruments, terms, values
 from paperpit_fix.codec import Field, Message
-from paperpit_fix.dictionary import Tag
+from paperpit_fix.dictionary import TAGS, Tag
 from paperpit_fix.echoes import echo_of as echo_of
 from paperpit_fix.instruments import symbol_of as symbol_of
 from paperpit_fix.reading import Given, coded, micros, named, needed, whole
-from paperpit_fix.unsupported import check_supported
+from paperpit_fix.unsupported import UNSUPPORTED, check_supported
 from paperpit_fix.validation import MEMBERS, entries
 
+_SHARED_TAGS = frozenset(TAGS.keys() | UNSUPPORTED.keys()) - {
+    *(Tag.MsgSeqNum, Tag.SendingTime, Tag.OrigSendingTime, Tag.LastMsgSeqNumProcessed),
+    *(Tag.ClOrdID, Tag.SecondaryClOrdID, Tag.OrderQty, Tag.Price, Tag.TransactTime, Tag.Text),
+}
 # The tag that states each term which a replace cannot change.
 _FIXED_TERMS = {
     "side": Tag.Side,
@@ -58,16 +63,23 @@ _NOT_A_FILTER = {
 
 
 def new_order(message: Message) -> pb.NewOrder:
-    check_supported(message)
     given = message.values
-    if Tag.AuctionType in given or Tag.SurrenderQty in given:
+    shared = tuple([field for field in message.fields if field[0] in _SHARED_TAGS])
+    order = pb.NewOrder.FromString(_shared_terms(message.version, shared))
+    order.order_id, order.qty = given[Tag.ClOrdID], whole(given, Tag.OrderQty)
+    terms.set_price(order, given)
+    return order
+
+
+@lru_cache(4_096)
+def _shared_terms(version: str, fields: tuple[Field, ...]) -> bytes:
+    """A session's orders differ in little but id, size and price, so the rest is read once."""
+    message = Message(version, list(fields))
+    check_supported(message)
+    if message.get(Tag.AuctionType) or message.get(Tag.SurrenderQty):
         raise Invalid("an auction starts with a NewOrderCross")
-    return pb.NewOrder(
-        order_id=given[Tag.ClOrdID],
-        qty=whole(given, Tag.OrderQty),
-        symbol=symbol_of(message),
-        **terms.of_new_order(message, given),
-    )
+    stated = terms.of_new_order(message, message.values)
+    return pb.NewOrder(symbol=symbol_of(message), **stated).SerializeToString()
 
 
 def _side_of_cross(side: Message) -> pb.NewOrder:
@@ -90,6 +102,7 @@ def cross(message: Message) -> pb.NewOrder:
     _check_cross(given, sides[0])
     agency.MergeFrom(pb.NewOrder(symbol=symbol_of(message), **terms.of_new_order(message, given)))
     agency.type = coded(given, Tag.AuctionType, values.AUCTION_TYPES)
+    terms.set_price(agency, given)
     agency.cross.CopyFrom(
         pb.Cross(
             contra_order_id=contra.order_id,

@@ -129,7 +129,7 @@ def capacities(given: Given) -> list[pb.Capacity.ValueType]:
 
 
 def of_new_order(message: Message, given: Given) -> Terms:
-    """Of a whole order, or of the part that a cross or one of its sides states."""
+    """With the capacity and the stop price. A cross and each of its sides state some of them."""
     terms = stated(message, given)
     is_peg = terms.get("type") == pb.ORDER_TYPE_PEG
     if agreed := capacities(given):
@@ -138,9 +138,14 @@ def of_new_order(message: Message, given: Given) -> Terms:
     if Tag.StopPx in given:
         terms["stop_price_micros"] = micros(given, Tag.StopPx)
     if is_peg:
-        peg = terms.setdefault("peg", pb.Peg())
-        if Tag.Price in given:
-            peg.limit_micros = micros(given, Tag.Price)
-    elif Tag.Price in given:
-        terms["price_micros"] = micros(given, Tag.Price)
+        terms.setdefault("peg", pb.Peg())
     return terms
+
+
+def set_price(order: pb.NewOrder, given: Given) -> None:
+    if Tag.Price not in given:
+        return
+    if order.type == pb.ORDER_TYPE_PEG:
+        order.peg.limit_micros = micros(given, Tag.Price)
+    else:
+        order.price_micros = micros(given, Tag.Price)

@@ -47,6 +47,17 @@ def _order_key(order: order_pb2.Order) -> str:
     return SEPARATOR.join((order.firm, order.symbol, order.order_id, str(order.entered_ns)))
 
 
+def _about(order: order_pb2.Order, exec_id: str) -> pb.Charge:
+    return pb.Charge(
+        firm=order.firm,
+        exec_id=exec_id,
+        order_id=order.order_id,
+        symbol=order.symbol,
+        account=order.terms.account,
+        position_effect=order.terms.position_effect,
+    )
+
+
 def _to_keep(charge: pb.Charge) -> pb.Charge:
     """Only what a reversal needs and the bust's report does not tell, since every fill has some."""
     return pb.Charge(
@@ -106,9 +117,7 @@ class Executions:
             return qty, amount
 
         trade = trade_of(order.terms, fill, times.day_of(fill.time_ns), opens_order)
-        about = pb.Charge(
-            firm=order.firm, exec_id=fill.exec_id, order_id=order.order_id, symbol=order.symbol
-        )
+        about = _about(order, fill.exec_id)
         per_order = []
         for item in self._schedules.pricer(of_fill.schedule_number).price(trade, so_far):
             charge = _to_keep(self._ledger.book(item, about, trade.kind.day))
@@ -127,13 +136,8 @@ class Executions:
     def _reverse(self, order: order_pb2.Order, key: str, why: str) -> ChargesRecord:
         record = ChargesRecord.FromString(self.reversible.get(key) or b"")
         for charge in record.charges:
-            about = pb.Charge(
-                firm=order.firm,
-                exec_id=charge.exec_id or key,
-                order_id=order.order_id,
-                symbol=order.symbol,
-                reverses_id=charge.id,
-            )
+            about = _about(order, charge.exec_id or key)
+            about.reverses_id = charge.id
             item = Item.reversing(charge, f"reverses charge {charge.id}: {why}")
             self._ledger.book(item, about, times.day_of(record.traded_ns))
         self.reversible.replace(key, None)
