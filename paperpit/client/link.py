@@ -112,3 +112,8 @@ class Calls:
     """A group of the client's methods."""
 
     _link: Link
+
+
+def link_of(client: Calls) -> Link:
+    """For a front end that keeps a stream's state itself."""
+    return client._link

@@ -34,6 +34,7 @@ class Cancel(_message.Message):
     ORDER_ID_FIELD_NUMBER: _builtins.int
     SYMBOL_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    CLIENT_DATA_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The order."""
     symbol: _builtins.str
@@ -43,16 +44,21 @@ class Cancel(_message.Message):
     requests that the order accepted changes nothing, and is answered with its present state. Other
     content under the same id is refused `duplicate_id`.
     """
+    client_data: _builtins.bytes
+    """If set, only an order with this `client_data` is meant, and any other is `unknown_order`. That
+    makes it safe to send a cancel before the order is answered, when its id may be taken.
+    """
     def __init__(
         self,
         *,
         order_id: _builtins.str = ...,
         symbol: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        client_data: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["client_data", b"client_data", "order_id", b"order_id", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -70,6 +76,7 @@ class Replace(_message.Message):
     QTY_FIELD_NUMBER: _builtins.int
     PRICE_MICROS_FIELD_NUMBER: _builtins.int
     STOP_PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    CLIENT_DATA_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The order, which keeps its id."""
     symbol: _builtins.str
@@ -82,6 +89,8 @@ class Replace(_message.Message):
     """The new limit price; for a peg, its limit."""
     stop_price_micros: _builtins.int
     """The new stop price, for a stop that has not been triggered."""
+    client_data: _builtins.bytes
+    """As for a cancel."""
     def __init__(
         self,
         *,
@@ -91,10 +100,11 @@ class Replace(_message.Message):
         qty: _builtins.int | None = ...,
         price_micros: _builtins.int | None = ...,
         stop_price_micros: _builtins.int | None = ...,
+        client_data: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "price_micros", b"price_micros", "qty", b"qty", "stop_price_micros", b"stop_price_micros"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "request_id", b"request_id", "stop_price_micros", b"stop_price_micros", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "client_data", b"client_data", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "request_id", b"request_id", "stop_price_micros", b"stop_price_micros", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__price_micros: _TypeAlias = _typing.Literal["price_micros"]  # noqa: Y015
     _WhichOneofArgType__price_micros: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros"]  # noqa: Y015

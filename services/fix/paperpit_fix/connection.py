@@ -1,8 +1,12 @@
-"""One logged-on connection. Nothing is written to it before it is committed."""
+"""One logged-on connection. Nothing is sent, to the firm or to the exchange, before it is stored.
+
+One task takes the firm's messages, and one the exchange's reports. Both only change what is in
+memory. A third stores all that has gathered, in one commit, and then sends it.
+"""
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 
@@ -16,33 +20,31 @@ from paperpit.client import (
     DataLoss,
     ExchangeReset,
     PaperpitError,
-    Report,
 )
 from paperpit.client.auction_models import Auction
 from paperpit.config import FixSettings
-from paperpit.market.times import MICROSECOND, MILLISECOND
 from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.tasks import until_first_ends
-from paperpit.v1.trading_pb2 import Command
 from paperpit_fix import dictionary as fix
-from paperpit_fix.application import Application, Reply
 from paperpit_fix.codec import Garbled, Message
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.logon import Identity, LogonRefused
 from paperpit_fix.lost_writes import NOTICE, must_be_told
-from paperpit_fix.notes import Notes
 from paperpit_fix.numbering import next_reset_ns, restart_of
+from paperpit_fix.order_flow import OrderFlow
 from paperpit_fix.replies import auction_notice
+from paperpit_fix.reporting import Reply
 from paperpit_fix.session import Restart, Session
 from paperpit_fix.store import Place, Store
-from paperpit_fix.uplink import Uplink
 
 # What one read of the socket has brought.
 Reads = AsyncIterator[list[Message | Garbled]]
 
 _TICK_S = 0.1
-_QUIET_S = 1.0
+_HAND_OVER_S = 2
 _MESSAGES_AT_ONCE = 500
+# Past this many messages that wait to be stored, no more are made.
+_MAX_OUTBOX = 2_000
 
 log = structlog.get_logger()
 
@@ -59,14 +61,14 @@ class Connection:
     ) -> None:
         self._logon, self._who, self._client = logon, who, client
         self._store, self._writer, self._stall_s = store, writer, stall_s
-        self._notes = Notes(store)
-        self._application = Application(client, self._notes, who.dialect, who.is_drop_copy)
-        self._uplink = Uplink(client, who.name, logon.get(Tag.CancelOnDisconnect) == "Y")
-        self._turn = asyncio.Lock()
+        self._has_work, self._turn = asyncio.Event(), asyncio.Lock()
+        cancels = logon.get(Tag.CancelOnDisconnect) == "Y"
+        self._flow = OrderFlow(who, client, store, cancels, self._has_work.set)
         self._session: Session
-        # `next_in` counts only what the exchange has taken, so a crash has the rest sent again.
+        # `next_in` counts a message once its reply or its request is there to be stored with it.
         self._place: Place
-        self._starts_afresh = False
+        self._stored: Place | None = None
+        self._has_hung_up = False
 
     async def run(self, reads: Reads, *, settings: FixSettings, stopping: asyncio.Event) -> None:
         stored = self._place = await self._store.take_over()
@@ -80,18 +82,19 @@ class Connection:
             return
         # The logon is committed and answered only once the exchange has let it in.
         with ExitStack() as streams:
-            reports = await self._resume(stored)
-            streams.callback(reports.close)
-            work = [partial(self._listen, reads), partial(self._relay, reports)]
+            streams.callback(self._flow.close)
+            cursor = await self._resume(stored)
+            work = [partial(self._listen, reads, is_resuming=not restart)]
+            work += (partial(self._relay), partial(self._keep_flushing))
             work.append(partial(self._keep_time, stopping))
             if self._logon.get(Tag.SendAuctions) == "Y":
                 broadcasts = await self._client.stream_auctions()
                 streams.callback(broadcasts.close)
                 work.append(partial(self._tell_of_auctions, broadcasts))
-            if not self._who.is_drop_copy:
-                await self._uplink.open()
-                work.append(partial(self._uplink.keep_reading))
-            self._place = self._place._replace(next_in=self._session.next_in, cursor=reports.cursor)
+            await self._flow.start(stored.cursor, cursor, has_missed=bool(stored.has_missed))
+            self._place = self._place._replace(
+                next_in=self._session.next_in, cursor=cursor, has_missed=0
+            )
             await self._flush()
             if missed := self._session.missed:
                 await self._resend(missed[0], missed[-1])
@@ -108,28 +111,23 @@ class Connection:
         if restart and self._session.is_open:
             self._place = self._place._replace(next_in=self._session.next_in, started_ns=now_ns)
 
-    async def _resume(self, stored: Place) -> AsyncSubscription[Report]:
+    async def _resume(self, stored: Place) -> str:
         """Refuses the logon, once, if the session has missed something that it cannot be sent."""
         try:
-            reports = await self._subscribe(stored.cursor)
+            cursor = await self._flow.locate(stored.cursor)
         except (DataLoss, CursorExpired) as error:
-            await self._store.commit(await self._from_now(stored), (), {}, afresh=False)
+            await self._store.commit(await self._from_now(stored), (), {})
             raise LogonRefused(NOTICE if isinstance(error, DataLoss) else str(error)) from None
-        with ExitStack() as unless_let_in:
-            unless_let_in.callback(reports.close)
-            loss_ns = await self._store.latest_loss_ns()
-            if must_be_told(stored, self._logon.number(Tag.MsgSeqNum) or 0, loss_ns):
-                told = stored._replace(told_of_loss_ns=loss_ns)
-                await self._store.commit(told, (), {}, afresh=False)
-                raise LogonRefused(NOTICE)
-            self._place = self._place._replace(told_of_loss_ns=loss_ns)
-            unless_let_in.pop_all()
-        return reports
+        loss_ns = await self._store.latest_loss_ns()
+        if must_be_told(stored, self._logon.number(Tag.MsgSeqNum) or 0, loss_ns):
+            await self._store.commit(stored._replace(told_of_loss_ns=loss_ns), (), {})
+            raise LogonRefused(NOTICE)
+        self._place = self._place._replace(told_of_loss_ns=loss_ns)
+        return cursor
 
     async def _from_now(self, place: Place) -> Place:
-        with closing(await self._subscribe("")) as reports:
-            loss_ns = await self._store.latest_loss_ns()
-            return place._replace(cursor=reports.cursor, told_of_loss_ns=loss_ns)
+        cursor, loss_ns = await self._flow.locate(""), await self._store.latest_loss_ns()
+        return place._replace(cursor=cursor, told_of_loss_ns=loss_ns, has_missed=1)
 
     async def _log_out_after_loss(self) -> None:
         self._session.log_out(NOTICE, time.time_ns())
@@ -141,87 +139,82 @@ class Connection:
             # The loss may have taken this connection's right to write, and it must still be told.
             await self._write(notice)
 
-    async def _subscribe(
-        self, cursor: str, *, from_start: bool = False
-    ) -> AsyncSubscription[Report]:
-        subscribe = self._client.drop_copy if self._who.is_drop_copy else self._client.reports
-        try:
-            reports = await subscribe(cursor=cursor, from_start=from_start, skip_restored=True)
-        except ExchangeReset:
-            reports = await subscribe(from_start=True, skip_restored=True)
-        reset_at_ns = (await self._client.status()).message.reset_at_ns
-        self._application.exec_id_suffix = f"-{reset_at_ns // MILLISECOND:x}"
-        floor = await self._store.id_floor()
-        self._application.sequence_suffix = f".{floor:x}" * (floor * MICROSECOND > reset_at_ns)
-        return reports
+    async def _listen(self, reads: Reads, *, is_resuming: bool) -> None:
+        self._send(await self._flow.recover(is_resuming=is_resuming))
+        with suppress(ConnectionResetError, BrokenPipeError):
+            async for read in reads:
+                await self._take(read)
+                if self._session.is_over:
+                    break
+        self._has_hung_up = True
+        await self._flush()
+        if self._flow.batches:
+            # What has been counted as received should not have to wait for the next logon.
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_HAND_OVER_S):
+                    await self._flow.pass_barrier()
 
-    async def _listen(self, reads: Reads) -> None:
-        async for read in reads:
-            commands: list[Command] = []
-            self._session.is_listening = False
-            for found in read:
-                if isinstance(found, Garbled):
-                    log.warning("garbled FIX message", sender=self._who.sender, cause=found.why)
-                    continue
-                for message in self._session.receive(found, time.time_ns()):
-                    await self._serve(message, commands)
-            await self._carry_out(commands)
-            self._place = self._place._replace(next_in=self._session.next_in)
-            await self._flush()
-            self._session.is_listening = True
-            if self._session.is_over:
-                return
+    async def _take(self, read: list[Message | Garbled]) -> None:
+        session, flow = self._session, self._flow
+        session.is_listening = False
+        flow.fall_behind()
+        for found in read:
+            if isinstance(found, Garbled):
+                log.warning("garbled FIX message", sender=self._who.sender, cause=found.why)
+                continue
+            if found.type in (fix.LOGOUT, fix.LOGON) and flow.batches:
+                # The answers to what came before it go first.
+                await flow.catch_up()
+            for message in session.receive(found, time.time_ns()):
+                await self._serve(message)
+                self._count_received()
+            self._count_received()
+        await self._flush_soon()
+        await flow.wait_for_room()
+        session.is_listening = True
 
-    async def _serve(self, message: Message, commands: list[Command]) -> None:
+    def _count_received(self) -> None:
+        if self._place.next_in != self._session.next_in:
+            self._place = Place(self._session.next_in, *self._place[1:])
+
+    async def _serve(self, message: Message) -> None:
         if message.type == fix.RESEND_REQUEST:
             await self._resend(message.number(Tag.BeginSeqNo) or 1, message.number(Tag.EndSeqNo))
-            return
-        if message.type == fix.LOGON:
-            await self._carry_out(commands)
+        elif message.type == fix.LOGON:
             self._log_on(message, Restart.ASKED)
-            return
-        if message.type == fix.STATUS:
-            await self._carry_out(commands)
-        outcome = await self._application.take(message)
-        if isinstance(outcome, Reply):
-            self._session.send(*outcome, time.time_ns())
-        else:
-            commands.append(outcome)
+        elif reply := await self._flow.application.take(message):
+            self._send([reply])
 
-    async def _carry_out(self, commands: list[Command]) -> None:
-        if commands:
-            # The notes go first, or a report could outlive the knowledge of whose it is.
-            await self._flush()
-            await self._uplink.carry_out(commands)
-            commands.clear()
+    def _send(self, replies: Iterable[Reply]) -> None:
+        now_ns = time.time_ns()
+        for reply in replies:
+            self._session.send(reply.type, reply.fields, now_ns)
+        self._has_work.set()
 
-    async def _relay(self, reports: AsyncSubscription[Report]) -> None:
-        try:
-            while True:
-                try:
-                    await self._relay_some(reports)
-                except ExchangeReset:
-                    reports = await self._subscribe("", from_start=True)
-                except CursorExpired:
-                    # The logout tells of the loss, and the next logon starts from the present.
-                    self._place = self._place._replace(cursor="")
-                    raise
-        finally:
-            reports.close()
-
-    async def _relay_some(self, reports: AsyncSubscription[Report]) -> None:
-        with suppress(TimeoutError):
-            for count in range(_MESSAGES_AT_ONCE):
-                report = await reports.next(0 if count else _QUIET_S)
-                reply = await self._application.tell(report.message, lambda: self._session.is_open)
-                if not self._session.is_open:
-                    await asyncio.Future()
-                if reply:
-                    self._session.send(*reply, time.time_ns())
-                self._place = self._place._replace(cursor=reports.cursor)
-        self._place = self._place._replace(cursor=reports.cursor)
-        if self._session.outbox:
-            await self._flush()
+    async def _relay(self) -> None:
+        flow = self._flow
+        while True:
+            try:
+                news = await flow.read()
+            except ExchangeReset:
+                # No batch may be sealed for the old exchange once the new one is being opened.
+                async with self._turn:
+                    cursor = await flow.start_again()
+                    self._place = self._place._replace(cursor=cursor)
+                await self._flush_soon()
+                continue
+            except CursorExpired:
+                # The logout tells of the loss, and the next logon starts from the present.
+                self._place = self._place._replace(cursor="", has_missed=1)
+                raise
+            if self._has_hung_up or not self._session.is_open:
+                flow.pass_over(news)
+                continue
+            replies = flow.tell(news)
+            self._place = self._place._replace(cursor=news.cursor)
+            if replies or flow.batches.has_unsealed:
+                self._send(replies)
+                await self._flush_soon()
 
     async def _tell_of_auctions(self, broadcasts: AsyncSubscription[Auction]) -> None:
         while True:
@@ -240,7 +233,7 @@ class Connection:
             if stopping.is_set():
                 self._session.log_out("the acceptor is stopping", time.time_ns())
             self._session.tick(time.time_ns())
-            if self._session.outbox:
+            if self._session.outbox or self._store.is_due:
                 await self._flush()
             # When a message has ended the session, the listener first finishes what came before.
             if self._session.is_over and not was_over:
@@ -255,32 +248,51 @@ class Connection:
                 kept = await self._store.kept(start, end)
                 await self._write(self._session.resend(start, end, kept, time.time_ns()))
 
+    async def _keep_flushing(self) -> None:
+        while True:
+            await self._has_work.wait()
+            await self._flush()
+
+    async def _flush_soon(self) -> None:
+        self._has_work.set()
+        if len(self._session.outbox) > _MAX_OUTBOX:
+            await self._flush()
+
     async def _flush(self) -> None:
         async with self._turn:
             await self._write_outbox()
 
     async def _write_outbox(self) -> None:
-        sent, notes = list(self._session.outbox), dict(self._notes.changed)
+        self._has_work.clear()
+        sent, batches = list(self._session.outbox), self._flow.batches.seal()
         self._session.outbox.clear()
+        changes = self._flow.ledger.take_changes()
         self._place = self._place._replace(
             next_out=self._session.next_out, is_logged_out=int(not self._session.is_open)
         )
-        try:
-            await self._store.commit(self._place, sent, notes, afresh=self._starts_afresh)
-        except BaseException:
-            # The outcome is unknown, so no later commit may count these messages as stored.
-            self._store.give_up()
-            raise
-        self._starts_afresh = False
-        for name, note in notes.items():
-            if self._notes.changed.get(name) is note:
-                del self._notes.changed[name]
-        await self._write(b"".join(one.encoded for one in sent))
+        if sent or changes or self._place != self._stored or self._store.is_due:
+            self._stored = self._place
+            try:
+                await self._store.commit(self._stored, sent, changes)
+            except BaseException:
+                # The outcome is unknown, so no later commit may count these messages as stored.
+                self._store.give_up()
+                raise
+        for number, batch in batches.items():
+            await self._flow.uplink.send(number, batch)
+        if sent:
+            await self._write(b"".join([one.encoded for one in sent]))
 
     async def _write(self, encoded: bytes) -> None:
+        """Every byte goes to the socket here. If that has broken, it is the listener that ends."""
+        if self._writer.is_closing():
+            return
         self._writer.write(encoded)
+        if not self._writer.transport.get_write_buffer_size():
+            return
         try:
-            async with asyncio.timeout(self._stall_s):
-                await self._writer.drain()
+            with suppress(ConnectionResetError, BrokenPipeError):
+                async with asyncio.timeout(self._stall_s):
+                    await self._writer.drain()
         except TimeoutError:
             raise ConnectionError(f"the client read nothing for {self._stall_s:g} s") from None

@@ -93,6 +93,13 @@ def _sandbox_of(logon: Message, settings: FixSettings) -> str:
         raise LogonRefused(str(refusal)) from None
 
 
+def key_of_session(firm: str, name: str, kind: str = "fix") -> str:
+    """A session's hash tag in Redis, from its `Identity.name`."""
+    prefix, _, sender = name.partition(":")
+    key = f"{kind}:{firm.encode().hex()}:{sender.encode().hex()}"
+    return key if prefix == "fix" else f"{key}:standard"
+
+
 @dataclass(frozen=True, slots=True)
 class Identity:
     firm: str
@@ -111,9 +118,7 @@ class Identity:
     @property
     def key(self) -> str:
         """Names the session. A drop copy never shares a trading session's numbers or cursor."""
-        kind = "fix-copy" if self.is_drop_copy else "fix"
-        key = f"{kind}:{self.firm.encode().hex()}:{self.sender.encode().hex()}"
-        return f"{key}:standard" if self.dialect.is_standard else key
+        return key_of_session(self.firm, self.name, "fix-copy" if self.is_drop_copy else "fix")
 
     @classmethod
     def of(cls, logon: Message, access: Access, settings: FixSettings) -> Self:

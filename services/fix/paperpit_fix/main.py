@@ -17,9 +17,10 @@ from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.redis.namespaces import within
 from paperpit.runtime.redis.sandboxes import Registry
 from paperpit.runtime.redis.spellings import adopt_spellings
-from paperpit.runtime.tasks import cancel
+from paperpit.runtime.tasks import cancel, until_first_ends
 from paperpit_fix.codec import Message, Parser
 from paperpit_fix.connection import Connection, Reads
+from paperpit_fix.janitor import keep_sweeping
 from paperpit_fix.logon import (
     Identity,
     LogonRefused,
@@ -148,7 +149,7 @@ class Acceptor:
                 target, who.firm, sandbox=who.sandbox, token=who.token, ca=ca, server_name=name
             ) as client:
                 stall_s = launch.config.subscriber_stall_ns / SECOND
-                store = Store(within(self._redis, namespace), who)
+                store = Store(within(self._redis, namespace), who, launch.config.max_sandbox_mb)
                 connection = Connection(logon, who, client, store, writer, stall_s)
                 await connection.run(reads, settings=launch.config.fix, stopping=self._stopping)
         finally:
@@ -160,7 +161,8 @@ async def serve(launch: Launch) -> None:
     client = connect(launch.redis_url)
     acceptor = Acceptor(launch, client)
     try:
-        await Server.beside(launch).serve(acceptor.run(), lambda: acceptor.has_redis)
+        work = until_first_ends(acceptor.run(), keep_sweeping(client))
+        await Server.beside(launch).serve(work, lambda: acceptor.has_redis)
     finally:
         await acceptor.stop()
         await client.aclose()

@@ -1,46 +1,115 @@
-"""A FIX session's trading session at the gateway. It outlives a reset of the exchange."""
+"""A FIX session's stream at the gateway. Batches go up it, and the firm's reports come down."""
 
-import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
-from paperpit.client import AsyncClient, AsyncSession, ExchangeReset
-from paperpit.v1.trading_pb2 import Command
+import grpc
+
+from paperpit.client import AsyncClient, AsyncSubscription, Report
+from paperpit.client.errors import Unavailable, unanswered
+from paperpit.client.link import Deadline, Outage, link_of
+from paperpit.client.transport import Pipe
+from paperpit.v1.order_pb2 import ExecutionReport
+from paperpit.v1.trading_pb2 import Logon, TradeRequest, TradeResponse
+
+_REPORTS_AT_ONCE = 500
+
+
+class News(NamedTuple):
+    reports: Sequence[ExecutionReport]
+    answered_batches: Sequence[int]
+    # Resumes after these.
+    cursor: str
 
 
 class Uplink:
+    """It outlives the gateway. Unlike the client's session, it leaves the numbering to its user."""
+
     def __init__(self, client: AsyncClient, session_id: str, cancel_on_disconnect: bool) -> None:
-        self._client = client
-        self._session_id = session_id
-        self._cancel_on_disconnect = cancel_on_disconnect
-        self._session: AsyncSession
-        self._renewed = asyncio.Event()
-
-    async def open(self) -> None:
+        self._link = link_of(client)
         # FIX messages are taken in order, so an order that waited would hold up every later cancel.
-        self._session = await self._client.session(
-            self._session_id, cancel_on_disconnect=self._cancel_on_disconnect, reject_when_full=True
+        self._logon = Logon(
+            session_id=session_id, cancel_on_disconnect=cancel_on_disconnect, reject_when_full=True
         )
-        self._renewed.set()
-        self._renewed = asyncio.Event()
+        self._pipe: Pipe | None = None
+        self._outage: Outage | None = None
+        self._unanswered: dict[int, bytes] = {}
+        self._to_skip = 0
 
-    async def keep_reading(self) -> None:
-        """Reports come from a subscription, whose cursor is stored; these are only kept moving."""
-        try:
-            while True:
-                with suppress(ExchangeReset, EOFError):
-                    while True:
-                        await self._session.receive()
-                await self.open()
-        finally:
-            self._session.close()
+    async def open(self, cursor: str) -> int:
+        """Takes the session over, and gives the last batch that it had carried out."""
+        self.close()
+        self._unanswered.clear()
+        # Release 1 stored a subscription's cursor, which may count reports taken from a message.
+        self._logon.cursor, _, taken = cursor.partition("+")
+        self._logon.resume_token, self._to_skip = "", int(taken or 0)
+        return await self._connect()
 
-    async def carry_out(self, commands: Sequence[Command]) -> None:
-        """Returns once the exchange has them. A session that was reset has carried none out."""
+    async def send(self, number: int, batch: bytes) -> None:
+        """Every request leaves for the exchange here."""
+        self._unanswered[number] = batch
+        if self._pipe:
+            await self._pipe.write(batch)
+
+    async def read(self) -> News:
         while True:
-            session, renewed = self._session, self._renewed
-            with suppress(ExchangeReset, EOFError):
-                await session.send(commands)
-                await session.drain()
-                return
-            await renewed.wait()
+            try:
+                response = await self._response(self._pipe, None)
+                break
+            except Unavailable as error:
+                await self._pause(error)
+                await self._connect()
+        self._logon.cursor = response.cursor
+        for number in response.answered_batches:
+            self._unanswered.pop(number, None)
+        self._outage = None
+        reports = response.reports[self._to_skip :]
+        self._to_skip = max(0, self._to_skip - len(response.reports))
+        cursor = f"{response.cursor}+{self._to_skip}" if self._to_skip else response.cursor
+        return News(reports, response.answered_batches, cursor)
+
+    def close(self) -> None:
+        if self._pipe:
+            self._pipe.close()
+        self._pipe = None
+
+    async def _connect(self) -> int:
+        deadline = Deadline(self._link.timeout_s)
+        while True:
+            pipe = await self._link.open(TradeRequest(logon=self._logon))
+            try:
+                first = await self._response(pipe, deadline.remaining_s())
+                break
+            except BaseException as error:
+                pipe.close()
+                if isinstance(error, TimeoutError):
+                    raise unanswered("the logon", self._link.timeout_s) from None
+                if not isinstance(error, Unavailable):
+                    raise
+                await self._pause(error)
+        self._pipe, self._logon.resume_token = pipe, first.resume_token
+        # The answers to the batches up to the last one will follow from the cursor.
+        for number, batch in list(self._unanswered.items()):
+            if number > first.last_batch:
+                await pipe.write(batch)
+        return first.last_batch
+
+    async def _response(self, pipe: Pipe | None, timeout_s: float | None) -> TradeResponse:
+        if not pipe or (encoded := await pipe.read(timeout_s)) is None:
+            raise Unavailable(grpc.StatusCode.UNAVAILABLE, "the gateway has ended the session")
+        return TradeResponse.FromString(encoded)
+
+    async def _pause(self, error: Unavailable) -> None:
+        self.close()
+        self._outage = self._outage or Outage(self._link)
+        await self._outage.wait(error)
+
+
+async def read_copies(copies: AsyncSubscription[Report], timeout_s: float) -> News:
+    """What a drop copy has been sent. Even with no report, its cursor moves."""
+    reports: list[ExecutionReport] = []
+    with suppress(TimeoutError):
+        while len(reports) < _REPORTS_AT_ONCE:
+            reports.append((await copies.next(0 if reports else timeout_s)).message)
+    return News(reports, (), copies.cursor)

@@ -17,6 +17,7 @@ def _essence(request: Cancel | Replace) -> Command:
     command = Command(cancel=request) if isinstance(request, Cancel) else Command(replace=request)
     command.DiscardUnknownFields()
     _request_in(command).order_id = _request_in(command).symbol = ""
+    _request_in(command).client_data = b""
     return command
 
 

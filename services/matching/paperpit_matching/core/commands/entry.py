@@ -131,7 +131,8 @@ class Entry:
         """The open order that a request names, or None if the request is a duplicate."""
         # An open order's id and symbol are known to be good, and nearly every request names one.
         order = self._blotter.open.get(order_key(firm, request.symbol, request.order_id))
-        if not (order := order or self._blotter.find(admission.key_named_by(firm, request))):
+        order = order or self._blotter.find(admission.key_named_by(firm, request))
+        if not order or request.client_data not in (b"", order.instructions.client_data):
             text = f"{firm} has no order {shown(request.order_id)} in {request.symbol.strip()}"
             raise Rejection(pb.REASON_UNKNOWN_ORDER, text)
         if request_id and duplicates.is_duplicate(request, order.requests):

@@ -20,6 +20,7 @@ class Instructions:
     __slots__ = (
         "can_rest",
         "capacity",
+        "client_data",
         "display_qty",
         "encoded",
         "extended_hours",
@@ -35,7 +36,7 @@ class Instructions:
 
     def __init__(self, encoded: bytes) -> None:
         terms = pb.NewOrder.FromString(encoded)
-        self.encoded = encoded
+        self.encoded, self.client_data = encoded, terms.client_data
         self.side, self.is_buy = terms.side, terms.side == pb.SIDE_BUY
         self.type, self.tif, self.stp = terms.type, terms.tif, terms.stp
         self.extended_hours, self.iso = terms.extended_hours, terms.iso

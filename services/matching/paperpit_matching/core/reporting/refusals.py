@@ -42,8 +42,12 @@ def refuse(reporter: Reporter, firm: str, command: Command, rejection: Rejection
         about.status, about.reason = pb.ORDER_STATUS_REJECTED, rejection.reason
         _echo_labels(given, about)
     elif kind in ("cancel", "replace"):
+        if 0 < len(given.client_data) <= MAX_CLIENT_DATA_BYTES:
+            about.terms.client_data = given.client_data
         with suppress(Rejection):
-            about = reporter.state_of(admission.key_named_by(firm, given)) or about
+            state = reporter.state_of(admission.key_named_by(firm, given))
+            if state and given.client_data in (b"", state.terms.client_data):
+                about = state
     report = pb.ExecutionReport(
         exec_type=_REFUSED_AS.get(kind, pb.EXEC_TYPE_REJECTED),
         reason=rejection.reason,
