@@ -395,7 +395,6 @@
       <field name="ExDestination" required="N" />
       <field name="ComplianceID" required="N" />
       <field name="TransactTime" required="N" />
-      <field name="Text" required="N" />
       <field name="AuctionType" required="N" />
       <field name="CrossID" required="N" />
       <field name="CrossType" required="N" />

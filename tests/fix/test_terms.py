@@ -216,7 +216,10 @@ def test_a_mass_cancel_never_reaches_further_than_it_asks(fields):
 
 
 def test_each_side_of_a_cross_has_its_own_terms():
-    sides = "552=2|54=1|11=a|453=1|448=X|1=ANN|38=50|528=A|77=O|54=2|11=b|1=OWN|38=50|528=P|77=C"
+    sides = (
+        "552=2|54=1|11=a|453=1|448=X|1=ANN|38=50|528=A|58=one|77=O|"
+        "54=2|11=b|1=OWN|38=50|528=P|58=two|77=C"
+    )
     message = checked("s", f"548=x|549=1|550=1|{sides}|55={CALL}|40=2|44=1.50|9001=F")
     agency = requests.cross(message)
     assert (agency.account, agency.capacity) == ("ANN", pb.CAPACITY_CUSTOMER)

@@ -251,9 +251,9 @@ INSTRUMENT = _layout("", "Symbol", _SERIES)
 _HANDLING = (
     f"{_SERIES} HandlInst Price StopPx TimeInForce ExpireDate ExpireTime ExecInst MaxFloor MaxShow "
     "MinQty NoTradingSessions SelfTradePrevention IOIID PegOffsetPercent PegRepricePercent "
-    "PegCancelWithoutNBBO Currency ExDestination ComplianceID TransactTime Text"
+    "PegCancelWithoutNBBO Currency ExDestination ComplianceID TransactTime"
 )
-_TERMS = f"{_PARTY} {_HANDLING}"
+_TERMS = f"{_PARTY} {_HANDLING} Text"
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 NEW_ORDER, CANCEL, REPLACE, STATUS, MASS_CANCEL, CROSS = "DFGHqs"
