@@ -402,6 +402,284 @@
       <field name="OrdType" required="N" />
       <field name="SurrenderQty" required="N" />
     </message>
+    <message name="OrderMassStatusRequest" msgtype="AF" msgcat="app">
+      <field name="MassStatusReqID" required="Y" />
+      <field name="MassStatusReqType" required="Y" />
+      <group name="NoPartyIDs" required="N">
+        <field name="PartyID" required="Y" />
+        <field name="PartyIDSource" required="N" />
+        <field name="PartyRole" required="N" />
+        <group name="NoPartySubIDs" required="N">
+          <field name="PartySubID" required="Y" />
+          <field name="PartySubIDType" required="N" />
+        </group>
+      </group>
+      <field name="Account" required="N" />
+      <field name="Symbol" required="N" />
+      <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
+      <field name="SecurityType" required="N" />
+      <field name="MaturityMonthYear" required="N" />
+      <field name="MaturityDay" required="N" />
+      <field name="MaturityDate" required="N" />
+      <field name="PutOrCall" required="N" />
+      <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
+      <field name="Product" required="N" />
+      <field name="UnderlyingSymbol" required="N" />
+      <field name="UnderlyingSymbolSfx" required="N" />
+      <field name="Side" required="N" />
+    </message>
+    <message name="MassQuote" msgtype="i" msgcat="app">
+      <field name="QuoteID" required="Y" />
+      <group name="NoQuoteSets" required="Y">
+        <field name="QuoteSetID" required="Y" />
+        <field name="UnderlyingSymbol" required="N" />
+        <field name="UnderlyingSymbolSfx" required="N" />
+        <field name="TotNoQuoteEntries" required="N" />
+        <group name="NoQuoteEntries" required="N">
+          <field name="QuoteEntryID" required="Y" />
+          <field name="Symbol" required="N" />
+          <field name="SymbolSfx" required="N" />
+          <field name="SecurityID" required="N" />
+          <field name="SecurityIDSource" required="N" />
+          <group name="NoSecurityAltID" required="N">
+            <field name="SecurityAltID" required="Y" />
+            <field name="SecurityAltIDSource" required="N" />
+          </group>
+          <field name="CFICode" required="N" />
+          <field name="SecurityType" required="N" />
+          <field name="MaturityMonthYear" required="N" />
+          <field name="MaturityDay" required="N" />
+          <field name="MaturityDate" required="N" />
+          <field name="PutOrCall" required="N" />
+          <field name="StrikePrice" required="N" />
+          <field name="ContractMultiplier" required="N" />
+          <field name="BidPx" required="N" />
+          <field name="OfferPx" required="N" />
+          <field name="BidSize" required="N" />
+          <field name="OfferSize" required="N" />
+          <field name="QuoteEntryRejectReason" required="N" />
+        </group>
+      </group>
+      <field name="QuoteType" required="N" />
+      <field name="QuoteResponseLevel" required="N" />
+      <group name="NoPartyIDs" required="N">
+        <field name="PartyID" required="Y" />
+        <field name="PartyIDSource" required="N" />
+        <field name="PartyRole" required="N" />
+        <group name="NoPartySubIDs" required="N">
+          <field name="PartySubID" required="Y" />
+          <field name="PartySubIDType" required="N" />
+        </group>
+      </group>
+      <field name="Account" required="N" />
+      <field name="AccountType" required="N" />
+      <field name="DefBidSize" required="N" />
+      <field name="DefOfferSize" required="N" />
+    </message>
+    <message name="MarketDataRequest" msgtype="V" msgcat="app">
+      <field name="MDReqID" required="Y" />
+      <field name="SubscriptionRequestType" required="Y" />
+      <field name="MarketDepth" required="N" />
+      <field name="MDUpdateType" required="N" />
+      <field name="AggregatedBook" required="N" />
+      <field name="Scope" required="N" />
+      <field name="MDImplicitDelete" required="N" />
+      <group name="NoMDEntryTypes" required="N">
+        <field name="MDEntryType" required="Y" />
+      </group>
+      <group name="NoRelatedSym" required="N">
+        <field name="Symbol" required="Y" />
+        <field name="SymbolSfx" required="N" />
+        <field name="SecurityID" required="N" />
+        <field name="SecurityIDSource" required="N" />
+        <group name="NoSecurityAltID" required="N">
+          <field name="SecurityAltID" required="Y" />
+          <field name="SecurityAltIDSource" required="N" />
+        </group>
+        <field name="CFICode" required="N" />
+        <field name="SecurityType" required="N" />
+        <field name="MaturityMonthYear" required="N" />
+        <field name="MaturityDay" required="N" />
+        <field name="MaturityDate" required="N" />
+        <field name="PutOrCall" required="N" />
+        <field name="StrikePrice" required="N" />
+        <field name="ContractMultiplier" required="N" />
+        <field name="Product" required="N" />
+        <group name="NoUnderlyings" required="N">
+          <field name="UnderlyingSymbol" required="Y" />
+          <field name="UnderlyingSymbolSfx" required="N" />
+        </group>
+        <field name="Currency" required="N" />
+        <field name="RoundLot" required="N" />
+      </group>
+    </message>
+    <message name="SecurityListRequest" msgtype="x" msgcat="app">
+      <field name="SecurityReqID" required="Y" />
+      <field name="SecurityListRequestType" required="Y" />
+      <field name="Symbol" required="N" />
+      <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
+      <field name="SecurityType" required="N" />
+      <field name="MaturityMonthYear" required="N" />
+      <field name="MaturityDay" required="N" />
+      <field name="MaturityDate" required="N" />
+      <field name="PutOrCall" required="N" />
+      <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
+      <field name="Product" required="N" />
+      <group name="NoUnderlyings" required="N">
+        <field name="UnderlyingSymbol" required="Y" />
+        <field name="UnderlyingSymbolSfx" required="N" />
+      </group>
+      <field name="Currency" required="N" />
+      <field name="SubscriptionRequestType" required="N" />
+      <field name="Text" required="N" />
+    </message>
+    <message name="MarketDataSnapshotFullRefresh" msgtype="W" msgcat="app">
+      <field name="MDReqID" required="Y" />
+      <field name="Symbol" required="Y" />
+      <group name="NoMDEntries" required="Y">
+        <field name="MDEntryType" required="Y" />
+        <field name="MDEntryPx" required="N" />
+        <field name="MDEntrySize" required="N" />
+        <field name="MDEntryDate" required="N" />
+        <field name="MDEntryTime" required="N" />
+        <field name="NumberOfOrders" required="N" />
+        <field name="MDEntryPositionNo" required="N" />
+      </group>
+      <field name="SymbolSfx" required="N" />
+      <field name="SecurityID" required="N" />
+      <field name="SecurityIDSource" required="N" />
+      <group name="NoSecurityAltID" required="N">
+        <field name="SecurityAltID" required="Y" />
+        <field name="SecurityAltIDSource" required="N" />
+      </group>
+      <field name="CFICode" required="N" />
+      <field name="SecurityType" required="N" />
+      <field name="MaturityMonthYear" required="N" />
+      <field name="MaturityDay" required="N" />
+      <field name="MaturityDate" required="N" />
+      <field name="PutOrCall" required="N" />
+      <field name="StrikePrice" required="N" />
+      <field name="ContractMultiplier" required="N" />
+    </message>
+    <message name="MarketDataIncrementalRefresh" msgtype="X" msgcat="app">
+      <field name="MDReqID" required="Y" />
+      <group name="NoMDEntries" required="Y">
+        <field name="MDUpdateAction" required="Y" />
+        <field name="MDEntryType" required="Y" />
+        <field name="MDEntryID" required="N" />
+        <field name="Symbol" required="N" />
+        <field name="SymbolSfx" required="N" />
+        <field name="SecurityID" required="N" />
+        <field name="SecurityIDSource" required="N" />
+        <group name="NoSecurityAltID" required="N">
+          <field name="SecurityAltID" required="Y" />
+          <field name="SecurityAltIDSource" required="N" />
+        </group>
+        <field name="CFICode" required="N" />
+        <field name="SecurityType" required="N" />
+        <field name="MaturityMonthYear" required="N" />
+        <field name="MaturityDay" required="N" />
+        <field name="MaturityDate" required="N" />
+        <field name="PutOrCall" required="N" />
+        <field name="StrikePrice" required="N" />
+        <field name="ContractMultiplier" required="N" />
+        <field name="MDEntryPx" required="N" />
+        <field name="MDEntrySize" required="N" />
+        <field name="MDEntryDate" required="N" />
+        <field name="MDEntryTime" required="N" />
+        <field name="NumberOfOrders" required="N" />
+      </group>
+    </message>
+    <message name="MarketDataRequestReject" msgtype="Y" msgcat="app">
+      <field name="MDReqID" required="Y" />
+      <field name="MDReqRejReason" required="N" />
+      <field name="Text" required="N" />
+    </message>
+    <message name="MassQuoteAcknowledgement" msgtype="b" msgcat="app">
+      <field name="QuoteID" required="Y" />
+      <field name="QuoteStatus" required="Y" />
+      <field name="QuoteRejectReason" required="N" />
+      <field name="Text" required="N" />
+      <group name="NoQuoteSets" required="N">
+        <field name="QuoteSetID" required="Y" />
+        <field name="UnderlyingSymbol" required="N" />
+        <field name="UnderlyingSymbolSfx" required="N" />
+        <field name="TotNoQuoteEntries" required="N" />
+        <group name="NoQuoteEntries" required="N">
+          <field name="QuoteEntryID" required="Y" />
+          <field name="Symbol" required="N" />
+          <field name="SymbolSfx" required="N" />
+          <field name="SecurityID" required="N" />
+          <field name="SecurityIDSource" required="N" />
+          <group name="NoSecurityAltID" required="N">
+            <field name="SecurityAltID" required="Y" />
+            <field name="SecurityAltIDSource" required="N" />
+          </group>
+          <field name="CFICode" required="N" />
+          <field name="SecurityType" required="N" />
+          <field name="MaturityMonthYear" required="N" />
+          <field name="MaturityDay" required="N" />
+          <field name="MaturityDate" required="N" />
+          <field name="PutOrCall" required="N" />
+          <field name="StrikePrice" required="N" />
+          <field name="ContractMultiplier" required="N" />
+          <field name="BidPx" required="N" />
+          <field name="OfferPx" required="N" />
+          <field name="BidSize" required="N" />
+          <field name="OfferSize" required="N" />
+          <field name="QuoteEntryRejectReason" required="N" />
+        </group>
+      </group>
+    </message>
+    <message name="SecurityList" msgtype="y" msgcat="app">
+      <field name="SecurityReqID" required="Y" />
+      <field name="SecurityResponseID" required="Y" />
+      <field name="SecurityRequestResult" required="Y" />
+      <field name="TotNoRelatedSym" required="N" />
+      <field name="LastFragment" required="N" />
+      <group name="NoRelatedSym" required="N">
+        <field name="Symbol" required="Y" />
+        <field name="SymbolSfx" required="N" />
+        <field name="SecurityID" required="N" />
+        <field name="SecurityIDSource" required="N" />
+        <group name="NoSecurityAltID" required="N">
+          <field name="SecurityAltID" required="Y" />
+          <field name="SecurityAltIDSource" required="N" />
+        </group>
+        <field name="CFICode" required="N" />
+        <field name="SecurityType" required="N" />
+        <field name="MaturityMonthYear" required="N" />
+        <field name="MaturityDay" required="N" />
+        <field name="MaturityDate" required="N" />
+        <field name="PutOrCall" required="N" />
+        <field name="StrikePrice" required="N" />
+        <field name="ContractMultiplier" required="N" />
+        <field name="Product" required="N" />
+        <group name="NoUnderlyings" required="N">
+          <field name="UnderlyingSymbol" required="Y" />
+          <field name="UnderlyingSymbolSfx" required="N" />
+        </group>
+        <field name="Currency" required="N" />
+        <field name="RoundLot" required="N" />
+      </group>
+      <field name="Text" required="N" />
+    </message>
     <message name="ExecutionReport" msgtype="8" msgcat="app">
       <field name="OrderID" required="Y" />
       <field name="ExecID" required="Y" />
@@ -457,6 +735,9 @@
       <field name="ClearingFirm" required="N" />
       <field name="ClearingAccount" required="N" />
       <field name="PositionEffect" required="N" />
+      <field name="MassStatusReqID" required="N" />
+      <field name="TotNumReports" required="N" />
+      <field name="LastRptRequested" required="N" />
       <field name="OrdRejReason" required="N" />
       <field name="IOIID" required="N" />
       <field name="TransactTime" required="N" />
@@ -575,16 +856,22 @@
     <field number="112" name="TestReqID" type="STRING" />
     <field number="115" name="OnBehalfOfCompID" type="STRING" />
     <field number="116" name="OnBehalfOfSubID" type="STRING" />
+    <field number="117" name="QuoteID" type="STRING" />
     <field number="122" name="OrigSendingTime" type="UTCTIMESTAMP" />
     <field number="123" name="GapFillFlag" type="BOOLEAN" />
     <field number="126" name="ExpireTime" type="UTCTIMESTAMP" />
     <field number="128" name="DeliverToCompID" type="STRING" />
     <field number="129" name="DeliverToSubID" type="STRING" />
+    <field number="132" name="BidPx" type="PRICE" />
+    <field number="133" name="OfferPx" type="PRICE" />
+    <field number="134" name="BidSize" type="QTY" />
+    <field number="135" name="OfferSize" type="QTY" />
     <field number="141" name="ResetSeqNumFlag" type="BOOLEAN" />
     <field number="142" name="SenderLocationID" type="STRING" />
     <field number="143" name="TargetLocationID" type="STRING" />
     <field number="144" name="OnBehalfOfLocationID" type="STRING" />
     <field number="145" name="DeliverToLocationID" type="STRING" />
+    <field number="146" name="NoRelatedSym" type="INT" />
     <field number="150" name="ExecType" type="CHAR" />
     <field number="151" name="LeavesQty" type="QTY" />
     <field number="167" name="SecurityType" type="STRING" />
@@ -597,12 +884,43 @@
     <field number="212" name="XmlDataLen" type="LENGTH" />
     <field number="213" name="XmlData" type="DATA" />
     <field number="231" name="ContractMultiplier" type="FLOAT" />
+    <field number="262" name="MDReqID" type="STRING" />
+    <field number="263" name="SubscriptionRequestType" type="CHAR" />
+    <field number="264" name="MarketDepth" type="INT" />
+    <field number="265" name="MDUpdateType" type="INT" />
+    <field number="266" name="AggregatedBook" type="BOOLEAN" />
+    <field number="267" name="NoMDEntryTypes" type="INT" />
+    <field number="268" name="NoMDEntries" type="INT" />
+    <field number="269" name="MDEntryType" type="CHAR" />
+    <field number="270" name="MDEntryPx" type="PRICE" />
+    <field number="271" name="MDEntrySize" type="QTY" />
+    <field number="272" name="MDEntryDate" type="UTCDATEONLY" />
+    <field number="273" name="MDEntryTime" type="UTCTIMEONLY" />
+    <field number="278" name="MDEntryID" type="STRING" />
+    <field number="279" name="MDUpdateAction" type="CHAR" />
+    <field number="281" name="MDReqRejReason" type="CHAR" />
+    <field number="286" name="OpenCloseSettlFlag" type="STRING" />
+    <field number="290" name="MDEntryPositionNo" type="INT" />
+    <field number="293" name="DefBidSize" type="QTY" />
+    <field number="294" name="DefOfferSize" type="QTY" />
+    <field number="295" name="NoQuoteEntries" type="INT" />
+    <field number="296" name="NoQuoteSets" type="INT" />
+    <field number="297" name="QuoteStatus" type="INT" />
+    <field number="299" name="QuoteEntryID" type="STRING" />
+    <field number="300" name="QuoteRejectReason" type="INT" />
+    <field number="301" name="QuoteResponseLevel" type="INT" />
+    <field number="302" name="QuoteSetID" type="STRING" />
+    <field number="304" name="TotNoQuoteEntries" type="INT" />
     <field number="311" name="UnderlyingSymbol" type="STRING" />
     <field number="312" name="UnderlyingSymbolSfx" type="STRING" />
+    <field number="320" name="SecurityReqID" type="STRING" />
+    <field number="322" name="SecurityResponseID" type="STRING" />
     <field number="336" name="TradingSessionID" type="STRING" />
+    <field number="346" name="NumberOfOrders" type="INT" />
     <field number="347" name="MessageEncoding" type="STRING" />
     <field number="354" name="EncodedTextLen" type="LENGTH" />
     <field number="355" name="EncodedText" type="DATA" />
+    <field number="368" name="QuoteEntryRejectReason" type="INT" />
     <field number="369" name="LastMsgSeqNumProcessed" type="INT" />
     <field number="370" name="OnBehalfOfSendingTime" type="UTCTIMESTAMP" />
     <field number="371" name="RefTagID" type="INT" />
@@ -618,6 +936,7 @@
     <field number="384" name="NoMsgTypes" type="INT" />
     <field number="385" name="MsgDirection" type="CHAR" />
     <field number="386" name="NoTradingSessions" type="INT" />
+    <field number="393" name="TotNoRelatedSym" type="INT" />
     <field number="432" name="ExpireDate" type="LOCALMKTDATE" />
     <field number="434" name="CxlRejResponseTo" type="CHAR" />
     <field number="439" name="ClearingFirm" type="STRING" />
@@ -629,6 +948,7 @@
     <field number="454" name="NoSecurityAltID" type="INT" />
     <field number="455" name="SecurityAltID" type="STRING" />
     <field number="456" name="SecurityAltIDSource" type="STRING" />
+    <field number="460" name="Product" type="INT" />
     <field number="461" name="CFICode" type="STRING" />
     <field number="464" name="TestMessageIndicator" type="BOOLEAN" />
     <field number="523" name="PartySubID" type="STRING" />
@@ -640,24 +960,38 @@
     <field number="531" name="MassCancelResponse" type="CHAR" />
     <field number="532" name="MassCancelRejectReason" type="STRING" />
     <field number="533" name="TotalAffectedOrders" type="INT" />
+    <field number="537" name="QuoteType" type="INT" />
     <field number="541" name="MaturityDate" type="LOCALMKTDATE" />
+    <field number="546" name="Scope" type="STRING" />
+    <field number="547" name="MDImplicitDelete" type="BOOLEAN" />
     <field number="548" name="CrossID" type="STRING" />
     <field number="549" name="CrossType" type="INT" />
     <field number="550" name="CrossPrioritization" type="INT" />
     <field number="552" name="NoSides" type="INT" />
     <field number="553" name="Username" type="STRING" />
     <field number="554" name="Password" type="STRING" />
+    <field number="559" name="SecurityListRequestType" type="INT" />
+    <field number="560" name="SecurityRequestResult" type="INT" />
+    <field number="561" name="RoundLot" type="QTY" />
     <field number="581" name="AccountType" type="INT" />
     <field number="583" name="ClOrdLinkID" type="STRING" />
+    <field number="584" name="MassStatusReqID" type="STRING" />
+    <field number="585" name="MassStatusReqType" type="INT" />
     <field number="627" name="NoHops" type="INT" />
     <field number="628" name="HopCompID" type="STRING" />
     <field number="629" name="HopSendingTime" type="UTCTIMESTAMP" />
     <field number="630" name="HopRefID" type="INT" />
+    <field number="711" name="NoUnderlyings" type="INT" />
     <field number="789" name="NextExpectedMsgSeqNum" type="INT" />
     <field number="802" name="NoPartySubIDs" type="INT" />
     <field number="803" name="PartySubIDType" type="INT" />
+    <field number="812" name="ApplQueueMax" type="INT" />
+    <field number="815" name="ApplQueueAction" type="INT" />
     <field number="851" name="LastLiquidityInd" type="INT" />
     <field number="880" name="TrdMatchID" type="STRING" />
+    <field number="893" name="LastFragment" type="BOOLEAN" />
+    <field number="911" name="TotNumReports" type="INT" />
+    <field number="912" name="LastRptRequested" type="BOOLEAN" />
     <field number="7928" name="SelfTradePrevention" type="CHAR" />
     <field number="8013" name="CancelOnDisconnect" type="BOOLEAN" />
     <field number="9001" name="AuctionType" type="CHAR" />

@@ -25,7 +25,7 @@ from paperpit_auction.core import alerts
 from paperpit_away.core import broker, clearing, faults, traffic, venues
 from paperpit_console import bridge, listener
 from paperpit_fees.core import billing, elsewhere
-from paperpit_fix import codec, store
+from paperpit_fix import codec, market_data, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
 from paperpit_gateway import dispatcher, explain_api, limits, saving_api, session, trading_api
@@ -120,6 +120,7 @@ FIGURES = {
     "the wait for a FIX logon": [fix_main._LOGON_DEADLINE_S],
     "a FIX message's body": [codec.MAX_BODY_BYTES / KI],
     "SendingTime, against the real time": [fix_session.MAX_CLOCK_SKEW_NS / times.SECOND],
+    "a FIX connection's market data": [market_data.MAX_SUBSCRIPTIONS, market_data.MAX_SYMBOLS],
     "FIX messages that a session can send again": [store.KEPT_MESSAGES],
     "console pages": [listener.MAX_PAGES],
     "a console page's open calls": [bridge.MAX_CALLS],

@@ -4,6 +4,9 @@ import re
 import socket
 from datetime import UTC, datetime, timedelta
 
+# Only a message with one of these may repeat a tag.
+GROUP_COUNTS = {146, 268, 296}
+
 
 def now(offset_s=0):
     return f"{datetime.now(UTC) + timedelta(seconds=offset_s):%Y%m%d-%H:%M:%S.%f}"[:-3]
@@ -42,9 +45,20 @@ class Wire:
         assert int(found[2]) == sum(found[1]) % 256
         pairs = [one.split("=", 1) for one in found[1].decode("latin-1").split("\x01")[:-1]]
         message = {int(tag): value for tag, value in pairs}
-        assert len(message) == len(pairs)
+        self.pairs = [(int(tag), value) for tag, value in pairs]
+        assert len(message) == len(pairs) or message.keys() & GROUP_COUNTS
         assert int(message[9]) == len(found[1].split(b"\x01", 2)[2])
         return message
+
+    def group(self, *tags):
+        """These tags of each entry of the last message's group. The first begins an entry."""
+        entries = []
+        for tag, value in self.pairs:
+            if tag == tags[0]:
+                entries.append({})
+            if entries:
+                entries[-1][tag] = value
+        return [tuple(entry.get(tag, "") for tag in tags) for entry in entries]
 
     def close(self):
         self.socket.close()

@@ -130,12 +130,15 @@ class FixRequestRecord(_message.Message):
     BATCH_FIELD_NUMBER: _builtins.int
     NUMBER_FIELD_NUMBER: _builtins.int
     ECHO_FIELD_NUMBER: _builtins.int
+    REJECTIONS_FIELD_NUMBER: _builtins.int
     type: _builtins.str
     """Its MsgType."""
     order_key: _builtins.str
     """The key of its order, if it has one."""
     refers_to: _builtins.str
-    """OrigClOrdID; for a cross, the contra order's ClOrdID; for a mass cancel, its type."""
+    """OrigClOrdID; for a cross, the contra order's ClOrdID; for a mass cancel, its type; for a
+    mass quote, its request id.
+    """
     day: _builtins.int
     """The ordinal of the day of its first answer; 0 before that."""
     command: _builtins.bytes
@@ -146,6 +149,10 @@ class FixRequestRecord(_message.Message):
     """Its place among the session's requests."""
     echo: _builtins.bytes
     """For a request without an order: a FixClientData with what its answer repeats."""
+    @_builtins.property
+    def rejections(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """For a mass quote: each paperpit.v1.ExecutionReport that its acknowledgement is to list."""
+
     def __init__(
         self,
         *,
@@ -157,10 +164,11 @@ class FixRequestRecord(_message.Message):
         batch: _builtins.int = ...,
         number: _builtins.int = ...,
         echo: _builtins.bytes = ...,
+        rejections: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "command", b"command", "day", b"day", "echo", b"echo", "number", b"number", "order_key", b"order_key", "refers_to", b"refers_to", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "command", b"command", "day", b"day", "echo", b"echo", "number", b"number", "order_key", b"order_key", "refers_to", b"refers_to", "rejections", b"rejections", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -12,7 +12,7 @@ from paperpit.market.names import id_rule, is_id
 from paperpit.market.refusals import Invalid, shown
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.trading_pb2 import Command
-from paperpit_fix import client_data, requests, values
+from paperpit_fix import client_data, mass_quote, requests, values
 from paperpit_fix import dictionary as fix
 from paperpit_fix.batches import Batches
 from paperpit_fix.client_data import ClientData
@@ -20,6 +20,7 @@ from paperpit_fix.codec import Field, Message
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.ledger import Ledger, Order, Request, key_of
 from paperpit_fix.logon import Identity
+from paperpit_fix.quote_answers import held_as
 from paperpit_fix.reporting import (
     REFUSED_AS,
     Reply,
@@ -31,7 +32,7 @@ from paperpit_fix.reporting import (
 )
 from paperpit_fix.validation import entries
 
-_OTHER, _UNSUPPORTED_MESSAGE_TYPE = "0", "3"
+OTHER, _UNSUPPORTED_MESSAGE_TYPE = "0", "3"
 # What an engine writes for an id that it does not know.
 _NO_ID = ("", "NONE")
 
@@ -56,19 +57,19 @@ class _UnknownOrder(Exception):
     pass
 
 
-def _business_reject(message: Message, reason: str, text: str) -> Reply:
+def business_reject(message: Message, reason: str, text: str) -> Reply:
     fields: list[Field] = [
         (Tag.RefSeqNum, message.get(Tag.MsgSeqNum)),
         (Tag.RefMsgType, message.type),
-        (Tag.BusinessRejectRefID, message.get(Tag.ClOrdID)),
+        (Tag.BusinessRejectRefID, message.get(Tag.ClOrdID) or message.get(Tag.MassStatusReqID)),
         (Tag.BusinessRejectReason, reason),
         (Tag.Text, text),
     ]
     return Reply(fix.BUSINESS_REJECT, fields)
 
 
-def _unsupported(message: Message) -> Reply:
-    return _business_reject(message, _UNSUPPORTED_MESSAGE_TYPE, "unsupported message type")
+def unsupported(message: Message) -> Reply:
+    return business_reject(message, _UNSUPPORTED_MESSAGE_TYPE, "unsupported message type")
 
 
 def _without_order(message: Message, report: pb.ExecutionReport, reporting: Reporting) -> Reply:
@@ -91,9 +92,9 @@ class DropCopyApplication:
 
     async def take(self, message: Message) -> Reply | None:
         if message.type not in fix.REQUESTS:
-            return _unsupported(message)
+            return unsupported(message)
         if message.type != fix.STATUS:
-            return _business_reject(message, _OTHER, "a drop-copy session cannot trade")
+            return business_reject(message, OTHER, "a drop-copy session cannot trade")
         order_id = message.get(Tag.OrderID)
         order_id = message.get(Tag.ClOrdID) if order_id in _NO_ID else order_id
         try:
@@ -115,13 +116,14 @@ class Application:
         reporting: TradingReports,
         exchange: Exchange,
     ) -> None:
-        self._firm, self._session = who.firm, who.name
+        self._firm, self._session, self._dialect = who.firm, who.name, who.dialect
         self._ledger, self._batches = ledger, batches
         self._reporting, self._exchange = reporting, exchange
 
     async def take(self, message: Message) -> Reply | None:
         """Nothing is awaited once a request is in the ledger, so it is stored with its number."""
-        kind = message.type
+        if (kind := message.type) == fix.MASS_QUOTE:
+            return await self._quote(message)
         try:
             if kind in (fix.NEW_ORDER, fix.CROSS):
                 await self._enter(message)
@@ -132,7 +134,7 @@ class Application:
             elif kind == fix.STATUS:
                 return await self._status(message)
             else:
-                return _unsupported(message)
+                return unsupported(message)
         except _Duplicate as duplicate:
             if duplicate.order and "Y" in map(message.get, (Tag.PossResend, Tag.PossDupFlag)):
                 return self._status_of(duplicate.order)
@@ -146,6 +148,10 @@ class Application:
     async def _check_free(self, cl_ord_id: str) -> None:
         if not is_id(cl_ord_id):
             raise Invalid(id_rule("ClOrdID", cl_ord_id))
+        if self._ledger.holder_of(cl_ord_id):
+            await self._check_not_held(cl_ord_id)
+
+    async def _check_not_held(self, cl_ord_id: str) -> None:
         if not self._ledger.holder_of(cl_ord_id):
             return
         # The day may have ended, or the request that holds the id may yet be refused.
@@ -270,6 +276,26 @@ class Application:
         await self._exchange.catch_up()
         scope = message.get(Tag.MassCancelRequestType)
         self._send(Request(cl_ord_id, message.type, None, scope, echo=echo), command)
+
+    async def _quote(self, message: Message) -> Reply | None:
+        quote_id, echo = message.get(Tag.QuoteID), mass_quote.echo_of(message)
+        try:
+            await self._check_not_held(held_as(quote_id))
+            command = Command(mass_quote=mass_quote.read(message, self._session))
+            request = Request(held_as(quote_id), message.type, None, unique_id(quote_id))
+            request.echo = client_data.encode(ClientData(echo=echo))
+        except _Duplicate:
+            reason, text = pb.REASON_DUPLICATE_ID, f"QuoteID {shown(quote_id)} is already in use"
+        except Invalid as refusal:
+            reason, text = pb.REASON_BAD_REQUEST, str(refusal)
+        else:
+            command.mass_quote.request_id = request.refers_to
+            self._send(request, command)
+            return None
+        await self._exchange.catch_up()
+        rejections = [pb.ExecutionReport(reason=reason, text=text)]
+        body = mass_quote.acknowledgement(echo, rejections, self._dialect, is_accepted=False)
+        return Reply(fix.QUOTE_ACKNOWLEDGEMENT, body) if body else None
 
     def _send(self, request: Request, command: Command) -> None:
         request.command = command.SerializeToString()

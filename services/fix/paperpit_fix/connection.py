@@ -26,12 +26,13 @@ from paperpit.config import FixSettings
 from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.tasks import until_first_ends
 from paperpit_fix import dictionary as fix
-from paperpit_fix.codec import Garbled, Message
+from paperpit_fix.codec import Field, Garbled, Message
 from paperpit_fix.dictionary import Tag
 from paperpit_fix.logon import Identity, LogonRefused
 from paperpit_fix.lost_writes import NOTICE, must_be_told
 from paperpit_fix.numbering import next_reset_ns, restart_of
 from paperpit_fix.order_flow import OrderFlow
+from paperpit_fix.queries import QUERIES, Queries
 from paperpit_fix.replies import auction_notice
 from paperpit_fix.reporting import Reply
 from paperpit_fix.session import Restart, Session
@@ -64,6 +65,7 @@ class Connection:
         self._has_work, self._turn = asyncio.Event(), asyncio.Lock()
         cancels = logon.get(Tag.CancelOnDisconnect) == "Y"
         self._flow = OrderFlow(who, client, store, cancels, self._has_work.set)
+        self._queries = Queries(logon, who, client, self._flow, self._answer, self._flush)
         self._session: Session
         # `next_in` counts a message once its reply or its request is there to be stored with it.
         self._place: Place
@@ -86,7 +88,7 @@ class Connection:
             cursor = await self._resume(stored)
             work = [partial(self._listen, reads, is_resuming=not restart)]
             work += (partial(self._relay), partial(self._keep_flushing))
-            work.append(partial(self._keep_time, stopping))
+            work += (partial(self._keep_time, stopping), partial(self._queries.market_data.run))
             if self._logon.get(Tag.SendAuctions) == "Y":
                 broadcasts = await self._client.stream_auctions()
                 streams.callback(broadcasts.close)
@@ -182,6 +184,8 @@ class Connection:
             await self._resend(message.number(Tag.BeginSeqNo) or 1, message.number(Tag.EndSeqNo))
         elif message.type == fix.LOGON:
             self._log_on(message, Restart.ASKED)
+        elif message.type in QUERIES:
+            await self._queries.take(message)
         elif reply := await self._flow.application.take(message):
             self._send([reply])
 
@@ -190,6 +194,10 @@ class Connection:
         for reply in replies:
             self._session.send(reply.type, reply.fields, now_ns)
         self._has_work.set()
+
+    def _answer(self, msg_type: str, fields: list[Field]) -> None:
+        if self._session.is_open:
+            self._send([Reply(msg_type, fields)])
 
     async def _relay(self) -> None:
         flow = self._flow

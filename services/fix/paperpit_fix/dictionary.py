@@ -99,16 +99,22 @@ class Tag(IntEnum):
     TestReqID = 112
     OnBehalfOfCompID = 115
     OnBehalfOfSubID = 116
+    QuoteID = 117
     OrigSendingTime = 122, "UTCTIMESTAMP"
     GapFillFlag = 123, "BOOLEAN"
     ExpireTime = 126, "UTCTIMESTAMP"
     DeliverToCompID = 128
     DeliverToSubID = 129
+    BidPx = 132, "PRICE"
+    OfferPx = 133, "PRICE"
+    BidSize = 134, "QTY"
+    OfferSize = 135, "QTY"
     ResetSeqNumFlag = 141, "BOOLEAN"
     SenderLocationID = 142
     TargetLocationID = 143
     OnBehalfOfLocationID = 144
     DeliverToLocationID = 145
+    NoRelatedSym = 146, "INT"
     ExecType = 150, "CHAR"
     LeavesQty = 151, "QTY"
     SecurityType = 167
@@ -121,12 +127,43 @@ class Tag(IntEnum):
     XmlDataLen = 212, "LENGTH"
     XmlData = 213, "DATA"
     ContractMultiplier = 231, "FLOAT"
+    MDReqID = 262
+    SubscriptionRequestType = 263, "CHAR"
+    MarketDepth = 264, "INT"
+    MDUpdateType = 265, "INT"
+    AggregatedBook = 266, "BOOLEAN"
+    NoMDEntryTypes = 267, "INT"
+    NoMDEntries = 268, "INT"
+    MDEntryType = 269, "CHAR"
+    MDEntryPx = 270, "PRICE"
+    MDEntrySize = 271, "QTY"
+    MDEntryDate = 272, "UTCDATEONLY"
+    MDEntryTime = 273, "UTCTIMEONLY"
+    MDEntryID = 278
+    MDUpdateAction = 279, "CHAR"
+    MDReqRejReason = 281, "CHAR"
+    OpenCloseSettlFlag = 286
+    MDEntryPositionNo = 290, "INT"
+    DefBidSize = 293, "QTY"
+    DefOfferSize = 294, "QTY"
+    NoQuoteEntries = 295, "INT"
+    NoQuoteSets = 296, "INT"
+    QuoteStatus = 297, "INT"
+    QuoteEntryID = 299
+    QuoteRejectReason = 300, "INT"
+    QuoteResponseLevel = 301, "INT", "012"
+    QuoteSetID = 302
+    TotNoQuoteEntries = 304, "INT"
     UnderlyingSymbol = 311
     UnderlyingSymbolSfx = 312
+    SecurityReqID = 320
+    SecurityResponseID = 322
     TradingSessionID = 336
+    NumberOfOrders = 346, "INT"
     MessageEncoding = 347
     EncodedTextLen = 354, "LENGTH"
     EncodedText = 355, "DATA"
+    QuoteEntryRejectReason = 368, "INT"
     LastMsgSeqNumProcessed = 369, "INT"
     OnBehalfOfSendingTime = 370, "UTCTIMESTAMP"
     RefTagID = 371, "INT"
@@ -142,6 +179,7 @@ class Tag(IntEnum):
     NoMsgTypes = 384, "INT"
     MsgDirection = 385, "CHAR", "SR"
     NoTradingSessions = 386, "INT"
+    TotNoRelatedSym = 393, "INT"
     ExpireDate = 432, "LOCALMKTDATE"
     CxlRejResponseTo = 434, "CHAR"
     ClearingFirm = 439
@@ -153,6 +191,7 @@ class Tag(IntEnum):
     NoSecurityAltID = 454, "INT"
     SecurityAltID = 455
     SecurityAltIDSource = 456
+    Product = 460, "INT"
     CFICode = 461
     TestMessageIndicator = 464, "BOOLEAN"
     PartySubID = 523
@@ -164,24 +203,38 @@ class Tag(IntEnum):
     MassCancelResponse = 531, "CHAR"
     MassCancelRejectReason = 532
     TotalAffectedOrders = 533, "INT"
+    QuoteType = 537, "INT"
     MaturityDate = 541, "LOCALMKTDATE"
+    Scope = 546
+    MDImplicitDelete = 547, "BOOLEAN"
     CrossID = 548
     CrossType = 549, "INT"
     CrossPrioritization = 550, "INT"
     NoSides = 552, "INT", "12"
     Username = 553
     Password = 554
+    SecurityListRequestType = 559, "INT"
+    SecurityRequestResult = 560, "INT"
+    RoundLot = 561, "QTY"
     AccountType = 581, "INT"
     ClOrdLinkID = 583
+    MassStatusReqID = 584
+    MassStatusReqType = 585, "INT"
     NoHops = 627, "INT"
     HopCompID = 628
     HopSendingTime = 629, "UTCTIMESTAMP"
     HopRefID = 630, "INT"
+    NoUnderlyings = 711, "INT"
     NextExpectedMsgSeqNum = 789, "INT"
     NoPartySubIDs = 802, "INT"
     PartySubIDType = 803, "INT"
+    ApplQueueMax = 812, "INT"
+    ApplQueueAction = 815, "INT"
     LastLiquidityInd = 851, "INT"
     TrdMatchID = 880
+    LastFragment = 893, "BOOLEAN"
+    TotNumReports = 911, "INT"
+    LastRptRequested = 912, "BOOLEAN"
     SelfTradePrevention = 7928, "CHAR", "NOB"
     CancelOnDisconnect = 8013, "BOOLEAN"
     AuctionType = 9001, "CHAR", "FS"
@@ -248,6 +301,19 @@ _SERIES = (
     "MaturityDay MaturityDate PutOrCall StrikePrice ContractMultiplier"
 )
 INSTRUMENT = _layout("", "Symbol", _SERIES)
+GROUPS |= {
+    Tag.NoMDEntryTypes: _layout("", "MDEntryType"),
+    Tag.NoUnderlyings: _layout("", "UnderlyingSymbol", "UnderlyingSymbolSfx"),
+    Tag.NoRelatedSym: _layout("", "Symbol", f"{_SERIES} Product NoUnderlyings Currency RoundLot"),
+    Tag.NoQuoteSets: _layout(
+        "", "QuoteSetID", "UnderlyingSymbol UnderlyingSymbolSfx TotNoQuoteEntries NoQuoteEntries"
+    ),
+    Tag.NoQuoteEntries: _layout(
+        "",
+        "QuoteEntryID",
+        f"Symbol {_SERIES} BidPx OfferPx BidSize OfferSize QuoteEntryRejectReason",
+    ),
+}
 _HANDLING = (
     f"{_SERIES} HandlInst Price StopPx TimeInForce ExpireDate ExpireTime ExecInst MaxFloor MaxShow "
     "MinQty NoTradingSessions SelfTradePrevention IOIID PegOffsetPercent PegRepricePercent "
@@ -258,6 +324,9 @@ _TERMS = f"{_PARTY} {_HANDLING} Text"
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 NEW_ORDER, CANCEL, REPLACE, STATUS, MASS_CANCEL, CROSS = "DFGHqs"
 EXECUTION_REPORT, CANCEL_REJECT, MASS_CANCEL_REPORT, BUSINESS_REJECT, AUCTION = "89rj6"
+MARKET_DATA_REQUEST, SNAPSHOT, INCREMENT, MARKET_DATA_REJECT = "VWXY"
+MASS_QUOTE, QUOTE_ACKNOWLEDGEMENT, SECURITY_LIST_REQUEST, SECURITY_LIST = "ibxy"
+MASS_STATUS = "AF"
 
 _TEXT = "Text EncodedTextLen EncodedText"
 ADMINISTRATIVE = {
@@ -296,14 +365,53 @@ REQUESTS = {
         "NoSides Symbol",
         f"{_HANDLING} AuctionType CrossID CrossType CrossPrioritization OrdType SurrenderQty",
     ),
+    MASS_STATUS: _layout(
+        "OrderMassStatusRequest",
+        "MassStatusReqID MassStatusReqType",
+        f"NoPartyIDs Account Symbol {_SERIES} Product UnderlyingSymbol UnderlyingSymbolSfx Side",
+    ),
+    MASS_QUOTE: _layout(
+        "MassQuote",
+        "QuoteID NoQuoteSets",
+        "QuoteType QuoteResponseLevel NoPartyIDs Account AccountType DefBidSize DefOfferSize",
+    ),
+    MARKET_DATA_REQUEST: _layout(
+        "MarketDataRequest",
+        "MDReqID SubscriptionRequestType",
+        "MarketDepth MDUpdateType AggregatedBook Scope MDImplicitDelete "
+        "NoMDEntryTypes NoRelatedSym",
+    ),
+    SECURITY_LIST_REQUEST: _layout(
+        "SecurityListRequest",
+        "SecurityReqID SecurityListRequestType",
+        f"Symbol {_SERIES} Product NoUnderlyings Currency SubscriptionRequestType Text",
+    ),
+}
+# NoMDEntries is the one group whose entries differ from message to message.
+_MD_ENTRY = "MDEntryPx MDEntrySize MDEntryDate MDEntryTime NumberOfOrders"
+MD_ENTRIES = {
+    SNAPSHOT: _layout("", "MDEntryType", f"{_MD_ENTRY} MDEntryPositionNo"),
+    INCREMENT: _layout("", "MDUpdateAction MDEntryType", f"MDEntryID Symbol {_SERIES} {_MD_ENTRY}"),
 }
 REPLIES = {
+    SNAPSHOT: _layout("MarketDataSnapshotFullRefresh", "MDReqID Symbol NoMDEntries", _SERIES),
+    INCREMENT: _layout("MarketDataIncrementalRefresh", "MDReqID NoMDEntries"),
+    MARKET_DATA_REJECT: _layout("MarketDataRequestReject", "MDReqID", "MDReqRejReason Text"),
+    QUOTE_ACKNOWLEDGEMENT: _layout(
+        "MassQuoteAcknowledgement", "QuoteID QuoteStatus", "QuoteRejectReason Text NoQuoteSets"
+    ),
+    SECURITY_LIST: _layout(
+        "SecurityList",
+        "SecurityReqID SecurityResponseID SecurityRequestResult",
+        "TotNoRelatedSym LastFragment NoRelatedSym Text",
+    ),
     EXECUTION_REPORT: _layout(
         "ExecutionReport",
         "OrderID ExecID ExecType OrdStatus Symbol Side LeavesQty CumQty AvgPx",
         f"{_SERIES} ClOrdID OrigClOrdID ExecTransType ExecRefID Account OrderQty OrdType Price "
         "StopPx TimeInForce CustomerOrFirm LastQty LastPx LastMkt LastLiquidityInd TrdMatchID "
         "NoPartyIDs ClientID ExecBroker ClearingFirm ClearingAccount PositionEffect "
+        "MassStatusReqID TotNumReports LastRptRequested "
         "OrdRejReason IOIID TransactTime Text PaperpitEvent PaperpitReason",
     ),
     CANCEL_REJECT: _layout(

@@ -38,6 +38,19 @@ class DropCopyReports(Reporting):
             for session, names in wanted.items()
         }
 
+    async def orders_of(self, states: Sequence[pb.Order]) -> dict[str, Order]:
+        """By their keys, these orders as their own sessions have them."""
+        wanted: defaultdict[str, list[str]] = defaultdict(list)
+        for state in states:
+            if session := client_data.decode(state.terms.client_data).session:
+                wanted[session].append(ORDER + key_of(state.symbol, state.order_id))
+        return {
+            name.removeprefix(ORDER): Order.decode(record)
+            for session, names in wanted.items()
+            for name, record in (await self._store.records_of(session, names)).items()
+            if record
+        }
+
     def tell(self, report: pb.ExecutionReport) -> Reply:
         self._ledger.set_time(report.time_ns)
         state = report.order

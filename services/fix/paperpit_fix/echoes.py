@@ -95,6 +95,14 @@ def echoed(echo: tuple[Field, ...], symbol: str, dialect: Dialect) -> Echoed:
     return Echoed(tuple(header_of(echo)), (*fields, *parties), tags)
 
 
+def instrument_as_named(message: Message, symbol: str, dialect: Dialect) -> list[Field]:
+    """In the standard's order, which matters inside a repeating group."""
+    naming = tuple(field for field in message.fields if field[0] in _NAMING)
+    body = dict(echoed(naming, symbol, dialect).body)
+    order = fix.INSTRUMENT.required + fix.INSTRUMENT.optional
+    return [(tag, body[tag]) for tag in order if tag in body]
+
+
 def _series(symbol: str) -> Series | None:
     with suppress(Invalid):
         return parse_symbol(symbol).series

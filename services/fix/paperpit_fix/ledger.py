@@ -108,6 +108,7 @@ class Request:
     batch: int = 0
     number: int = 0
     echo: bytes = b""
+    rejections: tuple[bytes, ...] = ()
 
     def encode(self) -> bytes:
         return FixRequestRecord(
@@ -119,6 +120,7 @@ class Request:
             batch=self.batch,
             number=self.number,
             echo=self.echo,
+            rejections=self.rejections,
         ).SerializeToString()
 
 
@@ -151,6 +153,7 @@ class Ledger:
                 cl_ord_id, one.type, order, one.refers_to, one.day, one.command, one.batch
             )
             request.number, request.echo = one.number, one.echo
+            request.rejections = tuple(one.rejections)
             if order and not order.state and cl_ord_id != order.names[0]:
                 order.followers += (request,)
 

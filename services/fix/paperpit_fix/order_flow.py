@@ -183,7 +183,8 @@ class OrderFlow:
         for state in () if self._who.is_drop_copy else listed:
             is_own = client_data.decode(state.terms.client_data).session == self._who.name
             is_known = key_of(state.symbol, state.order_id) in ledger.orders
-            if is_own and state.leaves_qty and not is_known:
+            is_quote = state.terms.type == pb.ORDER_TYPE_QUOTE
+            if is_own and state.leaves_qty and not (is_known or is_quote):
                 self._trading.adopt(state)
 
     async def _listed(self) -> list[pb.Order]:

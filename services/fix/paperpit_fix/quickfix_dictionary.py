@@ -1,12 +1,14 @@
 """The dictionary as QuickFIX reads it: `python -m paperpit_fix.quickfix_dictionary FIX.4.4`."""
 
 import sys
+from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from paperpit_fix.dictionary import (
     ADMINISTRATIVE,
     GROUPS,
     HEADER,
+    MD_ENTRIES,
     REPLIES,
     REQUESTS,
     TRAILER,
@@ -15,12 +17,12 @@ from paperpit_fix.dictionary import (
 )
 
 
-def _add_fields(parent: Element, layout: Layout) -> None:
+def _add_fields(parent: Element, layout: Layout, groups: Mapping[Tag, Layout] = GROUPS) -> None:
     for tag in (*layout.required, *layout.optional):
-        kind, required = "group" if tag in GROUPS else "field", "NY"[tag in layout.required]
+        kind, required = "group" if tag in groups else "field", "NY"[tag in layout.required]
         child = SubElement(parent, kind, name=tag.name, required=required)
-        if tag in GROUPS:
-            _add_fields(child, GROUPS[tag])
+        if tag in groups:
+            _add_fields(child, groups[tag])
 
 
 def as_xml(version: str) -> str:
@@ -34,7 +36,8 @@ def as_xml(version: str) -> str:
         message = SubElement(
             messages, "message", name=layout.name, msgtype=msg_type, msgcat=category
         )
-        _add_fields(message, layout)
+        own = {Tag.NoMDEntries: MD_ENTRIES[msg_type]} if msg_type in MD_ENTRIES else {}
+        _add_fields(message, layout, GROUPS | own)
     fields = SubElement(root, "fields")
     for tag in Tag:
         SubElement(fields, "field", number=str(int(tag)), name=tag.name, type=tag.kind)

@@ -14,6 +14,7 @@ from paperpit_fix.batches import UNSENT, Batches
 from paperpit_fix.codec import Field
 from paperpit_fix.ledger import Ledger, Order, Request, key_of
 from paperpit_fix.logon import Identity
+from paperpit_fix.quote_answers import QuoteAnswers
 
 REFUSED_AS = {
     fix.CANCEL: pb.EXEC_TYPE_CANCEL_REFUSED,
@@ -23,6 +24,7 @@ REFUSED_AS = {
 _REFUSALS = frozenset(REFUSED_AS.values())
 _PENDING = (pb.EXEC_TYPE_PENDING_CANCEL, pb.EXEC_TYPE_PENDING_REPLACE)
 _RENAMES = (pb.EXEC_TYPE_REPLACED, pb.EXEC_TYPE_CANCELLED)
+_REQUOTES = (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REPLACED)
 _NEVER_SENT = "the connection ended before the request reached the exchange"
 
 
@@ -97,12 +99,13 @@ class TradingReports(Reporting):
     def __init__(self, who: Identity, ledger: Ledger, batches: Batches) -> None:
         super().__init__(who, ledger)
         self._batches = batches
+        self._quotes = QuoteAnswers(who, ledger, batches)
 
     def tell(self, report: pb.ExecutionReport) -> Reply | None:
         ledger, state, kind = self._ledger, report.order, report.exec_type
         ledger.set_time(report.time_ns)
         if not state.order_id:
-            return self._mass_answer(report)
+            return self._mass_answer(report) or _acknowledgement(self._quotes.take(report))
         order, data = (
             ledger.orders.get(key_of(state.symbol, state.order_id)),
             state.terms.client_data,
@@ -118,6 +121,8 @@ class TradingReports(Reporting):
         if not order:
             if client_data.decode(data).session != self._who.name:
                 return None
+            if state.terms.type == pb.ORDER_TYPE_QUOTE:
+                return self._of_quote(report)
             order = self.adopt(state)
         request = ledger.requests.get(report.request_id)
         if request and request.order is order and request.type in REFUSED_AS:
@@ -125,6 +130,14 @@ class TradingReports(Reporting):
             return self._event(report, order, request.type)
         reply = self._event(report, order, "")
         return None if order.is_foreign or kind == pb.EXEC_TYPE_ORDER_STATUS else reply
+
+    def _of_quote(self, report: pb.ExecutionReport) -> Reply | None:
+        """A quote's sides are not in the ledger, and what the firm asked for is not reported."""
+        if report.exec_type in _REQUOTES or report.reason == pb.REASON_REQUESTED:
+            return None
+        data = client_data.decode(report.order.terms.client_data)
+        names = (data.cl_ord_id, "")
+        return self.execution_report(report, names, list(data.echo), self._exec_id(report))
 
     def adopt(self, state: pb.Order) -> Order:
         """An order that the session has entered, and whose record it no longer has."""
@@ -136,7 +149,7 @@ class TradingReports(Reporting):
 
     def end_batch(self, number: int) -> Iterator[Reply]:
         for request in self._batches.take(number):
-            if request.command and not request.day:
+            if request.command and (not request.day or request.type == fix.MASS_QUOTE):
                 yield from self._give_up(request, "the exchange has given no answer")
             elif request.command and not request.order:
                 # Each partition has now answered this mass request.
@@ -267,6 +280,9 @@ class TradingReports(Reporting):
         return None
 
     def _give_up(self, request: Request, text: str) -> Iterator[Reply]:
+        if request.type == fix.MASS_QUOTE:
+            yield from filter(None, [_acknowledgement(self._quotes.end(request, text))])
+            return
         report = pb.ExecutionReport(reason=pb.REASON_SYSTEM_ISSUE, text=text)
         if request.type in REFUSED_AS:
             self._ledger.release(request)
@@ -283,6 +299,10 @@ class TradingReports(Reporting):
             else:
                 self._ledger.release(one)
             report.order.side = pb.SIDE_SELL if terms.side == pb.SIDE_BUY else pb.SIDE_BUY
+
+
+def _acknowledgement(body: list[Field] | None) -> Reply | None:
+    return Reply(fix.QUOTE_ACKNOWLEDGEMENT, body) if body else None
 
 
 def no_such_order(name: str) -> str:

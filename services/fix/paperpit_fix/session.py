@@ -21,8 +21,8 @@ _REVERSED = {
     Tag.OnBehalfOfLocationID: Tag.DeliverToLocationID,
 }
 _REVERSED |= {back: forth for forth, back in _REVERSED.items()}
-# Stale market data is worse than none, so it is gap-filled as the session's own messages are.
-_NOT_KEPT = {*fix.ADMINISTRATIVE, "W", "X"} - {fix.REJECT}
+# Data about the market is large and goes stale, so a resend fills its place with a gap.
+_NOT_KEPT = {*fix.ADMINISTRATIVE, fix.SNAPSHOT, fix.INCREMENT, fix.SECURITY_LIST} - {fix.REJECT}
 # What a Logon asks for the whole connection.
 _LASTING_TERMS = (Tag.Username, Tag.CancelOnDisconnect, Tag.DropCopyFlag, Tag.SendAuctions)
 
