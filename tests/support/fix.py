@@ -71,12 +71,17 @@ class Initiator(Wire):
         self.target = target
 
     def send(self, msg_type, fields=""):
-        header = (
-            f"8={self.version}|35={msg_type}|49={self.sender}|56={self.target}|34={self.number}"
-        )
-        text = f"{header}|52={now()}|{fields}".rstrip("|") + "|"
-        self.socket.sendall(frame(text.replace("|", "\x01")))
-        self.number += 1
+        return self.send_all([(msg_type, fields)])
+
+    def send_all(self, messages):
+        """Pairs of a type and fields, in one write."""
+        encoded = b""
+        for msg_type, fields in messages:
+            header = f"8={self.version}|35={msg_type}|49={self.sender}|56={self.target}"
+            text = f"{header}|34={self.number}|52={now()}|{fields}".rstrip("|") + "|"
+            encoded += frame(text.replace("|", "\x01"))
+            self.number += 1
+        self.socket.sendall(encoded)
         return self
 
     def log_on(self, fields="141=Y"):

@@ -17,6 +17,7 @@ from paperpit.tools.bench.floor import floor_server
 from paperpit.tools.bench.full_day import full_day
 from paperpit.tools.bench.mixed_flow import mixed_flow
 from paperpit.tools.bench.offered_load import offered_load
+from paperpit.tools.bench.over_fix import over_fix
 from paperpit.tools.bench.sandboxes import sandboxes
 from paperpit.tools.bench.ten_days import ten_days
 from paperpit.tools.replay.lobster import Flow
@@ -48,6 +49,7 @@ STUDIES: dict[str, Callable[[Flow], dict[str, float]]] = {
     "takeover": scale.takeover,
     "processor-use": scale.processor_use,
     "sandboxes": sandboxes,
+    "fix": over_fix,
 }
 
 

@@ -124,6 +124,12 @@ class Application:
         """Nothing is awaited once a request is in the ledger, so it is stored with its number."""
         if (kind := message.type) == fix.MASS_QUOTE:
             return await self._quote(message)
+        unstored = self._reporting.unstored
+        if unstored and message.get(Tag.PossDupFlag) != "Y":
+            unstored.clear()
+        elif kind == fix.NEW_ORDER and (order := unstored.pop(message.get(Tag.ClOrdID), None)):
+            # Its ClOrdID may be free by now, if the firm has stayed away overnight.
+            return self._status_of(order)
         try:
             if kind in (fix.NEW_ORDER, fix.CROSS):
                 await self._enter(message)

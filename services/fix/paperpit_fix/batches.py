@@ -9,6 +9,7 @@ from itertools import chain
 
 from paperpit.internal.v1.matching_pb2 import OpaqueTradeRequest
 from paperpit.protocol.transport import MAX_BATCH_BYTES
+from paperpit_fix.dictionary import NEW_ORDER
 from paperpit_fix.ledger import Ledger, Request
 
 UNSENT = 0
@@ -32,6 +33,17 @@ class Batches:
     @property
     def has_unsealed(self) -> bool:
         return bool(self._unsealed)
+
+    @property
+    def may_go_unstored(self) -> bool:
+        """Whether only new orders wait, under their own ClOrdIDs. They need not be stored first.
+
+        After a crash, their reports tell the ledger all that it needs, and a resent one is known.
+        """
+        return bool(self._unsealed) and all(
+            one.type == NEW_ORDER and one.order and one.order.order_id == one.cl_ord_id
+            for one in self._unsealed
+        )
 
     @property
     def awaits_barrier(self) -> bool:

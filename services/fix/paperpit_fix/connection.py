@@ -1,4 +1,4 @@
-"""One logged-on connection. Nothing is sent, to the firm or to the exchange, before it is stored.
+"""One logged-on connection. Nothing is written to it before it is stored.
 
 One task takes the firm's messages, and one the exchange's reports. Both only change what is in
 memory. A third stores all that has gathered, in one commit, and then sends it.
@@ -259,7 +259,14 @@ class Connection:
     async def _keep_flushing(self) -> None:
         while True:
             await self._has_work.wait()
-            await self._flush()
+            async with self._turn:
+                if self._flow.batches.may_go_unstored:
+                    # This spares a lone order one wait for the disk.
+                    self._has_work.clear()
+                    await self._flow.send(self._flow.batches.seal())
+                    if not self._session.outbox:
+                        continue
+                await self._write_outbox()
 
     async def _flush_soon(self) -> None:
         self._has_work.set()
@@ -286,8 +293,7 @@ class Connection:
                 # The outcome is unknown, so no later commit may count these messages as stored.
                 self._store.give_up()
                 raise
-        for number, batch in batches.items():
-            await self._flow.uplink.send(number, batch)
+        await self._flow.send(batches)
         if sent:
             await self._write(b"".join([one.encoded for one in sent]))
 

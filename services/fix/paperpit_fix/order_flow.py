@@ -1,7 +1,7 @@
 """A session's side of the exchange: its requests go out, and its reports come in."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
 
 from paperpit.client import AsyncClient, AsyncSubscription, ExchangeReset, Refused, Report
@@ -38,7 +38,7 @@ class OrderFlow:
         self._who, self._client, self._store, self._wake = who, client, store, wake
         self.ledger = ledger = Ledger(store.most_ids)
         self.batches = Batches(ledger)
-        self.uplink = Uplink(client, who.name, cancel_on_disconnect)
+        self._uplink = Uplink(client, who.name, cancel_on_disconnect)
         self._trading = TradingReports(who, ledger, self.batches)
         self._copies = DropCopyReports(who, ledger, store)
         self.reporting = self._copies if who.is_drop_copy else self._trading
@@ -91,13 +91,17 @@ class OrderFlow:
         return self._trading.end_recovery(is_resuming=is_resuming)
 
     def close(self) -> None:
-        self.uplink.close()
+        self._uplink.close()
         if self._subscription:
             self._subscription.close()
 
+    async def send(self, batches: Mapping[int, bytes]) -> None:
+        for number, batch in batches.items():
+            await self._uplink.send(number, batch)
+
     async def read(self) -> News:
         if not self._subscription:
-            return await self.uplink.read()
+            return await self._uplink.read()
         news = await read_copies(self._subscription, _QUIET_S)
         await self._copies.prepare(news.reports)
         return news
@@ -171,7 +175,7 @@ class OrderFlow:
         self.reporting.sequence_suffix = f".{floor:x}" * (floor * MICROSECOND > reset_at_ns)
         self.close()
         if not self._who.is_drop_copy:
-            return await self.uplink.open(cursor)
+            return await self._uplink.open(cursor)
         self._subscription = await self._client.drop_copy(cursor=cursor)
         return 0
 

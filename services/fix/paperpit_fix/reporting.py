@@ -100,6 +100,8 @@ class TradingReports(Reporting):
         super().__init__(who, ledger)
         self._batches = batches
         self._quotes = QuoteAnswers(who, ledger, batches)
+        # By ClOrdID: orders that a crash has left unstored, and that the firm may now send again.
+        self.unstored: dict[str, Order] = {}
 
     def tell(self, report: pb.ExecutionReport) -> Reply | None:
         ledger, state, kind = self._ledger, report.order, report.exec_type
@@ -111,7 +113,12 @@ class TradingReports(Reporting):
             state.terms.client_data,
         )
         if order and order.client_data != data:
-            order = None
+            if kind == pb.EXEC_TYPE_NEW and not order.state and self._is_own(data):
+                # It was sent before a crash too, and that one has been waiting for an auction.
+                order.client_data = data
+                self._send_followers_again(order)
+            else:
+                order = None
         if kind in _REFUSALS:
             return self._refusal(report, order)
         if order and not order.state:
@@ -119,11 +126,13 @@ class TradingReports(Reporting):
         if kind == pb.EXEC_TYPE_REJECTED:
             return None
         if not order:
-            if client_data.decode(data).session != self._who.name:
+            if not self._is_own(data):
                 return None
             if state.terms.type == pb.ORDER_TYPE_QUOTE:
                 return self._of_quote(report)
             order = self.adopt(state)
+            if kind == pb.EXEC_TYPE_NEW:
+                self.unstored[order.names[0]] = order
         request = ledger.requests.get(report.request_id)
         if request and request.order is order and request.type in REFUSED_AS:
             self._settle(request, is_final=kind not in _PENDING)
@@ -138,6 +147,9 @@ class TradingReports(Reporting):
         data = client_data.decode(report.order.terms.client_data)
         names = (data.cl_ord_id, "")
         return self.execution_report(report, names, list(data.echo), self._exec_id(report))
+
+    def _is_own(self, data: bytes) -> bool:
+        return client_data.decode(data).session == self._who.name
 
     def adopt(self, state: pb.Order) -> Order:
         """An order that the session has entered, and whose record it no longer has."""
@@ -221,14 +233,17 @@ class TradingReports(Reporting):
             terms.cross.contra_client_data = contra.order.client_data
             ledger.put_request(contra)
         self._send_again(request, command)
-        # The exchange has refused these too, since they bore the old client data.
         for order in orders:
-            for follower in order.followers:
-                command = Command.FromString(follower.command)
-                change = command.cancel if follower.type == fix.CANCEL else command.replace
-                change.order_id, change.client_data = order.order_id, order.client_data
-                self._send_again(follower, command)
+            self._send_followers_again(order)
         return True
+
+    def _send_followers_again(self, order: Order) -> None:
+        """The exchange refuses those that were sent, since they bear other client data."""
+        for follower in order.followers:
+            command = Command.FromString(follower.command)
+            change = command.cancel if follower.type == fix.CANCEL else command.replace
+            change.order_id, change.client_data = order.order_id, order.client_data
+            self._send_again(follower, command)
 
     def _send_again(self, request: Request, command: Command) -> None:
         self._batches.withdraw(request)
