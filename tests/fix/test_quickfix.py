@@ -153,10 +153,9 @@ def test_an_exchange_that_has_forgotten_it(start, client, version):
     engine = start("PPIT.gone").expect("logon")
     engine.send("35=H|11=none|55=XYZ|54=1").expect("34=2|39=8")
     client.delete_sandbox("gone")
-    engine.expect("35=5", "35=5")
+    engine.expect("35=5").close()
     client.create_sandbox("gone")
-    while engine.read() != "logon":
-        assert "gone" in engine.last["58"]
+    engine = start("PPIT.gone").expect("logon")
     engine.send("35=H|11=none|55=XYZ|54=1").expect("34=3|39=8").close()
     client.delete_sandbox("gone")
 

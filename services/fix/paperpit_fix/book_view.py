@@ -91,7 +91,9 @@ class BookView:
             )
         for kind, side in self._sides.items():
             for action, price, level in side.apply(update.bids if kind == BID else update.asks):
-                fields = _level_fields(price, level) if level else [(Tag.MDEntryPx, dollars(price))]
+                fields: list[Field] = (
+                    _level_fields(price, level) if level else [(Tag.MDEntryPx, dollars(price))]
+                )
                 entries.append(self._increment(action, kind, "", fields))
         return entries
 
