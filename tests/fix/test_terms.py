@@ -245,3 +245,29 @@ def test_each_side_of_a_cross_has_its_own_terms():
 def test_a_cross_that_is_no_auction_is_refused(fields, cause):
     with pytest.raises(Invalid, match=cause):
         requests.cross(checked("s", f"{fields}|55={CALL}|44=1.50"))
+
+
+def test_the_labels_of_an_order_reach_its_fills_its_charges_and_the_drop_copy(client, dial):
+    copy = dial("COPY", target="PPIT").log_on("141=Y|553=A|9406=Y")
+    a = dial("A", target="PPIT").log_on()
+    a.send("D", f"50=DESK|{BUY}|55={CALL}|1=ANN|77=O|528=P|453=1|448=X|452=3|9999=own")
+    labels = "57=DESK|1=ANN|77=O|528=P|453=1|448=X|452=3|9010="
+    a.expect(f"150=0|{labels}")
+    client.as_firm("B").sell(CALL, 100, "10")
+    a.expect(f"150=F|{labels}")
+    copy.expect(f"150=0|{labels}").expect(f"150=F|{labels}").log_out()
+    a.log_out()
+    client.settle()
+    charges = client.charges(from_start=True, stop_at_end=True)
+    assert {(one.account, one.position_effect) for one in charges} == {("ANN", "open")}
+
+
+def test_each_kind_of_refusal_goes_back_to_its_sender(client, dial):
+    a = dial("A", "FIX.4.2", target="PPIT").log_on()
+    a.send("D", f"50=DESK|{BUY}|55=XYZ|1=ANN|15=EUR").expect("150=8|57=DESK|1=ANN|38=100")
+    a.send("s", f"{SIDES.replace('11=a', '11=a|1=ANN')}|55={CALL}").expect("150=8|11=a|1=ANN")
+    a.send("D", f"50=DESK|{BUY}|55=XYZ|1=ANN").expect("150=0")
+    a.send("G", "50=DESK|11=b|41=a|55=XYZ|38=5|59=1").expect("35=9|57=DESK|1=ANN|39=0|434=2")
+    a.send("F", "11=c|41=a|55=XYZ|54=2").expect("35=9|39=0|434=1")
+    a.send("q", "50=DESK|11=d|530=7").expect("35=j|57=DESK|372=q|380=3").log_out()
+    assert client.order("XYZ", "a").leaves_qty == 100

@@ -18,6 +18,7 @@ from paperpit_fix.batches import Batches
 from paperpit_fix.client_data import ClientData
 from paperpit_fix.codec import Field, Message
 from paperpit_fix.dictionary import Tag
+from paperpit_fix.echoes import header_of
 from paperpit_fix.ledger import Ledger, Order, Request, key_of
 from paperpit_fix.logon import Identity
 from paperpit_fix.quote_answers import held_as
@@ -59,6 +60,7 @@ class _UnknownOrder(Exception):
 
 def business_reject(message: Message, reason: str, text: str) -> Reply:
     fields: list[Field] = [
+        *header_of(message.fields),
         (Tag.RefSeqNum, message.get(Tag.MsgSeqNum)),
         (Tag.RefMsgType, message.type),
         (Tag.BusinessRejectRefID, message.get(Tag.ClOrdID) or message.get(Tag.MassStatusReqID)),
@@ -80,8 +82,12 @@ def _without_order(message: Message, report: pb.ExecutionReport, reporting: Repo
         report.reason = pb.REASON_UNKNOWN_ORDER
     if not report.order.status and (side := values.SIDES.get(message.get(Tag.Side))):
         report.order.side, report.order.terms.short_sale = side
-    names = (message.get(Tag.ClOrdID), "")
-    return reporting.execution_report(report, names, requests.echo_of(message), exec_id)
+    if not report.order.status:
+        report.order.qty = message.number(Tag.OrderQty) or 0
+    echo = requests.echo_of(message)
+    if message.type == fix.CROSS:
+        echo += requests.echo_of(entries(message, Tag.NoSides)[0])
+    return reporting.execution_report(report, (message.get(Tag.ClOrdID), ""), echo, exec_id)
 
 
 class DropCopyApplication:
@@ -117,6 +123,8 @@ class Application:
         exchange: Exchange,
     ) -> None:
         self._firm, self._session, self._dialect = who.firm, who.name, who.dialect
+        # Standard FIX 4.2 has no message with which to answer one.
+        self._has_mass_cancel = who.dialect != (fix.FIX_42, True)
         self._ledger, self._batches = ledger, batches
         self._reporting, self._exchange = reporting, exchange
 
@@ -135,7 +143,7 @@ class Application:
                 await self._enter(message)
             elif kind in (fix.CANCEL, fix.REPLACE):
                 await self._change(message)
-            elif kind == fix.MASS_CANCEL:
+            elif kind == fix.MASS_CANCEL and self._has_mass_cancel:
                 await self._mass_cancel(message)
             elif kind == fix.STATUS:
                 return await self._status(message)
