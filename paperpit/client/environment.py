@@ -1,14 +1,15 @@
 """What the environment tells the commands and the pytest plugin about reaching an exchange."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 
-def credentials() -> dict[str, Any]:
+def credentials(environment: Mapping[str, str] = os.environ) -> dict[str, Any]:
     """A client's arguments. They have no flags, since any user can read a command line."""
-    ca = os.environ.get("PAPERPIT_CA")
+    ca = environment.get("PAPERPIT_CA")
     found = {
-        "token": os.environ.get("PAPERPIT_TOKEN"),
+        "token": environment.get("PAPERPIT_TOKEN"),
         "tls": bool(ca),
         "ca": ca != "system" and ca,
     }
