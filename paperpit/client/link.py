@@ -15,7 +15,7 @@ from paperpit.protocol.transport import BEARER, FIRM_HEADER, SANDBOX_HEADER, TOK
 
 M = TypeVar("M", bound=Message)
 
-_FIRST_PAUSE_S, _LAST_PAUSE_S = 0.02, 0.5
+_FIRST_PAUSE_S, _LAST_PAUSE_S = 0.002, 0.5
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,17 +43,23 @@ class AsyncSession:
         self._logon = logon
         self._pipe: Pipe | None = None
         self._outage: Outage | None = None
-        self._is_logged_on = self._closed = False
+        self._is_logged_on = self._is_caught_up = self._closed = False
         self._unanswered: dict[int, bytes] = {}
         self._last_batch = self._last_written = 0
         self._most_in_flight = _WINDOW
         self._unread: deque[Report] = deque()
+        self._unread_from_before = False
         # Never waited on, only tried, so that they serve tasks and threads alike.
         self._reading, self._writing = threading.Lock(), threading.Lock()
 
     @property
     def session_id(self) -> str:
         return self._logon.session_id
+
+    @property
+    def caught_up(self) -> bool:
+        """Whether every report from before the latest logon has been returned to the caller."""
+        return self._is_caught_up and not self._unread_from_before
 
     async def start(self) -> Self:
         await self._wait_for(lambda: self._is_logged_on)
@@ -62,9 +68,7 @@ class AsyncSession:
     async def send(self, commands: Iterable[Command]) -> None:
         """Sends commands, in batches. It waits only to reconnect, or while 32 are unanswered."""
         for batch in _batches(commands):
-            # Reading what has come is the way to learn that the connection has broken.
-            with suppress(TimeoutError):
-                await self._read_until(lambda: False, 0)
+            await self._notice_break()
             await self._wait_for(self._has_room)
             self._last_batch += 1
             request = TradeRequest(commands=batch, batch=self._last_batch)
@@ -80,6 +84,12 @@ class AsyncSession:
     async def drain(self) -> list[Report]:
         """Waits until all that was sent is answered, and returns the reports not yet received."""
         await self._wait_for(lambda: not self._unanswered)
+        return self._take_unread()
+
+    async def catch_up(self) -> list[Report]:
+        """Waits until the session has caught up, and returns the reports not yet received."""
+        await self._notice_break()
+        await self._wait_for(lambda: self._is_caught_up, "the wait to catch up")
         return self._take_unread()
 
     def close(self) -> None:
@@ -102,13 +112,20 @@ class AsyncSession:
         return self._is_logged_on and len(self._unanswered) < self._most_in_flight
 
     def _take_unread(self) -> list[Report]:
+        self._unread_from_before = False
         return [self._unread.popleft() for _ in range(len(self._unread))]
 
-    async def _wait_for(self, is_done: Callable[[], bool]) -> None:
+    async def _notice_break(self) -> None:
+        """Reading what has come is the way to learn that the connection has broken."""
+        with suppress(TimeoutError):
+            await self._read_until(lambda: False, 0)
+
+    async def _wait_for(self, is_done: Callable[[], bool], what: str = "") -> None:
         try:
             await self._read_until(is_done, self._link.timeout_s)
         except TimeoutError:
-            what = f"{len(self._unanswered)} batches" if self._is_logged_on else "the logon"
+            what = what or f"{len(self._unanswered)} batches"
+            what = what if self._is_logged_on else "the logon"
             raise unanswered(what, self._link.timeout_s) from None
 
     async def _read_until(self, is_done: Callable[[], bool], timeout_s: float | None) -> None:
@@ -137,7 +154,7 @@ class AsyncSession:
                 self.close()
             except Unavailable as error:
                 self._pipe.close()
-                self._pipe, self._is_logged_on = None, False
+                self._pipe, self._is_logged_on, self._is_caught_up = None, False, False
                 if error.code == grpc.StatusCode.INTERNAL:
                     # A whole window at once could hit a proxy's limit before any is taken.
                     self._most_in_flight = 1
@@ -151,6 +168,8 @@ class AsyncSession:
     async def _take(self, response: TradeResponse) -> None:
         self._logon.cursor = response.cursor
         self._unread.extend(map(Report, response.reports))
+        if response.caught_up:
+            self._is_caught_up, self._unread_from_before = True, bool(self._unread)
         for batch in response.answered_batches:
             self._unanswered.pop(batch, None)
         # A logon does not end an outage, since a full Redis takes logons and refuses the batches.
@@ -193,6 +212,13 @@ class Session:
     @property
     def session_id(self) -> str:
         return self._inner.session_id
+
+    @property
+    def caught_up(self) -> bool:
+        return self._inner.caught_up
+
+    def catch_up(self) -> list[Report]:
+        return finish(self._inner.catch_up())
 
     def send(self, commands: Iterable[Command]) -> None:
         finish(self._inner.send(commands))

@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 from paperpit.client.errors import PaperpitError, Unavailable, unanswered
 from paperpit.client.link import Deadline, Link, Outage
 from paperpit.client.transport import Pipe, finish
+from paperpit.market.refusals import Invalid
 from paperpit.v1 import reports_pb2
 
 T = TypeVar("T")
@@ -44,7 +45,7 @@ class AsyncSubscription(Generic[T]):
         self._items = items
         self._pipe: Pipe | None = None
         self._outage: Outage | None = None
-        self._ended = False
+        self._ended = self._is_caught_up = False
         self._waiting: deque[T] = deque()
         # The cursor before the waiting items, and how many there were.
         self._cursor_before, self._received = cursor, 0
@@ -62,6 +63,23 @@ class AsyncSubscription(Generic[T]):
         else:
             base, taken = self._cursor, self._to_skip
         return f"{base}+{taken}" if base and taken else base
+
+    @property
+    def caught_up(self) -> bool:
+        """Of reports: whether all from before the latest connection have been taken."""
+        return self._is_caught_up
+
+    async def catch_up(self) -> list[T]:
+        """Of reports: waits until the stream has caught up, and returns those not yet taken."""
+        if "caught_up" not in self._response_type.DESCRIPTOR.fields_by_name:
+            raise Invalid("only a stream of reports tells when it has caught up")
+        deadline = Deadline(self._link.timeout_s)
+        try:
+            while not (self._is_caught_up or self._ended):
+                await self._receive(deadline)
+        except TimeoutError:
+            raise unanswered("the wait to catch up", self._link.timeout_s) from None
+        return [self._waiting.popleft() for _ in range(len(self._waiting))]
 
     async def start(self) -> Self:
         """Returns once the exchange has confirmed the subscription."""
@@ -111,7 +129,7 @@ class AsyncSubscription(Generic[T]):
                 break
             except PaperpitError as error:
                 self._pipe.close()
-                self._pipe = None
+                self._pipe, self._is_caught_up = None, False
                 if not isinstance(error, Unavailable):
                     raise
                 self._outage = self._outage or Outage(self._link)
@@ -122,8 +140,11 @@ class AsyncSubscription(Generic[T]):
             return
         response: Any = self._response_type.FromString(encoded)
         items = list(self._items(response))
-        self._cursor_before, self._cursor = self._cursor, response.cursor
-        self._received = len(items)
+        self._is_caught_up |= getattr(response, "caught_up", False)
+        if not self._waiting:
+            self._cursor_before, self._received = self._cursor, 0
+        self._cursor = response.cursor
+        self._received += len(items)
         self._waiting.extend(items[self._to_skip :])
         self._to_skip = max(0, self._to_skip - len(items))
 
@@ -155,6 +176,13 @@ class Subscription(Generic[T]):
     @property
     def cursor(self) -> str:
         return self._inner.cursor
+
+    @property
+    def caught_up(self) -> bool:
+        return self._inner.caught_up
+
+    def catch_up(self) -> list[T]:
+        return finish(self._inner.catch_up())
 
     def next(self, timeout_s: float | None = None) -> T:
         """Raises TimeoutError if nothing comes in time, and EOFError if the stream has ended."""

@@ -109,6 +109,7 @@ class TradingCalls(Calls):
             session_id=session_id or new_id(),
             cancel_on_disconnect=cancel_on_disconnect,
             reject_when_full=reject_when_full,
+            announce_caught_up=True,
         )
         return await AsyncSession(self._link, logon).start()
 
@@ -134,7 +135,8 @@ class TradingCalls(Calls):
 
     async def reports(self, **where: Unpack[Where]) -> AsyncSubscription[Report]:
         """The firm's reports from now on, from a cursor, or from the last reset."""
-        request, response = reports_pb2.StreamReportsRequest(), reports_pb2.StreamReportsResponse
+        request = reports_pb2.StreamReportsRequest(announce_caught_up=True)
+        response = reports_pb2.StreamReportsResponse
         return await subscribe(
             self._link, request, where, response, lambda r: map(Report, r.reports)
         )

@@ -70,6 +70,9 @@ class StreamReportsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SUBSCRIPTION_FIELD_NUMBER: _builtins.int
+    ANNOUNCE_CAUGHT_UP_FIELD_NUMBER: _builtins.int
+    announce_caught_up: _builtins.bool
+    """Send one message with `caught_up`."""
     @_builtins.property
     def subscription(self) -> Global___Subscription:
         """Where to begin and end."""
@@ -78,10 +81,11 @@ class StreamReportsRequest(_message.Message):
         self,
         *,
         subscription: Global___Subscription | None = ...,
+        announce_caught_up: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["subscription", b"subscription"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["subscription", b"subscription"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announce_caught_up", b"announce_caught_up", "subscription", b"subscription"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -95,8 +99,11 @@ class StreamReportsResponse(_message.Message):
 
     REPORTS_FIELD_NUMBER: _builtins.int
     CURSOR_FIELD_NUMBER: _builtins.int
+    CAUGHT_UP_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
     """Resumes after this message."""
+    caught_up: _builtins.bool
+    """Every report from before this call has been sent. See `announce_caught_up` in the request."""
     @_builtins.property
     def reports(self) -> _containers.RepeatedCompositeFieldContainer[_order_pb2.ExecutionReport]:
         """Reports, in order."""
@@ -106,10 +113,11 @@ class StreamReportsResponse(_message.Message):
         *,
         reports: _abc.Iterable[_order_pb2.ExecutionReport] | None = ...,
         cursor: _builtins.str = ...,
+        caught_up: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "reports", b"reports"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["caught_up", b"caught_up", "cursor", b"cursor", "reports", b"reports"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

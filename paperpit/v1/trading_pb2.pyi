@@ -528,6 +528,7 @@ class Logon(_message.Message):
     CANCEL_ON_DISCONNECT_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
     REJECT_WHEN_FULL_FIELD_NUMBER: _builtins.int
+    ANNOUNCE_CAUGHT_UP_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """Chosen by the client: 1 to 64 printable characters, unique in the firm. A second connection
     under the same id ends the first. Empty makes a session that cannot be taken up again.
@@ -544,6 +545,8 @@ class Logon(_message.Message):
     """While Redis is full, reject orders, replaces and quotes with SYSTEM_ISSUE, and carry out the
     cancels among and behind them. Otherwise such a batch ends the connection UNAVAILABLE.
     """
+    announce_caught_up: _builtins.bool
+    """Send one message with `caught_up`."""
     def __init__(
         self,
         *,
@@ -552,10 +555,11 @@ class Logon(_message.Message):
         cancel_on_disconnect: _builtins.bool = ...,
         resume_token: _builtins.str = ...,
         reject_when_full: _builtins.bool = ...,
+        announce_caught_up: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "reject_when_full", b"reject_when_full", "resume_token", b"resume_token", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announce_caught_up", b"announce_caught_up", "cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "reject_when_full", b"reject_when_full", "resume_token", b"resume_token", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -609,12 +613,15 @@ class TradeResponse(_message.Message):
     ANSWERED_BATCHES_FIELD_NUMBER: _builtins.int
     LAST_BATCH_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
+    CAUGHT_UP_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
     """Resumes after this message."""
     last_batch: _builtins.int
     """In the first message: the highest batch that the session had carried out before this logon."""
     resume_token: _builtins.str
     """In the first message: see Logon.resume_token."""
+    caught_up: _builtins.bool
+    """Every report and answer from before this logon has been sent. See Logon.announce_caught_up."""
     @_builtins.property
     def reports(self) -> _containers.RepeatedCompositeFieldContainer[_order_pb2.ExecutionReport]:
         """The firm's reports, whichever session or call caused them."""
@@ -633,10 +640,11 @@ class TradeResponse(_message.Message):
         answered_batches: _abc.Iterable[_builtins.int] | None = ...,
         last_batch: _builtins.int = ...,
         resume_token: _builtins.str = ...,
+        caught_up: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batches", b"answered_batches", "cursor", b"cursor", "last_batch", b"last_batch", "reports", b"reports", "resume_token", b"resume_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batches", b"answered_batches", "caught_up", b"caught_up", "cursor", b"cursor", "last_batch", b"last_batch", "reports", b"reports", "resume_token", b"resume_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import grpc
 
@@ -26,6 +27,13 @@ _CURSOR_EVERY_S = 1.0
 
 # Gives the encoded fields that an item adds to a response. It may end the stream by raising.
 Picker = Callable[[Item], bytes]
+
+
+class Notice(NamedTuple):
+    """A message that is sent once, when the subscriber has got this far in each partition."""
+
+    fields: bytes
+    after: Sequence[Position]
 
 
 class Relay:
@@ -63,21 +71,29 @@ class Relay:
                 (CURSOR_HEADER, cursor),
             ) from None
 
-    async def run(self, pick: Picker, until: Sequence[Position] | None = None) -> None:
+    async def run(
+        self, pick: Picker, until: Sequence[Position] | None = None, notice: Notice | None = None
+    ) -> None:
         with ExitStack() as subscriptions:
             for feed in self._feeds:
                 subscriptions.enter_context(feed.subscribed())
             for partition, goal in self._short_of_goal():
                 await self._follow(partition, pick, goal.last_entry())
             ends: Sequence[Position | None] = until or [None] * len(self._feeds)
-            await until_all_end(*(self._follow(p, pick, end) for p, end in enumerate(ends)))
+            work = [self._follow(partition, pick, end) for partition, end in enumerate(ends)]
+            await until_all_end(*work, *([self._give(notice)] if notice else ()))
 
-    async def has_sent_all(self) -> None:
-        """Waits until `run` has sent all that the feeds now hold."""
-        for partition, head in enumerate([feed.head for feed in self._feeds]):
+    async def has_sent(self, heads: Sequence[Position]) -> None:
+        """Waits until `run` has got this far in each partition."""
+        for partition, head in enumerate(heads):
             while self._sent_through[partition] < head:
                 self._moved.clear()
                 await self._moved.wait()
+
+    async def _give(self, notice: Notice) -> None:
+        await self.has_sent(notice.after)
+        async with self._turn:
+            await self.send(notice.fields)
 
     def _short_of_goal(self) -> list[tuple[int, Cursor]]:
         return [(p, goal) for p, goal in enumerate(self._goal or ()) if self._told[p] < goal]
@@ -128,9 +144,16 @@ class Relay:
 
 
 async def subscribe(
-    feeds: Feeds, subscription: Subscription, context: Context, pick: Picker, stall_s: float
+    feeds: Feeds,
+    subscription: Subscription,
+    context: Context,
+    pick: Picker,
+    stall_s: float,
+    caught_up: bytes = b"",
 ) -> None:
+    """`caught_up` is a message to send after all that was there at the call."""
     start, heads = await locate(feeds, subscription)
     relay = Relay(feeds, context, start, stall_s)
     await relay.send(b"")
-    await relay.run(pick, heads if subscription.stop_at_end else None)
+    notice = Notice(caught_up, heads) if caught_up else None
+    await relay.run(pick, heads if subscription.stop_at_end else None, notice)

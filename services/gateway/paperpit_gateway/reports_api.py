@@ -23,6 +23,7 @@ _CHANGES = frozenset(order_pb2.ExecType.values()) - {
     order_pb2.EXEC_TYPE_MASS_CANCELLED,
     order_pb2.EXEC_TYPE_MASS_QUOTED,
 }
+_CAUGHT_UP = pb.StreamReportsResponse(caught_up=True).SerializeToString()
 
 
 class ReportApi:
@@ -36,7 +37,8 @@ class ReportApi:
         def pick(item: Item) -> bytes:
             return Delivery.FromString(item.body).reports if item.key == firm else b""
 
-        await subscribe(self._reports, request.subscription, context, pick, self._stall_s)
+        notice = _CAUGHT_UP if request.announce_caught_up else b""
+        await subscribe(self._reports, request.subscription, context, pick, self._stall_s, notice)
 
     async def StreamDropCopy(self, request: pb.StreamDropCopyRequest, context: Context) -> None:
         firm = None if request.all_firms else firm_of(context)

@@ -12,6 +12,7 @@ from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.market.names import id_rule, is_id
 from paperpit.market.refusals import Invalid
 from paperpit.runtime.grpc.rpc import Context, Status, firm_of
+from paperpit.runtime.kernel.topology import Position
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit.v1.trading_pb2 import TradeResponse
@@ -19,7 +20,7 @@ from paperpit_gateway.batches import PartlyAnswered
 from paperpit_gateway.dispatcher import Dispatcher
 from paperpit_gateway.feed import locate
 from paperpit_gateway.limits import CommandLimits
-from paperpit_gateway.relay import Relay
+from paperpit_gateway.relay import Notice, Relay
 
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
 # It is more than one commit holds, so that the next batches wait ready meanwhile.
@@ -29,6 +30,7 @@ _POST_BYTES = 32 * 1024
 _LOGON_DEADLINE_S = 10
 # Stands in for a message that cannot be decoded, so that its rejection keeps its place in line.
 _UNDECODABLE = OpaqueTradeRequest(commands=[b"\xff"])
+_CAUGHT_UP = TradeResponse(caught_up=True).SerializeToString()
 
 _ENDINGS = {
     internal.SESSION_EVENT_TAKEN_OVER: (
@@ -84,12 +86,13 @@ class Session:
             self._session_id = logon.session_id or self._caller
             try:
                 last_batch = await self._log_on(first)
+                notice = Notice(_CAUGHT_UP, self._heads()) if logon.announce_caught_up else None
                 token = logon.resume_token or self._new_token or self._caller
                 await relay.send(
                     TradeResponse(last_batch=last_batch, resume_token=token).SerializeToString()
                 )
                 await until_first_ends(
-                    relay.run(self._pick),
+                    relay.run(self._pick, notice=notice),
                     self._take_batches(first),
                     self._keep_posting(),
                     self._end_on_stall(),
@@ -99,6 +102,9 @@ class Session:
                 logout = self._request()
                 logout.logout = True
                 self._dispatcher.log_out(logout)
+
+    def _heads(self) -> list[Position]:
+        return [feed.head for feed in self._dispatcher.reports]
 
     def _request(self) -> Request:
         return Request(firm=self._firm, caller=self._caller, session_id=self._session_id)
@@ -147,7 +153,7 @@ class Session:
             raise
         while self._unanswered:
             await self._next_change()
-        await self._relay.has_sent_all()
+        await self._relay.has_sent(self._heads())
 
     async def _take_batch(self, message: OpaqueTradeRequest) -> None:
         partitions = self._dispatcher.partitions
