@@ -67,13 +67,15 @@ class Connection:
         self._flow = OrderFlow(who, client, store, cancels, self._has_work.set)
         self._queries = Queries(logon, who, client, self._flow, self._answer, self._flush)
         self._session: Session
-        # `next_in` counts a message once its reply or its request is there to be stored with it.
+        # It counts a message once its reply or its request is there to be stored with it.
+        self._next_in: int
         self._place: Place
         self._stored: Place | None = None
         self._has_hung_up = False
 
     async def run(self, reads: Reads, *, settings: FixSettings, stopping: asyncio.Event) -> None:
         stored = self._place = await self._store.take_over()
+        self._next_in = stored.next_in
         now_ns = time.time_ns()
         self._session = Session(self._logon, stored.next_in, stored.next_out, now_ns)
         self._session.ends_ns = next_reset_ns(settings, now_ns)
@@ -94,9 +96,8 @@ class Connection:
                 streams.callback(broadcasts.close)
                 work.append(partial(self._tell_of_auctions, broadcasts))
             await self._flow.start(stored.cursor, cursor, has_missed=bool(stored.has_missed))
-            self._place = self._place._replace(
-                next_in=self._session.next_in, cursor=cursor, has_missed=0
-            )
+            self._next_in = self._session.next_in
+            self._place = self._place._replace(cursor=cursor, has_missed=0)
             await self._flush()
             if missed := self._session.missed:
                 await self._resend(missed[0], missed[-1])
@@ -111,7 +112,8 @@ class Connection:
     def _log_on(self, logon: Message, restart: Restart | None) -> None:
         self._session.log_on(logon, now_ns := time.time_ns(), restart)
         if restart and self._session.is_open:
-            self._place = self._place._replace(next_in=self._session.next_in, started_ns=now_ns)
+            self._next_in = self._session.next_in
+            self._place = self._place._replace(started_ns=now_ns)
 
     async def _resume(self, stored: Place) -> str:
         """Refuses the logon, once, if the session has missed something that it cannot be sent."""
@@ -169,15 +171,11 @@ class Connection:
                 await flow.catch_up()
             for message in session.receive(found, time.time_ns()):
                 await self._serve(message)
-                self._count_received()
-            self._count_received()
+                self._next_in = session.next_in
+            self._next_in = session.next_in
         await self._flush_soon()
         await flow.wait_for_room()
         session.is_listening = True
-
-    def _count_received(self) -> None:
-        if self._place.next_in != self._session.next_in:
-            self._place = Place(self._session.next_in, *self._place[1:])
 
     async def _serve(self, message: Message) -> None:
         if message.type == fix.RESEND_REQUEST:
@@ -283,7 +281,9 @@ class Connection:
         self._session.outbox.clear()
         changes = self._flow.ledger.take_changes()
         self._place = self._place._replace(
-            next_out=self._session.next_out, is_logged_out=int(not self._session.is_open)
+            next_in=self._next_in,
+            next_out=self._session.next_out,
+            is_logged_out=int(not self._session.is_open),
         )
         if sent or changes or self._place != self._stored or self._store.is_due:
             self._stored = self._place

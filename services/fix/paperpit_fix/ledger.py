@@ -5,7 +5,7 @@ All of it is in memory, so that no message waits for a read. The store takes wha
 
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 from itertools import islice
@@ -54,10 +54,13 @@ class Order:
     old_client_data: bytes = b""
     # The cancels and replaces that were sent before its first report came.
     followers: tuple["Request", ...] = ()
+    key: str = field(init=False)
 
-    @property
-    def key(self) -> str:
-        return key_of(self.symbol, self.order_id)
+    def __post_init__(self) -> None:
+        self.set_id(self.order_id)
+
+    def set_id(self, order_id: str) -> None:
+        self.order_id, self.key = order_id, key_of(self.symbol, order_id)
 
     @property
     def echo(self) -> tuple[Field, ...]:
@@ -134,6 +137,7 @@ class Ledger:
         self.salt = time.time_ns()
         # How often the exchange has been replaced by another.
         self.resets = 0
+        self._time_ns = 0
         self._most_ids = self._trim_at = most_ids
         self._changed_orders: set[str] = set()
         self._changed_requests: set[str] = set()
@@ -215,6 +219,9 @@ class Ledger:
         return order
 
     def set_time(self, time_ns: int) -> None:
+        if time_ns == self._time_ns:
+            return
+        self._time_ns = time_ns
         if (today := times.day_of(time_ns).toordinal()) > self.today:
             self.today, self.salt = today, self.salt + 1
             # As at the exchange, an order is kept through the next trading day, for busts.
@@ -246,7 +253,7 @@ class Ledger:
     def keep_only(self, listed: Iterable[pb.Order], time_ns: int) -> None:
         """After a reset or a restore: keeps what the exchange has, and what is on its way there."""
         self.today, self.salt = times.day_of(time_ns).toordinal(), self.salt + 1
-        self.resets += 1
+        self.resets, self._time_ns = self.resets + 1, time_ns
         gone = {key: order for key, order in self.orders.items() if order.state}
         for state in listed:
             order = gone.get(key := key_of(state.symbol, state.order_id))

@@ -96,16 +96,17 @@ def _reject_reason(reason: pb.Reason.ValueType, dialect: Dialect) -> str:
     return values.ORDER_REJECT_REASONS.get(reason, "0")
 
 
+@lru_cache(256)
 def _standard_capacity(
     capacity: pb.Capacity.ValueType, version: str, said: frozenset[int]
-) -> list[Field]:
+) -> tuple[Field, ...]:
     """For an order that did not give it in this version's fields."""
     rule_80a, order_capacity = _STANDARD_CAPACITIES.get(capacity, ("", ""))
     fields: list[Field] = [(Tag.Rule80A, rule_80a)]
     if version != FIX_42:
         restriction = values.AS_MARKET_MAKER if capacity == pb.CAPACITY_MARKET_MAKER else ""
         fields = [(Tag.OrderCapacity, order_capacity), (Tag.OrderRestrictions, restriction)]
-    return [field for field in fields if field[0] not in said]
+    return tuple(field for field in fields if field[0] not in said)
 
 
 def _terms(order: pb.Order, dialect: Dialect, said: frozenset[int]) -> list[Field]:

@@ -108,10 +108,8 @@ class TradingReports(Reporting):
         ledger.set_time(report.time_ns)
         if not state.order_id:
             return self._mass_answer(report) or _acknowledgement(self._quotes.take(report))
-        order, data = (
-            ledger.orders.get(key_of(state.symbol, state.order_id)),
-            state.terms.client_data,
-        )
+        order = ledger.orders.get(key_of(state.symbol, state.order_id))
+        data = state.terms.client_data
         if order and order.client_data != data:
             if kind == pb.EXEC_TYPE_NEW and not order.state and self._is_own(data):
                 # It was sent before a crash too, and that one has been waiting for an auction.
@@ -225,7 +223,8 @@ class TradingReports(Reporting):
         for order in orders:
             ledger.drop_order(order)
             data = client_data.decode(order.client_data)._replace(cl_ord_id=order.names[0])
-            order.order_id, order.client_data = unique_id(order.names[0]), client_data.encode(data)
+            order.set_id(unique_id(order.names[0]))
+            order.client_data = client_data.encode(data)
             ledger.put_order(order)
         terms.order_id, terms.client_data = orders[0].order_id, orders[0].client_data
         if contra and contra.order:
