@@ -43,7 +43,7 @@ def b(client):
 
 
 def test_a_duplicate_is_refused_and_changes_nothing(a, client):
-    """D22 and F.1.b, and the same for each other kind of request."""
+    """F.1.b, and the same for each other kind of request."""
     a.send(*order("X")).expect("150=0").send(*order("Y", 200, "9")).expect("150=0")
     for qty in (100, 200):
         a.send(*order("X", qty)).expect("150=8|103=6|39=0|37=X|38=100|151=100")
@@ -152,6 +152,24 @@ def test_a_replace_down_to_what_has_filled_is_replaced_and_filled(a, b, qty):
     a.expect("150=F").send(*replace("Y", "X", qty)).expect("150=5|39=2|11=Y|41=X|38=70|14=70|151=0")
     a.send(*status("Y")).expect("150=I|39=2|38=70")
     a.send(*cancel("c", "Y")).expect("35=9|39=2|102=0").send(*replace("Z", "Y")).expect("35=9|39=2")
+
+
+def test_a_smaller_order_goes_on_filling_and_what_is_left_of_a_day_order_expires(a, client, b):
+    """D10, D1 and D2."""
+    a.send(*order("X")).expect("150=0").send(*order("day", price="9")).expect("150=0")
+    b.sell("XYZ", 30, "10")
+    a.expect("39=1|14=30").send(*replace("Y", "X", 80)).expect("150=5|39=1|38=80|14=30|151=50")
+    b.sell("XYZ", 60, "9")
+    a.expect("150=F|11=Y|41=|39=2|14=80|151=0").expect("150=F|11=day|39=1|151=90")
+    client.advance_to("2012-11-20 21:00")
+    a.expect("150=C|39=C|11=day|14=10|151=0")
+
+
+def test_what_an_immediate_order_cannot_fill_is_cancelled(a, b):
+    b.sell("XYZ", 30, "10")
+    a.send(*order("fok", more="59=4")).expect("150=0").expect("150=4|39=4|11=fok|41=|14=0|151=0")
+    a.send(*order("ioc", more="59=3")).expect("150=0").expect("150=F|39=1|151=70")
+    a.expect("150=4|39=4|11=ioc|41=|14=30|151=0")
 
 
 def test_a_held_order_keeps_its_id_until_the_replace_is_accepted(a, client):

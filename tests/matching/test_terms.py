@@ -158,3 +158,20 @@ def test_a_contra_order_has_its_own_labels_and_no_other_firms_data(pit, firm, cl
     pit.send(cross(contra_id="k", contra_firm=firm, account="AGENCY", **contra))
     (report,) = (one for one in pit.reports if one.order.order_id == "k")
     assert labels(report) == ("ANN", "close", client_data)
+
+
+def test_a_request_with_client_data_reaches_only_an_order_that_has_it(pit):
+    order = commands.order("XYZ", "buy", 100, "1.00", order_id="o")
+    order.new_order.client_data = b"mine"
+    pit.send(order)
+    replace, cancel = commands.replace("XYZ", "o", qty=50), commands.cancel("XYZ", "o")
+    for command, request, outcome in (
+        (replace, replace.replace, pb.EXEC_TYPE_REPLACED),
+        (cancel, cancel.cancel, pb.EXEC_TYPE_CANCELLED),
+    ):
+        request.client_data = b"other"
+        (refusal,) = pit.send(command)
+        assert (refusal.reason, refusal.order.qty) == ("unknown_order", 0)
+        assert refusal.message.order.terms.client_data == b"other"
+        request.client_data = b"mine"
+        assert [one.message.exec_type for one in pit.send(command)] == [outcome]
