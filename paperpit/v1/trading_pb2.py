@@ -26,7 +26,7 @@ from paperpit.v1 import market_data_pb2 as paperpit_dot_v1_dot_market__data__pb2
 from paperpit.v1 import order_pb2 as paperpit_dot_v1_dot_order__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19paperpit/v1/trading.proto\x12\x0bpaperpit.v1\x1a\x1dpaperpit/v1/market_data.proto\x1a\x17paperpit/v1/order.proto\"S\n\x06\x43\x61ncel\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x13\n\x0b\x63lient_data\x18\x04 \x01(\x0c\"\xd0\x01\n\x07Replace\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x10\n\x03qty\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12\x19\n\x0cprice_micros\x18\x05 \x01(\x03H\x01\x88\x01\x01\x12\x1e\n\x11stop_price_micros\x18\x06 \x01(\x03H\x02\x88\x01\x01\x12\x13\n\x0b\x63lient_data\x18\x07 \x01(\x0c\x42\x06\n\x04_qtyB\x0f\n\r_price_microsB\x14\n\x12_stop_price_micros\"e\n\nMassCancel\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x12\n\nunderlying\x18\x02 \x01(\t\x12\x1f\n\x04side\x18\x03 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x12\n\nrequest_id\x18\x04 \x01(\t\"e\n\nQuoteEntry\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12!\n\x05quote\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.Quote\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12\x13\n\x0b\x63lient_data\x18\x04 \x01(\x0c\"I\n\tMassQuote\x12(\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.QuoteEntry\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"\xeb\x01\n\x07\x43ommand\x12*\n\tnew_order\x18\x01 \x01(\x0b\x32\x15.paperpit.v1.NewOrderH\x00\x12%\n\x06\x63\x61ncel\x18\x02 \x01(\x0b\x32\x13.paperpit.v1.CancelH\x00\x12\'\n\x07replace\x18\x03 \x01(\x0b\x32\x14.paperpit.v1.ReplaceH\x00\x12.\n\x0bmass_cancel\x18\x04 \x01(\x0b\x32\x17.paperpit.v1.MassCancelH\x00\x12,\n\nmass_quote\x18\x05 \x01(\x0b\x32\x16.paperpit.v1.MassQuoteH\x00\x42\x06\n\x04kind\":\n\x12SubmitOrderRequest\x12$\n\x05order\x18\x01 \x01(\x0b\x32\x15.paperpit.v1.NewOrder\"D\n\x13SubmitOrderResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"9\n\x12\x43\x61ncelOrderRequest\x12#\n\x06\x63\x61ncel\x18\x01 \x01(\x0b\x32\x13.paperpit.v1.Cancel\"D\n\x13\x43\x61ncelOrderResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"<\n\x13ReplaceOrderRequest\x12%\n\x07replace\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Replace\"E\n\x14ReplaceOrderResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"A\n\x11MassCancelRequest\x12,\n\x0bmass_cancel\x18\x01 \x01(\x0b\x32\x17.paperpit.v1.MassCancel\"B\n\x12MassCancelResponse\x12,\n\x06report\x18\x01 \x01(\x0b\x32\x1c.paperpit.v1.ExecutionReport\">\n\x10MassQuoteRequest\x12*\n\nmass_quote\x18\x01 \x01(\x0b\x32\x16.paperpit.v1.MassQuote\"B\n\x11MassQuoteResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"\x95\x01\n\x05Logon\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x03 \x01(\x08\x12\x14\n\x0cresume_token\x18\x04 \x01(\t\x12\x18\n\x10reject_when_full\x18\x05 \x01(\x08\x12\x1a\n\x12\x61nnounce_caught_up\x18\x06 \x01(\x08\"h\n\x0cTradeRequest\x12!\n\x05logon\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Logon\x12&\n\x08\x63ommands\x18\x02 \x03(\x0b\x32\x14.paperpit.v1.Command\x12\r\n\x05\x62\x61tch\x18\x03 \x01(\x03\"\xa5\x01\n\rTradeResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\x12\x18\n\x10\x61nswered_batches\x18\x03 \x03(\x03\x12\x12\n\nlast_batch\x18\x04 \x01(\x03\x12\x14\n\x0cresume_token\x18\x05 \x01(\t\x12\x11\n\tcaught_up\x18\x06 \x01(\x08\x32\xe8\x03\n\x0eTradingService\x12P\n\x0bSubmitOrder\x12\x1f.paperpit.v1.SubmitOrderRequest\x1a .paperpit.v1.SubmitOrderResponse\x12P\n\x0b\x43\x61ncelOrder\x12\x1f.paperpit.v1.CancelOrderRequest\x1a .paperpit.v1.CancelOrderResponse\x12S\n\x0cReplaceOrder\x12 .paperpit.v1.ReplaceOrderRequest\x1a!.paperpit.v1.ReplaceOrderResponse\x12M\n\nMassCancel\x12\x1e.paperpit.v1.MassCancelRequest\x1a\x1f.paperpit.v1.MassCancelResponse\x12J\n\tMassQuote\x12\x1d.paperpit.v1.MassQuoteRequest\x1a\x1e.paperpit.v1.MassQuoteResponse\x12\x42\n\x05Trade\x12\x19.paperpit.v1.TradeRequest\x1a\x1a.paperpit.v1.TradeResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19paperpit/v1/trading.proto\x12\x0bpaperpit.v1\x1a\x1dpaperpit/v1/market_data.proto\x1a\x17paperpit/v1/order.proto\"m\n\x06\x43\x61ncel\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x13\n\x0b\x63lient_data\x18\x04 \x01(\x0c\x12\x18\n\x10\x61\x66ter_request_id\x18\x05 \x01(\t\"\xea\x01\n\x07Replace\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x10\n\x03qty\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12\x19\n\x0cprice_micros\x18\x05 \x01(\x03H\x01\x88\x01\x01\x12\x1e\n\x11stop_price_micros\x18\x06 \x01(\x03H\x02\x88\x01\x01\x12\x13\n\x0b\x63lient_data\x18\x07 \x01(\x0c\x12\x18\n\x10\x61\x66ter_request_id\x18\x08 \x01(\tB\x06\n\x04_qtyB\x0f\n\r_price_microsB\x14\n\x12_stop_price_micros\"e\n\nMassCancel\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x12\n\nunderlying\x18\x02 \x01(\t\x12\x1f\n\x04side\x18\x03 \x01(\x0e\x32\x11.paperpit.v1.Side\x12\x12\n\nrequest_id\x18\x04 \x01(\t\"e\n\nQuoteEntry\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12!\n\x05quote\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.Quote\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12\x13\n\x0b\x63lient_data\x18\x04 \x01(\x0c\"I\n\tMassQuote\x12(\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.QuoteEntry\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"\xeb\x01\n\x07\x43ommand\x12*\n\tnew_order\x18\x01 \x01(\x0b\x32\x15.paperpit.v1.NewOrderH\x00\x12%\n\x06\x63\x61ncel\x18\x02 \x01(\x0b\x32\x13.paperpit.v1.CancelH\x00\x12\'\n\x07replace\x18\x03 \x01(\x0b\x32\x14.paperpit.v1.ReplaceH\x00\x12.\n\x0bmass_cancel\x18\x04 \x01(\x0b\x32\x17.paperpit.v1.MassCancelH\x00\x12,\n\nmass_quote\x18\x05 \x01(\x0b\x32\x16.paperpit.v1.MassQuoteH\x00\x42\x06\n\x04kind\":\n\x12SubmitOrderRequest\x12$\n\x05order\x18\x01 \x01(\x0b\x32\x15.paperpit.v1.NewOrder\"D\n\x13SubmitOrderResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"9\n\x12\x43\x61ncelOrderRequest\x12#\n\x06\x63\x61ncel\x18\x01 \x01(\x0b\x32\x13.paperpit.v1.Cancel\"D\n\x13\x43\x61ncelOrderResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"<\n\x13ReplaceOrderRequest\x12%\n\x07replace\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Replace\"E\n\x14ReplaceOrderResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"A\n\x11MassCancelRequest\x12,\n\x0bmass_cancel\x18\x01 \x01(\x0b\x32\x17.paperpit.v1.MassCancel\"B\n\x12MassCancelResponse\x12,\n\x06report\x18\x01 \x01(\x0b\x32\x1c.paperpit.v1.ExecutionReport\">\n\x10MassQuoteRequest\x12*\n\nmass_quote\x18\x01 \x01(\x0b\x32\x16.paperpit.v1.MassQuote\"B\n\x11MassQuoteResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\"\x95\x01\n\x05Logon\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x03 \x01(\x08\x12\x14\n\x0cresume_token\x18\x04 \x01(\t\x12\x18\n\x10reject_when_full\x18\x05 \x01(\x08\x12\x1a\n\x12\x61nnounce_caught_up\x18\x06 \x01(\x08\"h\n\x0cTradeRequest\x12!\n\x05logon\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Logon\x12&\n\x08\x63ommands\x18\x02 \x03(\x0b\x32\x14.paperpit.v1.Command\x12\r\n\x05\x62\x61tch\x18\x03 \x01(\x03\"\xa5\x01\n\rTradeResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\x12\x18\n\x10\x61nswered_batches\x18\x03 \x03(\x03\x12\x12\n\nlast_batch\x18\x04 \x01(\x03\x12\x14\n\x0cresume_token\x18\x05 \x01(\t\x12\x11\n\tcaught_up\x18\x06 \x01(\x08\x32\xe8\x03\n\x0eTradingService\x12P\n\x0bSubmitOrder\x12\x1f.paperpit.v1.SubmitOrderRequest\x1a .paperpit.v1.SubmitOrderResponse\x12P\n\x0b\x43\x61ncelOrder\x12\x1f.paperpit.v1.CancelOrderRequest\x1a .paperpit.v1.CancelOrderResponse\x12S\n\x0cReplaceOrder\x12 .paperpit.v1.ReplaceOrderRequest\x1a!.paperpit.v1.ReplaceOrderResponse\x12M\n\nMassCancel\x12\x1e.paperpit.v1.MassCancelRequest\x1a\x1f.paperpit.v1.MassCancelResponse\x12J\n\tMassQuote\x12\x1d.paperpit.v1.MassQuoteRequest\x1a\x1e.paperpit.v1.MassQuoteResponse\x12\x42\n\x05Trade\x12\x19.paperpit.v1.TradeRequest\x1a\x1a.paperpit.v1.TradeResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,43 +34,43 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.v1.trading_pb2', _
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_CANCEL']._serialized_start=98
-  _globals['_CANCEL']._serialized_end=181
-  _globals['_REPLACE']._serialized_start=184
-  _globals['_REPLACE']._serialized_end=392
-  _globals['_MASSCANCEL']._serialized_start=394
-  _globals['_MASSCANCEL']._serialized_end=495
-  _globals['_QUOTEENTRY']._serialized_start=497
-  _globals['_QUOTEENTRY']._serialized_end=598
-  _globals['_MASSQUOTE']._serialized_start=600
-  _globals['_MASSQUOTE']._serialized_end=673
-  _globals['_COMMAND']._serialized_start=676
-  _globals['_COMMAND']._serialized_end=911
-  _globals['_SUBMITORDERREQUEST']._serialized_start=913
-  _globals['_SUBMITORDERREQUEST']._serialized_end=971
-  _globals['_SUBMITORDERRESPONSE']._serialized_start=973
-  _globals['_SUBMITORDERRESPONSE']._serialized_end=1041
-  _globals['_CANCELORDERREQUEST']._serialized_start=1043
-  _globals['_CANCELORDERREQUEST']._serialized_end=1100
-  _globals['_CANCELORDERRESPONSE']._serialized_start=1102
-  _globals['_CANCELORDERRESPONSE']._serialized_end=1170
-  _globals['_REPLACEORDERREQUEST']._serialized_start=1172
-  _globals['_REPLACEORDERREQUEST']._serialized_end=1232
-  _globals['_REPLACEORDERRESPONSE']._serialized_start=1234
-  _globals['_REPLACEORDERRESPONSE']._serialized_end=1303
-  _globals['_MASSCANCELREQUEST']._serialized_start=1305
-  _globals['_MASSCANCELREQUEST']._serialized_end=1370
-  _globals['_MASSCANCELRESPONSE']._serialized_start=1372
-  _globals['_MASSCANCELRESPONSE']._serialized_end=1438
-  _globals['_MASSQUOTEREQUEST']._serialized_start=1440
-  _globals['_MASSQUOTEREQUEST']._serialized_end=1502
-  _globals['_MASSQUOTERESPONSE']._serialized_start=1504
-  _globals['_MASSQUOTERESPONSE']._serialized_end=1570
-  _globals['_LOGON']._serialized_start=1573
-  _globals['_LOGON']._serialized_end=1722
-  _globals['_TRADEREQUEST']._serialized_start=1724
-  _globals['_TRADEREQUEST']._serialized_end=1828
-  _globals['_TRADERESPONSE']._serialized_start=1831
-  _globals['_TRADERESPONSE']._serialized_end=1996
-  _globals['_TRADINGSERVICE']._serialized_start=1999
-  _globals['_TRADINGSERVICE']._serialized_end=2487
+  _globals['_CANCEL']._serialized_end=207
+  _globals['_REPLACE']._serialized_start=210
+  _globals['_REPLACE']._serialized_end=444
+  _globals['_MASSCANCEL']._serialized_start=446
+  _globals['_MASSCANCEL']._serialized_end=547
+  _globals['_QUOTEENTRY']._serialized_start=549
+  _globals['_QUOTEENTRY']._serialized_end=650
+  _globals['_MASSQUOTE']._serialized_start=652
+  _globals['_MASSQUOTE']._serialized_end=725
+  _globals['_COMMAND']._serialized_start=728
+  _globals['_COMMAND']._serialized_end=963
+  _globals['_SUBMITORDERREQUEST']._serialized_start=965
+  _globals['_SUBMITORDERREQUEST']._serialized_end=1023
+  _globals['_SUBMITORDERRESPONSE']._serialized_start=1025
+  _globals['_SUBMITORDERRESPONSE']._serialized_end=1093
+  _globals['_CANCELORDERREQUEST']._serialized_start=1095
+  _globals['_CANCELORDERREQUEST']._serialized_end=1152
+  _globals['_CANCELORDERRESPONSE']._serialized_start=1154
+  _globals['_CANCELORDERRESPONSE']._serialized_end=1222
+  _globals['_REPLACEORDERREQUEST']._serialized_start=1224
+  _globals['_REPLACEORDERREQUEST']._serialized_end=1284
+  _globals['_REPLACEORDERRESPONSE']._serialized_start=1286
+  _globals['_REPLACEORDERRESPONSE']._serialized_end=1355
+  _globals['_MASSCANCELREQUEST']._serialized_start=1357
+  _globals['_MASSCANCELREQUEST']._serialized_end=1422
+  _globals['_MASSCANCELRESPONSE']._serialized_start=1424
+  _globals['_MASSCANCELRESPONSE']._serialized_end=1490
+  _globals['_MASSQUOTEREQUEST']._serialized_start=1492
+  _globals['_MASSQUOTEREQUEST']._serialized_end=1554
+  _globals['_MASSQUOTERESPONSE']._serialized_start=1556
+  _globals['_MASSQUOTERESPONSE']._serialized_end=1622
+  _globals['_LOGON']._serialized_start=1625
+  _globals['_LOGON']._serialized_end=1774
+  _globals['_TRADEREQUEST']._serialized_start=1776
+  _globals['_TRADEREQUEST']._serialized_end=1880
+  _globals['_TRADERESPONSE']._serialized_start=1883
+  _globals['_TRADERESPONSE']._serialized_end=2048
+  _globals['_TRADINGSERVICE']._serialized_start=2051
+  _globals['_TRADINGSERVICE']._serialized_end=2539
 # @@protoc_insertion_point(module_scope)

@@ -35,6 +35,7 @@ class Cancel(_message.Message):
     SYMBOL_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     CLIENT_DATA_FIELD_NUMBER: _builtins.int
+    AFTER_REQUEST_ID_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The order."""
     symbol: _builtins.str
@@ -48,6 +49,10 @@ class Cancel(_message.Message):
     """If set, only an order with this `client_data` is meant, and any other is `unknown_order`. That
     makes it safe to send a cancel before the order is answered, when its id may be taken.
     """
+    after_request_id: _builtins.str
+    """If set, the order is `unknown_order` unless this is one of the last 8 requests that it accepted.
+    So a request can be sent behind another, and fail if that one does.
+    """
     def __init__(
         self,
         *,
@@ -55,10 +60,11 @@ class Cancel(_message.Message):
         symbol: _builtins.str = ...,
         request_id: _builtins.str = ...,
         client_data: _builtins.bytes = ...,
+        after_request_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["client_data", b"client_data", "order_id", b"order_id", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_request_id", b"after_request_id", "client_data", b"client_data", "order_id", b"order_id", "request_id", b"request_id", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -77,6 +83,7 @@ class Replace(_message.Message):
     PRICE_MICROS_FIELD_NUMBER: _builtins.int
     STOP_PRICE_MICROS_FIELD_NUMBER: _builtins.int
     CLIENT_DATA_FIELD_NUMBER: _builtins.int
+    AFTER_REQUEST_ID_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The order, which keeps its id."""
     symbol: _builtins.str
@@ -91,6 +98,8 @@ class Replace(_message.Message):
     """The new stop price, for a stop that has not been triggered."""
     client_data: _builtins.bytes
     """As for a cancel."""
+    after_request_id: _builtins.str
+    """As for a cancel."""
     def __init__(
         self,
         *,
@@ -101,10 +110,11 @@ class Replace(_message.Message):
         price_micros: _builtins.int | None = ...,
         stop_price_micros: _builtins.int | None = ...,
         client_data: _builtins.bytes = ...,
+        after_request_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "price_micros", b"price_micros", "qty", b"qty", "stop_price_micros", b"stop_price_micros"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "client_data", b"client_data", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "request_id", b"request_id", "stop_price_micros", b"stop_price_micros", "symbol", b"symbol"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros", "_qty", b"_qty", "_stop_price_micros", b"_stop_price_micros", "after_request_id", b"after_request_id", "client_data", b"client_data", "order_id", b"order_id", "price_micros", b"price_micros", "qty", b"qty", "request_id", b"request_id", "stop_price_micros", b"stop_price_micros", "symbol", b"symbol"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__price_micros: _TypeAlias = _typing.Literal["price_micros"]  # noqa: Y015
     _WhichOneofArgType__price_micros: _TypeAlias = _typing.Literal["_price_micros", b"_price_micros"]  # noqa: Y015

@@ -25,7 +25,7 @@ from paperpit_auction.core import alerts
 from paperpit_away.core import broker, clearing, faults, traffic, venues
 from paperpit_console import bridge, listener
 from paperpit_fees.core import billing, elsewhere
-from paperpit_fix import codec, market_data, store
+from paperpit_fix import codec, janitor, market_data, order_flow, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
 from paperpit_gateway import dispatcher, explain_api, limits, saving_api, session, trading_api
@@ -121,7 +121,13 @@ FIGURES = {
     "a FIX message's body": [codec.MAX_BODY_BYTES / KI],
     "SendingTime, against the real time": [fix_session.MAX_CLOCK_SKEW_NS / times.SECOND],
     "a FIX connection's market data": [market_data.MAX_SUBSCRIPTIONS, market_data.MAX_SYMBOLS],
-    "FIX messages that a session can send again": [store.KEPT_MESSAGES],
+    "FIX messages that a session can send again": [store.KEPT_MESSAGES, store.KEPT_BYTES / KI**2],
+    "ClOrdIDs that a FIX session remembers": [
+        store.KEPT_IDS,
+        KI**2 // store._SANDBOX_PARTS // store._BYTES_PER_ID,
+    ],
+    "a FIX session's unanswered requests": [order_flow._MAX_IN_FLIGHT],
+    "the time for which a FIX session may go unused": [janitor.FORGET_AFTER_S / 86_400],
     "console pages": [listener.MAX_PAGES],
     "a console page's open calls": [bridge.MAX_CALLS],
     "a console page that reads nothing": [bridge._STALL_S],

@@ -250,6 +250,22 @@ def test_a_replace_that_was_stored_and_never_passed_on(client, cluster, dial, fl
     assert client.order("XYZ", "X").qty == qty
 
 
+def test_a_chain_is_passed_on_without_waiting_and_outlives_a_crash(client, cluster, dial):
+    a = dial("A").log_on().send(*order("r0")).expect("150=0")
+    inbox = cluster_inbox(cluster)
+    cluster.signal("matching", signal.SIGSTOP)
+    a.send_all([replace(f"r{link + 1}", f"r{link}", 99 - link) for link in range(12)])
+    wait_until(lambda: cluster_inbox(cluster) != inbox)
+    cluster.kill("fix")
+    cluster.signal("matching", signal.SIGCONT)
+    cluster.wait_until_ready()
+    wait_until(lambda: client.order("XYZ", "r0").qty == 88)
+    a = dial("A", number=a.number).log_on("")
+    for link in range(12):
+        a.expect(f"150=5|11=r{link + 1}|41=r{link}")
+    a.log_out()
+
+
 def test_a_mass_cancels_id_is_its_sessions_own(a, client, dial):
     two = dial("TWO").log_on("141=Y|553=A")
     for session in (a, two):

@@ -175,3 +175,18 @@ def test_a_request_with_client_data_reaches_only_an_order_that_has_it(pit):
         assert refusal.message.order.terms.client_data == b"other"
         request.client_data = b"mine"
         assert [one.message.exec_type for one in pit.send(command)] == [outcome]
+
+
+def test_a_request_behind_another_fails_if_that_one_did(pit):
+    pit.enter("o", "buy", 100, "1.00")
+    answers = []
+    for name, after, price in (
+        ("a", "", "1.001"),
+        ("b", "a", "2"),
+        ("c", "", "3"),
+        ("d", "c", "4"),
+    ):
+        command = commands.replace("XYZ", "o", price=price, request_id=name)
+        command.replace.after_request_id = after
+        answers += [one.reason or one.exec_type for one in pit.send(command)]
+    assert answers == ["bad_tick", "unknown_order", "replaced", "replaced"]

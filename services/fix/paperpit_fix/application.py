@@ -211,26 +211,37 @@ class Application:
     async def _change(self, message: Message) -> None:
         cl_ord_id, refers_to = message.get(Tag.ClOrdID), message.get(Tag.OrigClOrdID)
         await self._check_free(cl_ord_id)
-        order = await self._find(message, refers_to)
+        behind = self._behind(message, refers_to)
+        order, after = behind or (await self._find(message, refers_to), "")
         try:
-            command = self._change_of(message, order)
+            command = self._change_of(message, order, after)
         except Invalid:
             # What is wrong may be that the order will be rejected, or is gone.
             order = await self._find(message, refers_to, is_answered=True)
-            command = self._change_of(message, order)
+            command = self._change_of(message, order, "")
         request = Request(cl_ord_id, message.type, order, refers_to or order.names[-1])
+        order.last_sent = cl_ord_id
         if not order.state:
             order.followers += (request,)
         self._send(request, command)
 
-    def _change_of(self, message: Message, order: Order) -> Command:
+    def _behind(self, message: Message, name: str) -> tuple[Order, str] | None:
+        """For the next link of a chain: its order, and the request that must be accepted first."""
+        link = self._ledger.requests.get(name)
+        if not link or link.day or not (order := link.order) or order.last_sent != name:
+            return None
+        if (order_id := message.get(Tag.OrderID)) in _NO_ID:
+            return order, name
+        return (order, "") if order.state and order_id == order.order_id else None
+
+    def _change_of(self, message: Message, order: Order, after: str) -> Command:
         state = self._state_of(order)
         if message.type == fix.CANCEL:
             cancel = requests.cancel(message, order.order_id, state)
-            cancel.client_data = order.client_data
+            cancel.client_data, cancel.after_request_id = order.client_data, after
             return Command(cancel=cancel)
         replace = requests.replace(message, order.order_id, state, order.echo)
-        replace.client_data = order.client_data
+        replace.client_data, replace.after_request_id = order.client_data, after
         return Command(replace=replace)
 
     def _state_of(self, order: Order) -> pb.Order:

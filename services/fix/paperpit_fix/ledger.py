@@ -54,6 +54,8 @@ class Order:
     old_client_data: bytes = b""
     # The cancels and replaces that were sent before its first report came.
     followers: tuple["Request", ...] = ()
+    # The ClOrdID of the last cancel or replace that this connection has sent for it.
+    last_sent: str = ""
     key: str = field(init=False)
 
     def __post_init__(self) -> None:

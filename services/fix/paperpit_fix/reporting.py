@@ -260,8 +260,8 @@ class TradingReports(Reporting):
             state.terms.client_data,
         ):
             return None
-        if not request.order:
-            # It followed an order that was then rejected.
+        if not request.order or report.reason == pb.REASON_UNKNOWN_ORDER:
+            # It followed an order or a replace that was then refused.
             report.ClearField("order")
             report.reason, report.text = pb.REASON_UNKNOWN_ORDER, no_such_order(request.refers_to)
         elif order and state.status:

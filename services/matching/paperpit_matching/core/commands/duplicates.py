@@ -1,6 +1,6 @@
 """Knowing a cancel or replace again by its request id, so that a retry changes nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from paperpit.market.refusals import shown
 from paperpit.v1 import order_pb2 as pb
@@ -18,6 +18,7 @@ def _essence(request: Cancel | Replace) -> Command:
     command.DiscardUnknownFields()
     _request_in(command).order_id = _request_in(command).symbol = ""
     _request_in(command).client_data = b""
+    _request_in(command).after_request_id = ""
     return command
 
 
@@ -32,6 +33,13 @@ def taken(request_id: str) -> Rejection:
 
 def remember(order: Order, request: Cancel | Replace) -> None:
     order.requests = (*order.requests, _essence(request).SerializeToString())[-REMEMBERED:]
+
+
+def check_accepted(request_id: str, remembered: Sequence[bytes]) -> None:
+    commands = map(Command.FromString, reversed(remembered))
+    if not any(_request_in(known).request_id == request_id for known in commands):
+        text = f"the order has not accepted a request {shown(request_id)}"
+        raise Rejection(pb.REASON_UNKNOWN_ORDER, text)
 
 
 def is_duplicate(request: Cancel | Replace, remembered: Iterable[bytes]) -> bool:

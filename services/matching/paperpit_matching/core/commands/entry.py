@@ -138,6 +138,8 @@ class Entry:
         if request_id and duplicates.is_duplicate(request, order.requests):
             self._answer_duplicate(order, request_id)
             return None
+        if request.after_request_id:
+            duplicates.check_accepted(request.after_request_id, order.requests)
         if order.place is FINISHED:
             raise self._too_late(order)
         return order
