@@ -28,6 +28,20 @@ FaultKind = Literal[
     "phantom_fill",
     "broker_account_down",
     "no_close",
+    "slow_order",
+    "hold_reports",
+    "repeat_report",
+    "lose_report",
+    "swap_reports",
+    "cut_before_order",
+    "cut_before_ack",
+    "refuse_logon",
+    "reject_order",
+    "reject_cancel",
+    "throttle",
+    "stale_market_data",
+    "garble",
+    "mute",
 ]
 
 DEFAULT_QUOTE_SIZE = 1_000

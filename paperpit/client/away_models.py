@@ -21,6 +21,7 @@ class Fault(View):
     price = view.money_or_none()
     matched = view.whole()
     applied = view.whole()
+    withholding = view.whole()
 
 
 class Traffic(View):

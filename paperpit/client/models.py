@@ -71,6 +71,7 @@ class Report(View):
     text = view.text()
     request_id = view.text()
     affected_orders = view.whole()
+    faults = view.texts()
 
     @property
     def is_refusal(self) -> bool:

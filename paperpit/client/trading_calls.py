@@ -133,9 +133,17 @@ class TradingCalls(Calls):
         )
         return [Position(position) for position in found]
 
-    async def reports(self, **where: Unpack[Where]) -> AsyncSubscription[Report]:
-        """The firm's reports from now on, from a cursor, or from the last reset."""
-        request = reports_pb2.StreamReportsRequest(announce_caught_up=True)
+    async def reports(
+        self, *, without_faults: bool = False, **where: Unpack[Where]
+    ) -> AsyncSubscription[Report]:
+        """The firm's reports from now on, from a cursor, or from the last reset.
+
+        `without_faults` gives the true stream, which no session fault touches. Each report's
+        `faults` then names those that have marked it.
+        """
+        request = reports_pb2.StreamReportsRequest(
+            announce_caught_up=True, without_faults=without_faults
+        )
         response = reports_pb2.StreamReportsResponse
         return await subscribe(
             self._link, request, where, response, lambda r: map(Report, r.reports)

@@ -60,9 +60,44 @@ class _FaultKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FaultKind.V
     """Needs no route: the broker's error account is unavailable."""
     FAULT_KIND_NO_CLOSE: _FaultKind.ValueType  # 13
     """Needs no route: the listing market publishes no closing price and executes nothing."""
+    FAULT_KIND_SLOW_ORDER: _FaultKind.ValueType  # 14
+    """A command takes `after_ns` to reach the book, and the firm's later ones wait behind it.
+    Clearing the fault lets it go.
+    """
+    FAULT_KIND_HOLD_REPORTS: _FaultKind.ValueType  # 15
+    """A report comes `after_ns` late, or when the fault is cleared, and later ones wait behind it."""
+    FAULT_KIND_REPEAT_REPORT: _FaultKind.ValueType  # 16
+    """A report comes twice, with the same sequence number."""
+    FAULT_KIND_LOSE_REPORT: _FaultKind.ValueType  # 17
+    """A report is left out of the connections that are open. A resume or resend brings it."""
+    FAULT_KIND_SWAP_REPORTS: _FaultKind.ValueType  # 18
+    """A report comes after the next one, or when the fault is cleared."""
+    FAULT_KIND_CUT_BEFORE_ORDER: _FaultKind.ValueType  # 19
+    """The firm's connections break, and nothing of the command's batch is carried out."""
+    FAULT_KIND_CUT_BEFORE_ACK: _FaultKind.ValueType  # 20
+    """The firm's connections break, and the command's batch is carried out with no report sent."""
+    FAULT_KIND_REFUSE_LOGON: _FaultKind.ValueType  # 21
+    """A session cannot log on."""
+    FAULT_KIND_REJECT_ORDER: _FaultKind.ValueType  # 22
+    """An order is rejected `system_issue`, and its id stays free."""
+    FAULT_KIND_REJECT_CANCEL: _FaultKind.ValueType  # 23
+    """A cancel or replace of an open order is refused `system_issue`."""
+    FAULT_KIND_THROTTLE: _FaultKind.ValueType  # 24
+    """Commands past `qty` in a second of the exchange's clock are refused `throttled`."""
+    FAULT_KIND_STALE_MARKET_DATA: _FaultKind.ValueType  # 25
+    """The firm's market data streams stand still for `after_ns` from now, or until the fault is
+    cleared, and then catch up.
+    """
+    FAULT_KIND_GARBLE: _FaultKind.ValueType  # 26
+    """FIX only: a report is sent with a wrong checksum."""
+    FAULT_KIND_MUTE: _FaultKind.ValueType  # 27
+    """FIX only: no heartbeats and no answers for `after_ns` from now, or until the fault is cleared."""
 
 class FaultKind(_FaultKind, metaclass=_FaultKindEnumTypeWrapper):
-    """What goes wrong. All that match a route apply to it together."""
+    """What goes wrong. All that match a route apply to it together. From SLOW_ORDER on they are session
+    faults, in which the exchange itself misbehaves toward `firm`. Those match commands, reports or
+    logons, and never change the exchange's own records.
+    """
 
 FAULT_KIND_UNSPECIFIED: FaultKind.ValueType  # 0
 """Refused."""
@@ -94,6 +129,38 @@ FAULT_KIND_BROKER_ACCOUNT_DOWN: FaultKind.ValueType  # 12
 """Needs no route: the broker's error account is unavailable."""
 FAULT_KIND_NO_CLOSE: FaultKind.ValueType  # 13
 """Needs no route: the listing market publishes no closing price and executes nothing."""
+FAULT_KIND_SLOW_ORDER: FaultKind.ValueType  # 14
+"""A command takes `after_ns` to reach the book, and the firm's later ones wait behind it.
+Clearing the fault lets it go.
+"""
+FAULT_KIND_HOLD_REPORTS: FaultKind.ValueType  # 15
+"""A report comes `after_ns` late, or when the fault is cleared, and later ones wait behind it."""
+FAULT_KIND_REPEAT_REPORT: FaultKind.ValueType  # 16
+"""A report comes twice, with the same sequence number."""
+FAULT_KIND_LOSE_REPORT: FaultKind.ValueType  # 17
+"""A report is left out of the connections that are open. A resume or resend brings it."""
+FAULT_KIND_SWAP_REPORTS: FaultKind.ValueType  # 18
+"""A report comes after the next one, or when the fault is cleared."""
+FAULT_KIND_CUT_BEFORE_ORDER: FaultKind.ValueType  # 19
+"""The firm's connections break, and nothing of the command's batch is carried out."""
+FAULT_KIND_CUT_BEFORE_ACK: FaultKind.ValueType  # 20
+"""The firm's connections break, and the command's batch is carried out with no report sent."""
+FAULT_KIND_REFUSE_LOGON: FaultKind.ValueType  # 21
+"""A session cannot log on."""
+FAULT_KIND_REJECT_ORDER: FaultKind.ValueType  # 22
+"""An order is rejected `system_issue`, and its id stays free."""
+FAULT_KIND_REJECT_CANCEL: FaultKind.ValueType  # 23
+"""A cancel or replace of an open order is refused `system_issue`."""
+FAULT_KIND_THROTTLE: FaultKind.ValueType  # 24
+"""Commands past `qty` in a second of the exchange's clock are refused `throttled`."""
+FAULT_KIND_STALE_MARKET_DATA: FaultKind.ValueType  # 25
+"""The firm's market data streams stand still for `after_ns` from now, or until the fault is
+cleared, and then catch up.
+"""
+FAULT_KIND_GARBLE: FaultKind.ValueType  # 26
+"""FIX only: a report is sent with a wrong checksum."""
+FAULT_KIND_MUTE: FaultKind.ValueType  # 27
+"""FIX only: no heartbeats and no answers for `after_ns` from now, or until the fault is cleared."""
 Global___FaultKind: _TypeAlias = FaultKind  # noqa: Y015
 
 @_typing.final
@@ -119,6 +186,7 @@ class Fault(_message.Message):
     PRICE_MICROS_FIELD_NUMBER: _builtins.int
     MATCHED_FIELD_NUMBER: _builtins.int
     APPLIED_FIELD_NUMBER: _builtins.int
+    WITHHOLDING_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """Given by the exchange."""
     kind: Global___FaultKind.ValueType
@@ -128,27 +196,31 @@ class Fault(_message.Message):
     symbol: _builtins.str
     """A listed instrument."""
     firm: _builtins.str
-    """The firm whose order is routed."""
+    """The firm whose order is routed. A session fault needs it."""
     order_id_prefix: _builtins.str
-    """The start of the id of the order that is routed."""
+    """The start of the order's id at the exchange."""
     side: _order_pb2.Side.ValueType
-    """The side of the order that is routed."""
+    """The order's side."""
     times: _builtins.int
-    """It applies to this many routes. Without it, until it is cleared."""
+    """It applies to this many routes, commands, reports or logons. Without it, until it is cleared."""
     probability: _builtins.float
-    """The chance, above 0 and at most 1, that it applies to a route which it matches."""
+    """The chance, above 0 and at most 1, that it applies to what it matches."""
     seed: _builtins.int
-    """The same seed picks the same of the matching routes."""
+    """The same seed picks the same of those."""
     after_ns: _builtins.int
-    """For DELAY and FILL_AFTER_CANCEL."""
+    """For DELAY, FILL_AFTER_CANCEL, SLOW_ORDER, HOLD_REPORTS, STALE_MARKET_DATA and MUTE."""
     qty: _builtins.int
-    """For PARTIAL_FILL, OVERFILL and PHANTOM_FILL."""
+    """For PARTIAL_FILL, OVERFILL, PHANTOM_FILL and THROTTLE."""
     price_micros: _builtins.int
     """For PHANTOM_FILL."""
     matched: _builtins.int
-    """Given by the exchange: how many routes it has matched."""
+    """Given by the exchange: how many routes, commands, reports or logons it has matched."""
     applied: _builtins.int
     """Given by the exchange: how many times it has applied."""
+    withholding: _builtins.int
+    """Given by the exchange: how many commands or reports it is holding back now. It is 1 for a MUTE
+    or STALE_MARKET_DATA that is in force.
+    """
     def __init__(
         self,
         *,
@@ -167,10 +239,11 @@ class Fault(_message.Message):
         price_micros: _builtins.int | None = ...,
         matched: _builtins.int = ...,
         applied: _builtins.int = ...,
+        withholding: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_after_ns", b"_after_ns", "_price_micros", b"_price_micros", "_probability", b"_probability", "_qty", b"_qty", "_times", b"_times", "after_ns", b"after_ns", "price_micros", b"price_micros", "probability", b"probability", "qty", b"qty", "times", b"times"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_ns", b"_after_ns", "_price_micros", b"_price_micros", "_probability", b"_probability", "_qty", b"_qty", "_times", b"_times", "after_ns", b"after_ns", "applied", b"applied", "firm", b"firm", "id", b"id", "kind", b"kind", "matched", b"matched", "order_id_prefix", b"order_id_prefix", "price_micros", b"price_micros", "probability", b"probability", "qty", b"qty", "seed", b"seed", "side", b"side", "symbol", b"symbol", "times", b"times", "venue", b"venue"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_ns", b"_after_ns", "_price_micros", b"_price_micros", "_probability", b"_probability", "_qty", b"_qty", "_times", b"_times", "after_ns", b"after_ns", "applied", b"applied", "firm", b"firm", "id", b"id", "kind", b"kind", "matched", b"matched", "order_id_prefix", b"order_id_prefix", "price_micros", b"price_micros", "probability", b"probability", "qty", b"qty", "seed", b"seed", "side", b"side", "symbol", b"symbol", "times", b"times", "venue", b"venue", "withholding", b"withholding"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after_ns: _TypeAlias = _typing.Literal["after_ns"]  # noqa: Y015
     _WhichOneofArgType__after_ns: _TypeAlias = _typing.Literal["_after_ns", b"_after_ns"]  # noqa: Y015

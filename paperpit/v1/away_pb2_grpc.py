@@ -150,7 +150,7 @@ class AwayServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ClearFaults(self, request, context):
-        """Lifts faults. The reports that an outage has held are then sent.
+        """Lifts faults. What they have held back then goes on.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -56,7 +56,7 @@ class AwayServiceStub:
     ListFaults: _grpc.UnaryUnaryMultiCallable[_away_pb2.ListFaultsRequest, _away_pb2.ListFaultsResponse]
     """The faults that have not been cleared, oldest first."""
     ClearFaults: _grpc.UnaryUnaryMultiCallable[_away_pb2.ClearFaultsRequest, _away_pb2.ClearFaultsResponse]
-    """Lifts faults. The reports that an outage has held are then sent."""
+    """Lifts faults. What they have held back then goes on."""
     GetClearingFile: _grpc.UnaryUnaryMultiCallable[_away_pb2.GetClearingFileRequest, _away_pb2.GetClearingFileResponse]
     """What the venues have sent, or will send, to clearing for a day. It is kept for seven days
     after it is sent.
@@ -88,7 +88,7 @@ class AwayServiceAsyncStub(AwayServiceStub):
     ListFaults: _aio.UnaryUnaryMultiCallable[_away_pb2.ListFaultsRequest, _away_pb2.ListFaultsResponse]  # type: ignore[assignment]
     """The faults that have not been cleared, oldest first."""
     ClearFaults: _aio.UnaryUnaryMultiCallable[_away_pb2.ClearFaultsRequest, _away_pb2.ClearFaultsResponse]  # type: ignore[assignment]
-    """Lifts faults. The reports that an outage has held are then sent."""
+    """Lifts faults. What they have held back then goes on."""
     GetClearingFile: _aio.UnaryUnaryMultiCallable[_away_pb2.GetClearingFileRequest, _away_pb2.GetClearingFileResponse]  # type: ignore[assignment]
     """What the venues have sent, or will send, to clearing for a day. It is kept for seven days
     after it is sent.
@@ -171,7 +171,7 @@ class AwayServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _away_pb2.ClearFaultsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_away_pb2.ClearFaultsResponse, _abc.Awaitable[_away_pb2.ClearFaultsResponse]]:
-        """Lifts faults. The reports that an outage has held are then sent."""
+        """Lifts faults. What they have held back then goes on."""
 
     @_abc_1.abstractmethod
     def GetClearingFile(

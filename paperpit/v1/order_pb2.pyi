@@ -7,8 +7,10 @@ Prices and money are micro-dollars (10.25 is 10250000). Times are nanoseconds si
 epoch on the exchange's clock. Quantities are shares or contracts.
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
@@ -509,6 +511,8 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """The firm has as many open orders as the rule `max_open_orders` allows, or all firms together as
     many as the setting `max_total_open_orders`.
     """
+    REASON_THROTTLED: _Reason.ValueType  # 32
+    """A `throttle` fault allows the firm no more commands in this second. It may be sent again."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why something was rejected, refused or cancelled."""
@@ -579,6 +583,8 @@ REASON_TOO_MANY_ORDERS: Reason.ValueType  # 31
 """The firm has as many open orders as the rule `max_open_orders` allows, or all firms together as
 many as the setting `max_total_open_orders`.
 """
+REASON_THROTTLED: Reason.ValueType  # 32
+"""A `throttle` fault allows the firm no more commands in this second. It may be sent again."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 class _Liquidity:
@@ -995,6 +1001,7 @@ class ExecutionReport(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     AFFECTED_ORDERS_FIELD_NUMBER: _builtins.int
     PARTITION_FIELD_NUMBER: _builtins.int
+    FAULTS_FIELD_NUMBER: _builtins.int
     exec_type: Global___ExecType.ValueType
     """What happened."""
     sequence: _builtins.int
@@ -1019,6 +1026,13 @@ class ExecutionReport(_message.Message):
     def fill(self) -> Global___Fill:
         """Set for a trade, and for a bust or correction of one."""
 
+    @_builtins.property
+    def faults(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Only in a stream or session that was opened `without_faults`: the kinds of session fault that
+        have marked this report. They are `hold_reports`, and at most one of `repeat_report`,
+        `lose_report`, `swap_reports` and `garble`.
+        """
+
     def __init__(
         self,
         *,
@@ -1032,10 +1046,11 @@ class ExecutionReport(_message.Message):
         request_id: _builtins.str = ...,
         affected_orders: _builtins.int = ...,
         partition: _builtins.int = ...,
+        faults: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["fill", b"fill", "order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected_orders", b"affected_orders", "exec_type", b"exec_type", "fill", b"fill", "order", b"order", "partition", b"partition", "reason", b"reason", "request_id", b"request_id", "sequence", b"sequence", "text", b"text", "time_ns", b"time_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected_orders", b"affected_orders", "exec_type", b"exec_type", "faults", b"faults", "fill", b"fill", "order", b"order", "partition", b"partition", "reason", b"reason", "request_id", b"request_id", "sequence", b"sequence", "text", b"text", "time_ns", b"time_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

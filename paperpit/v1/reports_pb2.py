@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from paperpit.v1 import order_pb2 as paperpit_dot_v1_dot_order__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19paperpit/v1/reports.proto\x12\x0bpaperpit.v1\x1a\x17paperpit/v1/order.proto\"^\n\x0cSubscription\x12\x0e\n\x06\x63ursor\x18\x01 \x01(\t\x12\x12\n\nfrom_start\x18\x02 \x01(\x08\x12\x13\n\x0bstop_at_end\x18\x03 \x01(\x08\x12\x15\n\rskip_restored\x18\x04 \x01(\x08\"c\n\x14StreamReportsRequest\x12/\n\x0csubscription\x18\x01 \x01(\x0b\x32\x19.paperpit.v1.Subscription\x12\x1a\n\x12\x61nnounce_caught_up\x18\x03 \x01(\x08\"i\n\x15StreamReportsResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\x12\x11\n\tcaught_up\x18\x03 \x01(\x08\"p\n\x15StreamDropCopyRequest\x12/\n\x0csubscription\x18\x01 \x01(\x0b\x32\x19.paperpit.v1.Subscription\x12\x13\n\x0btrades_only\x18\x02 \x01(\x08\x12\x11\n\tall_firms\x18\x03 \x01(\x08\"W\n\x16StreamDropCopyResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\"3\n\x0fGetOrderRequest\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\"5\n\x10GetOrderResponse\x12!\n\x05order\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Order\"c\n\x11ListOrdersRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x18\n\x10include_finished\x18\x02 \x01(\x08\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x10\n\x08order_id\x18\x04 \x01(\t\"Q\n\x12ListOrdersResponse\x12\"\n\x06orders\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Order\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x8e\x01\n\x08Position\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0f\n\x07net_qty\x18\x02 \x01(\x03\x12\x12\n\nbought_qty\x18\x03 \x01(\x03\x12\x10\n\x08sold_qty\x18\x04 \x01(\x03\x12\x1c\n\x14\x61vg_buy_price_micros\x18\x05 \x01(\x03\x12\x1d\n\x15\x61vg_sell_price_micros\x18\x06 \x01(\x03\":\n\x14ListPositionsRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"Z\n\x15ListPositionsResponse\x12(\n\tpositions\x18\x01 \x03(\x0b\x32\x15.paperpit.v1.Position\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t2\xc6\x01\n\rReportService\x12X\n\rStreamReports\x12!.paperpit.v1.StreamReportsRequest\x1a\".paperpit.v1.StreamReportsResponse0\x01\x12[\n\x0eStreamDropCopy\x12\".paperpit.v1.StreamDropCopyRequest\x1a#.paperpit.v1.StreamDropCopyResponse0\x01\x32\x80\x02\n\x0e\x41\x63\x63ountService\x12G\n\x08GetOrder\x12\x1c.paperpit.v1.GetOrderRequest\x1a\x1d.paperpit.v1.GetOrderResponse\x12M\n\nListOrders\x12\x1e.paperpit.v1.ListOrdersRequest\x1a\x1f.paperpit.v1.ListOrdersResponse\x12V\n\rListPositions\x12!.paperpit.v1.ListPositionsRequest\x1a\".paperpit.v1.ListPositionsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19paperpit/v1/reports.proto\x12\x0bpaperpit.v1\x1a\x17paperpit/v1/order.proto\"^\n\x0cSubscription\x12\x0e\n\x06\x63ursor\x18\x01 \x01(\t\x12\x12\n\nfrom_start\x18\x02 \x01(\x08\x12\x13\n\x0bstop_at_end\x18\x03 \x01(\x08\x12\x15\n\rskip_restored\x18\x04 \x01(\x08\"{\n\x14StreamReportsRequest\x12/\n\x0csubscription\x18\x01 \x01(\x0b\x32\x19.paperpit.v1.Subscription\x12\x16\n\x0ewithout_faults\x18\x02 \x01(\x08\x12\x1a\n\x12\x61nnounce_caught_up\x18\x03 \x01(\x08\"i\n\x15StreamReportsResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\x12\x11\n\tcaught_up\x18\x03 \x01(\x08\"p\n\x15StreamDropCopyRequest\x12/\n\x0csubscription\x18\x01 \x01(\x0b\x32\x19.paperpit.v1.Subscription\x12\x13\n\x0btrades_only\x18\x02 \x01(\x08\x12\x11\n\tall_firms\x18\x03 \x01(\x08\"W\n\x16StreamDropCopyResponse\x12-\n\x07reports\x18\x01 \x03(\x0b\x32\x1c.paperpit.v1.ExecutionReport\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t\"3\n\x0fGetOrderRequest\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0e\n\x06symbol\x18\x02 \x01(\t\"5\n\x10GetOrderResponse\x12!\n\x05order\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Order\"c\n\x11ListOrdersRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x18\n\x10include_finished\x18\x02 \x01(\x08\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x10\n\x08order_id\x18\x04 \x01(\t\"Q\n\x12ListOrdersResponse\x12\"\n\x06orders\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Order\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x8e\x01\n\x08Position\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0f\n\x07net_qty\x18\x02 \x01(\x03\x12\x12\n\nbought_qty\x18\x03 \x01(\x03\x12\x10\n\x08sold_qty\x18\x04 \x01(\x03\x12\x1c\n\x14\x61vg_buy_price_micros\x18\x05 \x01(\x03\x12\x1d\n\x15\x61vg_sell_price_micros\x18\x06 \x01(\x03\":\n\x14ListPositionsRequest\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"Z\n\x15ListPositionsResponse\x12(\n\tpositions\x18\x01 \x03(\x0b\x32\x15.paperpit.v1.Position\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t2\xc6\x01\n\rReportService\x12X\n\rStreamReports\x12!.paperpit.v1.StreamReportsRequest\x1a\".paperpit.v1.StreamReportsResponse0\x01\x12[\n\x0eStreamDropCopy\x12\".paperpit.v1.StreamDropCopyRequest\x1a#.paperpit.v1.StreamDropCopyResponse0\x01\x32\x80\x02\n\x0e\x41\x63\x63ountService\x12G\n\x08GetOrder\x12\x1c.paperpit.v1.GetOrderRequest\x1a\x1d.paperpit.v1.GetOrderResponse\x12M\n\nListOrders\x12\x1e.paperpit.v1.ListOrdersRequest\x1a\x1f.paperpit.v1.ListOrdersResponse\x12V\n\rListPositions\x12!.paperpit.v1.ListPositionsRequest\x1a\".paperpit.v1.ListPositionsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,29 +35,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SUBSCRIPTION']._serialized_start=67
   _globals['_SUBSCRIPTION']._serialized_end=161
   _globals['_STREAMREPORTSREQUEST']._serialized_start=163
-  _globals['_STREAMREPORTSREQUEST']._serialized_end=262
-  _globals['_STREAMREPORTSRESPONSE']._serialized_start=264
-  _globals['_STREAMREPORTSRESPONSE']._serialized_end=369
-  _globals['_STREAMDROPCOPYREQUEST']._serialized_start=371
-  _globals['_STREAMDROPCOPYREQUEST']._serialized_end=483
-  _globals['_STREAMDROPCOPYRESPONSE']._serialized_start=485
-  _globals['_STREAMDROPCOPYRESPONSE']._serialized_end=572
-  _globals['_GETORDERREQUEST']._serialized_start=574
-  _globals['_GETORDERREQUEST']._serialized_end=625
-  _globals['_GETORDERRESPONSE']._serialized_start=627
-  _globals['_GETORDERRESPONSE']._serialized_end=680
-  _globals['_LISTORDERSREQUEST']._serialized_start=682
-  _globals['_LISTORDERSREQUEST']._serialized_end=781
-  _globals['_LISTORDERSRESPONSE']._serialized_start=783
-  _globals['_LISTORDERSRESPONSE']._serialized_end=864
-  _globals['_POSITION']._serialized_start=867
-  _globals['_POSITION']._serialized_end=1009
-  _globals['_LISTPOSITIONSREQUEST']._serialized_start=1011
-  _globals['_LISTPOSITIONSREQUEST']._serialized_end=1069
-  _globals['_LISTPOSITIONSRESPONSE']._serialized_start=1071
-  _globals['_LISTPOSITIONSRESPONSE']._serialized_end=1161
-  _globals['_REPORTSERVICE']._serialized_start=1164
-  _globals['_REPORTSERVICE']._serialized_end=1362
-  _globals['_ACCOUNTSERVICE']._serialized_start=1365
-  _globals['_ACCOUNTSERVICE']._serialized_end=1621
+  _globals['_STREAMREPORTSREQUEST']._serialized_end=286
+  _globals['_STREAMREPORTSRESPONSE']._serialized_start=288
+  _globals['_STREAMREPORTSRESPONSE']._serialized_end=393
+  _globals['_STREAMDROPCOPYREQUEST']._serialized_start=395
+  _globals['_STREAMDROPCOPYREQUEST']._serialized_end=507
+  _globals['_STREAMDROPCOPYRESPONSE']._serialized_start=509
+  _globals['_STREAMDROPCOPYRESPONSE']._serialized_end=596
+  _globals['_GETORDERREQUEST']._serialized_start=598
+  _globals['_GETORDERREQUEST']._serialized_end=649
+  _globals['_GETORDERRESPONSE']._serialized_start=651
+  _globals['_GETORDERRESPONSE']._serialized_end=704
+  _globals['_LISTORDERSREQUEST']._serialized_start=706
+  _globals['_LISTORDERSREQUEST']._serialized_end=805
+  _globals['_LISTORDERSRESPONSE']._serialized_start=807
+  _globals['_LISTORDERSRESPONSE']._serialized_end=888
+  _globals['_POSITION']._serialized_start=891
+  _globals['_POSITION']._serialized_end=1033
+  _globals['_LISTPOSITIONSREQUEST']._serialized_start=1035
+  _globals['_LISTPOSITIONSREQUEST']._serialized_end=1093
+  _globals['_LISTPOSITIONSRESPONSE']._serialized_start=1095
+  _globals['_LISTPOSITIONSRESPONSE']._serialized_end=1185
+  _globals['_REPORTSERVICE']._serialized_start=1188
+  _globals['_REPORTSERVICE']._serialized_end=1386
+  _globals['_ACCOUNTSERVICE']._serialized_start=1389
+  _globals['_ACCOUNTSERVICE']._serialized_end=1645
 # @@protoc_insertion_point(module_scope)

@@ -70,7 +70,12 @@ class StreamReportsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SUBSCRIPTION_FIELD_NUMBER: _builtins.int
+    WITHOUT_FAULTS_FIELD_NUMBER: _builtins.int
     ANNOUNCE_CAUGHT_UP_FIELD_NUMBER: _builtins.int
+    without_faults: _builtins.bool
+    """The true stream, which no session fault holds, changes or cuts. Each report's `faults` tells
+    which have marked it, in a replay too.
+    """
     announce_caught_up: _builtins.bool
     """Send one message with `caught_up`."""
     @_builtins.property
@@ -81,11 +86,12 @@ class StreamReportsRequest(_message.Message):
         self,
         *,
         subscription: Global___Subscription | None = ...,
+        without_faults: _builtins.bool = ...,
         announce_caught_up: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["subscription", b"subscription"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["announce_caught_up", b"announce_caught_up", "subscription", b"subscription"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announce_caught_up", b"announce_caught_up", "subscription", b"subscription", "without_faults", b"without_faults"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -538,6 +538,7 @@ class Logon(_message.Message):
     CANCEL_ON_DISCONNECT_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
     REJECT_WHEN_FULL_FIELD_NUMBER: _builtins.int
+    WITHOUT_FAULTS_FIELD_NUMBER: _builtins.int
     ANNOUNCE_CAUGHT_UP_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """Chosen by the client: 1 to 64 printable characters, unique in the firm. A second connection
@@ -555,6 +556,12 @@ class Logon(_message.Message):
     """While Redis is full, reject orders, replaces and quotes with SYSTEM_ISSUE, and carry out the
     cancels among and behind them. Otherwise such a batch ends the connection UNAVAILABLE.
     """
+    without_faults: _builtins.bool
+    """For a front end that acts out session faults in its own protocol. Every report and answer comes
+    once, in order and on time, with its `faults`, and the session is sent `notices`. Of what was
+    made before this connection opened, only `hold_reports` and its releases are told. Faults on
+    commands and logons still apply.
+    """
     announce_caught_up: _builtins.bool
     """Send one message with `caught_up`."""
     def __init__(
@@ -565,11 +572,12 @@ class Logon(_message.Message):
         cancel_on_disconnect: _builtins.bool = ...,
         resume_token: _builtins.str = ...,
         reject_when_full: _builtins.bool = ...,
+        without_faults: _builtins.bool = ...,
         announce_caught_up: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["announce_caught_up", b"announce_caught_up", "cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "reject_when_full", b"reject_when_full", "resume_token", b"resume_token", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announce_caught_up", b"announce_caught_up", "cancel_on_disconnect", b"cancel_on_disconnect", "cursor", b"cursor", "reject_when_full", b"reject_when_full", "resume_token", b"resume_token", "session_id", b"session_id", "without_faults", b"without_faults"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -623,6 +631,7 @@ class TradeResponse(_message.Message):
     ANSWERED_BATCHES_FIELD_NUMBER: _builtins.int
     LAST_BATCH_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     CAUGHT_UP_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
     """Resumes after this message."""
@@ -642,6 +651,10 @@ class TradeResponse(_message.Message):
         for an auction's close may be answered after later ones.
         """
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___FaultNotice]:
+        """Only with Logon.without_faults. The first message has one if the firm is muted."""
+
     def __init__(
         self,
         *,
@@ -650,12 +663,76 @@ class TradeResponse(_message.Message):
         answered_batches: _abc.Iterable[_builtins.int] | None = ...,
         last_batch: _builtins.int = ...,
         resume_token: _builtins.str = ...,
+        notices: _abc.Iterable[Global___FaultNotice] | None = ...,
         caught_up: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batches", b"answered_batches", "caught_up", b"caught_up", "cursor", b"cursor", "last_batch", b"last_batch", "reports", b"reports", "resume_token", b"resume_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answered_batches", b"answered_batches", "caught_up", b"caught_up", "cursor", b"cursor", "last_batch", b"last_batch", "notices", b"notices", "reports", b"reports", "resume_token", b"resume_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TradeResponse: _TypeAlias = TradeResponse  # noqa: Y015
+
+@_typing.final
+class FaultNotice(_message.Message):
+    """What a session fault asks of a front end, apart from what it does to one report."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARTITION_FIELD_NUMBER: _builtins.int
+    AFTER_SEQUENCE_FIELD_NUMBER: _builtins.int
+    RELEASED_THROUGH_FIELD_NUMBER: _builtins.int
+    SWAP_ENDED_FIELD_NUMBER: _builtins.int
+    MUTED_FIELD_NUMBER: _builtins.int
+    CUT_FIELD_NUMBER: _builtins.int
+    LOGON_REFUSED_FIELD_NUMBER: _builtins.int
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    BATCH_FIELD_NUMBER: _builtins.int
+    partition: _builtins.int
+    """The matching partition that gives the notice."""
+    after_sequence: _builtins.int
+    """It stands after the firm's report with this sequence number in that partition, and before the
+    next.
+    """
+    released_through: _builtins.int
+    """Send the partition's reports that are marked `hold_reports`, up to this sequence number."""
+    swap_ended: _builtins.bool
+    """Send the partition's report that is marked `swap_reports`, without waiting for the next."""
+    muted: _builtins.bool
+    """Whether the firm's FIX sessions are silent from now on."""
+    cut: _builtins.str
+    """`cut_before_order` or `cut_before_ack`: break the firm's connection, and send nothing that
+    stands after this. The session then ends UNAVAILABLE. Of the batches that have no answer, none
+    that reaches matching after this is carried out.
+    """
+    logon_refused: _builtins.bool
+    """The logon is refused. This is in the only message, and the session then ends UNAVAILABLE."""
+    session_id: _builtins.str
+    """With `cut`: the session whose batch was struck; empty for a unary call."""
+    batch: _builtins.int
+    """With `cut`: that batch. It is carried out whole after `cut_before_ack`, and otherwise this
+    partition has carried out none of it and has not taken its number.
+    """
+    def __init__(
+        self,
+        *,
+        partition: _builtins.int = ...,
+        after_sequence: _builtins.int = ...,
+        released_through: _builtins.int = ...,
+        swap_ended: _builtins.bool = ...,
+        muted: _builtins.bool = ...,
+        cut: _builtins.str = ...,
+        logon_refused: _builtins.bool = ...,
+        session_id: _builtins.str = ...,
+        batch: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cut", b"cut", "kind", b"kind", "logon_refused", b"logon_refused", "muted", b"muted", "released_through", b"released_through", "swap_ended", b"swap_ended"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_sequence", b"after_sequence", "batch", b"batch", "cut", b"cut", "kind", b"kind", "logon_refused", b"logon_refused", "muted", b"muted", "partition", b"partition", "released_through", b"released_through", "session_id", b"session_id", "swap_ended", b"swap_ended"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["released_through", "swap_ended", "muted", "cut", "logon_refused"]  # noqa: Y015
+    _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
+
+Global___FaultNotice: _TypeAlias = FaultNotice  # noqa: Y015

@@ -37,6 +37,8 @@ class _SessionEventEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SessionE
     SESSION_EVENT_TAKEN_OVER: _SessionEvent.ValueType  # 2
     """Another connection has logged on under the same id."""
     SESSION_EVENT_LOGGED_OUT: _SessionEvent.ValueType  # 3
+    SESSION_EVENT_REFUSED: _SessionEvent.ValueType  # 4
+    """A `refuse_logon` fault. The connection ends UNAVAILABLE, and the session is as it was."""
 
 class SessionEvent(_SessionEvent, metaclass=_SessionEventEnumTypeWrapper):
     """What has happened to the session of a delivery's caller."""
@@ -47,6 +49,8 @@ SESSION_EVENT_LOGGED_ON: SessionEvent.ValueType  # 1
 SESSION_EVENT_TAKEN_OVER: SessionEvent.ValueType  # 2
 """Another connection has logged on under the same id."""
 SESSION_EVENT_LOGGED_OUT: SessionEvent.ValueType  # 3
+SESSION_EVENT_REFUSED: SessionEvent.ValueType  # 4
+"""A `refuse_logon` fault. The connection ends UNAVAILABLE, and the session is as it was."""
 Global___SessionEvent: _TypeAlias = SessionEvent  # noqa: Y015
 
 @_typing.final
@@ -180,6 +184,9 @@ class Delivery(_message.Message):
     DROPPED_BATCH_FIELD_NUMBER: _builtins.int
     PLACES_FIELD_NUMBER: _builtins.int
     TOOK_OFFERED_TOKEN_FIELD_NUMBER: _builtins.int
+    FAULTS_FIELD_NUMBER: _builtins.int
+    LAST_SEQUENCE_FIELD_NUMBER: _builtins.int
+    NOTICE_FIELD_NUMBER: _builtins.int
     reports: _builtins.bytes
     """An encoded message whose field 1 repeats paperpit.v1.ExecutionReport."""
     caller: _builtins.str
@@ -193,9 +200,45 @@ class Delivery(_message.Message):
     """In place of `batch`, for a duplicate or one from a connection that has ended."""
     took_offered_token: _builtins.bool
     """With LOGGED_ON. Release 1 does not know `offered_token`."""
+    last_sequence: _builtins.int
+    """With `faults`: the sequence number of the last report."""
     @_builtins.property
     def places(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For the audit: where each report stands among those of all firms in its item's step."""
+
+    @_builtins.property
+    def faults(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The kinds of session fault that have marked every report in this delivery. Drop copies ignore
+        them, and a stream `without_faults` copies them to each report.
+
+        `hold_reports` binds every connection, replay and unary answer. The delivery, with its answer to
+        a batch, waits for a later notice whose `released_through` reaches `last_sequence`, and no cursor
+        may pass it before. While one report is held, the firm's later ones in the partition are marked
+        too, so a reader may start anywhere. At most 10,000 are held. A delivery without reports is never
+        marked: an answer waits behind what its connection is holding, and an event or notice does not.
+
+        The others bind only sessions and streams that were open when the delivery was written, after
+        any hold. A delivery has at most one of them, and then exactly one report.
+          `repeat_report`  Send it twice.
+          `lose_report`    Leave it out. Its batch is still answered.
+          `swap_reports`   Send it after the firm's next report in this partition, which is never so
+                           marked itself, or at a notice `swap_ended`.
+          `garble`         Nothing, except in FIX.
+        """
+
+    @_builtins.property
+    def notice(self) -> _trading_pb2.FaultNotice:
+        """A delivery with a notice has no reports, and is not `complete`.
+
+        A `cut` ends, UNAVAILABLE, each of the firm's sessions and report streams that was open when it
+        was written, and the unary call that `caller` names. It stands before the reports of the batch
+        that it struck. Matching ends all the firm's sessions in this partition, and so a LOGGED_OUT for
+        each follows. Other partitions may have carried out their shares of a batch that this one has
+        not, so a client must send every unanswered batch again, whatever `last_batch` says.
+
+        `muted` comes from the first partition: at each change, and with LOGGED_ON while it is true.
+        `logon_refused` comes with the event REFUSED.
+        """
 
     def __init__(
         self,
@@ -209,10 +252,13 @@ class Delivery(_message.Message):
         dropped_batch: _builtins.int = ...,
         places: _abc.Iterable[_builtins.int] | None = ...,
         took_offered_token: _builtins.bool = ...,
+        faults: _abc.Iterable[_builtins.str] | None = ...,
+        last_sequence: _builtins.int = ...,
+        notice: _trading_pb2.FaultNotice | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["notice", b"notice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "dropped_batch", b"dropped_batch", "event", b"event", "places", b"places", "reports", b"reports", "session_id", b"session_id", "took_offered_token", b"took_offered_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "caller", b"caller", "complete", b"complete", "dropped_batch", b"dropped_batch", "event", b"event", "faults", b"faults", "last_sequence", b"last_sequence", "notice", b"notice", "places", b"places", "reports", b"reports", "session_id", b"session_id", "took_offered_token", b"took_offered_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -220,12 +266,14 @@ Global___Delivery: _TypeAlias = Delivery  # noqa: Y015
 
 @_typing.final
 class MarketEvidence(_message.Message):
-    """The evidence of an item of market data."""
+    """The evidence of an item of market data: what its body, which goes to clients, does not tell."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     AWAY_SALES_MICROS_FIELD_NUMBER: _builtins.int
     SELF_HELP_FIELD_NUMBER: _builtins.int
+    STALE_FOR_FIELD_NUMBER: _builtins.int
+    CAUGHT_UP_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def away_sales_micros(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The other markets' sales in this step. They came before its trades."""
@@ -234,15 +282,28 @@ class MarketEvidence(_message.Message):
     def self_help(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The venues whose quotes are not protected."""
 
+    @_builtins.property
+    def stale_for(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The firms whose market data is stale. A stream of one of them that would send this item stands
+        still before it, in this partition, until a later item has the firm in `caught_up`. Every item
+        is marked while the fault is in force, so a stream may start anywhere. Snapshots are not stale.
+        """
+
+    @_builtins.property
+    def caught_up(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """These firms' streams go on. Such an item has no key and no body, and is sent to no one."""
+
     def __init__(
         self,
         *,
         away_sales_micros: _abc.Iterable[_builtins.int] | None = ...,
         self_help: _abc.Iterable[_builtins.str] | None = ...,
+        stale_for: _abc.Iterable[_builtins.str] | None = ...,
+        caught_up: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["away_sales_micros", b"away_sales_micros", "self_help", b"self_help"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["away_sales_micros", b"away_sales_micros", "caught_up", b"caught_up", "self_help", b"self_help", "stale_for", b"stale_for"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

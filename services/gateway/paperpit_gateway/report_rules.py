@@ -37,6 +37,7 @@ RULE_OF_REASON = {
     pb.REASON_PEG_LIMIT: "A price beyond its limit rejects or cancels a peg.",
     pb.REASON_WOULD_TRADE: "A post-only order never takes liquidity.",
     pb.REASON_TOO_MANY_ORDERS: "A firm may have only so many orders open.",
+    pb.REASON_THROTTLED: "A throttle fault allows a firm only so many commands a second.",
 }
 RULE_OF_LIQUIDITY = {
     pb.LIQUIDITY_ADDED: "Resting orders trade by price, then time, at their own price.",
