@@ -9,10 +9,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 import redis.asyncio
 import structlog
+from google.protobuf.message import Message
 
 from paperpit.market.refusals import Busy, Refusal
 from paperpit.runtime.collector import OldCores, collector_paused
 from paperpit.runtime.kernel import clock
+from paperpit.runtime.kernel.acts import written_down
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.cold import LookupFailed
 from paperpit.runtime.kernel.core import Core, Effects, Records
@@ -157,13 +159,17 @@ class Runner(Generic[C]):
     async def settle(self) -> Survey:
         return await settle(self.redis, self.topology)
 
-    async def change_settled(self, act: Callable[[C], T]) -> T:
-        """A change that follows all that was sent before it, and whose effects all have seen."""
+    async def change_settled(self, act: Callable[[C], T], request: Message | None = None) -> T:
+        """A change that follows all that was sent before it, and whose effects all have seen.
+
+        Give the `request` of a call that a recording must repeat.
+        """
         while True:
-            await self.settle()
+            seen = (await self.settle()).progress
+            change = act if request is None else written_down(act, request, self.service, seen)
             # Long work may have begun since. The call's deadline bounds the tries.
             with suppress(Busy):
-                result = await self.change(act)
+                result = await self.change(change)
                 await self.settle()
                 return result
 

@@ -88,7 +88,8 @@ class Store(ABC):
 
         def append(stream: Stream, encoded: bytes) -> None:
             generation, number = heads[stream]
-            heads[stream] = Position(generation, number + 1)
+            # A stream that an upgrade has added is in no generation yet.
+            heads[stream] = Position(generation or clock_state.generation, number + 1)
             entries.append((stream, RawEntry(heads[stream], encoded)))
 
         is_reset = clock_state.generation != self._committed_clock_state.generation

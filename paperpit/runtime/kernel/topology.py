@@ -22,6 +22,8 @@ FEES = "fees"
 
 # The name of the stream in which a service tells what it has done about each order.
 JOURNAL = "journal"
+# The name of the stream in which a service keeps the operator's calls, for recordings.
+ACTS = "acts"
 # The table in which a service records what a bug has made it set aside.
 SET_ASIDE = "set_aside"
 # The router's table that the audit reads too.
@@ -169,9 +171,10 @@ class Topology:
             if service != MATCHING
         }
         self.stateful = tuple(self._inputs)
+        self.acts = tuple(Stream(service, ACTS) for service in (*self.matching, ROUTER, AWAY))
         feeds = chain.from_iterable(map(self.each, FEEDS))
         self._streams = dict.fromkeys(
-            (CLOCK, RECEIPTS, *feeds, *JOURNALS, *chain(*self._inputs.values()))
+            (CLOCK, RECEIPTS, *feeds, *JOURNALS, *self.acts, *chain(*self._inputs.values()))
         )
         self._owned = {
             service: [stream for stream in self._streams if stream.owner == service]

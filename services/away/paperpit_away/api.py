@@ -17,14 +17,14 @@ class AwayApi:
     async def SetAwayQuotes(
         self, request: pb.SetAwayQuotesRequest, _: Context
     ) -> pb.SetAwayQuotesResponse:
-        await self._runner.change_settled(lambda core: core.set_quotes(request.quotes))
+        await self._runner.change_settled(lambda core: core.set_quotes(request.quotes), request)
         return pb.SetAwayQuotesResponse()
 
     async def SetLastSale(
         self, request: pb.SetLastSaleRequest, _: Context
     ) -> pb.SetLastSaleResponse:
         await self._runner.change_settled(
-            lambda core: core.set_last_sale(request.symbol, request.price_micros)
+            lambda core: core.set_last_sale(request.symbol, request.price_micros), request
         )
         return pb.SetLastSaleResponse()
 
@@ -32,13 +32,14 @@ class AwayApi:
         self, request: pb.SetOfficialCloseRequest, _: Context
     ) -> pb.SetOfficialCloseResponse:
         await self._runner.change_settled(
-            lambda core: core.listing_markets.set_price(request.symbol, request.price_micros)
+            lambda core: core.listing_markets.set_price(request.symbol, request.price_micros),
+            request,
         )
         return pb.SetOfficialCloseResponse()
 
     async def SetLatency(self, request: pb.SetLatencyRequest, _: Context) -> pb.SetLatencyResponse:
         await self._runner.change_settled(
-            lambda core: core.broker.set_latency(request.venue, request.latency_ns)
+            lambda core: core.broker.set_latency(request.venue, request.latency_ns), request
         )
         return pb.SetLatencyResponse()
 
@@ -54,7 +55,9 @@ class AwayApi:
         )
 
     async def AddFault(self, request: pb.AddFaultRequest, _: Context) -> pb.AddFaultResponse:
-        fault = await self._runner.change_settled(lambda core: core.faults.add(request.fault))
+        fault = await self._runner.change_settled(
+            lambda core: core.faults.add(request.fault), request
+        )
         return pb.AddFaultResponse(fault=fault)
 
     async def ListFaults(self, request: pb.ListFaultsRequest, _: Context) -> pb.ListFaultsResponse:
@@ -65,7 +68,9 @@ class AwayApi:
     async def ClearFaults(
         self, request: pb.ClearFaultsRequest, _: Context
     ) -> pb.ClearFaultsResponse:
-        cleared = await self._runner.change_settled(lambda core: core.faults.clear(request.ids))
+        cleared = await self._runner.change_settled(
+            lambda core: core.faults.clear(request.ids), request
+        )
         return pb.ClearFaultsResponse(cleared=cleared)
 
     async def GetClearingFile(

@@ -5,6 +5,7 @@ from typing import Self
 
 from paperpit.config import MAX_SPEED, Config, lay_over
 from paperpit.files.yaml import parse_one
+from paperpit.internal.v1.acts_pb2 import Act
 from paperpit.internal.v1.fees_pb2 import ToFees
 from paperpit.internal.v1.imports_pb2 import ImportPiece
 from paperpit.market import times
@@ -15,6 +16,7 @@ from paperpit.market.hours import Hours
 from paperpit.market.instruments import complete_firm, complete_instrument
 from paperpit.market.refusals import Invalid
 from paperpit.market.rules import Rules
+from paperpit.runtime.kernel.acts import write_act
 from paperpit.runtime.kernel.clock import ClockState
 from paperpit.runtime.kernel.machine import Machine
 from paperpit.runtime.kernel.topology import SETUP, TO_FEES
@@ -80,6 +82,9 @@ class Bootstrap:
 
     def list_market(self, core: MatchingCore) -> None:
         core.context.send(TO_FEES.name, ToFees(schedule=self.fee_schedule).SerializeToString())
+        # The listings and the rules are in other streams already.
+        schedule = "" if self.fee_schedule == default_fee_schedule() else self.fee_schedule
+        write_act(core.context, pb.Setup(firms=self.market.firms, fee_schedule=schedule), Act())
         core.imports.set_up(self.pieces)
         if core.context.partitions > 1:
             core.context.send(SETUP.name, self.market.SerializeToString())

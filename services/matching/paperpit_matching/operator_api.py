@@ -51,21 +51,25 @@ class OperatorApi:
         return pb.SettleResponse(services_down=(await self._runner.settle()).down)
 
     async def Halt(self, request: pb.HaltRequest, _: Context) -> pb.HaltResponse:
-        await self._set_halted(request.symbol, halted=True)
+        await self._set_halted(request, halted=True)
         return pb.HaltResponse()
 
     async def Resume(self, request: pb.ResumeRequest, _: Context) -> pb.ResumeResponse:
-        await self._set_halted(request.symbol, halted=False)
+        await self._set_halted(request, halted=False)
         return pb.ResumeResponse()
 
-    async def _set_halted(self, symbol: str, *, halted: bool) -> None:
-        await self._runner.change_settled(lambda core: core.operator.set_halted(symbol, halted))
+    async def _set_halted(
+        self, request: pb.HaltRequest | pb.ResumeRequest, *, halted: bool
+    ) -> None:
+        await self._runner.change_settled(
+            lambda core: core.operator.set_halted(request.symbol, halted), request
+        )
 
     async def OperatorCancel(
         self, request: pb.OperatorCancelRequest, _: Context
     ) -> pb.OperatorCancelResponse:
         done = await self._runner.change_settled(
-            lambda core: core.operator.cancel_orders(request.filter, request.note)
+            lambda core: core.operator.cancel_orders(request.filter, request.note), request
         )
         return pb.OperatorCancelResponse(affected_orders=_affected_by(done))
 
@@ -73,13 +77,13 @@ class OperatorApi:
         self, request: pb.ReleaseOrdersRequest, _: Context
     ) -> pb.ReleaseOrdersResponse:
         done = await self._runner.change_settled(
-            lambda core: core.operator.release_orders(request.filter, request.note)
+            lambda core: core.operator.release_orders(request.filter, request.note), request
         )
         return pb.ReleaseOrdersResponse(affected_orders=_affected_by(done))
 
     async def BustTrade(self, request: pb.BustTradeRequest, _: Context) -> pb.BustTradeResponse:
         await self._runner.change_settled(
-            lambda core: core.operator.bust(request.trade_id, request.note)
+            lambda core: core.operator.bust(request.trade_id, request.note), request
         )
         return pb.BustTradeResponse()
 
@@ -89,7 +93,8 @@ class OperatorApi:
         qty = request.qty if request.HasField("qty") else None
         price_micros = request.price_micros if request.HasField("price_micros") else None
         await self._runner.change_settled(
-            lambda core: core.operator.correct(request.trade_id, qty, price_micros, request.note)
+            lambda core: core.operator.correct(request.trade_id, qty, price_micros, request.note),
+            request,
         )
         return pb.CorrectTradeResponse()
 
@@ -112,13 +117,13 @@ class OperatorApi:
         self, request: pb.DesignateListingRequest, _: Context
     ) -> pb.DesignateListingResponse:
         await self._runner.change_settled(
-            lambda core: core.operator.designate(request.symbol, request.listing)
+            lambda core: core.operator.designate(request.symbol, request.listing), request
         )
         return pb.DesignateListingResponse()
 
     async def SetFirm(self, request: pb.SetFirmRequest, _: Context) -> pb.SetFirmResponse:
         firm = complete_firm(request.firm)
-        await self._runner.change_settled(lambda core: core.firms.register(firm))
+        await self._runner.change_settled(lambda core: core.firms.register(firm), request)
         return pb.SetFirmResponse()
 
     async def Reset(self, request: pb.ResetRequest, _: Context) -> pb.ResetResponse:

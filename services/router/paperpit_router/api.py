@@ -32,7 +32,9 @@ class RoutingApi:
         self, request: pb.SetSelfHelpRequest, _: Context
     ) -> pb.SetSelfHelpResponse:
         venue = venue_name(request.venue)
-        await self._runner.change_settled(lambda core: core.set_self_help(venue, request.active))
+        await self._runner.change_settled(
+            lambda core: core.set_self_help(venue, request.active), request
+        )
         return pb.SetSelfHelpResponse()
 
     async def ListSelfHelp(
