@@ -1,4 +1,4 @@
-"""A small broker that passes certification. It keeps its books from its reports alone.
+"""A small broker for the confirm protocol of certification. adapter.py is checked far better.
 
 paperpit certify --firm BROKER --broker "python examples/broker.py"
 """
