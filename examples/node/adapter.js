@@ -71,16 +71,15 @@ const unanswered = new Map();
 let lastBatch = 0;
 let session = null;
 
-// After a broken connection it resumes from its cursor, and resends what the exchange has not had.
+// After a broken connection it resumes from its cursor, and resends each unanswered batch. The
+// exchange knows a batch by its number, and carries it out once.
 function connect(onLogon) {
   const stream = trading.trade(headers);
   stream.write({ logon });
   stream.on("data", (message) => {
     if (session !== stream) {
       session = stream;
-      for (const [batch, commands] of unanswered) {
-        if (batch > Number(message.lastBatch)) stream.write({ batch, commands });
-      }
+      for (const [batch, commands] of unanswered) stream.write({ batch, commands });
       onLogon();
     }
     message.reports.forEach(book);

@@ -106,7 +106,7 @@ class SequencedSession:
                 for response in map(TradeResponse.FromString, _messages(pipe)):
                     with self._lock:
                         if not self._pipe:
-                            self._resume(pipe, response.last_batch)
+                            self._resume(pipe)
                         self._logon.cursor = response.cursor
                         for batch in response.answered_batches:
                             self._unanswered.pop(batch, None)
@@ -115,11 +115,11 @@ class SequencedSession:
                 with self._lock:
                     self._pipe = None
 
-    def _resume(self, pipe: Pipe, last_batch: int) -> None:
+    def _resume(self, pipe: Pipe) -> None:
         self._pipe = pipe
-        for batch, encoded in self._unanswered.items():
-            if batch > last_batch:
-                finish(pipe.write(encoded))
+        # Whatever `last_batch` says, since a cut may have let only some partitions take a batch.
+        for encoded in self._unanswered.values():
+            finish(pipe.write(encoded))
         self._started.set()
 
     def _reread(self) -> None:

@@ -129,7 +129,7 @@ class Line:
             )
             if is_given_up or (self.bug == "cancel_not_resent" and command.HasField("cancel")):
                 del self.unanswered[batch]
-            elif batch > response.last_batch:
+            else:
                 outbox.put(TradeRequest(commands=[command], batch=batch))
         if self.connected.is_set():
             if self.bug == "batch_numbers_start_again":
