@@ -1,4 +1,4 @@
-// A switch for each way in which the away markets can fail, and the faults that are set.
+// A switch for each way in which the away markets or a firm's session can fail, and the faults that are set.
 
 import { button, define, does } from "./actions.js";
 import { books } from "./book.js";
@@ -13,7 +13,7 @@ import { capital, word } from "./words.js";
 const MAX_ROWS = 100;
 const ROUTE = ["venue", "firm", "times"];
 // What each does, and the form's fields that it takes.
-const KINDS = {
+const ROUTING = {
   DELAY: ["It executes at once, and is reported After", [...ROUTE, "after"]],
   DROP_ORDER: ["It never arrives", ROUTE],
   DROP_REPORT: ["It executes, and only the clearing file tells", ROUTE],
@@ -27,11 +27,34 @@ const KINDS = {
   NO_CLOSE: ["The listing market publishes no closing price", []],
   BROKER_ACCOUNT_DOWN: ["The broker's error account is unavailable", []],
 };
+const ONE_FIRM = ["firm", "times"];
+const SESSION = {
+  SLOW_ORDER: ["A command takes After to reach the book", [...ONE_FIRM, "after"]],
+  HOLD_REPORTS: ["Reports come After late, or when this is switched off", [...ONE_FIRM, "after"]],
+  REPEAT_REPORT: ["A report comes twice", ONE_FIRM],
+  LOSE_REPORT: ["A report is left out, until a resume or a resend", ONE_FIRM],
+  SWAP_REPORTS: ["Two reports come in the wrong order", ONE_FIRM],
+  CUT_BEFORE_ORDER: ["The connection breaks, and the command is not carried out", ONE_FIRM],
+  CUT_BEFORE_ACK: ["The command is carried out, and the connection breaks", ONE_FIRM],
+  REFUSE_LOGON: ["The firm cannot log on", ONE_FIRM],
+  REJECT_ORDER: ["A good order is rejected", ONE_FIRM],
+  REJECT_CANCEL: ["A good cancel or replace is refused", ONE_FIRM],
+  THROTTLE: ["Commands past Size a second are refused", [...ONE_FIRM, "qty"]],
+  STALE_MARKET_DATA: ["Market data stands still for After", [...ONE_FIRM, "after"]],
+  GARBLE: ["A FIX message has a wrong checksum", ONE_FIRM],
+  MUTE: ["A FIX session gets no heartbeats and no answers", ONE_FIRM],
+};
+const KINDS = { ...ROUTING, ...SESSION };
 const fields = $("#faults form").elements;
 let faults = [];
+let shown = ROUTING;
 
-const isSpent = (fault) => fault.times !== undefined && BigInt(fault.applied) >= BigInt(fault.times);
-const live = (kind) => faults.filter((fault) => fault.kind === `FAULT_KIND_${kind}` && !isSpent(fault));
+const withheld = (fault) => BigInt(fault.withholding ?? 0);
+const isSpent = (fault) => fault.times !== undefined && BigInt(fault.applied) >= BigInt(fault.times) && !withheld(fault);
+// A session fault is always for one firm, and its switch shows that firm's alone.
+const sessionFirm = () => fields.firm.value.trim() || state.firm;
+const isOf = (kind, fault) => fault.kind === `FAULT_KIND_${kind}` && (kind in ROUTING || fault.firm === sessionFirm());
+const live = (kind) => faults.filter((fault) => isOf(kind, fault) && !isSpent(fault));
 
 function readFault(kind) {
   const fault = { kind: `FAULT_KIND_${kind}` };
@@ -41,6 +64,7 @@ function readFault(kind) {
     else if (name === "qty" || (name === "times" && text)) fault[name] = parseWhole(text);
     else if (text) fault[name] = text;
   }
+  if (kind in SESSION) fault.firm = sessionFirm();
   return fault;
 }
 
@@ -64,7 +88,7 @@ function terms({ afterNs, qty, probability, venue, symbol, firm, orderIdPrefix, 
 
 const COLUMNS = {
   Set: (fault) => span(isSpent(fault) ? "dim" : "warn", capital(word(fault.kind))),
-  Terms: terms,
+  Terms: (fault) => [terms(fault), withheld(fault) > 0n && span("warn", ` · holds ${size(fault.withholding)}`)],
   ">Applied": (fault) => [size(fault.applied), fault.times !== undefined && span("dim", ` / ${fault.times}`)],
   ">": (fault) => button("Clear", "clear", [fault.id]),
 };
@@ -77,10 +101,15 @@ export function startFaults() {
   define("flip", flip);
   define("phantom", phantomFill);
   define("clear", (ids) => call("ClearFaults", { ids }));
+  define("fault-group", () => (shown = shown === ROUTING ? SESSION : ROUTING));
   poll(panel, 1000, async () => {
     ({ faults } = await call("ListFaults"));
-    panel.aside(button("Phantom fill", "phantom", null), " ", button("Clear all", "clear", []));
-    fill($("#faults .switches"), Object.entries(KINDS).map(toggle));
+    const isRouting = shown === ROUTING;
+    fields.venue.disabled = !isRouting;
+    fields.firm.placeholder = isRouting ? "any" : state.firm;
+    const otherGroup = button(isRouting ? "Session faults" : "Routing faults", "fault-group", null);
+    panel.aside(otherGroup, " ", isRouting && button("Phantom fill", "phantom", null), " ", button("Clear all", "clear", []));
+    fill($("#faults .switches"), Object.entries(shown).map(toggle));
     fill($("#faults .set"), faults.length > 0 && table(COLUMNS, faults.slice(-MAX_ROWS).reverse()));
   });
 }

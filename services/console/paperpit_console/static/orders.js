@@ -66,7 +66,7 @@ function subscribe() {
     draw();
   }
   current = receive;
-  return { request: {}, receive };
+  return { request: { withoutFaults: true }, receive };
 }
 
 async function cancel({ firm, orderId, symbol }) {
