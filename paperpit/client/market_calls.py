@@ -29,13 +29,19 @@ class MarketCalls(Calls):
         return MarketUpdate((await self._link.call(request, md.GetBooksResponse)).books[0])
 
     async def market_data(
-        self, *symbols: str, channels: Sequence[Channel] = (), cursor: str = ""
+        self,
+        *symbols: str,
+        channels: Sequence[Channel] = (),
+        cursor: str = "",
+        without_faults: bool = False,
     ) -> AsyncSubscription[MarketUpdate]:
         """A snapshot of each symbol and then its updates; without symbols, every update."""
         wanted = [parse_word(md.Channel, channel) for channel in channels]
         return await AsyncSubscription(
             self._link,
-            lambda at: md.StreamMarketDataRequest(symbols=symbols, channels=wanted, cursor=at),
+            lambda at: md.StreamMarketDataRequest(
+                symbols=symbols, channels=wanted, cursor=at, without_faults=without_faults
+            ),
             md.StreamMarketDataResponse,
             lambda response: map(MarketUpdate, response.updates),
             cursor,

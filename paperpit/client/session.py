@@ -1,6 +1,7 @@
 """A trading session: batches go out and reports come in, each exactly once across reconnects."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, suppress
@@ -19,6 +20,8 @@ _WINDOW = 32
 _FRAMING_BYTES = 16
 _MAX_UNREAD_REPORTS = 1_000_000
 _TURN_POLL_S = 0.001
+# A connection that has lasted this long has ended an outage, even if its answers are being held.
+_STEADY_S = 10
 
 
 def _batches(commands: Iterable[Command]) -> Iterator[list[Command]]:
@@ -44,6 +47,7 @@ class AsyncSession:
         self._pipe: Pipe | None = None
         self._outage: Outage | None = None
         self._is_logged_on = self._is_caught_up = self._closed = False
+        self._logged_on_at = 0.0
         self._unanswered: dict[int, bytes] = {}
         self._last_batch = self._last_written = 0
         self._most_in_flight = _WINDOW
@@ -153,6 +157,8 @@ class AsyncSession:
                     return
                 self.close()
             except Unavailable as error:
+                if self._is_logged_on and time.monotonic() - self._logged_on_at > _STEADY_S:
+                    self._outage = None
                 self._pipe.close()
                 self._pipe, self._is_logged_on, self._is_caught_up = None, False, False
                 if error.code == grpc.StatusCode.INTERNAL:
@@ -182,7 +188,7 @@ class AsyncSession:
                 self._last_written = response.last_batch
                 self._logon.resume_token = response.resume_token
                 self._last_batch = max(self._last_batch, response.last_batch)
-                self._is_logged_on = True
+                self._is_logged_on, self._logged_on_at = True, time.monotonic()
         if self._last_written < self._last_batch:
             await self._write_unwritten()
 

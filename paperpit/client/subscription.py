@@ -1,7 +1,10 @@
-"""A stream from the exchange that resumes by itself, with no gap and no duplicate."""
+"""A stream from the exchange that resumes by itself, with no gap and no duplicate.
+
+What a session fault repeats, loses or swaps is passed on as it came.
+"""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Generic, Self, TypedDict, TypeVar
 
 from google.protobuf.message import Message
@@ -11,6 +14,7 @@ from paperpit.client.link import Deadline, Link, Outage
 from paperpit.client.transport import Pipe, finish
 from paperpit.market.refusals import Invalid
 from paperpit.v1 import reports_pb2
+from paperpit.v1.order_pb2 import ExecutionReport
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Message)
@@ -49,6 +53,10 @@ class AsyncSubscription(Generic[T]):
         self._waiting: deque[T] = deque()
         # The cursor before the waiting items, and how many there were.
         self._cursor_before, self._received = cursor, 0
+        # How many of those, from the first, a resumed stream would send in the same order.
+        self._in_order = 0
+        # By partition, in a stream of reports.
+        self._last_sequences: dict[int, int] = {}
         self._cursor, _, taken = cursor.partition("+")
         self._to_skip = int(taken) if taken.isdecimal() else 0
 
@@ -56,7 +64,8 @@ class AsyncSubscription(Generic[T]):
     def cursor(self) -> str:
         """A `+N` at its end counts the items taken from a message, and is this client's own."""
         if self._waiting:
-            base, taken = self._cursor_before, self._received - len(self._waiting)
+            base = self._cursor_before
+            taken = min(self._received - len(self._waiting), self._in_order)
             if base:
                 # The exchange must still have these items, and start with their partition.
                 base = f"{base.partition('>')[0]}>{self._cursor.rpartition('>')[2]}"
@@ -141,12 +150,24 @@ class AsyncSubscription(Generic[T]):
         response: Any = self._response_type.FromString(encoded)
         items = list(self._items(response))
         self._is_caught_up |= getattr(response, "caught_up", False)
+        is_reports = isinstance(response, reports_pb2.StreamReportsResponse)
+        in_order = self._count_in_order(response.reports) if is_reports else len(items)
         if not self._waiting:
-            self._cursor_before, self._received = self._cursor, 0
+            self._cursor_before, self._received, self._in_order = self._cursor, 0, in_order
         self._cursor = response.cursor
         self._received += len(items)
         self._waiting.extend(items[self._to_skip :])
         self._to_skip = max(0, self._to_skip - len(items))
+
+    def _count_in_order(self, reports: Sequence[ExecutionReport]) -> int:
+        """How many of a message's reports come before any repeat, gap or swap."""
+        if not reports:
+            return 0
+        partition, sequences = reports[0].partition, [report.sequence for report in reports]
+        last = self._last_sequences.get(partition, min(sequences) - 1)
+        self._last_sequences[partition] = max(sequences)
+        breaks = (index for index, one in enumerate(sequences) if one != last + 1 + index)
+        return next(breaks, len(sequences))
 
 
 async def subscribe(

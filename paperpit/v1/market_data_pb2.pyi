@@ -561,8 +561,11 @@ class StreamMarketDataRequest(_message.Message):
     SYMBOLS_FIELD_NUMBER: _builtins.int
     CHANNELS_FIELD_NUMBER: _builtins.int
     CURSOR_FIELD_NUMBER: _builtins.int
+    WITHOUT_FAULTS_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
     """Resume after this cursor."""
+    without_faults: _builtins.bool
+    """The stream goes on while a `stale_market_data` fault holds the firm's other streams still."""
     @_builtins.property
     def symbols(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """At most 1,000 symbols. With none, updates of all instruments and no snapshots."""
@@ -577,10 +580,11 @@ class StreamMarketDataRequest(_message.Message):
         symbols: _abc.Iterable[_builtins.str] | None = ...,
         channels: _abc.Iterable[Global___Channel.ValueType] | None = ...,
         cursor: _builtins.str = ...,
+        without_faults: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["channels", b"channels", "cursor", b"cursor", "symbols", b"symbols"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["channels", b"channels", "cursor", b"cursor", "symbols", b"symbols", "without_faults", b"without_faults"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

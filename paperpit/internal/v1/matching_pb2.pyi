@@ -234,7 +234,7 @@ class Delivery(_message.Message):
         was written, and the unary call that `caller` names. It stands before the reports of the batch
         that it struck. Matching ends all the firm's sessions in this partition, and so a LOGGED_OUT for
         each follows. Other partitions may have carried out their shares of a batch that this one has
-        not, so a client must send every unanswered batch again, whatever `last_batch` says.
+        not, so the gateway tells a resumed session the lowest `last_batch` of the partitions.
 
         `muted` comes from the first partition: at each change, and with LOGGED_ON while it is true.
         `logon_refused` comes with the event REFUSED.

@@ -24,6 +24,10 @@ class Cursor(NamedTuple):
         """The last entry of which anything has been seen."""
         return Position(self.after.generation, self.after.number + bool(self.items))
 
+    def within_next(self, items: int, term: str) -> "Cursor":
+        """The place after so many items of the next entry, which this term wrote."""
+        return Cursor(self.after, items, term) if items else self
+
     def encode(self, stream: Stream) -> str:
         place = f"{stream.name}1.{self.after.generation}.{self.after.number}.{self.items}"
         return f"{place}.{self.term}" if self.term else place

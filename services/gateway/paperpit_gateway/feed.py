@@ -176,6 +176,19 @@ class Feed:
             await self.confirm(cursor)
         return entries
 
+    async def find(
+        self, start: Cursor, is_it: Callable[[Cursor, Item], bool], horizon: Position | None = None
+    ) -> Cursor | None:
+        """The place just before the first such item. With a horizon, it waits for none beyond."""
+        cursor = start
+        while horizon is None or cursor.after < horizon:
+            for position, term, items, _ in await self.entries_after(cursor, self.losses):
+                for index in range(cursor.items, len(items)):
+                    if is_it(place := cursor.within_next(index, term), items[index]):
+                        return place
+                cursor = Cursor(position, 0, term)
+        return None
+
     async def _next_entries(self, position: Position, losses: int) -> list[OpenEntry]:
         while not (self.is_following and self.head > position) and not self._closed:
             if self.losses != losses:

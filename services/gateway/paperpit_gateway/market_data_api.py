@@ -7,12 +7,13 @@ from paperpit.market.refusals import Invalid
 from paperpit.market.symbols import canonical
 from paperpit.protocol import wire
 from paperpit.protocol.transport import check_symbol_count
-from paperpit.runtime.grpc.rpc import Context
+from paperpit.runtime.grpc.rpc import Context, named_firm
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1.reports_pb2 import Subscription
 from paperpit_gateway.feed import Feeds, locate
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.relay import Relay
+from paperpit_gateway.staleness import Staleness
 
 _FIELDS = {
     md.CHANNEL_DEPTH: ("bids", "asks"),
@@ -67,10 +68,15 @@ class MarketDataApi:
             for part in _parts(snapshot):
                 await relay.send(wire.nested(1, part.SerializeToString()), with_cursor=False)
         await relay.send(b"")
+        staleness = Staleness(relay, None if request.without_faults else named_firm(context))
 
         def pick(item: Item) -> bytes:
             if symbols and item.key and item.key not in symbols:
                 return b""
+            if item.evidence:
+                if not item.body:
+                    return b""
+                staleness.check(item)
             if not request.channels:
                 return wire.nested(1, item.body)
             update = md.MarketUpdate.FromString(item.body)

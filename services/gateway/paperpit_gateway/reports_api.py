@@ -5,8 +5,9 @@ from paperpit.internal.v1.runtime_pb2 import Item
 from paperpit.runtime.grpc.rpc import Context, firm_of
 from paperpit.v1 import order_pb2
 from paperpit.v1 import reports_pb2 as pb
-from paperpit_gateway.feed import Feeds
-from paperpit_gateway.relay import subscribe
+from paperpit_gateway.feed import Feeds, locate
+from paperpit_gateway.relay import Notice, Relay, subscribe
+from paperpit_gateway.report_faults import FaultedConnection, with_marks
 
 _TRADES = frozenset(
     {
@@ -26,6 +27,10 @@ _CHANGES = frozenset(order_pb2.ExecType.values()) - {
 _CAUGHT_UP = pb.StreamReportsResponse(caught_up=True).SerializeToString()
 
 
+def _true_reports(delivery: Delivery) -> bytes:
+    return with_marks(delivery, delivery.faults) if delivery.last_sequence else delivery.reports
+
+
 class ReportApi:
     def __init__(self, reports: Feeds, stall_s: float) -> None:
         self._reports = reports
@@ -33,12 +38,20 @@ class ReportApi:
 
     async def StreamReports(self, request: pb.StreamReportsRequest, context: Context) -> None:
         firm = firm_of(context)
+        start, heads = await locate(self._reports, request.subscription)
+        relay = Relay(self._reports, context, start, self._stall_s)
+        fields_of = (
+            _true_reports
+            if request.without_faults
+            else FaultedConnection(relay, firm, heads).fields_of
+        )
 
         def pick(item: Item) -> bytes:
-            return Delivery.FromString(item.body).reports if item.key == firm else b""
+            return fields_of(Delivery.FromString(item.body)) if item.key == firm else b""
 
-        notice = _CAUGHT_UP if request.announce_caught_up else b""
-        await subscribe(self._reports, request.subscription, context, pick, self._stall_s, notice)
+        notice = Notice(_CAUGHT_UP, heads) if request.announce_caught_up else None
+        await relay.send(b"")
+        await relay.run(pick, heads if request.subscription.stop_at_end else None, notice)
 
     async def StreamDropCopy(self, request: pb.StreamDropCopyRequest, context: Context) -> None:
         firm = None if request.all_firms else firm_of(context)

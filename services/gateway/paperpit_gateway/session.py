@@ -15,12 +15,13 @@ from paperpit.runtime.grpc.rpc import Context, Status, firm_of
 from paperpit.runtime.kernel.topology import Position
 from paperpit.runtime.tasks import until_first_ends
 from paperpit.v1.reports_pb2 import Subscription
-from paperpit.v1.trading_pb2 import TradeResponse
+from paperpit.v1.trading_pb2 import FaultNotice, TradeResponse
 from paperpit_gateway.batches import PartlyAnswered
 from paperpit_gateway.dispatcher import Dispatcher
 from paperpit_gateway.feed import locate
 from paperpit_gateway.limits import CommandLimits
 from paperpit_gateway.relay import Notice, Relay
+from paperpit_gateway.report_faults import ENDINGS, Connection, FaultedConnection, MarkedConnection
 
 # Past this many unanswered batches the gateway stops reading, and gRPC pushes back on the client.
 # It is more than one commit holds, so that the next batches wait ready meanwhile.
@@ -31,17 +32,6 @@ _LOGON_DEADLINE_S = 10
 # Stands in for a message that cannot be decoded, so that its rejection keeps its place in line.
 _UNDECODABLE = OpaqueTradeRequest(commands=[b"\xff"])
 _CAUGHT_UP = TradeResponse(caught_up=True).SerializeToString()
-
-_ENDINGS = {
-    internal.SESSION_EVENT_TAKEN_OVER: (
-        grpc.StatusCode.ALREADY_EXISTS,
-        "another connection has logged on under this session's id",
-    ),
-    internal.SESSION_EVENT_LOGGED_OUT: (
-        grpc.StatusCode.UNAVAILABLE,
-        "matching lost touch with this gateway and ended the session",
-    ),
-}
 
 
 class Session:
@@ -62,7 +52,10 @@ class Session:
         self._unposted: list[Request] = []
         self._unposted_bytes = 0
         self._has_unposted = asyncio.Event()
+        # Those that came with the answer to the logon.
+        self._notices: list[FaultNotice] = []
         self._relay: Relay
+        self._connection: Connection
         self._answers: PartlyAnswered
         self._changed = asyncio.Event()
 
@@ -84,13 +77,16 @@ class Session:
 
         with self._dispatcher.caller(self._hear) as self._caller:
             self._session_id = logon.session_id or self._caller
+            kind = MarkedConnection if logon.without_faults else FaultedConnection
+            self._connection = kind(relay, self._firm, self._caller)
             try:
                 last_batch = await self._log_on(first)
                 notice = Notice(_CAUGHT_UP, self._heads()) if logon.announce_caught_up else None
                 token = logon.resume_token or self._new_token or self._caller
-                await relay.send(
-                    TradeResponse(last_batch=last_batch, resume_token=token).SerializeToString()
-                )
+                welcome = TradeResponse(last_batch=last_batch, resume_token=token)
+                if logon.without_faults:
+                    welcome.notices.extend(self._notices)
+                await relay.send(welcome.SerializeToString())
                 await until_first_ends(
                     relay.run(self._pick, notice=notice),
                     self._take_batches(first),
@@ -132,13 +128,22 @@ class Session:
             async with asyncio.timeout(_LOGON_DEADLINE_S):
                 while len(self._last_batches) < self._dispatcher.partitions:
                     if self._ending:
+                        if first.logon.without_faults:
+                            await self._tell_of_refusal()
                         raise self._ending
                     await self._next_change()
-                return max(self._last_batches)
         except TimeoutError:
             raise Status(
                 grpc.StatusCode.UNAVAILABLE, "matching has not answered the logon"
             ) from None
+        # A cut can leave one partition behind the others. Who resumes must resend what that one
+        # lacks, which the others drop; who starts afresh needs numbers that none of them drops.
+        is_resumed = first.logon.resume_token or first.logon.cursor
+        return min(self._last_batches) if is_resumed else max(self._last_batches)
+
+    async def _tell_of_refusal(self) -> None:
+        if refusals := [notice for notice in self._notices if notice.logon_refused]:
+            await self._relay.send(TradeResponse(notices=refusals[:1]).SerializeToString())
 
     async def _take_batches(self, message: OpaqueTradeRequest | None) -> None:
         try:
@@ -187,12 +192,14 @@ class Session:
 
     def _hear(self, delivery: Delivery) -> None:
         """Follows the newest deliveries, however far behind the client is in reading them."""
+        if delivery.event and delivery.HasField("notice"):
+            self._notices.append(delivery.notice)
         if delivery.event == internal.SESSION_EVENT_LOGGED_ON:
             self._last_batches.append(delivery.batch)
             if not delivery.took_offered_token:
                 self._new_token = ""
         elif delivery.event:
-            self._ending = Status(*_ENDINGS[delivery.event])
+            self._ending = Status(*ENDINGS[delivery.event])
         elif delivery.complete:
             self._unanswered -= 1
         self._changed.set()
@@ -201,10 +208,9 @@ class Session:
         if item.key != self._firm:
             return b""
         delivery = Delivery.FromString(item.body)
-        if delivery.caller == self._caller and delivery.event in _ENDINGS:
-            raise Status(*_ENDINGS[delivery.event])
+        fields = self._connection.fields_of(delivery)
         is_answer = delivery.complete and delivery.batch and delivery.session_id == self._session_id
         if is_answer and self._answers.completes(delivery.batch, self._relay.partition):
             answered = TradeResponse(answered_batches=[delivery.batch]).SerializeToString()
-            return delivery.reports + answered
-        return delivery.reports
+            return fields + answered
+        return fields

@@ -9,10 +9,13 @@ import grpc
 from paperpit.internal.v1.matching_pb2 import Delivery, Request
 from paperpit.runtime.grpc.rpc import Context, Status, firm_of
 from paperpit.runtime.kernel.partitions import partition_of_command
+from paperpit.runtime.kernel.topology import Position
 from paperpit.v1 import trading_pb2 as pb
 from paperpit.v1.order_pb2 import EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED, ExecutionReport
 from paperpit_gateway.dispatcher import Dispatcher
+from paperpit_gateway.feed import Feeds
 from paperpit_gateway.limits import CommandLimits
+from paperpit_gateway.report_faults import HOLD, cut_by, until_released
 from paperpit_gateway.session import Session
 
 _MAX_REPORTS_IN_ANSWER = 1_000
@@ -22,8 +25,13 @@ _MASS_ANSWERS = (EXEC_TYPE_MASS_CANCELLED, EXEC_TYPE_MASS_QUOTED)
 class _Answer:
     """Gathers the reports of one command that concern the order which it names."""
 
-    def __init__(self, order_id: str, partitions: int) -> None:
-        self._awaited = partitions
+    def __init__(self, order_id: str, feeds: Feeds, only: int | None) -> None:
+        # The kind of session fault that has cut the call.
+        self.cut = ""
+        # By partition: the entry with its last held report, and that report's sequence number.
+        self.held: dict[int, tuple[Position, int]] = {}
+        self._feeds = feeds
+        self._awaited = len(feeds) if only is None else 1
         self.done: asyncio.Future[list[ExecutionReport]] = (
             asyncio.get_running_loop().create_future()
         )
@@ -36,8 +44,13 @@ class _Answer:
         for report in reports:
             if report.order.order_id == self._order_id:
                 (self._rest if self._first else self._first).append(report)
+        if delivery.last_sequence and HOLD in delivery.faults:
+            partition = reports[0].partition
+            self.held[partition] = self._feeds[partition].head, delivery.last_sequence
+        elif delivery.HasField("notice"):
+            self.cut = self.cut or delivery.notice.cut
         self._awaited -= delivery.complete
-        if not self._awaited and not self.done.done():
+        if (self.cut or not self._awaited) and not self.done.done():
             # The answer to an overlong id echoes only a part of it.
             self.done.set_result([*self._first, *self._rest] or list(reports))
 
@@ -112,6 +125,12 @@ class TradingApi:
             if not answer.done.done():
                 # Not UNAVAILABLE, which would have the client send it into the fresh exchange.
                 raise Status(grpc.StatusCode.ABORTED, "a reset has erased the command's outcome")
+            if answer.cut:
+                raise cut_by(answer.cut)
+            for partition, (entry, sequence) in answer.held.items():
+                feed = self._dispatcher.reports[partition]
+                start = await feed.cursor_after(entry._replace(number=entry.number - 1))
+                await until_released(feed, firm, start, sequence)
             return answer.done.result()
 
     async def _fall_in_line(self, firm: str, only: int | None) -> None:
@@ -124,7 +143,7 @@ class TradingApi:
         return sum(feed.losses for feed in self._dispatcher.reports)
 
     def _answer(self, order_id: str, only: int | None) -> _Answer:
-        return _Answer(order_id, self._dispatcher.partitions if only is None else 1)
+        return _Answer(order_id, self._dispatcher.reports, only)
 
     async def _ask(self, request: Request, only: int | None, answer: _Answer) -> None:
         """Waits for the answer, for a reset, or for a loss of writes."""

@@ -79,6 +79,6 @@ export function startWatchlist() {
   on("reset", () => (books.clear(), draw()));
   // The stream, not the listing, says whether the prices are current.
   poll({ trouble() {} }, 500, relist);
-  const subscribe = () => books.size && { request: { symbols: [...books.keys()] }, receive };
+  const subscribe = () => books.size && { request: { symbols: [...books.keys()], withoutFaults: true }, receive };
   follow(panel, "StreamMarketData", ["watched", "reset"], subscribe);
 }
