@@ -9,6 +9,7 @@ _GROUPS = {
     "up": "Run an exchange",
     "serving": "Run an exchange",
     "sandboxes": "Run an exchange",
+    "drilling": "Test",
     "testing": "Test",
     "proving": "Test",
     "certifying": "Test",

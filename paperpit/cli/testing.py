@@ -12,9 +12,10 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
+from paperpit.cli.brokers import DEFAULT_PATIENCE, FixAddress, Patience, exchanges_and_broker
 from paperpit.cli.options import Json, NamedSandbox, NamedTarget, Yes
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, warn, write_file
-from paperpit.cli.resetting import chosen_sandbox, exchange_to_reset, exchanges_to_reset
+from paperpit.cli.resetting import chosen_sandbox, exchange_to_reset
 from paperpit.client.wording import printable
 from paperpit.market.refusals import Invalid, shown
 
@@ -28,8 +29,14 @@ def run(
         typer.Argument(help="Scenario files or folders; by default the bundled ones."),
     ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    broker: Annotated[
+        str | None,
+        typer.Option(metavar="COMMAND", help="The adapter for broker steps; by default our own."),
+    ] = None,
+    patience: Patience = DEFAULT_PATIENCE,
     target: NamedTarget = None,
     sandbox: NamedSandbox = None,
+    fix: FixAddress = None,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
@@ -41,23 +48,25 @@ def run(
     scenarios, results = load_scenarios(paths or [bundled_folder()]), []
     if junit:
         write_file(junit, b"")
-    with exchanges_to_reset(target, sandbox, yes) as next_exchange:
+    opening = exchanges_and_broker(broker, patience, target, sandbox, fix, yes)
+    with opening as (exchanges, candidate):
         for scenario in scenarios:
-            with next_exchange() as client:
-                results.append(result := run_scenario(scenario, client))
+            with exchanges() as client:
+                results.append(result := run_scenario(scenario, client, candidate))
             if not as_json:
-                print(
-                    f"{'FAIL' if result.failure else 'ok  '}  {printable(result.name)}", flush=True
-                )
-                if result.failure:
+                verdict = "FAIL" if result.failure else "skip" if result.skipped else "ok  "
+                print(f"{verdict}  {printable(result.name)}", flush=True)
+                if result.failure or result.skipped:
                     print(textwrap.indent(result.explanation(), " " * 6))
     if junit:
         write_file(junit, junit_xml([result.as_case() for result in results]))
     failed = sum(bool(result.failure) for result in results)
+    skipped = sum(bool(result.skipped) for result in results)
+    passed = len(results) - failed - skipped
     if as_json:
-        print_json({"passed": len(results) - failed, "failed": failed, "scenarios": results})
+        print_json({"passed": passed, "failed": failed, "skipped": skipped, "scenarios": results})
     else:
-        print(f"{len(results) - failed} passed, {failed} failed")
+        print(f"{passed} passed, {failed} failed" + f", {skipped} skipped" * bool(skipped))
     if failed:
         raise typer.Exit(CHECK_FAILED)
 

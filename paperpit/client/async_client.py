@@ -79,6 +79,10 @@ class AsyncClient(
         self._link = Link(transport, firm, timeout_s, retry_for_s, token, sandbox)
 
     @property
+    def target(self) -> str:
+        return self._link.transport.target
+
+    @property
     def firm(self) -> str:
         return self._link.firm
 

@@ -70,6 +70,10 @@ class Client:
         )
 
     @property
+    def target(self) -> str:
+        return self._inner.target
+
+    @property
     def firm(self) -> str:
         return self._inner.firm
 

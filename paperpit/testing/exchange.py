@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from paperpit.client import Client, temporary_sandbox
 from paperpit.cluster import Cluster
@@ -12,6 +12,10 @@ from paperpit.market.refusals import Invalid
 from paperpit.protocol.transport import host_of, join_address
 from paperpit.testing.deployment import Deployment
 from paperpit.testing.setup import setup_for_test
+from paperpit.tools.drill.broker import MakeBroker
+
+if TYPE_CHECKING:
+    from paperpit.tools.drill.drill import Result
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +49,15 @@ class Exchange:
         if self.fix_port:
             variables["PAPERPIT_FIX"] = join_address(host_of(self.target), self.fix_port)
         return variables
+
+    def drill(self, make: MakeBroker, **options: Any) -> "Result":
+        """Drills what `make` returns, in sandboxes, and fails the test if it finds a bug.
+
+        The options are `seed`, `runs`, `faults`, `patience_s` and `out`.
+        """
+        from paperpit.testing.drilling import drill
+
+        return drill(self.broker, self.environment.get("PAPERPIT_FIX", ""), make, **options)
 
 
 @contextmanager

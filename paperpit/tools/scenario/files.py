@@ -13,7 +13,7 @@ from paperpit.files.yaml import Document, read_documents
 from paperpit.market import times
 from paperpit.market.notation import Moment, Written
 from paperpit.market.refusals import Invalid
-from paperpit.tools.scenario.steps import auctions, book, fees, operator, routing
+from paperpit.tools.scenario.steps import auctions, book, broker, fees, operator, routing
 from paperpit.tools.scenario.steps.base import Action
 from paperpit.v1 import operator_pb2
 
@@ -58,6 +58,11 @@ class Step(Written):
     trial: fees.StartTrial | None = None
     expect_fees: fees.ExpectFees | None = None
     expect_invoice: fees.ExpectInvoice | None = None
+
+    broker_order: broker.BrokerOrder | None = None
+    broker_cancel: broker.BrokerCancel | None = None
+    broker_replace: broker.BrokerReplace | None = None
+    expect_broker: broker.ExpectBroker | None = None
 
     halt: operator.Halt | None = None
     resume: operator.Resume | None = None

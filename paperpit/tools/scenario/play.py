@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from paperpit.client import Client, Fill, Order, Refused, Report
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.refusals import shown
+from paperpit.tools.drill.examination import Examination
 
 
 class StepFailed(Exception):
@@ -24,9 +25,20 @@ class Play:
     def __init__(self, client: Client, symbols: list[str]) -> None:
         self.operator = client.as_firm(DEFAULT_FIRM)
         self.symbols = symbols
+        # The broker under test, if the scenario has steps for one.
+        self.broker: Examination | None = None
         self._tickets: dict[str, Ticket] = {}
         self._cursors: dict[str, str] = {}
         self._histories: dict[tuple[str, str], list[Report]] = {}
+
+    @property
+    def examination(self) -> Examination:
+        assert self.broker
+        return self.broker
+
+    def wire_id(self, order_id: str) -> str:
+        """An order's id at the exchange. A broker under test may choose its own."""
+        return self.broker.wire_id(order_id) if self.broker else order_id
 
     def symbol(self, given: str | None) -> str:
         if given is None and not self.symbols:
@@ -57,7 +69,7 @@ class Play:
                     history.clear()
                 history.append(report)
             self._cursors[firm] = reports.cursor
-        return self._histories.get((firm, order_id), [])
+        return self._histories.get((firm, self.wire_id(order_id)), [])
 
     def fills(self, order_id: str) -> list[Fill]:
         """An order's fills as they stand after any bust or correction."""
@@ -74,7 +86,7 @@ class Play:
             raise StepFailed(f"no earlier step has entered an order {shown(order_id)}")
         client, symbol = self.owner(order_id)
         try:
-            return client.order(symbol, order_id)
+            return client.order(symbol, self.wire_id(order_id))
         except Refused:
             # The exchange keeps no order with an unknown symbol, and forgets old ones.
             for report in reversed(self.history(order_id)):

@@ -116,7 +116,7 @@ class CancelOrder(Action):
 
     def run(self, play: Play) -> None:
         client, symbol = play.owner(self.id)
-        check_refusal(client.cancel(symbol, self.id), self.refused, self.id)
+        check_refusal(client.cancel(symbol, play.wire_id(self.id)), self.refused, self.id)
 
 
 class ReplaceOrder(Action):
@@ -128,7 +128,9 @@ class ReplaceOrder(Action):
 
     def run(self, play: Play) -> None:
         client, symbol = play.owner(self.id)
-        outcome = client.replace(symbol, self.id, qty=self.qty, price=self.price, stop=self.stop)
+        outcome = client.replace(
+            symbol, play.wire_id(self.id), qty=self.qty, price=self.price, stop=self.stop
+        )
         check_refusal(outcome, self.refused, self.id)
 
 

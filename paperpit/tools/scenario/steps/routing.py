@@ -100,7 +100,7 @@ class Intervention(Action):
         chosen = self.given("venue", "symbol", "firm", "all")
         if self.id is not None:
             order = play.order(self.id)
-            chosen |= {"order_id": self.id, "firm": order.firm, "symbol": order.symbol}
+            chosen |= {"order_id": order.order_id, "firm": order.firm, "symbol": order.symbol}
         return chosen
 
 
