@@ -19,7 +19,7 @@ from paperpit.client.fields import Side
 
 app = Verbs()
 away = app.group("away", "Set what other markets show and do.", no_args_is_help=True)
-faults = app.group("faults", "List routing faults, add one, or clear some.")
+faults = app.group("faults", "List routing and session faults, add one, or clear some.")
 
 
 @away.verb()
@@ -74,6 +74,7 @@ def clearing_file(
 def list_faults(call: Call) -> None:
     columns = (
         "id kind venue symbol firm order_id_prefix side after qty price probability times applied"
+        " withholding"
     )
     call.show(call.client.faults(), columns, "No faults.")
 
@@ -82,14 +83,14 @@ def list_faults(call: Call) -> None:
 class FaultTerms:
     venue: Annotated[str, typer.Option(help="Only routes to this venue.")] = ""
     symbol: OfSymbol = ""
-    firm: Annotated[str, typer.Option(help="Only this firm's routes.")] = ""
+    firm: Annotated[str, typer.Option(help="Only this firm. A session fault needs one.")] = ""
     order_id_prefix: Annotated[str, typer.Option(help="Only orders whose id starts so.")] = ""
     side: Side | None = None
     times: Annotated[int | None, typer.Option(help="By default, until it is cleared.")] = None
     probability: Annotated[float | None, typer.Option(help="Above 0 and at most 1.")] = None
     seed: int = 0
-    after: Annotated[str | None, typer.Option(help="For delay and fill_after_cancel.")] = None
-    qty: Annotated[int | None, typer.Option(help="For partial, over- and phantom fills.")] = None
+    after: Annotated[str | None, typer.Option(help="How long it delays, holds or lasts.")] = None
+    qty: Annotated[int | None, typer.Option(help="A fill's size, or a throttle's rate.")] = None
     price: Annotated[str | None, typer.Option(help="For phantom_fill.")] = None
 
 
@@ -104,7 +105,7 @@ def add(call: Call, kind: FaultKind, terms: FaultTerms) -> None:
 def clear(
     call: Call, ids: Annotated[list[int] | None, typer.Argument(help="By default, all.")] = None
 ) -> None:
-    """Lift faults. What an outage has held is then reported."""
+    """Lift faults. What they have held back then goes on."""
     cleared = call.client.clear_faults(*ids or ())
     call.say(f"{cleared} cleared.", cleared=cleared)
 

@@ -22,6 +22,7 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from paperpit.internal.v1 import session_faults_pb2 as paperpit_dot_internal_dot_v1_dot_session__faults__pb2
 from paperpit.v1 import instruments_pb2 as paperpit_dot_v1_dot_instruments__pb2
 from paperpit.v1 import market_data_pb2 as paperpit_dot_v1_dot_market__data__pb2
 from paperpit.v1 import operator_pb2 as paperpit_dot_v1_dot_operator__pb2
@@ -30,53 +31,53 @@ from paperpit.v1 import routing_pb2 as paperpit_dot_v1_dot_routing__pb2
 from paperpit.v1 import trading_pb2 as paperpit_dot_v1_dot_trading__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#paperpit/internal/v1/matching.proto\x12\x14paperpit.internal.v1\x1a\x1dpaperpit/v1/instruments.proto\x1a\x1dpaperpit/v1/market_data.proto\x1a\x1apaperpit/v1/operator.proto\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/routing.proto\x1a\x19paperpit/v1/trading.proto\"\xe0\x01\n\x07Request\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x12\n\nsession_id\x18\x03 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x04 \x01(\x03\x12\x10\n\x08\x63ommands\x18\x05 \x03(\x0c\x12!\n\x05logon\x18\x06 \x01(\x0b\x32\x12.paperpit.v1.Logon\x12\x0e\n\x06logout\x18\x07 \x01(\x08\x12\x15\n\rlost_gateways\x18\x08 \x03(\t\x12\x0f\n\x07refusal\x18\t \x01(\t\x12\x10\n\x08restored\x18\n \x01(\x08\x12\x15\n\roffered_token\x18\x0b \x01(\t\"8\n\x0eOpenedCommands\x12&\n\x08\x63ommands\x18\x05 \x03(\x0b\x32\x14.paperpit.v1.Command\"X\n\x12OpaqueTradeRequest\x12!\n\x05logon\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Logon\x12\x10\n\x08\x63ommands\x18\x02 \x03(\x0c\x12\r\n\x05\x62\x61tch\x18\x03 \x01(\x03\"\xa7\x02\n\x08\x44\x65livery\x12\x0f\n\x07reports\x18\x01 \x01(\x0c\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x12\n\nsession_id\x18\x03 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x04 \x01(\x03\x12\x10\n\x08\x63omplete\x18\x05 \x01(\x08\x12\x31\n\x05\x65vent\x18\x06 \x01(\x0e\x32\".paperpit.internal.v1.SessionEvent\x12\x15\n\rdropped_batch\x18\x07 \x01(\x03\x12\x0e\n\x06places\x18\x08 \x03(\x05\x12\x1a\n\x12took_offered_token\x18\t \x01(\x08\x12\x0e\n\x06\x66\x61ults\x18\n \x03(\t\x12\x15\n\rlast_sequence\x18\x0b \x01(\x03\x12(\n\x06notice\x18\x0c \x01(\x0b\x32\x18.paperpit.v1.FaultNotice\"d\n\x0eMarketEvidence\x12\x19\n\x11\x61way_sales_micros\x18\x01 \x03(\x03\x12\x11\n\tself_help\x18\x02 \x03(\t\x12\x11\n\tstale_for\x18\x03 \x03(\t\x12\x11\n\tcaught_up\x18\x04 \x03(\t\"x\n\x0bOrderRecord\x12\x0f\n\x07numbers\x18\x01 \x01(\x0c\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x14\n\x0cinstructions\x18\x03 \x01(\x0c\x12\x12\n\nsession_id\x18\x04 \x01(\t\x12\x13\n\x06\x65xtras\x18\x05 \x01(\x0cH\x00\x88\x01\x01\x42\t\n\x07_extras\"\xd2\x01\n\x0bOrderExtras\x12\x10\n\x08requests\x18\x01 \x03(\x0c\x12\x0e\n\x06parked\x18\x02 \x01(\x08\x12(\n\x04hold\x18\x03 \x01(\x0b\x32\x1a.paperpit.internal.v1.Hold\x12\x14\n\x0c\x65mpty_routes\x18\x04 \x03(\t\x12\x1d\n\x03peg\x18\x05 \x01(\x0b\x32\x10.paperpit.v1.Peg\x12\x19\n\x11stop_price_micros\x18\x06 \x01(\x03\x12\x12\n\nauction_id\x18\x07 \x01(\t\x12\x13\n\x0bis_arriving\x18\x08 \x01(\x08\"a\n\x04Hold\x12\"\n\x06routes\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Route\x12\x35\n\x07waiting\x18\x02 \x03(\x0b\x32$.paperpit.internal.v1.WaitingRequest\"\x96\x01\n\x0eWaitingRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12*\n\rcancel_reason\x18\x02 \x01(\x0e\x32\x13.paperpit.v1.Reason\x12\x10\n\x03qty\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x19\n\x0cprice_micros\x18\x04 \x01(\x03H\x01\x88\x01\x01\x42\x06\n\x04_qtyB\x0f\n\r_price_micros\"I\n\x12MassRequestsRecord\x12\x33\n\x08requests\x18\x01 \x03(\x0b\x32!.paperpit.internal.v1.MassRequest\"J\n\x0bMassRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0e\n\x06\x64igest\x18\x02 \x01(\x0c\x12\x17\n\x0f\x61\x66\x66\x65\x63ted_orders\x18\x03 \x01(\x03\"b\n\x0ePositionRecord\x12\x12\n\nbought_qty\x18\x01 \x01(\x03\x12\x10\n\x08sold_qty\x18\x02 \x01(\x03\x12\x15\n\rbought_micros\x18\x03 \x01(\t\x12\x13\n\x0bsold_micros\x18\x04 \x01(\t\"\xd2\x01\n\x0cMarketRecord\x12\x0e\n\x06halted\x18\x01 \x01(\x08\x12\x10\n\x08sequence\x18\x02 \x01(\x03\x12&\n\nlast_trade\x18\x03 \x01(\x0b\x32\x12.paperpit.v1.Trade\x12+\n\x0b\x61way_quotes\x18\x04 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12\x18\n\x10last_sale_micros\x18\x05 \x01(\x03\x12\x31\n\taway_sale\x18\x06 \x01(\x0b\x32\x1e.paperpit.internal.v1.AwaySale\"F\n\x08\x41waySale\x12\x14\n\x0cprice_micros\x18\x01 \x01(\x03\x12\x0f\n\x07time_ns\x18\x02 \x01(\x03\x12\x13\n\x0b\x61\x66ter_trade\x18\x03 \x01(\x03\"=\n\rListingRecord\x12,\n\x0binstruments\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.Instrument\"\xe3\x01\n\tReference\x12\x36\n\x07listing\x18\x01 \x01(\x0b\x32#.paperpit.internal.v1.ListingChangeH\x00\x12\x39\n\x0c\x63losing_bell\x18\x02 \x01(\x0b\x32!.paperpit.internal.v1.ClosingBellH\x00\x12\'\n\x07traffic\x18\x03 \x01(\x0b\x32\x14.paperpit.v1.TrafficH\x00\x12\x32\n\x04work\x18\x04 \x01(\x0b\x32\".paperpit.internal.v1.WorkEvidenceH\x00\x42\x06\n\x04kind\"G\n\x0cWorkEvidence\x12\x10\n\x08has_work\x18\x01 \x01(\x08\x12\x13\n\x0binterrupted\x18\x02 \x03(\t\x12\x10\n\x08\x66inished\x18\x03 \x03(\t\"G\n\x0b\x43losingBell\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0f\n\x07listing\x18\x02 \x01(\t\x12\x17\n\x0f\x66\x61llback_micros\x18\x03 \x01(\x03\".\n\rListingChange\x12\r\n\x05group\x18\x01 \x01(\t\x12\x0e\n\x06record\x18\x02 \x01(\x0c\"}\n\rSessionRecord\x12\x0e\n\x06\x63\x61ller\x18\x01 \x01(\t\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x02 \x01(\x08\x12\x12\n\nlast_batch\x18\x03 \x01(\x03\x12\x14\n\x0clast_seen_ns\x18\x04 \x01(\x03\x12\x14\n\x0cresume_token\x18\x05 \x01(\t*\xa1\x01\n\x0cSessionEvent\x12\x1d\n\x19SESSION_EVENT_UNSPECIFIED\x10\x00\x12\x1b\n\x17SESSION_EVENT_LOGGED_ON\x10\x01\x12\x1c\n\x18SESSION_EVENT_TAKEN_OVER\x10\x02\x12\x1c\n\x18SESSION_EVENT_LOGGED_OUT\x10\x03\x12\x19\n\x15SESSION_EVENT_REFUSED\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#paperpit/internal/v1/matching.proto\x12\x14paperpit.internal.v1\x1a)paperpit/internal/v1/session_faults.proto\x1a\x1dpaperpit/v1/instruments.proto\x1a\x1dpaperpit/v1/market_data.proto\x1a\x1apaperpit/v1/operator.proto\x1a\x17paperpit/v1/order.proto\x1a\x19paperpit/v1/routing.proto\x1a\x19paperpit/v1/trading.proto\"\xe0\x01\n\x07Request\x12\x0c\n\x04\x66irm\x18\x01 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x12\n\nsession_id\x18\x03 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x04 \x01(\x03\x12\x10\n\x08\x63ommands\x18\x05 \x03(\x0c\x12!\n\x05logon\x18\x06 \x01(\x0b\x32\x12.paperpit.v1.Logon\x12\x0e\n\x06logout\x18\x07 \x01(\x08\x12\x15\n\rlost_gateways\x18\x08 \x03(\t\x12\x0f\n\x07refusal\x18\t \x01(\t\x12\x10\n\x08restored\x18\n \x01(\x08\x12\x15\n\roffered_token\x18\x0b \x01(\t\"8\n\x0eOpenedCommands\x12&\n\x08\x63ommands\x18\x05 \x03(\x0b\x32\x14.paperpit.v1.Command\"X\n\x12OpaqueTradeRequest\x12!\n\x05logon\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Logon\x12\x10\n\x08\x63ommands\x18\x02 \x03(\x0c\x12\r\n\x05\x62\x61tch\x18\x03 \x01(\x03\"\xa7\x02\n\x08\x44\x65livery\x12\x0f\n\x07reports\x18\x01 \x01(\x0c\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x12\n\nsession_id\x18\x03 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x04 \x01(\x03\x12\x10\n\x08\x63omplete\x18\x05 \x01(\x08\x12\x31\n\x05\x65vent\x18\x06 \x01(\x0e\x32\".paperpit.internal.v1.SessionEvent\x12\x15\n\rdropped_batch\x18\x07 \x01(\x03\x12\x0e\n\x06places\x18\x08 \x03(\x05\x12\x1a\n\x12took_offered_token\x18\t \x01(\x08\x12\x0e\n\x06\x66\x61ults\x18\n \x03(\t\x12\x15\n\rlast_sequence\x18\x0b \x01(\x03\x12(\n\x06notice\x18\x0c \x01(\x0b\x32\x18.paperpit.v1.FaultNotice\"d\n\x0eMarketEvidence\x12\x19\n\x11\x61way_sales_micros\x18\x01 \x03(\x03\x12\x11\n\tself_help\x18\x02 \x03(\t\x12\x11\n\tstale_for\x18\x03 \x03(\t\x12\x11\n\tcaught_up\x18\x04 \x03(\t\"x\n\x0bOrderRecord\x12\x0f\n\x07numbers\x18\x01 \x01(\x0c\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x14\n\x0cinstructions\x18\x03 \x01(\x0c\x12\x12\n\nsession_id\x18\x04 \x01(\t\x12\x13\n\x06\x65xtras\x18\x05 \x01(\x0cH\x00\x88\x01\x01\x42\t\n\x07_extras\"\xd2\x01\n\x0bOrderExtras\x12\x10\n\x08requests\x18\x01 \x03(\x0c\x12\x0e\n\x06parked\x18\x02 \x01(\x08\x12(\n\x04hold\x18\x03 \x01(\x0b\x32\x1a.paperpit.internal.v1.Hold\x12\x14\n\x0c\x65mpty_routes\x18\x04 \x03(\t\x12\x1d\n\x03peg\x18\x05 \x01(\x0b\x32\x10.paperpit.v1.Peg\x12\x19\n\x11stop_price_micros\x18\x06 \x01(\x03\x12\x12\n\nauction_id\x18\x07 \x01(\t\x12\x13\n\x0bis_arriving\x18\x08 \x01(\x08\"a\n\x04Hold\x12\"\n\x06routes\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Route\x12\x35\n\x07waiting\x18\x02 \x03(\x0b\x32$.paperpit.internal.v1.WaitingRequest\"\x96\x01\n\x0eWaitingRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12*\n\rcancel_reason\x18\x02 \x01(\x0e\x32\x13.paperpit.v1.Reason\x12\x10\n\x03qty\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x19\n\x0cprice_micros\x18\x04 \x01(\x03H\x01\x88\x01\x01\x42\x06\n\x04_qtyB\x0f\n\r_price_micros\"I\n\x12MassRequestsRecord\x12\x33\n\x08requests\x18\x01 \x03(\x0b\x32!.paperpit.internal.v1.MassRequest\"J\n\x0bMassRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0e\n\x06\x64igest\x18\x02 \x01(\x0c\x12\x17\n\x0f\x61\x66\x66\x65\x63ted_orders\x18\x03 \x01(\x03\"b\n\x0ePositionRecord\x12\x12\n\nbought_qty\x18\x01 \x01(\x03\x12\x10\n\x08sold_qty\x18\x02 \x01(\x03\x12\x15\n\rbought_micros\x18\x03 \x01(\t\x12\x13\n\x0bsold_micros\x18\x04 \x01(\t\"\xd2\x01\n\x0cMarketRecord\x12\x0e\n\x06halted\x18\x01 \x01(\x08\x12\x10\n\x08sequence\x18\x02 \x01(\x03\x12&\n\nlast_trade\x18\x03 \x01(\x0b\x32\x12.paperpit.v1.Trade\x12+\n\x0b\x61way_quotes\x18\x04 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12\x18\n\x10last_sale_micros\x18\x05 \x01(\x03\x12\x31\n\taway_sale\x18\x06 \x01(\x0b\x32\x1e.paperpit.internal.v1.AwaySale\"F\n\x08\x41waySale\x12\x14\n\x0cprice_micros\x18\x01 \x01(\x03\x12\x0f\n\x07time_ns\x18\x02 \x01(\x03\x12\x13\n\x0b\x61\x66ter_trade\x18\x03 \x01(\x03\"=\n\rListingRecord\x12,\n\x0binstruments\x18\x01 \x03(\x0b\x32\x17.paperpit.v1.Instrument\"\x9c\x02\n\tReference\x12\x36\n\x07listing\x18\x01 \x01(\x0b\x32#.paperpit.internal.v1.ListingChangeH\x00\x12\x39\n\x0c\x63losing_bell\x18\x02 \x01(\x0b\x32!.paperpit.internal.v1.ClosingBellH\x00\x12\'\n\x07traffic\x18\x03 \x01(\x0b\x32\x14.paperpit.v1.TrafficH\x00\x12\x32\n\x04work\x18\x04 \x01(\x0b\x32\".paperpit.internal.v1.WorkEvidenceH\x00\x12\x37\n\x0b\x66\x61ult_tally\x18\x05 \x01(\x0b\x32 .paperpit.internal.v1.FaultTallyH\x00\x42\x06\n\x04kind\"G\n\x0cWorkEvidence\x12\x10\n\x08has_work\x18\x01 \x01(\x08\x12\x13\n\x0binterrupted\x18\x02 \x03(\t\x12\x10\n\x08\x66inished\x18\x03 \x03(\t\"G\n\x0b\x43losingBell\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x0f\n\x07listing\x18\x02 \x01(\t\x12\x17\n\x0f\x66\x61llback_micros\x18\x03 \x01(\x03\".\n\rListingChange\x12\r\n\x05group\x18\x01 \x01(\t\x12\x0e\n\x06record\x18\x02 \x01(\x0c\"}\n\rSessionRecord\x12\x0e\n\x06\x63\x61ller\x18\x01 \x01(\t\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x02 \x01(\x08\x12\x12\n\nlast_batch\x18\x03 \x01(\x03\x12\x14\n\x0clast_seen_ns\x18\x04 \x01(\x03\x12\x14\n\x0cresume_token\x18\x05 \x01(\t*\xa1\x01\n\x0cSessionEvent\x12\x1d\n\x19SESSION_EVENT_UNSPECIFIED\x10\x00\x12\x1b\n\x17SESSION_EVENT_LOGGED_ON\x10\x01\x12\x1c\n\x18SESSION_EVENT_TAKEN_OVER\x10\x02\x12\x1c\n\x18SESSION_EVENT_LOGGED_OUT\x10\x03\x12\x19\n\x15SESSION_EVENT_REFUSED\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'paperpit.internal.v1.matching_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SESSIONEVENT']._serialized_start=2743
-  _globals['_SESSIONEVENT']._serialized_end=2904
-  _globals['_REQUEST']._serialized_start=231
-  _globals['_REQUEST']._serialized_end=455
-  _globals['_OPENEDCOMMANDS']._serialized_start=457
-  _globals['_OPENEDCOMMANDS']._serialized_end=513
-  _globals['_OPAQUETRADEREQUEST']._serialized_start=515
-  _globals['_OPAQUETRADEREQUEST']._serialized_end=603
-  _globals['_DELIVERY']._serialized_start=606
-  _globals['_DELIVERY']._serialized_end=901
-  _globals['_MARKETEVIDENCE']._serialized_start=903
-  _globals['_MARKETEVIDENCE']._serialized_end=1003
-  _globals['_ORDERRECORD']._serialized_start=1005
-  _globals['_ORDERRECORD']._serialized_end=1125
-  _globals['_ORDEREXTRAS']._serialized_start=1128
-  _globals['_ORDEREXTRAS']._serialized_end=1338
-  _globals['_HOLD']._serialized_start=1340
-  _globals['_HOLD']._serialized_end=1437
-  _globals['_WAITINGREQUEST']._serialized_start=1440
-  _globals['_WAITINGREQUEST']._serialized_end=1590
-  _globals['_MASSREQUESTSRECORD']._serialized_start=1592
-  _globals['_MASSREQUESTSRECORD']._serialized_end=1665
-  _globals['_MASSREQUEST']._serialized_start=1667
-  _globals['_MASSREQUEST']._serialized_end=1741
-  _globals['_POSITIONRECORD']._serialized_start=1743
-  _globals['_POSITIONRECORD']._serialized_end=1841
-  _globals['_MARKETRECORD']._serialized_start=1844
-  _globals['_MARKETRECORD']._serialized_end=2054
-  _globals['_AWAYSALE']._serialized_start=2056
-  _globals['_AWAYSALE']._serialized_end=2126
-  _globals['_LISTINGRECORD']._serialized_start=2128
-  _globals['_LISTINGRECORD']._serialized_end=2189
-  _globals['_REFERENCE']._serialized_start=2192
-  _globals['_REFERENCE']._serialized_end=2419
-  _globals['_WORKEVIDENCE']._serialized_start=2421
-  _globals['_WORKEVIDENCE']._serialized_end=2492
-  _globals['_CLOSINGBELL']._serialized_start=2494
-  _globals['_CLOSINGBELL']._serialized_end=2565
-  _globals['_LISTINGCHANGE']._serialized_start=2567
-  _globals['_LISTINGCHANGE']._serialized_end=2613
-  _globals['_SESSIONRECORD']._serialized_start=2615
-  _globals['_SESSIONRECORD']._serialized_end=2740
+  _globals['_SESSIONEVENT']._serialized_start=2843
+  _globals['_SESSIONEVENT']._serialized_end=3004
+  _globals['_REQUEST']._serialized_start=274
+  _globals['_REQUEST']._serialized_end=498
+  _globals['_OPENEDCOMMANDS']._serialized_start=500
+  _globals['_OPENEDCOMMANDS']._serialized_end=556
+  _globals['_OPAQUETRADEREQUEST']._serialized_start=558
+  _globals['_OPAQUETRADEREQUEST']._serialized_end=646
+  _globals['_DELIVERY']._serialized_start=649
+  _globals['_DELIVERY']._serialized_end=944
+  _globals['_MARKETEVIDENCE']._serialized_start=946
+  _globals['_MARKETEVIDENCE']._serialized_end=1046
+  _globals['_ORDERRECORD']._serialized_start=1048
+  _globals['_ORDERRECORD']._serialized_end=1168
+  _globals['_ORDEREXTRAS']._serialized_start=1171
+  _globals['_ORDEREXTRAS']._serialized_end=1381
+  _globals['_HOLD']._serialized_start=1383
+  _globals['_HOLD']._serialized_end=1480
+  _globals['_WAITINGREQUEST']._serialized_start=1483
+  _globals['_WAITINGREQUEST']._serialized_end=1633
+  _globals['_MASSREQUESTSRECORD']._serialized_start=1635
+  _globals['_MASSREQUESTSRECORD']._serialized_end=1708
+  _globals['_MASSREQUEST']._serialized_start=1710
+  _globals['_MASSREQUEST']._serialized_end=1784
+  _globals['_POSITIONRECORD']._serialized_start=1786
+  _globals['_POSITIONRECORD']._serialized_end=1884
+  _globals['_MARKETRECORD']._serialized_start=1887
+  _globals['_MARKETRECORD']._serialized_end=2097
+  _globals['_AWAYSALE']._serialized_start=2099
+  _globals['_AWAYSALE']._serialized_end=2169
+  _globals['_LISTINGRECORD']._serialized_start=2171
+  _globals['_LISTINGRECORD']._serialized_end=2232
+  _globals['_REFERENCE']._serialized_start=2235
+  _globals['_REFERENCE']._serialized_end=2519
+  _globals['_WORKEVIDENCE']._serialized_start=2521
+  _globals['_WORKEVIDENCE']._serialized_end=2592
+  _globals['_CLOSINGBELL']._serialized_start=2594
+  _globals['_CLOSINGBELL']._serialized_end=2665
+  _globals['_LISTINGCHANGE']._serialized_start=2667
+  _globals['_LISTINGCHANGE']._serialized_end=2713
+  _globals['_SESSIONRECORD']._serialized_start=2715
+  _globals['_SESSIONRECORD']._serialized_end=2840
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from paperpit.internal.v1 import session_faults_pb2 as _session_faults_pb2
 from paperpit.v1 import instruments_pb2 as _instruments_pb2
 from paperpit.v1 import market_data_pb2 as _market_data_pb2
 from paperpit.v1 import operator_pb2 as _operator_pb2
@@ -651,6 +652,7 @@ class Reference(_message.Message):
     CLOSING_BELL_FIELD_NUMBER: _builtins.int
     TRAFFIC_FIELD_NUMBER: _builtins.int
     WORK_FIELD_NUMBER: _builtins.int
+    FAULT_TALLY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def listing(self) -> Global___ListingChange: ...
     @_builtins.property
@@ -661,6 +663,8 @@ class Reference(_message.Message):
 
     @_builtins.property
     def work(self) -> Global___WorkEvidence: ...
+    @_builtins.property
+    def fault_tally(self) -> _session_faults_pb2.FaultTally: ...
     def __init__(
         self,
         *,
@@ -668,12 +672,13 @@ class Reference(_message.Message):
         closing_bell: Global___ClosingBell | None = ...,
         traffic: _operator_pb2.Traffic | None = ...,
         work: Global___WorkEvidence | None = ...,
+        fault_tally: _session_faults_pb2.FaultTally | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic", "work", b"work"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "fault_tally", b"fault_tally", "kind", b"kind", "listing", b"listing", "traffic", b"traffic", "work", b"work"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "kind", b"kind", "listing", b"listing", "traffic", b"traffic", "work", b"work"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closing_bell", b"closing_bell", "fault_tally", b"fault_tally", "kind", b"kind", "listing", b"listing", "traffic", b"traffic", "work", b"work"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing", "closing_bell", "traffic", "work"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["listing", "closing_bell", "traffic", "work", "fault_tally"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -22,13 +22,14 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from paperpit.internal.v1 import session_faults_pb2 as paperpit_dot_internal_dot_v1_dot_session__faults__pb2
 from paperpit.v1 import away_pb2 as paperpit_dot_v1_dot_away__pb2
 from paperpit.v1 import market_data_pb2 as paperpit_dot_v1_dot_market__data__pb2
 from paperpit.v1 import operator_pb2 as paperpit_dot_v1_dot_operator__pb2
 from paperpit.v1 import routing_pb2 as paperpit_dot_v1_dot_routing__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"paperpit/internal/v1/routing.proto\x12\x14paperpit.internal.v1\x1a\x16paperpit/v1/away.proto\x1a\x1dpaperpit/v1/market_data.proto\x1a\x1apaperpit/v1/operator.proto\x1a\x19paperpit/v1/routing.proto\"\xce\x01\n\x08ToRouter\x12#\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.RouteH\x00\x12\x30\n\x07release\x18\x02 \x01(\x0b\x32\x1d.paperpit.internal.v1.ReleaseH\x00\x12.\n\x08returned\x18\x03 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecutionH\x00\x12\x33\n\rdetermination\x18\x04 \x01(\x0b\x32\x1a.paperpit.v1.DeterminationH\x00\x42\x06\n\x04kind\"D\n\x07Release\x12\x10\n\x08route_id\x18\x01 \x01(\t\x12\x0b\n\x03why\x18\x02 \x01(\t\x12\x1a\n\x12is_exchanges_fault\x18\x03 \x01(\x08\"\xf1\x01\n\nFromRouter\x12;\n\x0bmarket_data\x18\x01 \x01(\x0b\x32$.paperpit.internal.v1.AwayMarketDataH\x00\x12\x33\n\x06update\x18\x02 \x01(\x0b\x32!.paperpit.internal.v1.RouteUpdateH\x00\x12\x33\n\tself_help\x18\x03 \x01(\x0b\x32\x1e.paperpit.internal.v1.SelfHelpH\x00\x12\x34\n\tsimulated\x18\x04 \x01(\x0b\x32\x1f.paperpit.internal.v1.SimulatedH\x00\x42\x06\n\x04kind\"\x98\x01\n\x0e\x41wayMarketData\x12&\n\x06quotes\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12)\n\x05sales\x18\x02 \x03(\x0b\x32\x1a.paperpit.internal.v1.Sale\x12\x33\n\x0fofficial_closes\x18\x03 \x03(\x0b\x32\x1a.paperpit.internal.v1.Sale\",\n\x04Sale\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x14\n\x0cprice_micros\x18\x02 \x01(\x03\"x\n\x0bRouteUpdate\x12\x10\n\x08route_id\x18\x01 \x01(\t\x12-\n\texecution\x18\x02 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12(\n\x06status\x18\x03 \x01(\x0e\x32\x18.paperpit.v1.RouteStatus\")\n\x08SelfHelp\x12\r\n\x05venue\x18\x01 \x01(\t\x12\x0e\n\x06\x61\x63tive\x18\x02 \x01(\x08\"\x93\x01\n\x06ToAway\x12#\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.RouteH\x00\x12$\n\x06\x63\x61ncel\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.RouteH\x00\x12\x36\n\tliquidate\x18\x03 \x01(\x0b\x32!.paperpit.internal.v1.LiquidationH\x00\x42\x06\n\x04kind\"?\n\x0bLiquidation\x12\x13\n\x0bposition_id\x18\x01 \x01(\x03\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x0b\n\x03qty\x18\x03 \x01(\x03\"\xe7\x02\n\x08\x46romAway\x12;\n\x0bmarket_data\x18\x01 \x01(\x0b\x32$.paperpit.internal.v1.AwayMarketDataH\x00\x12\x33\n\x06report\x18\x02 \x01(\x0b\x32!.paperpit.internal.v1.RouteUpdateH\x00\x12;\n\rclearing_file\x18\x03 \x01(\x0b\x32\".paperpit.internal.v1.ClearingFileH\x00\x12\x36\n\nliquidated\x18\x04 \x01(\x0b\x32 .paperpit.internal.v1.LiquidatedH\x00\x12\x36\n\x0e\x61\x63\x63ount_faults\x18\x05 \x01(\x0b\x32\x1c.paperpit.internal.v1.FaultsH\x00\x12\x34\n\tsimulated\x18\x06 \x01(\x0b\x32\x1f.paperpit.internal.v1.SimulatedH\x00\x42\x06\n\x04kind\"]\n\x0c\x43learingFile\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12.\n\nexecutions\x18\x02 \x03(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12\x0f\n\x07through\x18\x03 \x01(\t\"g\n\x0eReconciliation\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x0f\n\x07through\x18\x02 \x01(\t\x12\x0f\n\x07\x63leared\x18\x03 \x01(\x03\x12\x12\n\nunreported\x18\x04 \x01(\x03\x12\x11\n\tuncleared\x18\x05 \x01(\x03\"P\n\nLiquidated\x12\x13\n\x0bposition_id\x18\x01 \x01(\x03\x12-\n\texecution\x18\x02 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecution\",\n\x06\x46\x61ults\x12\"\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Fault\"b\n\x0bRouteRecord\x12!\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Route\x12\x1a\n\x12is_exchanges_fault\x18\x02 \x01(\x08\x12\x14\n\x0c\x66orwarded_ns\x18\x03 \x01(\x03\"T\n\x0fPlacedExecution\x12-\n\texecution\x18\x01 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12\x12\n\npassed_qty\x18\x02 \x01(\x03\"X\n\x0fTravellingRoute\x12!\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Route\x12\"\n\x06\x66\x61ults\x18\x02 \x03(\x0b\x32\x12.paperpit.v1.Fault\"\x83\x01\n\nHeldReport\x12\x31\n\x06report\x18\x01 \x01(\x0b\x32!.paperpit.internal.v1.RouteUpdate\x12!\n\x05route\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.Route\x12\x0e\n\x06\x64ue_ns\x18\x03 \x01(\x03\x12\x0f\n\x07outages\x18\x04 \x03(\x03\"T\n\x10\x41wayMarketRecord\x12&\n\x06quotes\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12\x18\n\x10last_sale_micros\x18\x02 \x01(\x03\"!\n\x0bVenueRecord\x12\x12\n\nlatency_ns\x18\x01 \x01(\x03\"l\n\x12ListingCloseRecord\x12\x12\n\nset_micros\x18\x01 \x01(\x03\x12\x0f\n\x07listing\x18\x02 \x01(\t\x12\x17\n\x0f\x66\x61llback_micros\x18\x03 \x01(\x03\x12\x18\n\x10published_micros\x18\x04 \x01(\x03\"O\n\tSimulated\x12#\n\x08register\x18\x01 \x01(\x0b\x32\x11.paperpit.v1.Firm\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0f\n\x07\x63ommand\x18\x03 \x01(\x0c\"\xf7\x01\n\rTrafficRecord\x12&\n\x08settings\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Traffic\x12\r\n\x05ticks\x18\x02 \x01(\x03\x12\x0e\n\x06orders\x18\x03 \x01(\x03\x12\x0b\n\x03\x64\x61y\x18\x04 \x01(\t\x12\x0f\n\x07symbols\x18\x05 \x03(\t\x12L\n\rprices_micros\x18\x06 \x03(\x0b\x32\x35.paperpit.internal.v1.TrafficRecord.PricesMicrosEntry\x1a\x33\n\x11PricesMicrosEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\"0\n\x0b\x46\x61ultRecord\x12\x10\n\x08sequence\x18\x01 \x01(\x03\x12\x0f\n\x07pending\x18\x02 \x01(\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"paperpit/internal/v1/routing.proto\x12\x14paperpit.internal.v1\x1a)paperpit/internal/v1/session_faults.proto\x1a\x16paperpit/v1/away.proto\x1a\x1dpaperpit/v1/market_data.proto\x1a\x1apaperpit/v1/operator.proto\x1a\x19paperpit/v1/routing.proto\"\xce\x01\n\x08ToRouter\x12#\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.RouteH\x00\x12\x30\n\x07release\x18\x02 \x01(\x0b\x32\x1d.paperpit.internal.v1.ReleaseH\x00\x12.\n\x08returned\x18\x03 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecutionH\x00\x12\x33\n\rdetermination\x18\x04 \x01(\x0b\x32\x1a.paperpit.v1.DeterminationH\x00\x42\x06\n\x04kind\"D\n\x07Release\x12\x10\n\x08route_id\x18\x01 \x01(\t\x12\x0b\n\x03why\x18\x02 \x01(\t\x12\x1a\n\x12is_exchanges_fault\x18\x03 \x01(\x08\"\xb2\x02\n\nFromRouter\x12;\n\x0bmarket_data\x18\x01 \x01(\x0b\x32$.paperpit.internal.v1.AwayMarketDataH\x00\x12\x33\n\x06update\x18\x02 \x01(\x0b\x32!.paperpit.internal.v1.RouteUpdateH\x00\x12\x33\n\tself_help\x18\x03 \x01(\x0b\x32\x1e.paperpit.internal.v1.SelfHelpH\x00\x12\x34\n\tsimulated\x18\x04 \x01(\x0b\x32\x1f.paperpit.internal.v1.SimulatedH\x00\x12?\n\rsession_fault\x18\x05 \x01(\x0b\x32&.paperpit.internal.v1.SessionFaultNewsH\x00\x42\x06\n\x04kind\"\x98\x01\n\x0e\x41wayMarketData\x12&\n\x06quotes\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12)\n\x05sales\x18\x02 \x03(\x0b\x32\x1a.paperpit.internal.v1.Sale\x12\x33\n\x0fofficial_closes\x18\x03 \x03(\x0b\x32\x1a.paperpit.internal.v1.Sale\",\n\x04Sale\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x14\n\x0cprice_micros\x18\x02 \x01(\x03\"x\n\x0bRouteUpdate\x12\x10\n\x08route_id\x18\x01 \x01(\t\x12-\n\texecution\x18\x02 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12(\n\x06status\x18\x03 \x01(\x0e\x32\x18.paperpit.v1.RouteStatus\")\n\x08SelfHelp\x12\r\n\x05venue\x18\x01 \x01(\t\x12\x0e\n\x06\x61\x63tive\x18\x02 \x01(\x08\"\x93\x01\n\x06ToAway\x12#\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.RouteH\x00\x12$\n\x06\x63\x61ncel\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.RouteH\x00\x12\x36\n\tliquidate\x18\x03 \x01(\x0b\x32!.paperpit.internal.v1.LiquidationH\x00\x42\x06\n\x04kind\"?\n\x0bLiquidation\x12\x13\n\x0bposition_id\x18\x01 \x01(\x03\x12\x0e\n\x06symbol\x18\x02 \x01(\t\x12\x0b\n\x03qty\x18\x03 \x01(\x03\"\xa8\x03\n\x08\x46romAway\x12;\n\x0bmarket_data\x18\x01 \x01(\x0b\x32$.paperpit.internal.v1.AwayMarketDataH\x00\x12\x33\n\x06report\x18\x02 \x01(\x0b\x32!.paperpit.internal.v1.RouteUpdateH\x00\x12;\n\rclearing_file\x18\x03 \x01(\x0b\x32\".paperpit.internal.v1.ClearingFileH\x00\x12\x36\n\nliquidated\x18\x04 \x01(\x0b\x32 .paperpit.internal.v1.LiquidatedH\x00\x12\x36\n\x0e\x61\x63\x63ount_faults\x18\x05 \x01(\x0b\x32\x1c.paperpit.internal.v1.FaultsH\x00\x12\x34\n\tsimulated\x18\x06 \x01(\x0b\x32\x1f.paperpit.internal.v1.SimulatedH\x00\x12?\n\rsession_fault\x18\x07 \x01(\x0b\x32&.paperpit.internal.v1.SessionFaultNewsH\x00\x42\x06\n\x04kind\"]\n\x0c\x43learingFile\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12.\n\nexecutions\x18\x02 \x03(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12\x0f\n\x07through\x18\x03 \x01(\t\"g\n\x0eReconciliation\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x0f\n\x07through\x18\x02 \x01(\t\x12\x0f\n\x07\x63leared\x18\x03 \x01(\x03\x12\x12\n\nunreported\x18\x04 \x01(\x03\x12\x11\n\tuncleared\x18\x05 \x01(\x03\"P\n\nLiquidated\x12\x13\n\x0bposition_id\x18\x01 \x01(\x03\x12-\n\texecution\x18\x02 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecution\",\n\x06\x46\x61ults\x12\"\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32\x12.paperpit.v1.Fault\"b\n\x0bRouteRecord\x12!\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Route\x12\x1a\n\x12is_exchanges_fault\x18\x02 \x01(\x08\x12\x14\n\x0c\x66orwarded_ns\x18\x03 \x01(\x03\"T\n\x0fPlacedExecution\x12-\n\texecution\x18\x01 \x01(\x0b\x32\x1a.paperpit.v1.AwayExecution\x12\x12\n\npassed_qty\x18\x02 \x01(\x03\"X\n\x0fTravellingRoute\x12!\n\x05route\x18\x01 \x01(\x0b\x32\x12.paperpit.v1.Route\x12\"\n\x06\x66\x61ults\x18\x02 \x03(\x0b\x32\x12.paperpit.v1.Fault\"\x83\x01\n\nHeldReport\x12\x31\n\x06report\x18\x01 \x01(\x0b\x32!.paperpit.internal.v1.RouteUpdate\x12!\n\x05route\x18\x02 \x01(\x0b\x32\x12.paperpit.v1.Route\x12\x0e\n\x06\x64ue_ns\x18\x03 \x01(\x03\x12\x0f\n\x07outages\x18\x04 \x03(\x03\"T\n\x10\x41wayMarketRecord\x12&\n\x06quotes\x18\x01 \x03(\x0b\x32\x16.paperpit.v1.AwayQuote\x12\x18\n\x10last_sale_micros\x18\x02 \x01(\x03\"!\n\x0bVenueRecord\x12\x12\n\nlatency_ns\x18\x01 \x01(\x03\"l\n\x12ListingCloseRecord\x12\x12\n\nset_micros\x18\x01 \x01(\x03\x12\x0f\n\x07listing\x18\x02 \x01(\t\x12\x17\n\x0f\x66\x61llback_micros\x18\x03 \x01(\x03\x12\x18\n\x10published_micros\x18\x04 \x01(\x03\"O\n\tSimulated\x12#\n\x08register\x18\x01 \x01(\x0b\x32\x11.paperpit.v1.Firm\x12\x0c\n\x04\x66irm\x18\x02 \x01(\t\x12\x0f\n\x07\x63ommand\x18\x03 \x01(\x0c\"\xf7\x01\n\rTrafficRecord\x12&\n\x08settings\x18\x01 \x01(\x0b\x32\x14.paperpit.v1.Traffic\x12\r\n\x05ticks\x18\x02 \x01(\x03\x12\x0e\n\x06orders\x18\x03 \x01(\x03\x12\x0b\n\x03\x64\x61y\x18\x04 \x01(\t\x12\x0f\n\x07symbols\x18\x05 \x03(\t\x12L\n\rprices_micros\x18\x06 \x03(\x0b\x32\x35.paperpit.internal.v1.TrafficRecord.PricesMicrosEntry\x1a\x33\n\x11PricesMicrosEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\"\xc3\x01\n\x0b\x46\x61ultRecord\x12\x10\n\x08sequence\x18\x01 \x01(\x03\x12\x0f\n\x07pending\x18\x02 \x01(\x03\x12?\n\x07tallies\x18\x03 \x03(\x0b\x32..paperpit.internal.v1.FaultRecord.TalliesEntry\x1aP\n\x0cTalliesEntry\x12\x0b\n\x03key\x18\x01 \x01(\x05\x12/\n\x05value\x18\x02 \x01(\x0b\x32 .paperpit.internal.v1.FaultTally:\x02\x38\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,54 +38,58 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_TRAFFICRECORD_PRICESMICROSENTRY']._loaded_options = None
   _globals['_TRAFFICRECORD_PRICESMICROSENTRY']._serialized_options = b'8\001'
-  _globals['_TOROUTER']._serialized_start=171
-  _globals['_TOROUTER']._serialized_end=377
-  _globals['_RELEASE']._serialized_start=379
-  _globals['_RELEASE']._serialized_end=447
-  _globals['_FROMROUTER']._serialized_start=450
-  _globals['_FROMROUTER']._serialized_end=691
-  _globals['_AWAYMARKETDATA']._serialized_start=694
-  _globals['_AWAYMARKETDATA']._serialized_end=846
-  _globals['_SALE']._serialized_start=848
-  _globals['_SALE']._serialized_end=892
-  _globals['_ROUTEUPDATE']._serialized_start=894
-  _globals['_ROUTEUPDATE']._serialized_end=1014
-  _globals['_SELFHELP']._serialized_start=1016
-  _globals['_SELFHELP']._serialized_end=1057
-  _globals['_TOAWAY']._serialized_start=1060
-  _globals['_TOAWAY']._serialized_end=1207
-  _globals['_LIQUIDATION']._serialized_start=1209
-  _globals['_LIQUIDATION']._serialized_end=1272
-  _globals['_FROMAWAY']._serialized_start=1275
-  _globals['_FROMAWAY']._serialized_end=1634
-  _globals['_CLEARINGFILE']._serialized_start=1636
-  _globals['_CLEARINGFILE']._serialized_end=1729
-  _globals['_RECONCILIATION']._serialized_start=1731
-  _globals['_RECONCILIATION']._serialized_end=1834
-  _globals['_LIQUIDATED']._serialized_start=1836
-  _globals['_LIQUIDATED']._serialized_end=1916
-  _globals['_FAULTS']._serialized_start=1918
-  _globals['_FAULTS']._serialized_end=1962
-  _globals['_ROUTERECORD']._serialized_start=1964
-  _globals['_ROUTERECORD']._serialized_end=2062
-  _globals['_PLACEDEXECUTION']._serialized_start=2064
-  _globals['_PLACEDEXECUTION']._serialized_end=2148
-  _globals['_TRAVELLINGROUTE']._serialized_start=2150
-  _globals['_TRAVELLINGROUTE']._serialized_end=2238
-  _globals['_HELDREPORT']._serialized_start=2241
-  _globals['_HELDREPORT']._serialized_end=2372
-  _globals['_AWAYMARKETRECORD']._serialized_start=2374
-  _globals['_AWAYMARKETRECORD']._serialized_end=2458
-  _globals['_VENUERECORD']._serialized_start=2460
-  _globals['_VENUERECORD']._serialized_end=2493
-  _globals['_LISTINGCLOSERECORD']._serialized_start=2495
-  _globals['_LISTINGCLOSERECORD']._serialized_end=2603
-  _globals['_SIMULATED']._serialized_start=2605
-  _globals['_SIMULATED']._serialized_end=2684
-  _globals['_TRAFFICRECORD']._serialized_start=2687
-  _globals['_TRAFFICRECORD']._serialized_end=2934
-  _globals['_TRAFFICRECORD_PRICESMICROSENTRY']._serialized_start=2883
-  _globals['_TRAFFICRECORD_PRICESMICROSENTRY']._serialized_end=2934
-  _globals['_FAULTRECORD']._serialized_start=2936
-  _globals['_FAULTRECORD']._serialized_end=2984
+  _globals['_FAULTRECORD_TALLIESENTRY']._loaded_options = None
+  _globals['_FAULTRECORD_TALLIESENTRY']._serialized_options = b'8\001'
+  _globals['_TOROUTER']._serialized_start=214
+  _globals['_TOROUTER']._serialized_end=420
+  _globals['_RELEASE']._serialized_start=422
+  _globals['_RELEASE']._serialized_end=490
+  _globals['_FROMROUTER']._serialized_start=493
+  _globals['_FROMROUTER']._serialized_end=799
+  _globals['_AWAYMARKETDATA']._serialized_start=802
+  _globals['_AWAYMARKETDATA']._serialized_end=954
+  _globals['_SALE']._serialized_start=956
+  _globals['_SALE']._serialized_end=1000
+  _globals['_ROUTEUPDATE']._serialized_start=1002
+  _globals['_ROUTEUPDATE']._serialized_end=1122
+  _globals['_SELFHELP']._serialized_start=1124
+  _globals['_SELFHELP']._serialized_end=1165
+  _globals['_TOAWAY']._serialized_start=1168
+  _globals['_TOAWAY']._serialized_end=1315
+  _globals['_LIQUIDATION']._serialized_start=1317
+  _globals['_LIQUIDATION']._serialized_end=1380
+  _globals['_FROMAWAY']._serialized_start=1383
+  _globals['_FROMAWAY']._serialized_end=1807
+  _globals['_CLEARINGFILE']._serialized_start=1809
+  _globals['_CLEARINGFILE']._serialized_end=1902
+  _globals['_RECONCILIATION']._serialized_start=1904
+  _globals['_RECONCILIATION']._serialized_end=2007
+  _globals['_LIQUIDATED']._serialized_start=2009
+  _globals['_LIQUIDATED']._serialized_end=2089
+  _globals['_FAULTS']._serialized_start=2091
+  _globals['_FAULTS']._serialized_end=2135
+  _globals['_ROUTERECORD']._serialized_start=2137
+  _globals['_ROUTERECORD']._serialized_end=2235
+  _globals['_PLACEDEXECUTION']._serialized_start=2237
+  _globals['_PLACEDEXECUTION']._serialized_end=2321
+  _globals['_TRAVELLINGROUTE']._serialized_start=2323
+  _globals['_TRAVELLINGROUTE']._serialized_end=2411
+  _globals['_HELDREPORT']._serialized_start=2414
+  _globals['_HELDREPORT']._serialized_end=2545
+  _globals['_AWAYMARKETRECORD']._serialized_start=2547
+  _globals['_AWAYMARKETRECORD']._serialized_end=2631
+  _globals['_VENUERECORD']._serialized_start=2633
+  _globals['_VENUERECORD']._serialized_end=2666
+  _globals['_LISTINGCLOSERECORD']._serialized_start=2668
+  _globals['_LISTINGCLOSERECORD']._serialized_end=2776
+  _globals['_SIMULATED']._serialized_start=2778
+  _globals['_SIMULATED']._serialized_end=2857
+  _globals['_TRAFFICRECORD']._serialized_start=2860
+  _globals['_TRAFFICRECORD']._serialized_end=3107
+  _globals['_TRAFFICRECORD_PRICESMICROSENTRY']._serialized_start=3056
+  _globals['_TRAFFICRECORD_PRICESMICROSENTRY']._serialized_end=3107
+  _globals['_FAULTRECORD']._serialized_start=3110
+  _globals['_FAULTRECORD']._serialized_end=3305
+  _globals['_FAULTRECORD_TALLIESENTRY']._serialized_start=3225
+  _globals['_FAULTRECORD_TALLIESENTRY']._serialized_end=3305
 # @@protoc_insertion_point(module_scope)

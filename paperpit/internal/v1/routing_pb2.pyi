@@ -9,6 +9,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from paperpit.internal.v1 import session_faults_pb2 as _session_faults_pb2
 from paperpit.v1 import away_pb2 as _away_pb2
 from paperpit.v1 import market_data_pb2 as _market_data_pb2
 from paperpit.v1 import operator_pb2 as _operator_pb2
@@ -99,6 +100,7 @@ class FromRouter(_message.Message):
     UPDATE_FIELD_NUMBER: _builtins.int
     SELF_HELP_FIELD_NUMBER: _builtins.int
     SIMULATED_FIELD_NUMBER: _builtins.int
+    SESSION_FAULT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def market_data(self) -> Global___AwayMarketData: ...
     @_builtins.property
@@ -107,6 +109,8 @@ class FromRouter(_message.Message):
     def self_help(self) -> Global___SelfHelp: ...
     @_builtins.property
     def simulated(self) -> Global___Simulated: ...
+    @_builtins.property
+    def session_fault(self) -> _session_faults_pb2.SessionFaultNews: ...
     def __init__(
         self,
         *,
@@ -114,12 +118,13 @@ class FromRouter(_message.Message):
         update: Global___RouteUpdate | None = ...,
         self_help: Global___SelfHelp | None = ...,
         simulated: Global___Simulated | None = ...,
+        session_fault: _session_faults_pb2.SessionFaultNews | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "simulated", b"simulated", "update", b"update"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "session_fault", b"session_fault", "simulated", b"simulated", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "simulated", b"simulated", "update", b"update"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "market_data", b"market_data", "self_help", b"self_help", "session_fault", b"session_fault", "simulated", b"simulated", "update", b"update"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "update", "self_help", "simulated"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "update", "self_help", "simulated", "session_fault"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -305,6 +310,7 @@ class FromAway(_message.Message):
     LIQUIDATED_FIELD_NUMBER: _builtins.int
     ACCOUNT_FAULTS_FIELD_NUMBER: _builtins.int
     SIMULATED_FIELD_NUMBER: _builtins.int
+    SESSION_FAULT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def market_data(self) -> Global___AwayMarketData: ...
     @_builtins.property
@@ -319,6 +325,8 @@ class FromAway(_message.Message):
     def account_faults(self) -> Global___Faults: ...
     @_builtins.property
     def simulated(self) -> Global___Simulated: ...
+    @_builtins.property
+    def session_fault(self) -> _session_faults_pb2.SessionFaultNews: ...
     def __init__(
         self,
         *,
@@ -328,12 +336,13 @@ class FromAway(_message.Message):
         liquidated: Global___Liquidated | None = ...,
         account_faults: Global___Faults | None = ...,
         simulated: Global___Simulated | None = ...,
+        session_fault: _session_faults_pb2.SessionFaultNews | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report", "simulated", b"simulated"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report", "session_fault", b"session_fault", "simulated", b"simulated"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report", "simulated", b"simulated"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_faults", b"account_faults", "clearing_file", b"clearing_file", "kind", b"kind", "liquidated", b"liquidated", "market_data", b"market_data", "report", b"report", "session_fault", b"session_fault", "simulated", b"simulated"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "report", "clearing_file", "liquidated", "account_faults", "simulated"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["market_data", "report", "clearing_file", "liquidated", "account_faults", "simulated", "session_fault"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -741,21 +750,48 @@ class FaultRecord(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class TalliesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        @_builtins.property
+        def value(self) -> _session_faults_pb2.FaultTally: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: _session_faults_pb2.FaultTally | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SEQUENCE_FIELD_NUMBER: _builtins.int
     PENDING_FIELD_NUMBER: _builtins.int
+    TALLIES_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Which of its seed's random sequences it draws from. No two faults that are set share one."""
     pending: _builtins.int
     """The routes that it has chosen, and on which it is too early to tell whether it takes effect."""
+    @_builtins.property
+    def tallies(self) -> _containers.MessageMap[_builtins.int, _session_faults_pb2.FaultTally]:
+        """For a session fault: what it has done, by partition."""
+
     def __init__(
         self,
         *,
         sequence: _builtins.int = ...,
         pending: _builtins.int = ...,
+        tallies: _abc.Mapping[_builtins.int, _session_faults_pb2.FaultTally] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["pending", b"pending", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pending", b"pending", "sequence", b"sequence", "tallies", b"tallies"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -132,7 +132,7 @@ _INPUTS: dict[str, tuple[Stream, ...]] = {
     FEES: (TO_FEES, BROKER_TRADES),
 }
 
-JOURNALS = tuple(Stream(service, JOURNAL) for service in (ROUTER, AWAY, AUCTION))
+JOURNALS = tuple(Stream(service, JOURNAL) for service in (MATCHING, ROUTER, AWAY, AUCTION))
 
 # Each process of the cluster; `paperpit serve NAME` runs the package `paperpit_NAME`.
 PROCESSES = ("matching", "router", "away", "auction", "fees", "gateway")
@@ -172,9 +172,9 @@ class Topology:
         }
         self.stateful = tuple(self._inputs)
         self.acts = tuple(Stream(service, ACTS) for service in (*self.matching, ROUTER, AWAY))
-        feeds = chain.from_iterable(map(self.each, FEEDS))
+        feeds = chain.from_iterable(map(self.each, (*FEEDS, *JOURNALS)))
         self._streams = dict.fromkeys(
-            (CLOCK, RECEIPTS, *feeds, *JOURNALS, *self.acts, *chain(*self._inputs.values()))
+            (CLOCK, RECEIPTS, *feeds, *self.acts, *chain(*self._inputs.values()))
         )
         self._owned = {
             service: [stream for stream in self._streams if stream.owner == service]

@@ -193,7 +193,10 @@ class Auditor:
         self._holds.on_message(stream.owner, ToAuction.FromString(item.body))
 
     def _on_reference(self, stream: Stream, _: Position, item: Item) -> None:
-        if not Reference.FromString(item.body).HasField("listing"):
+        reference = Reference.FromString(item.body)
+        if reference.HasField("fault_tally"):
+            self._holds.on_tally(stream.owner, reference.fault_tally)
+        elif not reference.HasField("listing"):
             self._rules.keep(stream, item)
 
     def _on_from_away(self, _: Stream, position: Position, item: Item) -> None:

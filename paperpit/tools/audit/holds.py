@@ -1,15 +1,26 @@
-"""Which partitions had a closing auction or long work at the cut, so that messages may wait."""
+"""Which partitions had a closing auction, long work or a slow command, so that messages wait."""
 
 from paperpit.internal.v1.auction_pb2 import ToAuction
+from paperpit.internal.v1.session_faults_pb2 import FaultTally
 from paperpit.market.rules import Rules
 from paperpit.runtime.kernel.topology import TO_AUCTION
 from paperpit.tools.audit.cut import Cut, Horizons
+from paperpit.v1.away_pb2 import FAULT_KIND_SLOW_ORDER
 
 
 class Holds:
     def __init__(self, cut: Cut, horizons: Horizons) -> None:
         self._cut, self._horizons = cut, horizons
         self._closing: dict[str, str] = {}
+        # By partition and fault.
+        self._slow_commands: dict[tuple[str, int], int] = {}
+
+    def on_tally(self, partition: str, tally: FaultTally) -> None:
+        if tally.kind == FAULT_KIND_SLOW_ORDER:
+            self._slow_commands[partition, tally.fault_id] = tally.withholding
+
+    def has_slow_commands(self, partition: str) -> bool:
+        return any(count for (at, _), count in self._slow_commands.items() if at == partition)
 
     def on_message(self, partition: str, message: ToAuction) -> None:
         if message.HasField("closing"):

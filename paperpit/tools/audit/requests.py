@@ -5,7 +5,12 @@ from contextlib import suppress
 
 from google.protobuf.message import DecodeError
 
-from paperpit.internal.v1.matching_pb2 import SESSION_EVENT_LOGGED_ON, Delivery, Request
+from paperpit.internal.v1.matching_pb2 import (
+    SESSION_EVENT_LOGGED_ON,
+    SESSION_EVENT_REFUSED,
+    Delivery,
+    Request,
+)
 from paperpit.market.names import is_id
 from paperpit.runtime.kernel.topology import COMMANDS, REPORTS
 from paperpit.tools.audit.cut import Horizons
@@ -33,13 +38,21 @@ class Requests:
         self._balance: Counter[_Key] = Counter()
         self._with_reports: set[_Key] = set()
         self._unfinished: set[_Key] = set()
+        self._cut_off: set[_Key] = set()
+        # Each partition and firm whose connections a fault has cut.
+        self._cuts: set[tuple[str, str]] = set()
         self._order_ids: set[tuple[str, str]] = set()
         self._request_ids: set[tuple[str, str]] = set()
 
     def on_delivery(self, partition: str, firm: str, delivery: Delivery) -> None:
         key = partition, firm, delivery.caller, delivery.batch or delivery.dropped_batch
-        if delivery.event == SESSION_EVENT_LOGGED_ON:
+        if delivery.event in (SESSION_EVENT_LOGGED_ON, SESSION_EVENT_REFUSED):
             self._balance[partition, firm, delivery.caller, _LOGON] += 1
+        elif delivery.notice.cut:
+            self._cuts.add((partition, firm))
+            if delivery.caller and delivery.notice.cut == "cut_before_order":
+                self._cut_off.add(key := (partition, firm, delivery.caller, delivery.notice.batch))
+                self._balance[key] += 1
         elif delivery.caller and not delivery.event:
             if delivery.reports:
                 self._with_reports.add(key)
@@ -62,13 +75,19 @@ class Requests:
         self._balance[key] -= 1
         # A session's batch is answered with nothing if it is a repeat, or its connection has ended.
         was_carried_out = not request.session_id or key in self._with_reports
+        # Batches without numbers cannot be told apart, and a cut drops those that follow it.
+        if key in self._cut_off or (request.session_id and not batch and key[:2] in self._cuts):
+            was_carried_out = False
         if was_carried_out and self._horizons.is_whole(REPORTS) and not self._may_wait(key):
             for encoded in request.commands:
                 with suppress(DecodeError):
                     self._check_reported(key, Command.FromString(encoded))
 
     def _may_wait(self, key: _Key) -> bool:
-        return key in self._unfinished and self._holds.may_wait_in(key[0])
+        holds = self._holds
+        return key in self._unfinished and (
+            holds.may_wait_in(key[0]) or holds.has_slow_commands(key[0])
+        )
 
     def _check_reported(self, key: _Key, command: Command) -> None:
         kind = command.WhichOneof("kind")
@@ -93,5 +112,5 @@ class Requests:
                 self._findings.violation(CHECK, f"{_name(key)} has more answers than requests")
         if waiting:
             self._findings.unchecked(
-                f"requests that wait for an auction's close or for long work: {waiting}"
+                f"requests that wait for an auction's close, long work or a fault: {waiting}"
             )

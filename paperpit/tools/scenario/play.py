@@ -62,7 +62,9 @@ class Play:
         client, _ = self.owner(order_id)
         firm = client.firm
         cursor = self._cursors.get(firm, "")
-        with client.reports(cursor=cursor, from_start=True, stop_at_end=True) as reports:
+        with client.reports(
+            cursor=cursor, from_start=True, stop_at_end=True, without_faults=True
+        ) as reports:
             for report in reports:
                 history = self._histories.setdefault((firm, report.order.order_id), [])
                 if report.exec_type == "new":

@@ -11,6 +11,7 @@ from paperpit.market.money import dollars
 from paperpit.market.names import id_rule, is_id, word
 from paperpit.market.refusals import Invalid, NotFound, shown
 from paperpit.market.symbols import parse_symbol
+from paperpit.market.times import DAY
 from paperpit.runtime.grpc.rpc import Context, Status, firm_of
 from paperpit.runtime.kernel import topology
 from paperpit.runtime.kernel.topology import Stream, Topology
@@ -71,8 +72,12 @@ class ExplainApi:
             response.warnings.append(_TRIMMED)
         order = response.order
         subject = subject._replace(underlying=_underlying(order.symbol), since_ns=order.entered_ns)
+        # A session fault may have kept the order from the book before it was entered.
+        sent = subject._replace(since_ns=max(0, subject.since_ns - DAY))
         for journal in topology.JOURNALS:
-            events += await self._journalled(subject, journal)
+            for stream in self._layout.each(journal):
+                about = sent if journal.owner == topology.MATCHING else subject
+                events += await self._journalled(about, stream)
         events += await self._charged(subject)
         events.sort(key=lambda stepped: (stepped[1].time_ns, stepped[0]))
         response.events.extend(event for _, event in events[:_MAX_EVENTS])
@@ -148,7 +153,10 @@ class ExplainApi:
             line = JournalLine.FromString(item.body)
             if subject.is_(line.order_id, line.symbol) and len(events) <= _MAX_EVENTS:
                 event = pb.TimelineEvent(
-                    time_ns=item.time_ns, service=journal.owner, text=line.text, rule=line.rule
+                    time_ns=item.time_ns,
+                    service=journal.owner.partition(".")[0],
+                    text=line.text,
+                    rule=line.rule,
                 )
                 events.append((item.step, event))
         return events

@@ -4,7 +4,8 @@ from itertools import zip_longest
 from typing import Annotated, Any
 
 from paperpit.client.away_calls import DEFAULT_QUOTE_SIZE
-from paperpit.market.names import venue_name
+from paperpit.market.faults import SESSION_FAULTS
+from paperpit.market.names import DEFAULT_FIRM, parse_word, venue_name
 from paperpit.market.notation import FirmName, Whole, Written, a_word, from_text
 from paperpit.tools.scenario.play import Play
 from paperpit.tools.scenario.steps.base import (
@@ -71,6 +72,8 @@ class AddFault(Action):
         fields = self.given(*type(self).model_fields)
         if self.kind == "phantom_fill":
             fields["symbol"] = play.symbol(self.symbol)
+        if parse_word(away_pb2.FaultKind, self.kind) in SESSION_FAULTS:
+            fields["firm"] = self.firm or DEFAULT_FIRM
         play.operator.add_fault(**fields)
 
 

@@ -1,10 +1,10 @@
 """The faults that are set: which of them choose a route, and how often each has applied."""
 
-import random
 from collections.abc import Iterable
 
 from paperpit.internal.v1.routing_pb2 import FaultRecord
-from paperpit.market.faults import matches
+from paperpit.internal.v1.session_faults_pb2 import FaultTally
+from paperpit.market.faults import SESSION_FAULTS, is_chosen, matches
 from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.tables import Table
 from paperpit.v1 import away_pb2 as pb
@@ -14,12 +14,8 @@ _NEED_NO_ROUTE = (
     pb.FAULT_KIND_PHANTOM_FILL,
     pb.FAULT_KIND_BROKER_ACCOUNT_DOWN,
     pb.FAULT_KIND_NO_CLOSE,
+    *SESSION_FAULTS,
 )
-
-
-def _roll(fault: pb.Fault, record: FaultRecord) -> float:
-    sequence = f"/{record.sequence}" if record.sequence else ""
-    return random.Random(f"{fault.seed}/{fault.matched}{sequence}").random()
 
 
 class ActiveFaults:
@@ -52,7 +48,7 @@ class ActiveFaults:
                 continue
             fault.matched += 1
             self._table.put(str(fault.id), fault)
-            if not fault.HasField("probability") or _roll(fault, record) < fault.probability:
+            if is_chosen(fault, fault.matched, record.sequence):
                 record.pending += 1
                 self._records.put(str(fault.id), record)
                 striking.append(fault)
@@ -70,6 +66,21 @@ class ActiveFaults:
                 assert not fault.HasField("times") or fault.applied <= fault.times
                 self._records.put(key, record)
                 self._table.put(key, fault)
+
+    def take_tally(self, tally: FaultTally) -> None:
+        """Matching tells what a session fault has done in one partition."""
+        fault = self._table.rows[key := str(tally.fault_id)]
+        record = self._record(fault)
+        record.tallies[tally.partition].CopyFrom(tally)
+        tallies = list(record.tallies.values())
+        fault.matched = sum(t.own.matched for t in tallies) + max(t.shared.matched for t in tallies)
+        fault.applied = sum(t.own.applied for t in tallies) + max(t.shared.applied for t in tallies)
+        fault.withholding = sum(t.withholding for t in tallies)
+        self._records.put_copy(key, record)
+        self._table.put(key, fault)
+
+    def sequence_of(self, fault: pb.Fault) -> int:
+        return self._record(fault).sequence
 
     def _record(self, fault: pb.Fault) -> FaultRecord:
         # Release 1 stored none. A negative sequence is no other fault's.

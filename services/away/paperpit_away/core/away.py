@@ -99,6 +99,8 @@ class AwayCore(CoreWithJobs):
                 self.listing_markets.on_regular_close(message.closing_bell)
             case "traffic":
                 self.traffic.set(message.traffic)
+            case "fault_tally":
+                self.faults.take_tally(message.fault_tally)
 
     def _on_listing(self, change: ListingChange) -> None:
         if not change.record:

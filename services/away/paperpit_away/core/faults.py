@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from paperpit.internal.v1.routing_pb2 import Faults as FaultList
 from paperpit.internal.v1.routing_pb2 import FromAway
+from paperpit.internal.v1.session_faults_pb2 import FaultTally, SessionFaultNews, SessionFaultRecord
+from paperpit.market.faults import SESSION_FAULTS, SILENCES
 from paperpit.market.names import check_name, id_rule, is_id, venue_name, word
 from paperpit.market.refusals import Invalid, NotFound, NotNow
 from paperpit.market.times import DAY, format_duration
@@ -21,7 +23,10 @@ _MAX_FAULTS = 1_000
 _LONGEST_DELAY_NS = 365 * DAY
 
 _MATCHERS = frozenset({"venue", "symbol", "firm", "order_id_prefix", "side"})
-_OF_ROUTES = _MATCHERS | {"times", "probability", "seed"}
+_HOW_OFTEN = frozenset({"times", "probability", "seed"})
+_OF_ROUTES = _MATCHERS | _HOW_OFTEN
+_OF_ORDERS = _HOW_OFTEN | {"symbol", "order_id_prefix", "side"}
+_FIRM = frozenset({"firm"})
 _NOTHING: frozenset[str] = frozenset()
 
 # For each kind, the fields that it needs and the others that it may have.
@@ -42,6 +47,20 @@ _FIELDS: dict[int, tuple[frozenset[str], frozenset[str]]] = {
     ),
     pb.FAULT_KIND_BROKER_ACCOUNT_DOWN: (_NOTHING, _MATCHERS),
     pb.FAULT_KIND_NO_CLOSE: (_NOTHING, frozenset({"venue", "symbol"})),
+    pb.FAULT_KIND_SLOW_ORDER: (_FIRM | {"after_ns"}, _OF_ORDERS),
+    pb.FAULT_KIND_HOLD_REPORTS: (_FIRM, _OF_ORDERS | {"after_ns"}),
+    pb.FAULT_KIND_REPEAT_REPORT: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_LOSE_REPORT: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_SWAP_REPORTS: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_CUT_BEFORE_ORDER: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_CUT_BEFORE_ACK: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_REFUSE_LOGON: (_FIRM, _HOW_OFTEN),
+    pb.FAULT_KIND_REJECT_ORDER: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_REJECT_CANCEL: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_THROTTLE: (_FIRM | {"qty"}, _OF_ORDERS),
+    pb.FAULT_KIND_STALE_MARKET_DATA: (_FIRM, frozenset({"symbol", "after_ns", "times"})),
+    pb.FAULT_KIND_GARBLE: (_FIRM, _OF_ORDERS),
+    pb.FAULT_KIND_MUTE: (_FIRM, frozenset({"after_ns", "times"})),
 }
 
 
@@ -63,6 +82,9 @@ def _check_fields(fault: pb.Fault) -> None:
 
 
 def _is_spent(fault: pb.Fault) -> bool:
+    """An outage may still hold reports, and so is never spent."""
+    if fault.kind == pb.FAULT_KIND_OUTAGE or fault.withholding:
+        return False
     return fault.HasField("times") and fault.applied >= fault.times
 
 
@@ -94,6 +116,9 @@ class Faults:
             fault.times = fault.applied = 1
             self._executions.report_phantom(fault)
         self._active.add(fault)
+        if fault.kind in SESSION_FAULTS:
+            record = SessionFaultRecord(fault=fault, sequence=self._active.sequence_of(fault))
+            self._tell_matching(SessionFaultNews(added=record))
         self._tell_of_account([fault])
         return copy.copy(fault)
 
@@ -102,18 +127,25 @@ class Faults:
             if not self._active.is_set(fault_id):
                 raise NotFound(f"there is no fault {fault_id}")
         lifted = [fault for fault in self.all() if not ids or fault.id in ids]
-        for fault in lifted:
-            self._active.remove(fault)
+        # Slow commands last, so that when they go on they meet none of the others.
+        for fault in sorted(lifted, key=lambda one: one.kind == pb.FAULT_KIND_SLOW_ORDER):
+            self._remove(fault)
         # First, so that the held reports find the account as it now is.
         self._tell_of_account(lifted)
         self._executions.send_held_reports()
         self._listing_markets.publish_all()
         return len(lifted)
 
+    def take_tally(self, tally: FaultTally) -> None:
+        if self._active.is_set(tally.fault_id):
+            self._active.take_tally(tally)
+            if self._context.partitions > 1:
+                self._tell_matching(SessionFaultNews(tally=tally))
+
     def _checked(self, given: pb.Fault) -> pb.Fault:
         context, fault = self._context, copy.copy(given)
         fault.DiscardUnknownFields()
-        fault.id = fault.matched = fault.applied = 0
+        fault.id = fault.matched = fault.applied = fault.withholding = 0
         if fault.kind == pb.FAULT_KIND_PHANTOM_FILL and fault.times == 1:
             fault.ClearField("times")
         _check_fields(fault)
@@ -130,7 +162,11 @@ class Faults:
             raise Invalid(f"the probability must be above 0 and at most 1, not {fault.probability}")
         if fault.seed and not fault.HasField("probability"):
             raise Invalid("a seed has no use without a probability")
-        if not (fault.kind == pb.FAULT_KIND_DELAY) <= fault.after_ns <= _LONGEST_DELAY_NS:
+        if fault.kind in SILENCES and fault.times > 1:
+            kind = word(pb.FaultKind, fault.kind)
+            raise Invalid(f"{kind} begins when it is set, so it cannot apply {fault.times} times")
+        least_ns = fault.HasField("after_ns") and fault.kind != pb.FAULT_KIND_FILL_AFTER_CANCEL
+        if not least_ns <= fault.after_ns <= _LONGEST_DELAY_NS:
             raise Invalid(f"after must be above 0 and at most {format_duration(_LONGEST_DELAY_NS)}")
         if fault.kind == pb.FAULT_KIND_NO_CLOSE and fault.venue not in ("", "NYSE", "NASDAQ"):
             raise Invalid(f"only NYSE and NASDAQ hold a close, and not {fault.venue}")
@@ -144,11 +180,17 @@ class Faults:
 
     def _make_room(self) -> None:
         if len(self.all()) >= _MAX_FAULTS:
-            # A spent outage still holds its reports.
-            spent = (f for f in self.all() if _is_spent(f) and f.kind != pb.FAULT_KIND_OUTAGE)
-            if not (oldest := next(spent, None)):
+            if not (oldest := next(filter(_is_spent, self.all()), None)):
                 raise NotNow(f"{_MAX_FAULTS} faults are set, which is the limit; clear some")
-            self._active.remove(oldest)
+            self._remove(oldest)
+
+    def _remove(self, fault: pb.Fault) -> None:
+        self._active.remove(fault)
+        if fault.kind in SESSION_FAULTS:
+            self._tell_matching(SessionFaultNews(cleared=fault.id))
+
+    def _tell_matching(self, news: SessionFaultNews) -> None:
+        self._venues.tell_router(FromAway(session_fault=news))
 
     def _tell_of_account(self, changed: list[pb.Fault]) -> None:
         if any(fault.kind == pb.FAULT_KIND_BROKER_ACCOUNT_DOWN for fault in changed):

@@ -14,8 +14,10 @@ from paperpit.runtime.kernel.topology import COMMANDS, FROM_ROUTER, SETUP
 from paperpit.v1 import order_pb2 as pb
 from paperpit.v1.operator_pb2 import Setup
 from paperpit_matching.core.commands.busts import Busts
+from paperpit_matching.core.commands.command_faults import CommandFaults
 from paperpit_matching.core.commands.deferred import DeferredWork
 from paperpit_matching.core.commands.entry import Entry
+from paperpit_matching.core.commands.fault_news import FaultNews
 from paperpit_matching.core.commands.from_router import RouterMessages
 from paperpit_matching.core.commands.imports import Imports, pieces_of
 from paperpit_matching.core.commands.mass_cancels import MassCancels
@@ -24,6 +26,7 @@ from paperpit_matching.core.commands.mass_requests import MassRequests
 from paperpit_matching.core.commands.operator import Operator
 from paperpit_matching.core.commands.requests import Requests
 from paperpit_matching.core.commands.sessions import Sessions
+from paperpit_matching.core.commands.slow_commands import SLOW_COMMANDS, SlowCommands
 from paperpit_matching.core.commands.stand_ins import StandIns
 from paperpit_matching.core.execution.arrival import Arrival
 from paperpit_matching.core.execution.day import Day
@@ -46,7 +49,9 @@ from paperpit_matching.core.mechanisms.peg import PERCENTAGES_CHANGE, Pegs
 from paperpit_matching.core.mechanisms.quote import Quotes
 from paperpit_matching.core.mechanisms.stop import Stops
 from paperpit_matching.core.reporting.publisher import Publisher
+from paperpit_matching.core.reporting.report_faults import HELD_REPORTS, ReportFaults
 from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.reporting.silences import SILENCE_ENDS, Silences
 from paperpit_matching.core.state.advances import Advances
 from paperpit_matching.core.state.agenda import Agenda
 from paperpit_matching.core.state.backlog import Backlog
@@ -57,7 +62,11 @@ from paperpit_matching.core.state.open_requests import OpenRequests
 from paperpit_matching.core.state.positions import Positions
 from paperpit_matching.core.state.rounds import Rounds
 from paperpit_matching.core.state.sales import Sales
+from paperpit_matching.core.state.session_faults import SessionFaults
 from paperpit_matching.core.state.status import PHASE_CHANGE, TradingStatus
+
+# Every other timer with a key is about one symbol.
+_FAULT_TIMERS = (SLOW_COMMANDS, HELD_REPORTS, SILENCE_ENDS)
 
 
 class MatchingCore(Core):
@@ -86,14 +95,17 @@ class MatchingCore(Core):
         self.sales = sales = Sales(context)
         self.status = status = TradingStatus(context)
         self.advances = Advances(context)
+        self._faults = faults = SessionFaults(context)
         self._open_requests = open_requests = OpenRequests(context)
         self.agenda = agenda = Agenda(context, listings, open_requests)
         self.backlog = backlog = Backlog(context, open_requests, agenda)
         self._rounds = rounds = Rounds(context, open_requests, agenda, backlog)
 
         # Reporting.
-        self.reporter = reporter = Reporter(context, blotter)
-        self.publisher = publisher = Publisher(context, listings)
+        self._report_faults = report_faults = ReportFaults(context, faults)
+        silences = Silences(context, faults)
+        self.reporter = reporter = Reporter(context, blotter, report_faults)
+        self.publisher = publisher = Publisher(context, listings, silences)
 
         # Execution.
         hours = OrderHours(context, listings, status)
@@ -151,7 +163,12 @@ class MatchingCore(Core):
         mass_quotes = MassQuotes(
             context, listings, open_requests, backlog, reporter, scheduler, self.quotes, latest
         )
-        self.sessions = sessions = Sessions(context, reporter, scheduler, mass_cancels)
+        self.sessions = sessions = Sessions(context, reporter, silences, scheduler, mass_cancels)
+        command_faults = CommandFaults(context, blotter, faults, reporter, entry, latest)
+        self._slow = slow = SlowCommands(
+            context, faults, open_requests, command_faults, mass_cancels
+        )
+        self._fault_news = FaultNews(faults, report_faults, silences, slow)
         self._requests = requests = Requests(
             context,
             blotter,
@@ -165,6 +182,8 @@ class MatchingCore(Core):
             mass_cancels,
             mass_quotes,
             sessions,
+            command_faults,
+            slow,
         )
         self._from_router = RouterMessages(
             listings, firms, sales, backlog, scheduler, protection, routing, requests
@@ -224,6 +243,9 @@ class MatchingCore(Core):
             CUTOFF: self.close.on_cutoff,
             CLOSE_IS_OVER: self.close.on_close_is_over,
             PERCENTAGES_CHANGE: self.pegs.on_percentages_change,
+            SLOW_COMMANDS: requests.take_slowed,
+            HELD_REPORTS: report_faults.release_due,
+            SILENCE_ENDS: silences.end,
         }
 
     def _connect_events(self) -> None:
@@ -276,6 +298,8 @@ class MatchingCore(Core):
         self.backlog.overflowed.heard_by(self.auctions.give_up_now)
         self._from_router.away_sale.heard_by(publisher.on_away_sale)
         self._from_router.official_close.heard_by(self.close.on_official_price)
+        self._from_router.fault_news.heard_by(self._fault_news.take)
+        self.sessions.cancelled_on_disconnect.heard_by(self._slow.on_cancel_on_disconnect)
 
     def start(self) -> None:
         self.status.change_phase()
@@ -292,6 +316,9 @@ class MatchingCore(Core):
         # These only rebuild their indexes from the state.
         self.protection.restore()
         self.publisher.restore()
+        self._faults.restore()
+        self._report_faults.restore()
+        self._slow.restore()
         for part in (self.routing, self.auctions, self.close, self.quotes, self.stops, self.pegs):
             part.restore()
 
@@ -333,7 +360,8 @@ class MatchingCore(Core):
             self._on_timer[kind](key)
 
     def _symbol_of(self, kind: str, key: str) -> str:
-        """Every timer with a key is about one symbol."""
+        if kind in _FAULT_TIMERS:
+            return ""
         held = self.routing.held_for(key) if kind == ROUTER_OVERDUE else None
         return held.instrument.symbol if held else key
 
@@ -371,10 +399,12 @@ class MatchingCore(Core):
 
     def flush(self) -> None:
         self.scheduler.finish_step()
+        if self._faults.changed:
+            self._faults.flush()
 
     def next_stop_ns(self) -> int | None:
-        # With no open order, no other service must act on a phase change, so a jump need not stop.
-        return super().next_stop_ns() if self.blotter.open else None
+        # With no order, no other service must act on a phase change, so a jump need not stop.
+        return super().next_stop_ns() if self.blotter.open or self._slow.firms else None
 
     def gauges(self) -> dict[str, int]:
         return {"open_orders": len(self.blotter.open)}

@@ -62,6 +62,8 @@ class RouterCore(Core):
                 tell_matching(self.context, FromRouter(market_data=message.market_data))
             case "simulated":
                 tell_matching(self.context, FromRouter(simulated=message.simulated))
+            case "session_fault":
+                tell_matching(self.context, FromRouter(session_fault=message.session_fault))
             case "report":
                 self.pairing.on_report(message.report)
             case "clearing_file":

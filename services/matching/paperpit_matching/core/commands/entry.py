@@ -1,6 +1,7 @@
 """Orders, cancels and replaces: their ids and duplicates. A handler does the rest."""
 
 from contextlib import suppress
+from copy import copy
 
 from paperpit.market.names import order_key
 from paperpit.market.refusals import shown
@@ -68,16 +69,40 @@ class Entry:
             self._reject(order, rejection)
 
     def is_duplicate(self, firm: str, command: Command) -> bool:
-        """Whether an order's id is taken, or a replace has been carried out already."""
+        """Whether an order's id is taken, or a cancel or replace has been carried out already."""
         with suppress(Rejection):
             if command.HasField("new_order"):
                 underlying = admission.check_symbol(command.new_order.symbol).underlying
                 key = order_key(firm, underlying, command.new_order.order_id)
                 return bool(self._blotter.find(key))
-            if command.replace.request_id:
-                order = self._blotter.find(admission.key_named_by(firm, command.replace))
-                return bool(order and duplicates.is_duplicate(command.replace, order.requests))
+            request = command.cancel if command.HasField("cancel") else command.replace
+            if request.request_id:
+                order = self._blotter.find(admission.key_named_by(firm, request))
+                return bool(order and duplicates.is_duplicate(request, order.requests))
         return False
+
+    def is_admissible(self, firm: str, command: Command) -> bool:
+        """Whether an order's terms are good, or a cancel or replace names an open order."""
+        with suppress(Rejection):
+            if command.HasField("new_order"):
+                self._check_terms(firm, command.new_order)
+                return True
+            request = command.cancel if command.HasField("cancel") else command.replace
+            order = self._blotter.open.get(admission.key_named_by(firm, request))
+            if order and order.place is not FINISHED:
+                return request.client_data in (b"", order.instructions.client_data)
+        return False
+
+    def _check_terms(self, firm: str, given: pb.NewOrder) -> None:
+        admission.check_id("order id", given.order_id)
+        instructions = admission.complete_instructions(strip_to_instructions(copy(given)), firm)
+        parsed = admission.check_symbol(given.symbol)
+        key = order_key(firm, parsed.underlying, given.order_id)
+        instrument, now_ns = self._listings.tradable(parsed).instrument, self._context.now_ns
+        order = Order(key, firm, instrument, instructions, given.qty, given.price_micros, now_ns)
+        admission.check_terms(order, self._context.rules)
+        if order.type == pb.ORDER_TYPE_LIMIT:
+            admission.check_price(order.price_micros, instrument.ticks, self._context.rules)
 
     def refuse_unrecorded(self, firm: str, given: pb.NewOrder, rejection: Rejection) -> None:
         """Rejects an order, and a cross's own contra order, and leaves their ids free."""

@@ -5,6 +5,7 @@ from itertools import compress
 from paperpit.internal.v1.auction_pb2 import Deferred
 from paperpit.internal.v1.matching_pb2 import Request
 from paperpit.internal.v1.routing_pb2 import AwayMarketData, FromRouter
+from paperpit.internal.v1.session_faults_pb2 import SessionFaultNews
 from paperpit.market.symbols import parse_symbol
 from paperpit_matching.core.commands.requests import Requests
 from paperpit_matching.core.execution.protection import Protection
@@ -41,6 +42,7 @@ class RouterMessages:
         # A listing market has published its official closing price.
         self.official_close: Event[Market, int] = Event()
         self.away_sale: Event[Market, int] = Event()
+        self.fault_news: Event[SessionFaultNews] = Event()
 
     def take(self, message: FromRouter) -> None:
         if (self._backlog.frozen or self._scheduler.has_work()) and self._defer(message):
@@ -52,6 +54,8 @@ class RouterMessages:
                 self._routing.on_update(message.update)
             case "self_help":
                 self._set_self_help(message)
+            case "session_fault":
+                self.fault_news.announce(message.session_fault)
             case "simulated" if message.simulated.HasField("register"):
                 self._firms.register(message.simulated.register)
             case "simulated":

@@ -33,6 +33,9 @@ class MassRequests:
         self._latest.put_copy(firm, record)
         return None
 
+    def knows(self, firm: str, request_id: str) -> bool:
+        return self._find(firm, request_id) is not None
+
     def answer(
         self, about: pb.Order, exec_type: pb.ExecType.ValueType, request_id: str, affected: int
     ) -> None:

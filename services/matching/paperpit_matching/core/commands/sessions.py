@@ -10,7 +10,9 @@ from paperpit.runtime.kernel.tables import Table
 from paperpit.runtime.kernel.topology import SESSIONS
 from paperpit_matching.core.commands.mass_cancels import MassCancels
 from paperpit_matching.core.execution.scheduler import Scheduler
+from paperpit_matching.core.model.event import Event
 from paperpit_matching.core.reporting.reporter import Reporter
+from paperpit_matching.core.reporting.silences import Silences
 
 
 def _key(request: Request) -> str:
@@ -23,13 +25,21 @@ def _gateway(session: SessionRecord) -> str:
 
 class Sessions:
     def __init__(
-        self, context: Context, reporter: Reporter, scheduler: Scheduler, mass: MassCancels
+        self,
+        context: Context,
+        reporter: Reporter,
+        silences: Silences,
+        scheduler: Scheduler,
+        mass: MassCancels,
     ) -> None:
         self._context = context
         self._reporter = reporter
+        self._silences = silences
         self._scheduler = scheduler
         self._mass = mass
         self._table = Table(context, SESSIONS, SessionRecord)
+        # A firm's session has ended, and its orders are being cancelled.
+        self.cancelled_on_disconnect: Event[str, str] = Event()
 
     def log_on(self, request: Request) -> None:
         key = _key(request)
@@ -47,7 +57,10 @@ class Sessions:
         session.cancel_on_disconnect = request.logon.cancel_on_disconnect
         self._save(key)
         logged_on = Delivery(
-            caller=request.caller, batch=session.last_batch, event=internal.SESSION_EVENT_LOGGED_ON
+            caller=request.caller,
+            batch=session.last_batch,
+            event=internal.SESSION_EVENT_LOGGED_ON,
+            notice=self._silences.notice_at_logon(request.firm),
         )
         logged_on.took_offered_token = session.resume_token == request.offered_token
         self._reporter.deliver(request.firm, logged_on)
@@ -56,10 +69,14 @@ class Sessions:
         if self._held_by_caller(request):
             self._end(_key(request), internal.SESSION_EVENT_LOGGED_OUT)
 
-    def take_batch(self, request: Request) -> bool:
-        """Whether to carry a batch out: not a duplicate, nor from a connection that ended."""
+    def would_take(self, request: Request) -> SessionRecord | None:
+        """A batch's session, unless the batch is a duplicate or its connection has ended."""
         session = self._held_by_caller(request)
-        if not session or 0 < request.batch <= session.last_batch:
+        return None if not session or 0 < request.batch <= session.last_batch else session
+
+    def take_batch(self, request: Request) -> bool:
+        """Whether to carry a batch out."""
+        if not (session := self.would_take(request)):
             return False
         if request.batch > 0:
             session.last_batch = request.batch
@@ -71,6 +88,12 @@ class Sessions:
 
     def end_all_on(self, gateways: set[str]) -> None:
         for key in sorted(key for key, s in self._table.rows.items() if _gateway(s) in gateways):
+            self._end(key, internal.SESSION_EVENT_LOGGED_OUT)
+
+    def end_all_of(self, firm: str) -> None:
+        self._scheduler.begin_another_step()
+        held = (key for key, session in self._table.rows.items() if session.caller)
+        for key in sorted(key for key in held if key.startswith(firm + SEPARATOR)):
             self._end(key, internal.SESSION_EVENT_LOGGED_OUT)
 
     def end_and_forget_all(self) -> None:
@@ -95,6 +118,7 @@ class Sessions:
         ending = Delivery(caller=session.caller, event=event)
         if session.cancel_on_disconnect:
             self._mass.end_session(firm, session_id, ending)
+            self.cancelled_on_disconnect.announce(firm, session_id)
         else:
             self._reporter.deliver(firm, ending)
         self._scheduler.begin_another_step()

@@ -10,6 +10,7 @@ from paperpit.internal.v1.auction_pb2 import Deferred
 from paperpit.internal.v1.work_pb2 import Task
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.commands.requests import Requests
+from paperpit_matching.core.commands.slow_commands import SLOW_COMMANDS
 from paperpit_matching.core.execution.handlers import Handlers
 from paperpit_matching.core.execution.lifecycle import Lifecycle
 from paperpit_matching.core.execution.order_hours import OrderHours
@@ -71,6 +72,7 @@ class StandIns:
             CUTOFF: (abandon_close,),
             PAIRING_OVERDUE: (abandon_close,),
             CLOSE_IS_OVER: (abandon_close,),
+            SLOW_COMMANDS: (requests.refuse_slowed,),
         }
 
     def for_task(self, symbol: str, task: Task) -> None:

@@ -11,6 +11,7 @@ from paperpit.runtime.kernel.core import Context
 from paperpit.runtime.kernel.topology import MARKET_DATA
 from paperpit.v1 import market_data_pb2 as md
 from paperpit_matching.core.book.ladder import Level
+from paperpit_matching.core.reporting.silences import Silences
 from paperpit_matching.core.state.listings import Listings
 from paperpit_matching.core.state.market import Market
 from paperpit_matching.core.state.status import PhaseChange
@@ -55,9 +56,10 @@ def _changed_quotes(market: Market) -> bytes:
 
 
 class Publisher:
-    def __init__(self, context: Context, listings: Listings) -> None:
+    def __init__(self, context: Context, listings: Listings, silences: Silences) -> None:
         self._context = context
         self._listings = listings
+        self._silences = silences
         # What has happened in each changed market, apart from what its book shows.
         self._updates: defaultdict[Market, md.MarketUpdate] = defaultdict(md.MarketUpdate)
         self._away_sales: dict[Market, list[int]] = {}
@@ -94,7 +96,9 @@ class Publisher:
         update = md.MarketUpdate(time_ns=self._context.now_ns, phase=change.after)
         # Subscribers hear every partition, and need hear this only once.
         if not self._context.partition:
-            self._context.send(MARKET_DATA.name, update.SerializeToString())
+            evidence = MarketEvidence(stale_for=self._silences.stale_for("")).SerializeToString()
+            body = update.SerializeToString()
+            self._context.send(MARKET_DATA.name, body, evidence=evidence or None)
 
     def announce_expiry(self, symbol: str, _: Task) -> None:
         self.on_status(self._listings.get(symbol))
@@ -150,8 +154,10 @@ class Publisher:
         self._listings.save(market)
 
     def _take_evidence(self, market: Market) -> bytes:
-        """What the audit needs to know, and market data does not tell."""
+        """What the audit and the gateways need to know, and market data does not tell."""
         sales, venues = self._away_sales.pop(market, ()), market.unprotected_venues
-        if not sales and not venues:
+        if not sales and not venues and not self._silences.has_faults():
             return b""
-        return MarketEvidence(away_sales_micros=sales, self_help=venues).SerializeToString()
+        stale_for = self._silences.stale_for(market.symbol)
+        evidence = MarketEvidence(away_sales_micros=sales, self_help=venues, stale_for=stale_for)
+        return evidence.SerializeToString()

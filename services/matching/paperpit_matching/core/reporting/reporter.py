@@ -1,6 +1,7 @@
 """Execution reports: numbered for each firm, and grouped so that gateways need not open them."""
 
 from collections import defaultdict
+from copy import copy
 from itertools import count
 
 from paperpit.internal.v1.matching_pb2 import Delivery
@@ -10,6 +11,8 @@ from paperpit.runtime.kernel.topology import REPORTS, TO_FEES
 from paperpit.v1 import order_pb2 as pb
 from paperpit_matching.core.model.order import Order
 from paperpit_matching.core.reporting.encoding import encode_order, order_message
+from paperpit_matching.core.reporting.notices import REPORTS_OF
+from paperpit_matching.core.reporting.report_faults import ReportFaults
 from paperpit_matching.core.state.blotter import Blotter
 
 # Keeps a delivery well under the 4 MiB that a gRPC client takes by default.
@@ -25,8 +28,9 @@ _stamp = wire.encoder(pb.ExecutionReport, "time_ns", "partition")
 
 
 class Reporter:
-    def __init__(self, context: Context, blotter: Blotter) -> None:
+    def __init__(self, context: Context, blotter: Blotter, faults: ReportFaults) -> None:
         self._context = context
+        self._faults = faults
         self._blotter = blotter
         # Encoded reports. They get their time and their numbers as they are sent.
         self._waiting: defaultdict[str, list[bytes]] = defaultdict(list)
@@ -72,17 +76,47 @@ class Reporter:
         """Sends a firm's waiting reports, if any, as the answer to one of its requests."""
         context = self._context
         if reports := self._waiting.pop(firm, []):
-            first = context.count("reports of " + firm, len(reports))
+            first = context.count(REPORTS_OF + firm, len(reports))
             reports = wire.numbered(
                 reports, _stamp(context.now_ns, context.partition), _SEQUENCE, first
             )
-        starts = range(0, len(reports) or 1, _REPORTS_PER_MESSAGE)
         places = self._places.pop(firm, [])
+        if reports and firm in self._faults.firms:
+            self._send_marked(firm, delivery, reports, places, is_complete)
+        else:
+            self._send(firm, delivery, reports, places, is_complete)
+
+    def _send_marked(
+        self, firm: str, whole: Delivery, reports: list[bytes], places: list[int], is_complete: bool
+    ) -> None:
+        # An event goes by itself, since no fault may keep it back.
+        part, end = Delivery() if whole.event else copy(whole), 0
+        before_first = self._context.counted(REPORTS_OF + firm) - len(reports)
+        for marks, length in self._faults.mark(firm, reports):
+            part.faults[:], end_of_run = marks, end + length
+            while end < end_of_run:
+                start, end = end, min(end + _REPORTS_PER_MESSAGE, end_of_run)
+                part.last_sequence = before_first + end if marks else 0
+                is_last = is_complete and end == len(reports)
+                self._send(firm, part, reports[start:end], places[start:end], is_last)
+        if whole.event:
+            self._send(firm, whole, [], [], is_complete)
+        self._faults.release_due(firm)
+
+    def _send(
+        self,
+        firm: str,
+        delivery: Delivery,
+        reports: list[bytes],
+        places: list[int],
+        is_complete: bool,
+    ) -> None:
+        starts = range(0, len(reports) or 1, _REPORTS_PER_MESSAGE)
         for start in starts:
             delivery.places[:] = places[start : start + _REPORTS_PER_MESSAGE]
             delivery.reports = wire.repeated(reports[start : start + _REPORTS_PER_MESSAGE])
             delivery.complete = is_complete and start == starts[-1]
-            context.send(REPORTS.name, delivery.SerializeToString(), key=firm)
+            self._context.send(REPORTS.name, delivery.SerializeToString(), key=firm)
 
     def has_news(self) -> bool:
         return bool(self._waiting or self._executions)
