@@ -76,8 +76,8 @@ def drill(
         finally:
             write_file(junit, junit_xml(running.result.cases))
             write_file(html, as_html(running.result))
-    for doubt in result.doubts:
-        warn(f"the books disagreed only once, from a race or a slow machine; {doubt}")
+    for warning in result.warnings:
+        warn(warning)
     if as_json:
         _print_as_json(result, junit, html)
     else:
@@ -92,7 +92,7 @@ def _print_as_json(result: "Result", junit: Path, html: Path) -> None:
         for one in result.failures
     ]
     counts = {"seed": result.seed, "runs": result.runs, "steps": result.steps}
-    found = {"failures": failures, "doubts": result.doubts}
+    found = {"failures": failures, "warnings": result.warnings}
     reach = {"reached": result.reached, "missed": result.missed}
     print_json({**counts, **found, **reach, "junit": junit, "html": html})
 

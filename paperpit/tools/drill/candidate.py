@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 
 from paperpit.client import Client
@@ -35,4 +35,6 @@ class Candidate:
         with Driver(
             self.under_test, {**self.environment, **environment}, self.patience_s
         ) as driver:
-            yield Examination(client, driver, self.patience_s, self.pace)
+            examination = Examination(client, driver, self.patience_s, self.pace)
+            with closing(examination):
+                yield examination

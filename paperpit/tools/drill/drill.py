@@ -57,8 +57,8 @@ class Result:
     runs: int = 0
     steps: int = 0
     failures: list[Failure] = field(default_factory=list)
-    # Disagreements that were never seen again. A broker that was only slow gives them too.
-    doubts: list[str] = field(default_factory=list)
+    # What may be a bug, and is not sure to be one.
+    warnings: list[str] = field(default_factory=list)
     reached: Counter[str] = field(default_factory=Counter)
     missed: list[str] = field(default_factory=list)
     cases: list[Case] = field(default_factory=list)
@@ -94,6 +94,8 @@ class Drill:
             result.missed = [name for name in wanted if not result.reached[name]]
             outcome = "failed at step" if trial.finding else "passed; steps:"
             self._tell(f"run {result.runs} of {options.runs} {outcome} {len(trial.steps)}")
+            for request in trial.lost_requests:
+                self._warn(f"a fault met the request to {request}, which was never sent again")
             failure = self._investigate(trial, trial.finding) if trial.finding else None
             verdict = ("failure", failure.text, failure.scenario) if failure else ()
             name, seconds = f"run {result.runs}", time.monotonic() - began_at
@@ -126,8 +128,11 @@ class Drill:
                 return self._write(trial, trial.finding, is_repeatable=True)
         if finding.kind in ("wire", "died"):
             return self._write(first, finding, is_repeatable=False)
-        self.result.doubts.append(f"run {self.result.runs}: {finding.text}")
+        self._warn(f"the books disagreed only once, from a race or a slow machine. {finding.text}")
         return None
+
+    def _warn(self, text: str) -> None:
+        self.result.warnings.append(f"in run {self.result.runs} {text}")
 
     def _write(self, trial: Trial, finding: Finding, *, is_repeatable: bool) -> Failure:
         seed, run = self._options.seed, self.result.runs

@@ -4,7 +4,7 @@ An episode only sets the scene. What should come of it is read from the exchange
 session fault has made pointless does no harm.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from paperpit.tools.drill.story import VENUES, Story
@@ -250,11 +250,13 @@ def routed_fills(story: Story) -> None:
     story.cancel(order)
 
 
-def _routed(story: Story, lots: int, away_lots: int, fault: str = "delay", **terms: object) -> str:
+def _routed(
+    story: Story, lots: int, away_lots: int, fault: str = "delay", tif: str | None = None
+) -> str:
     story.away(away_lots, -1)
     late = {"after": "1s"} if fault == "delay" else {}
     story.routing_fault(fault, times=1, **late)
-    return story.order(lots, **terms)
+    return story.order(lots, tif=tif)
 
 
 @episode()
@@ -340,7 +342,7 @@ def venue_errs(story: Story) -> None:
     """All of these end in an error account, or in nothing. None may reach the broker's books."""
     late, extra = {"after": "1s"}, {"qty": story.lot}
     phantom = {"side": story.side, "price": story.price(0), **extra}
-    faults = {
+    faults: dict[str, Mapping[str, object]] = {
         "fill_after_cancel": late,
         "overfill": extra,
         "duplicate_report": {},

@@ -5,7 +5,7 @@ only when the patience has run out.
 """
 
 import time
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,7 @@ from paperpit.tools.drill.broker import BrokerDied, Instruction
 from paperpit.tools.drill.comparison import Finding
 from paperpit.tools.drill.driver import Driver
 from paperpit.tools.drill.faults import FaultWatch
-from paperpit.tools.drill.truth import BrokerOrder, Request, Terms, Truth
+from paperpit.tools.drill.truth import BrokerOrder, Request, RequestKind, Terms, Truth
 
 _FIRST_POLL_S, _LAST_POLL_S = 0.002, 0.1
 # For what a sound system need not send, or cannot yet answer.
@@ -47,17 +47,6 @@ class Pace:
     slowest_s: float = 0
 
 
-def _polls(seconds: float) -> Iterator[float]:
-    """Gives the time that is left, at once and then at growing intervals."""
-    ends_at, pause_s = time.monotonic() + seconds, _FIRST_POLL_S
-    while True:
-        yield (left_s := max(0, ends_at - time.monotonic()))
-        if not left_s:
-            return
-        time.sleep(min(pause_s, left_s))
-        pause_s = min(1.5 * pause_s, _LAST_POLL_S)
-
-
 class Examination:
     def __init__(self, client: Client, driver: Driver, patience_s: float, pace: Pace) -> None:
         """The client acts for the broker's firm, and may be the operator."""
@@ -68,6 +57,9 @@ class Examination:
         self._client, self._driver = client, driver
         self._patience_s, self._pace = patience_s, pace
         self._cursor = ""
+        self._live = client.reports(from_start=True, without_faults=True)
+        # By partition, the last report that has been taken in, from either stream.
+        self._sequences: dict[int, int] = {}
         self._last_request: Request | None = None
         # How many reports there had been when the books last agreed in full.
         self._agreed_events = 0
@@ -85,43 +77,36 @@ class Examination:
         order = self.truth.orders.get(order_id)
         return order.state.order_id if order and order.state else order_id
 
-    def tell(
-        self, kind: Literal["order", "cancel", "replace"], order_id: str, terms: Terms
-    ) -> Request:
+    def close(self) -> None:
+        self._live.close()
+
+    def tell(self, kind: RequestKind, order_id: str, terms: Terms) -> Request:
         """Returns once the request has reached the exchange, or is known to be held up."""
         order = self.truth.orders.setdefault(order_id, BrokerOrder(order_id))
         request = self._last_request = Request(kind, order, terms)
-        request.is_excused = self._is_needless(request)
+        request.is_needless = _is_needless(request)
         order.requests.append(request)
         self.timeline.append(Entry("instruction", str(request)))
-        was_withheld = self.faults.is_withholding(self.truth)
         self._excuse()
+        if request.is_needless or self.faults.is_withholding(self.truth):
+            wait_s = _BRIEF_S
+        else:
+            wait_s = _BRIEF_S + 2 * self._pace.slowest_s if request.is_excused else self._patience_s
         self._driver.instruct(_instruction(request))
-        began_at, held_before = time.monotonic(), self.faults.commands_held()
-        brief_s = _BRIEF_S if was_withheld else _BRIEF_S + 2 * self._pace.slowest_s
-        if self._is_needless(request):
-            brief_s = _BRIEF_S
-        for _ in _polls(min(brief_s, self._patience_s) if request.is_excused else self._patience_s):
-            self.read()
-            if request.answer or self.faults.commands_held() > held_before or self.truth.offences:
-                self._note_pace(began_at)
-                break
-            # It raises if the broker has died.
-            self._books(0)
-        if not (request.answer or request.is_excused or self.truth.offences):
+        self._wait_for_answer(request, min(wait_s, self._patience_s))
+        if not (request.answer or request.is_excused or request.is_needless or self.truth.offences):
             self._books_or_hang(0)
             raise Found(self._never_sent(request))
         return request
 
     def read(self, *, is_brokers: bool = True) -> None:
-        """Takes in all that has happened at the exchange."""
+        """Takes in all that has happened at the exchange by now."""
         self.faults.refresh()
         with self._client.reports(
             cursor=self._cursor, from_start=True, stop_at_end=True, without_faults=True
         ) as reports:
             for report in reports:
-                self.truth.take(report, is_brokers=is_brokers)
-                self.timeline.append(Entry("report", describe(report), report))
+                self._take(report, is_brokers)
             self._cursor = reports.cursor
         self._excuse()
 
@@ -136,33 +121,77 @@ class Examination:
             raise Found(finding)
         self._has_diverged = False
 
+    def lost_requests(self) -> list[Request]:
+        """Those that a fault has swallowed for good, though their orders are still open."""
+        return [
+            request
+            for order in self.truth.orders.values()
+            for request in order.requests[-1:]
+            if not (request.answer or request.is_needless) and order.standing.open
+        ]
+
+    def _take(self, report: Report, is_brokers: bool = True) -> None:
+        if report.sequence > self._sequences.get(report.partition, 0):
+            self._sequences[report.partition] = report.sequence
+            self.truth.take(report, is_brokers=is_brokers)
+            self.timeline.append(Entry("report", describe(report), report))
+
+    def _listen(self, seconds: float) -> bool:
+        """Waits for news, and tells whether there is any. It is far cheaper than `read`."""
+        events, ends_at = len(self.truth.events), time.monotonic() + seconds
+        with suppress(TimeoutError):
+            while True:
+                has_news = len(self.truth.events) > events
+                self._take(self._live.next(0 if has_news else max(0, ends_at - time.monotonic())))
+        return len(self.truth.events) > events
+
+    def _wait_for_answer(self, request: Request, seconds: float) -> None:
+        began_at, held_before = time.monotonic(), self.faults.commands_held()
+        while not (request.answer or self.truth.offences):
+            if (left_s := began_at + seconds - time.monotonic()) <= 0:
+                self.read()
+                return
+            if not self._listen(min(left_s, _BRIEF_S / 2)):
+                self.faults.refresh()
+                if self.faults.commands_held() > held_before:
+                    return
+                # It raises if the broker has died.
+                self._books(0)
+        self._note_pace(began_at)
+
     def _wait_for_agreement(self) -> Finding | None:
-        began_at, books, differences = time.monotonic(), None, list[comparison.Difference]()
-        for left_s in _polls(self._patience_s):
-            self.read()
-            if self.truth.offences:
-                text, report = self.truth.offences[0]
-                return Finding("wire", (text, f"The exchange answered: {describe(report)}"), report)
-            if is_withheld := self.faults.is_withholding(self.truth):
+        began_at, pause_s = time.monotonic(), _FIRST_POLL_S
+        self.read()
+        while not self.truth.offences:
+            left_s = began_at + self._patience_s - time.monotonic()
+            if self.faults.is_withholding(self.truth):
                 # A system that waits for a withheld answer may not be reading its input.
-                if self.faults.has_reordered(self.truth, self._agreed_events) or not (
-                    books := self._books(_BRIEF_S)
-                ):
+                is_in_order = not self.faults.has_reordered(self.truth, self._agreed_events)
+                if not (is_in_order and (books := self._books(_BRIEF_S))):
                     return None
                 differences = list(comparison.of_orders(books, self.truth, self._since_agreement))
-            elif books := (
-                self._books(min(left_s, 5 * _LAST_POLL_S))
-                if left_s
-                else self._books_or_hang(self._patience_s)
-            ):
+                if not differences:
+                    return None
+            else:
+                books = self._books(max(0, left_s)) or self._books_or_hang(self._patience_s)
                 differences = list(comparison.of_orders(books, self.truth, self._at_present))
                 differences += comparison.of_holdings(books, self.truth)
-            if books and not differences:
-                self._agreed_events = self._agreed_events if is_withheld else len(self.truth.events)
-                self._note_pace(began_at)
-                return None
-        self.timeline += (Entry("books", str(books)), Entry("truth", str(self.truth.books())))
-        return comparison.explain(differences, self.truth, self._agreed_events, self._last_request)
+                if not differences:
+                    self._agreed_events = len(self.truth.events)
+                    self._note_pace(began_at)
+                    return None
+            if left_s <= 0:
+                self.timeline += (
+                    Entry("books", str(books)),
+                    Entry("truth", str(self.truth.books())),
+                )
+                agreed, last = self._agreed_events, self._last_request
+                return comparison.explain(differences, self.truth, agreed, last)
+            pause_s = min(1.5 * pause_s, _LAST_POLL_S)
+            if self._listen(pause_s) or pause_s == _LAST_POLL_S:
+                self.read()
+        text, report = self.truth.offences[0]
+        return Finding("wire", (text, f"The exchange answered: {describe(report)}"), report)
 
     def _at_present(self, order: BrokerOrder) -> set[Standing]:
         is_retrying = order.passing_rejections > 1 and order.may_be_sent and self.faults.refuses()
@@ -176,19 +205,6 @@ class Examination:
         is_new = not known or order.may_be_sent or bool(order.passing_rejections)
         found = comparison.allowed(order, known + later, may_be_unsent=True)
         return found if is_new else found - ({Standing()} - set(known + later))
-
-    def _is_needless(self, request: Request) -> bool:
-        """Whether a sound system might keep it back, or refuse it itself."""
-        state, terms = request.order.state, request.terms
-        if request.kind == "order":
-            return False
-        earlier = [one for one in request.order.requests if one is not request]
-        if not state or not state.leaves_qty or "pending" in state.status:
-            return True
-        if any(not one.answer for one in earlier):
-            return True
-        is_same = (terms.qty, terms.price) == (state.qty, state.price)
-        return request.kind == "replace" and (is_same or terms.qty <= state.cum_qty)
 
     def _excuse(self) -> None:
         if self._last_request and self.faults.may_stop_commands(self.truth):
@@ -207,7 +223,7 @@ class Examination:
             last = [event.report for event in self.truth.events[-1:]]
             lines = [f"In the middle of the run, {death}"]
             lines += (f"The last report was: {describe(report)}" for report in last)
-            raise Found(Finding("died", tuple(lines), *last)) from None
+            raise Found(Finding("died", tuple(lines), next(iter(last), None))) from None
 
     def _books_or_hang(self, waited_s: float) -> Books:
         within_s = max(1, _ANSWERS_WITHIN_S - waited_s)
@@ -219,6 +235,19 @@ class Examination:
 
     def _note_pace(self, began_at: float) -> None:
         self._pace.slowest_s = max(self._pace.slowest_s, time.monotonic() - began_at)
+
+
+def _is_needless(request: Request) -> bool:
+    """Whether a sound system might keep it back, or refuse it itself."""
+    state, terms = request.order.state, request.terms
+    if request.kind == "order":
+        return False
+    if not state or not state.leaves_qty or "pending" in state.status:
+        return True
+    if any(not earlier.answer for earlier in request.order.requests):
+        return True
+    is_same = (terms.qty, terms.price) == (state.qty, state.price)
+    return request.kind == "replace" and (is_same or terms.qty <= state.cum_qty)
 
 
 def _instruction(request: Request) -> Instruction:

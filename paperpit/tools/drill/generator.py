@@ -35,7 +35,7 @@ class Card(NamedTuple):
 
 
 def _deck(chance: random.Random) -> list[Card]:
-    cards = []
+    cards: list[Card] = []
     for episode in EPISODES:
         first, second = chance.sample(_SIDES, 2)
         if episode.faults:

@@ -64,11 +64,11 @@ def as_html(result: Result) -> bytes:
     reached = (f"<li>{escape(name)}: {count}</li>" for name, count in result.reached.items())
     missed = (f'<li class="missed">{escape(name)}: never</li>' for name in result.missed)
     situations = "".join((*reached, *missed))
-    doubts = "".join(f"<pre>{escape(doubt)}</pre>" for doubt in result.doubts)
+    warnings = "".join(f"<pre>{escape(warning)}</pre>" for warning in result.warnings)
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Paperpit drill</title>\n'
         f"<style>{_STYLE}</style>\n<h1>Paperpit drill</h1><p>{tally(result)}</p>\n"
         f"{''.join(map(_section, result.failures))}"
-        + (f"<h2>Seen once, and never again</h2>{doubts}\n" if doubts else "")
+        + (f"<h2>Warnings</h2>{warnings}\n" if warnings else "")
         + f'<h2>Situations reached</h2><ul class="reached">{situations}</ul>\n</html>\n'
     ).encode()

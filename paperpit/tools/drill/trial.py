@@ -18,6 +18,7 @@ from paperpit.tools.scenario.files import Script
 from paperpit.tools.scenario.play import Play, StepFailed
 from paperpit.tools.scenario.runner import staged, take_step
 from paperpit.tools.scenario.steps.base import Action
+from paperpit.tools.scenario.steps.broker import sets_a_fault
 from paperpit.tools.scenario.steps.fees import TradeChange
 from paperpit.tools.scenario.writing import scenario_text, step_line
 
@@ -33,6 +34,7 @@ class Trial:
     timeline: list[Entry] = field(default_factory=list)
     output: list[str] = field(default_factory=list)
     reached: Counter[str] = field(default_factory=Counter)
+    lost_requests: list[str] = field(default_factory=list)
     supports: frozenset[str] = frozenset()
     speaks_fix: bool = False
 
@@ -72,6 +74,7 @@ def play(episodes: Sequence[list[Step]], exchanges: Exchanges, candidate: Candid
         examination = stage.examination
         try:
             for episode in episodes:
+                trial.lost_requests = list(map(str, examination.lost_requests()))
                 trial.played.append(played := [])
                 for step, (shown, parsed) in zip(episode, written, strict=False):
                     played.append(step)
@@ -94,7 +97,9 @@ def _take(stage: Play, action: Action, trial: Trial) -> bool:
         if not isinstance(action, TradeChange):
             raise
         return False
-    examination.check()
+    # A fault that has only been set has done nothing yet.
+    if not sets_a_fault(action):
+        examination.check()
     if was_kept_out:
         new = (event.report for event in examination.truth.events[events:])
         trial.reached[situations.FILL_WHILE_CUT_OFF] += sum(r.exec_type == "trade" for r in new)

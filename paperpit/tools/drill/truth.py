@@ -9,6 +9,8 @@ from paperpit.client.wording import terms_of
 from paperpit.market.symbols import parse_symbol
 from paperpit.tools.drill.books import Books, Standing, to_cents
 
+RequestKind = Literal["order", "cancel", "replace"]
+
 _OPTION_MULTIPLIER = 100
 # An order that is rejected for one of these may rightly be sent again, under any id.
 _PASSING_REASONS = ("system_issue", "throttled")
@@ -40,13 +42,15 @@ class Terms(NamedTuple):
 class Request:
     """One thing that the broker was told to send."""
 
-    kind: Literal["order", "cancel", "replace"]
+    kind: RequestKind
     order: "BrokerOrder"
     # The order's terms, once this is carried out.
     terms: Terms
     # The exchange's first report about it.
     answer: Report | None = None
-    # A sound system might never send it, or it might never arrive.
+    # A sound system might never send it.
+    is_needless: bool = False
+    # A session fault may have kept it from the exchange.
     is_excused: bool = False
 
     def __str__(self) -> str:
