@@ -16,6 +16,7 @@ _GROUPS = {
     "trading": "Trade",
     "account": "Look",
     "market": "Look",
+    "records": "Look",
     "auctions": "Auctions and the close",
     "fees": "Fees",
     "operating": "Operate",

@@ -38,8 +38,12 @@ def _plain(value: object) -> object:
     return format(value, "f") if isinstance(value, Decimal) else str(value)
 
 
+def json_text(value: object, *, one_line: bool = False) -> str:
+    return json.dumps(value, default=_plain, indent=None if one_line else 2)
+
+
 def print_json(value: object, *, one_line: bool = False) -> None:
-    print(json.dumps(value, default=_plain, indent=None if one_line else 2), flush=True)
+    print(json_text(value, one_line=one_line), flush=True)
 
 
 def warn(sentence: str) -> None:

@@ -52,6 +52,7 @@ from paperpit.client.models import (
     Trade,
 )
 from paperpit.client.operator_calls import option, stock
+from paperpit.client.record_calls import Recording
 from paperpit.client.routing_models import (
     Determination,
     ErrorAccountTotals,
@@ -63,6 +64,7 @@ from paperpit.client.routing_models import (
 )
 from paperpit.client.sandbox_calls import Sandbox
 from paperpit.client.session import AsyncSession, Session
+from paperpit.client.statements import Statement
 from paperpit.client.subscription import AsyncSubscription, Subscription
 from paperpit.client.sync_client import Client
 from paperpit.client.temporary import temporary_sandbox
@@ -112,6 +114,7 @@ __all__ = [
     "PaperpitError",
     "Position",
     "Quote",
+    "Recording",
     "Refused",
     "Report",
     "Route",
@@ -119,6 +122,7 @@ __all__ = [
     "ServiceStatus",
     "Session",
     "SetAside",
+    "Statement",
     "Subscription",
     "TimelineEvent",
     "Trade",

@@ -15,6 +15,7 @@ from paperpit.client.fee_calls import FeeCalls
 from paperpit.client.link import Link
 from paperpit.client.market_calls import MarketCalls
 from paperpit.client.operator_calls import OperatorCalls
+from paperpit.client.record_calls import RecordCalls
 from paperpit.client.routing_calls import RoutingCalls
 from paperpit.client.sandbox_calls import SandboxCalls
 from paperpit.client.saving_calls import SavingCalls
@@ -37,6 +38,7 @@ class AsyncClient(
     AuctionCalls,
     AuditCalls,
     AwayCalls,
+    RecordCalls,
     FeeCalls,
     MarketCalls,
     OperatorCalls,

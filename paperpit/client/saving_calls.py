@@ -37,7 +37,7 @@ def _refusing(verb: str, path: Path | str) -> Iterator[None]:
 
 
 @contextmanager
-def _replacing(path: Path | str) -> Iterator[BinaryIO]:
+def replacing(path: Path | str) -> Iterator[BinaryIO]:
     """The file takes its place only once it is whole and on the disk."""
     place = Path(os.path.realpath(path))
     draft = place.parent / f".paperpit-{secrets.token_hex(4)}.part"
@@ -68,7 +68,7 @@ class SavingCalls(Calls):
 
         If it fails, a file that was already there stays as it was.
         """
-        with _replacing(path) as file:
+        with replacing(path) as file:
             await self._link.call(GetStatusRequest(), GetStatusResponse)
             reader = Reader()
             with closing(await self._link.open(pb.SaveRequest())) as pipe:

@@ -204,3 +204,5 @@ class Client:
     restore = _blocking(AsyncClient.restore)
 
     audit = _blocking(AsyncClient.audit)
+    record = _blocking(AsyncClient.record)
+    export = _blocking(AsyncClient.export)

@@ -1,4 +1,7 @@
-"""Dates and numbers as spreadsheets write them. What is ambiguous is refused, never guessed."""
+"""Dates and numbers as spreadsheets write them, and text that they must leave alone.
+
+What is ambiguous is refused, never guessed.
+"""
 
 import re
 from contextlib import suppress
@@ -17,6 +20,25 @@ _PLAIN_FORMS = (
     "%b %d, %Y",
     "%a %b %d %Y",
 )
+_MONTHS = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    "|nov(ember)?|dec(ember)?"
+)
+# A spreadsheet shows a longer number in powers of ten, and rounds one of over 15 digits.
+_HARMLESS_NUMBER = re.compile(r"0|[1-9][0-9]{0,10}")
+_LIKE_A_VALUE = re.compile(
+    rf"true|false|(?=.*\d)({_MONTHS}|[\d\W]|(?<=[\d .])([ap]m?|[etz]))+", re.IGNORECASE
+)
+
+
+def text_cell(text: str) -> str:
+    """Puts an apostrophe before text that could be taken for a formula, a number or a date.
+
+    Text that begins with an apostrophe gets one too, so taking one off always gives the original.
+    """
+    if not text or _HARMLESS_NUMBER.fullmatch(text):
+        return text
+    return text if text[0].isalnum() and not _LIKE_A_VALUE.fullmatch(text) else f"'{text}"
 
 
 def parse_date_cell(cell: str) -> date:

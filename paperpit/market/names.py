@@ -9,6 +9,8 @@ from paperpit.market.refusals import Invalid, shown
 MAX_ID_LENGTH = 64
 HOME_MARKET = "PAPERPIT"
 DEFAULT_FIRM = "FIRM1"
+# Each side of a market maker's quote is an order, whose id is this and a number.
+QUOTE_ID_PREFIX = "quote."
 
 # Joins names into one key. No valid name holds it, so two keys never collide.
 SEPARATOR = "\x1f"

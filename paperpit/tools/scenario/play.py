@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from paperpit.client import Client, Fill, Order, Refused, Report
-from paperpit.market.names import DEFAULT_FIRM
+from paperpit.market.names import DEFAULT_FIRM, QUOTE_ID_PREFIX
 from paperpit.market.refusals import shown
 from paperpit.tools.drill.examination import Examination
 
@@ -27,6 +27,7 @@ class Play:
         self.symbols = symbols
         # The broker under test, if the scenario has steps for one.
         self.broker: Examination | None = None
+        self.quoting_firms: set[str] = set()
         self._tickets: dict[str, Ticket] = {}
         self._cursors: dict[str, str] = {}
         self._histories: dict[tuple[str, str], list[Report]] = {}
@@ -51,7 +52,16 @@ class Play:
         return self._tickets[order_id].symbol
 
     def ticket(self, order_id: str) -> Ticket:
-        return self._tickets.get(order_id) or Ticket(DEFAULT_FIRM, self.symbol(None))
+        return self._find(order_id) or Ticket(DEFAULT_FIRM, self.symbol(None))
+
+    def _find(self, order_id: str) -> Ticket | None:
+        """No step enters a side of a quote, so its owner's reports tell of it."""
+        if order_id not in self._tickets and order_id.startswith(QUOTE_ID_PREFIX):
+            for firm in sorted(self.quoting_firms):
+                for report in self._history(firm, order_id):
+                    if report.exec_type == "new":
+                        self.enter(order_id, firm, report.order.symbol)
+        return self._tickets.get(order_id)
 
     def owner(self, order_id: str) -> tuple[Client, str]:
         """A client of the order's firm, and the order's symbol."""
@@ -59,8 +69,10 @@ class Play:
         return self.operator.as_firm(ticket.firm), ticket.symbol
 
     def history(self, order_id: str) -> list[Report]:
-        client, _ = self.owner(order_id)
-        firm = client.firm
+        return self._history(self.ticket(order_id).firm, order_id)
+
+    def _history(self, firm: str, order_id: str) -> list[Report]:
+        client = self.operator.as_firm(firm)
         cursor = self._cursors.get(firm, "")
         with client.reports(
             cursor=cursor, from_start=True, stop_at_end=True, without_faults=True
@@ -84,7 +96,7 @@ class Play:
         return list(standing.values())
 
     def order(self, order_id: str) -> Order:
-        if order_id not in self._tickets:
+        if not self._find(order_id):
             raise StepFailed(f"no earlier step has entered an order {shown(order_id)}")
         client, symbol = self.owner(order_id)
         try:

@@ -26,6 +26,7 @@ _OPEN_TO = {
     **dict.fromkeys(("BookService", "MarketDataService", "InstrumentService"), _READS),
     **dict.fromkeys(("ListAuctionResults", "GetClock", "GetStatus", "Settle"), _READS),
     "ListSandboxes": _READS,
+    "LocateHistory": _READS,
 }
 # These calls check each sandbox that they touch with `check_may_use`.
 _IN_NO_EXCHANGE = frozenset({"SandboxService", "CreateSandboxFrom"})

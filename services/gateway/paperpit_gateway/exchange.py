@@ -25,6 +25,7 @@ from paperpit_gateway.monitor import Monitor
 from paperpit_gateway.presence import Presence
 from paperpit_gateway.proxy import Proxy
 from paperpit_gateway.quota import Quota
+from paperpit_gateway.record_api import RecordApi
 from paperpit_gateway.reports_api import ReportApi
 from paperpit_gateway.streams_api import StreamsApi
 from paperpit_gateway.trading_api import TradingApi
@@ -72,6 +73,7 @@ class Exchange:
             MarketDataApi(feeds[topology.MARKET_DATA], proxy, stall_s),
             StreamsApi(feeds, stall_s),
             AuditApi(client, layout),
+            RecordApi(client, layout),
             ExplainApi(client, layout, proxy),
         )
         # By service, and then by method.

@@ -108,6 +108,7 @@ class SendQuote(Action):
         sides = self.given("bid", "ask", "size", "bid_size", "ask_size")
         entry = commands.quote(play.symbol(self.symbol), **sides)
         check_refusal(play.operator.as_firm(self.firm).mass_quote([entry]), self.refused, "")
+        play.quoting_firms.add(self.firm)
 
 
 class CancelOrder(Action):

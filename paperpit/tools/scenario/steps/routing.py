@@ -3,6 +3,8 @@
 from itertools import zip_longest
 from typing import Annotated, Any
 
+from pydantic import Field
+
 from paperpit.client.away_calls import DEFAULT_QUOTE_SIZE
 from paperpit.market.faults import SESSION_FAULTS
 from paperpit.market.names import DEFAULT_FIRM, parse_word, venue_name
@@ -78,8 +80,11 @@ class AddFault(Action):
 
 
 class ClearFaults(Action):
+    # Faults count from 1 in the order of their steps. By default, all.
+    ids: Annotated[list[Whole], Field(min_length=1)] | None = None
+
     def run(self, play: Play) -> None:
-        play.operator.clear_faults()
+        play.operator.clear_faults(*self.ids or ())
 
 
 class SetSelfHelp(Action):

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from paperpit.market.money import dollars
-from paperpit.market.names import order_key
+from paperpit.market.names import QUOTE_ID_PREFIX, order_key
 from paperpit.market.quotes import facing
 from paperpit.v1 import market_data_pb2 as md
 from paperpit.v1 import order_pb2 as pb
@@ -118,7 +118,7 @@ class Quotes(BookHandler):
         price_micros: int,
     ) -> Order:
         while True:
-            order_id = f"quote.{self._context.count('quotes')}"
+            order_id = f"{QUOTE_ID_PREFIX}{self._context.count('quotes')}"
             if not self._blotter.find(key := order_key(firm, instrument.underlying, order_id)):
                 break
         order = self._sides[firm, instrument.symbol, instructions.is_buy] = Order(
