@@ -21,6 +21,7 @@ from paperpit.runtime.redis import capacity, sandboxes, streams
 from paperpit.runtime.redis.saving import change_log, staging
 from paperpit.tools.audit import findings
 from paperpit.tools.chaos import run as chaos
+from paperpit.tools.record import recording, script
 from paperpit_auction.core import alerts
 from paperpit_away.core import broker, clearing, faults, traffic, venues
 from paperpit_console import bridge, listener
@@ -28,7 +29,15 @@ from paperpit_fees.core import billing, elsewhere
 from paperpit_fix import codec, janitor, market_data, order_flow, store
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
-from paperpit_gateway import dispatcher, explain_api, limits, saving_api, session, trading_api
+from paperpit_gateway import (
+    dispatcher,
+    explain_api,
+    limits,
+    record_api,
+    saving_api,
+    session,
+    trading_api,
+)
 from paperpit_matching.core.commands import duplicates, imports, mass_quotes, notes
 from paperpit_matching.core.execution import routing
 from paperpit_matching.core.state import backlog
@@ -113,6 +122,7 @@ FIGURES = {
     "auction results, and alerts": [alerts.KEPT],
     "events in an order's timeline": [explain_api._MAX_EVENTS],
     "violations that an audit lists": [findings.MAX_PER_CHECK],
+    "a recording": [script.MAX_STEPS, recording.MAX_BYTES, record_api.MAX_HISTORY_MB],
     "a chaos run": [chaos.MAX_DURATION_S],
     "a YAML file": [yaml.MAX_CHARACTERS / MI, yaml.MAX_VALUES, yaml.MAX_DEPTH],
     "a listings file": [reader._MAX_CHARACTERS / MI],

@@ -32,7 +32,8 @@ class Script:
                 f"{times.format_time(self._now_ns)}; reset, and record a shorter run, or hand "
                 "over the state with `paperpit save`"
             )
-        self._steps.append((self._now_ns, step := {}))
+        step: Keys = {}
+        self._steps.append((self._now_ns, step))
         return step
 
     def steps(self) -> list[Keys]:
