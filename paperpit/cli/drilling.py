@@ -31,7 +31,7 @@ def drill(
         int | None, typer.Option(min=0, help="The same seed gives the same runs. By default any.")
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(min=1, help="By default 12, which have every kind of episode.")
+        int | None, typer.Option(min=1, help="By default 10, which have every kind of episode.")
     ] = None,
     faults: Annotated[
         str, typer.Option(metavar="KINDS", help="Session faults: default, all, none, or a list.")

@@ -9,7 +9,7 @@ from paperpit.tools.drill.episodes import EPISODES, Episode
 from paperpit.tools.drill.story import Step, Story, session_fault
 
 # A default drill has this many runs, which go through the deck once.
-DEFAULT_RUNS = 12
+DEFAULT_RUNS = 10
 
 _CLEAR: Step = {"clear_faults": {}}
 _SIDES = ("buy", "sell")
@@ -38,12 +38,9 @@ def _deck(chance: random.Random) -> list[Card]:
     cards: list[Card] = []
     for episode in EPISODES:
         first, second = chance.sample(_SIDES, 2)
-        if episode.faults:
-            cards += (Card(episode, first, "plain"), Card(episode, second, "plain"))
-            continue
-        cards += (Card(episode, first, "plain"), Card(episode, second, "repeated"))
-        if not episode.has_twins:
-            cards.append(Card(episode, chance.choice(_SIDES), "mixed"))
+        is_mixed = not (episode.faults or episode.has_twins)
+        cards.append(Card(episode, first, "plain" if episode.faults else "repeated"))
+        cards.append(Card(episode, second, "mixed" if is_mixed else "plain"))
     chance.shuffle(cards)
     return cards
 

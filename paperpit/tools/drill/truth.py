@@ -33,6 +33,10 @@ class Terms(NamedTuple):
     def of(cls, order: Order) -> "Terms":
         return cls(order.symbol, order.side, order.qty, order.price, order.tif, order.stop_price)
 
+    def fit(self, told: "Terms") -> bool:
+        """The report of an order that is rejected before it is kept has only the main terms."""
+        return self == (told if self.tif else told._replace(tif="", stop=self.stop))
+
     def __str__(self) -> str:
         stop = f" stop {self.stop}" if self.stop else ""
         return f"{self.side} {self.qty} {self.symbol} @ {self.price or 'market'}{stop} {self.tif}"
@@ -132,7 +136,7 @@ class Truth:
         if known and known.may_be_sent:
             return
         # A system may fold a replace into an order that it has yet to send.
-        alike = [o for o in self.orders.values() if any(r.terms == terms for r in o.requests)]
+        alike = [o for o in self.orders.values() if any(terms.fit(r.terms) for r in o.requests)]
         unsent = [order for order in alike if order.may_be_sent]
         unsent.sort(key=lambda order: (order.order_id != key[1], bool(order.state)))
         if known and report.exec_type == "rejected" and not unsent:
