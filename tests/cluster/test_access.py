@@ -24,6 +24,7 @@ READS = {
     *("GetBooks", "ListAuctions", "StreamMarketData", "StreamAuctions", "ListAuctionResults"),
     *("GetInstrument", "ListInstruments", "GetClock", "GetStatus", "Settle"),
     *("GetFeeSchedule", "PriceTrade", "StreamCharges", "ListInvoices", "ListSandboxes"),
+    "LocateHistory",
 }
 TRADES = {*SERVICES["TradingService"].methods_by_name, "TransferPosition", "PayInvoice"}
 

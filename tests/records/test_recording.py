@@ -134,6 +134,32 @@ def test_a_disconnect_and_a_running_clock(client):
     assert "  - cancel: {id: gone}\n" in replay(client, client)
 
 
+def test_session_faults_leave_only_what_reached_the_book(client):
+    other = client.as_firm("B")
+    other.sell("XYZ", 100, "10.00", order_id="offer")
+    client.add_fault("reject_cancel", firm="B", times=1)
+    assert other.cancel("XYZ", "offer").refused
+    client.add_fault("cut_before_order", firm="A", times=1)
+    client.buy("XYZ", 10, "10.00", order_id="cut")
+    client.add_fault("cut_before_ack", firm="A", times=1)
+    client.buy("XYZ", 20, "10.00", order_id="unanswered")
+    client.add_fault("slow_order", firm="B", after="2s", times=1)
+    with other.session() as session:
+        session.send([commands.replace("XYZ", "offer", price="10.01")])
+        while not client.faults()[-1].withholding:
+            client.settle()
+        client.buy("XYZ", 30, order_id="overtakes")
+        client.advance("3s")
+        session.drain()
+    client.buy("XYZ", 5, order_id="late")
+
+    steps = replay(client, client).partition("steps:\n")[2].splitlines()
+    assert [step.partition(",")[0].removeprefix("  - ") for step in steps[:8]] == [
+        *(f"order: {{id: {name}" for name in ("offer", "cut", "unanswered", "overtakes")),
+        *("wait: 2s", "replace: {id: offer", "wait: 1s", "order: {id: late"),
+    ]
+
+
 def test_the_command_writes_a_file_that_passes(client, cli, tmp_path):
     client.as_firm("B").sell("XYZ", 100, "10.00")
     client.buy("XYZ", 60)
