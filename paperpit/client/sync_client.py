@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from paperpit.client.async_client import AsyncClient
+from paperpit.client.link import Link, link_of
 from paperpit.client.session import Session
 from paperpit.client.subscription import AsyncSubscription, Subscription
 from paperpit.client.transport import BlockingTransport, finish
@@ -206,3 +207,8 @@ class Client:
     audit = _blocking(AsyncClient.audit)
     record = _blocking(AsyncClient.record)
     export = _blocking(AsyncClient.export)
+
+
+def blocking_link_of(client: Client) -> Link:
+    """For a tool that makes a call in its own way. `finish` runs the link's coroutines."""
+    return link_of(client._inner)

@@ -23,6 +23,7 @@ from paperpit.v1.trading_pb2 import TradeResponse
 from paperpit_matching.bootstrap import Bootstrap
 from paperpit_matching.core.state.agenda import ACT, Agenda
 from tests.simulator.bus import Bus
+from tests.simulator.session_faults import SessionFaults
 
 TURNS = 200
 JUMPS = {int(TURNS * share): times.parse_moment(moment) for share, moment in load.JUMPS}
@@ -62,6 +63,8 @@ class Simulation:
         is_sliced = seed % 3 == 2
         self.slice_cost = (2 + seed % 5) * ACT if is_sliced else Agenda.slice_cost
         self.command_cost = ACT if is_sliced else Agenda.command_cost
+        self.session_faults = SessionFaults(seed, self.bus)
+        self._has_session_faults = seed % 4 >= 2
         self.flows = {firm: Flow(seed, firm) for firm in load.FIRMS}
         self.sent = defaultdict(list)
         # By service, the turn at which it runs again.
@@ -110,6 +113,8 @@ class Simulation:
             if jump_ns := JUMPS.get(self.turn):
                 bus.advance_to(jump_ns, but=self.stalled)
             self._end_halts()
+            if self._has_session_faults:
+                self._session_fault()
             chance.choice(actions)()
             self._answer_auctions()
             self._run_some()
@@ -168,7 +173,8 @@ class Simulation:
             shares[partition_of_command(encoded, self.bus.topology.partitions)].append(encoded)
         for partition, share in shares.items():
             self._calls += 1
-            self.bus.post(partition, Request(firm=firm, caller=f"g/{self._calls}", commands=share))
+            request = Request(firm=firm, caller=f"g/{self._calls}", commands=share)
+            self.session_faults.post(partition, request)
 
     def _trade(self):
         firm = self.chance.choice(load.FIRMS)
@@ -202,6 +208,11 @@ class Simulation:
             latency_ns = self.chance.choice((0, 200 * MILLISECOND, 4 * SECOND))
             self._call(AWAY, lambda core: core.broker.set_latency(load.VENUES[0], latency_ns))
         else:
+            self._call(AWAY, lambda core: core.faults.add(fault))
+
+    def _session_fault(self):
+        self.session_faults.follow()
+        if fault := self.session_faults.next():
             self._call(AWAY, lambda core: core.faults.add(fault))
 
     def _sell_away(self):
@@ -270,12 +281,17 @@ class Simulation:
         self.bus.settle()
         self._call(AWAY, lambda core: core.traffic.set(operator_pb2.Traffic()))
         self._call(AWAY, lambda core: core.faults.clear([]))
+        if self._has_session_faults:
+            self.bus.settle()
+            self.session_faults.follow()
         self.bus.advance_to(times.parse_moment(load.END))
 
     def _check(self):
         self.result = result = self.audit()
         self.problems += [violation.text for violation in result.violations]
         self.problems += [f"not checked: {text}" for text in result.unchecked]
+        if self._has_session_faults:
+            self.problems += self.session_faults.problems()
         made = self.bus.nodes[AWAY].machine.core.context.counted("executions")
         if made != (seen := result.checked.away_executions):
             self.problems.append(f"the venues made {made} executions, and the audit saw {seen}")

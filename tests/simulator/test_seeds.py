@@ -63,10 +63,11 @@ def test_the_seeds_reach_what_the_audit_is_for():
     seen = Counter()
     for seed in range(20):
         simulation = played(seed)
-        seen += simulation.events
+        seen += simulation.events + simulation.session_faults.events
         for report in simulation.reports():
             seen[word(order_pb2.ExecType, report.exec_type)] += 1
             seen[word(order_pb2.Liquidity, report.fill.liquidity)] += 1
+            seen[word(order_pb2.Reason, report.reason)] += 1
         for record in simulation.bus.cut().error_positions:
             position = routing_pb2.ErrorPosition.FromString(record)
             seen[word(routing_pb2.ErrorCause, position.cause)] += 1
@@ -76,6 +77,8 @@ def test_the_seeds_reach_what_the_audit_is_for():
         *("trade_busted", "trade_corrected", "released", "pending_cancel", "triggered"),
         *("added", "routed", "auction", "close", "broker", "exchange"),
         *("late_fill", "fill_after_cancel", "overfill", "unmatched", "unreported", "no_clearing"),
+        *("hold_reports", "repeat_report", "lose_report", "swap_reports", "garble"),
+        *("cut_before_order", "cut_before_ack", "throttled"),
     }
     assert wanted - seen.keys() == set()
     assert {partition_of(symbol, 2) for symbol in load.STOCKS} == {0, 1}

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-from paperpit.client import Client, Fill, Order, Refused, Report
+from paperpit.client import Client, Fill, Order, Outcome, Refused, Report
 from paperpit.market.names import DEFAULT_FIRM, QUOTE_ID_PREFIX
 from paperpit.market.refusals import shown
 from paperpit.tools.drill.examination import Examination
+from paperpit.tools.scenario import sending
+from paperpit.v1.trading_pb2 import Command
 
 
 class StepFailed(Exception):
@@ -28,6 +30,8 @@ class Play:
         # The broker under test, if the scenario has steps for one.
         self.broker: Examination | None = None
         self.quoting_firms: set[str] = set()
+        # The firms for which a step has set a session fault.
+        self.under_faults: set[str] = set()
         self._tickets: dict[str, Ticket] = {}
         self._cursors: dict[str, str] = {}
         self._histories: dict[tuple[str, str], list[Report]] = {}
@@ -67,6 +71,11 @@ class Play:
         """A client of the order's firm, and the order's symbol."""
         ticket = self.ticket(order_id)
         return self.operator.as_firm(ticket.firm), ticket.symbol
+
+    def send(self, firm: str, command: Command) -> Outcome | None:
+        """None if a fault keeps the command from the book."""
+        client = self.operator.as_firm(firm)
+        return sending.send(client, command, may_be_kept=firm in self.under_faults)
 
     def history(self, order_id: str) -> list[Report]:
         return self._history(self.ticket(order_id).firm, order_id)

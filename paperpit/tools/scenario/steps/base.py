@@ -92,7 +92,12 @@ def compare(checks: Iterable[tuple[str, object, object]], order_id: str = "") ->
         raise StepFailed(*differences, order_id=order_id)
 
 
-def check_refusal(outcome: Outcome, expected: str | None, order_id: str) -> None:
+def check_refusal(outcome: Outcome | None, expected: str | None, order_id: str) -> None:
+    if outcome is None:
+        if expected:
+            text = f"refused: expected {expected}, but a slow_order fault keeps the command"
+            raise StepFailed(text, order_id=order_id)
+        return
     first = outcome.reports[0]
     actual = first.reason if first.is_refusal else None
     if actual != expected:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from paperpit.client import NotFound, commands
+from paperpit.client.fields import new_id
 from paperpit.market.names import DEFAULT_FIRM
 from paperpit.market.notation import Day, FirmName, Whole, a_word
 from paperpit.market.refusals import Invalid
@@ -42,7 +43,7 @@ class Entering(Action):
     refused: Reason | None = None
 
     def send(self, play: Play, command: Command) -> None:
-        outcome = play.owner(self.id)[0].send(command)
+        outcome = play.send(play.ticket(self.id).firm, command)
         if self.refused:
             check_refusal(outcome, self.refused, self.id)
 
@@ -107,7 +108,8 @@ class SendQuote(Action):
     def run(self, play: Play) -> None:
         sides = self.given("bid", "ask", "size", "bid_size", "ask_size")
         entry = commands.quote(play.symbol(self.symbol), **sides)
-        check_refusal(play.operator.as_firm(self.firm).mass_quote([entry]), self.refused, "")
+        command = commands.mass_quote([entry], request_id=new_id())
+        check_refusal(play.send(self.firm, command), self.refused, "")
         play.quoting_firms.add(self.firm)
 
 
@@ -116,8 +118,9 @@ class CancelOrder(Action):
     refused: Reason | None = None
 
     def run(self, play: Play) -> None:
-        client, symbol = play.owner(self.id)
-        check_refusal(client.cancel(symbol, play.wire_id(self.id)), self.refused, self.id)
+        ticket = play.ticket(self.id)
+        command = commands.cancel(ticket.symbol, play.wire_id(self.id), request_id=new_id())
+        check_refusal(play.send(ticket.firm, command), self.refused, self.id)
 
 
 class ReplaceOrder(Action):
@@ -128,11 +131,11 @@ class ReplaceOrder(Action):
     refused: Reason | None = None
 
     def run(self, play: Play) -> None:
-        client, symbol = play.owner(self.id)
-        outcome = client.replace(
-            symbol, play.wire_id(self.id), qty=self.qty, price=self.price, stop=self.stop
+        ticket, changes = play.ticket(self.id), self.given("qty", "price", "stop")
+        command = commands.replace(
+            ticket.symbol, play.wire_id(self.id), request_id=new_id(), **changes
         )
-        check_refusal(outcome, self.refused, self.id)
+        check_refusal(play.send(ticket.firm, command), self.refused, self.id)
 
 
 class MassCancel(Action):
@@ -142,10 +145,11 @@ class MassCancel(Action):
     side: Side = None
 
     def run(self, play: Play) -> None:
-        report = play.operator.as_firm(self.firm).mass_cancel(
-            symbol=self.symbol, underlying=self.underlying, side=self.side
+        command = commands.mass_cancel(
+            symbol=self.symbol, underlying=self.underlying, side=self.side, request_id=new_id()
         )
-        compare([("refused", "", report.text)])
+        if outcome := play.send(self.firm, command):
+            compare([("refused", "", outcome.text)])
 
 
 class ExpectOrder(Check):

@@ -76,6 +76,7 @@ class AddFault(Action):
             fields["symbol"] = play.symbol(self.symbol)
         if parse_word(away_pb2.FaultKind, self.kind) in SESSION_FAULTS:
             fields["firm"] = self.firm or DEFAULT_FIRM
+            play.under_faults.add(fields["firm"])
         play.operator.add_fault(**fields)
 
 
