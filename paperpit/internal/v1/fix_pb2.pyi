@@ -131,6 +131,7 @@ class FixRequestRecord(_message.Message):
     NUMBER_FIELD_NUMBER: _builtins.int
     ECHO_FIELD_NUMBER: _builtins.int
     REJECTIONS_FIELD_NUMBER: _builtins.int
+    IS_UNCOUNTED_FIELD_NUMBER: _builtins.int
     type: _builtins.str
     """Its MsgType."""
     order_key: _builtins.str
@@ -149,6 +150,8 @@ class FixRequestRecord(_message.Message):
     """Its place among the session's requests."""
     echo: _builtins.bytes
     """For a request without an order: a FixClientData with what its answer repeats."""
+    is_uncounted: _builtins.bool
+    """A cut has struck it, and its message does not count as received. The firm may send it again."""
     @_builtins.property
     def rejections(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """For a mass quote: each paperpit.v1.ExecutionReport that its acknowledgement is to list."""
@@ -165,11 +168,58 @@ class FixRequestRecord(_message.Message):
         number: _builtins.int = ...,
         echo: _builtins.bytes = ...,
         rejections: _abc.Iterable[_builtins.bytes] | None = ...,
+        is_uncounted: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "command", b"command", "day", b"day", "echo", b"echo", "number", b"number", "order_key", b"order_key", "refers_to", b"refers_to", "rejections", b"rejections", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "command", b"command", "day", b"day", "echo", b"echo", "is_uncounted", b"is_uncounted", "number", b"number", "order_key", b"order_key", "refers_to", b"refers_to", "rejections", b"rejections", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FixRequestRecord: _TypeAlias = FixRequestRecord  # noqa: Y015
+
+@_typing.final
+class FixWithheldRecord(_message.Message):
+    """A message that a session fault keeps back. It has no MsgSeqNum yet."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TYPE_FIELD_NUMBER: _builtins.int
+    TAGS_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    PARTITION_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    IS_HELD_FIELD_NUMBER: _builtins.int
+    type: _builtins.str
+    """Its MsgType."""
+    partition: _builtins.int
+    """The partition of the report that it tells of."""
+    sequence: _builtins.int
+    """That report's sequence number."""
+    is_held: _builtins.bool
+    """It waits for a release, and not only for those before it."""
+    @_builtins.property
+    def tags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Its fields' tags."""
+
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Their values."""
+
+    def __init__(
+        self,
+        *,
+        type: _builtins.str = ...,
+        tags: _abc.Iterable[_builtins.int] | None = ...,
+        values: _abc.Iterable[_builtins.str] | None = ...,
+        partition: _builtins.int = ...,
+        sequence: _builtins.int = ...,
+        is_held: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_held", b"is_held", "partition", b"partition", "sequence", b"sequence", "tags", b"tags", "type", b"type", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FixWithheldRecord: _TypeAlias = FixWithheldRecord  # noqa: Y015

@@ -199,7 +199,7 @@ class Application:
                 self._ledger.put_order(contra)
             self._ledger.put_request(Request(names[1], fix.NEW_ORDER, contra))
         self._ledger.put_order(order)
-        self._send(request, Command(new_order=terms))
+        self._send(message, request, Command(new_order=terms))
 
     def _new_order(self, symbol: str, cl_ord_id: str, echo: Sequence[Field]) -> Order:
         # The exchange holds a finished order's id for a day longer than FIX does.
@@ -223,7 +223,7 @@ class Application:
         order.last_sent = cl_ord_id
         if not order.state:
             order.followers += (request,)
-        self._send(request, command)
+        self._send(message, request, command)
 
     def _behind(self, message: Message, name: str) -> tuple[Order, str] | None:
         """For the next link of a chain: its order, and the request that must be accepted first."""
@@ -300,7 +300,7 @@ class Application:
         # It must not overtake an order that has to be sent again under another id.
         await self._exchange.catch_up()
         scope = message.get(Tag.MassCancelRequestType)
-        self._send(Request(cl_ord_id, message.type, None, scope, echo=echo), command)
+        self._send(message, Request(cl_ord_id, message.type, None, scope, echo=echo), command)
 
     async def _quote(self, message: Message) -> Reply | None:
         quote_id, echo = message.get(Tag.QuoteID), mass_quote.echo_of(message)
@@ -315,16 +315,16 @@ class Application:
             reason, text = pb.REASON_BAD_REQUEST, str(refusal)
         else:
             command.mass_quote.request_id = request.refers_to
-            self._send(request, command)
+            self._send(message, request, command)
             return None
         await self._exchange.catch_up()
         rejections = [pb.ExecutionReport(reason=reason, text=text)]
         body = mass_quote.acknowledgement(echo, rejections, self._dialect, is_accepted=False)
         return Reply(fix.QUOTE_ACKNOWLEDGEMENT, body) if body else None
 
-    def _send(self, request: Request, command: Command) -> None:
+    def _send(self, message: Message, request: Request, command: Command) -> None:
         request.command = command.SerializeToString()
-        self._batches.add(request)
+        self._batches.add(request, message.number(Tag.MsgSeqNum) or 0)
 
     async def _status(self, message: Message) -> Reply:
         name = message.get(Tag.ClOrdID)

@@ -16,6 +16,8 @@ UNSENT = 0
 
 _BATCH_COMMANDS = 250
 _FRAMING_BYTES = 16
+# After a cut, one partition may have taken more batches than the logon tells, though never so many.
+_MOST_AHEAD = 10_000
 
 
 class Batches:
@@ -52,8 +54,9 @@ class Batches:
     def ask_for_barrier(self) -> None:
         self._wants_barrier = True
 
-    def add(self, request: Request) -> None:
+    def add(self, request: Request, message_number: int = 0) -> None:
         self.last_number += 1
+        request.message_number = message_number
         request.number, request.batch = self.last_number, UNSENT
         self._unsealed.append(request)
         self._ledger.put_request(request)
@@ -62,7 +65,7 @@ class Batches:
         """At a logon. What the exchange does not count as carried out is set aside as UNSENT."""
         stored = self._ledger.requests.values()
         self.last_number = max((one.number for one in stored), default=0)
-        self._last_batch = max([last_batch, *(one.batch for one in stored)])
+        self._last_batch = max([last_batch, *(one.batch for one in stored)]) + _MOST_AHEAD
         for request in [one for one in stored if one.command]:
             if request.batch > last_batch:
                 # The next batch will pass this number, which must then not count as carried out.
@@ -76,6 +79,16 @@ class Batches:
         self._unsealed[:0] = [one for one in sent if one.command and not one.day]
         self._last_batch = max(self._last_batch, last_batch)
         self._wants_barrier, self._barrier = self.awaits_barrier, 0
+
+    def uncount(self, first_batch: int) -> int | None:
+        """After a cut that has struck the batches from this one on. Gives the first MsgSeqNum."""
+        sent = (one for one in self.sent() if one.batch >= first_batch)
+        struck = [one for one in (*sent, *self._unsealed) if one.message_number]
+        for request in struck:
+            request.is_uncounted = True
+            if request.command:
+                self._ledger.put_request(request)
+        return min((one.message_number for one in struck), default=None)
 
     def withdraw(self, request: Request) -> None:
         """Takes a request out of its batch, so that it can be added again."""

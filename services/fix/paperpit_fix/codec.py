@@ -164,6 +164,11 @@ def frame(version: str, joined: str) -> bytes:
     return framed + _TRAILERS[_checksum(framed)]
 
 
+def with_wrong_checksum(framed: bytes) -> bytes:
+    unsummed = framed[:-_TRAILER_BYTES]
+    return unsummed + _TRAILERS[_checksum(unsummed) ^ 1]
+
+
 def encode(version: str, fields: Iterable[Field]) -> bytes:
     return frame(version, join(fields))
 

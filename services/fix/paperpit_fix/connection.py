@@ -25,9 +25,11 @@ from paperpit.client.auction_models import Auction
 from paperpit.config import FixSettings
 from paperpit.runtime.redis.lease import Fenced
 from paperpit.runtime.tasks import until_first_ends
+from paperpit.v1.trading_pb2 import FaultNotice
 from paperpit_fix import dictionary as fix
 from paperpit_fix.codec import Field, Garbled, Message
 from paperpit_fix.dictionary import Tag
+from paperpit_fix.faults import as_written
 from paperpit_fix.logon import Identity, LogonRefused
 from paperpit_fix.lost_writes import NOTICE, must_be_told
 from paperpit_fix.numbering import next_reset_ns, restart_of
@@ -37,6 +39,7 @@ from paperpit_fix.replies import auction_notice
 from paperpit_fix.reporting import Reply
 from paperpit_fix.session import Restart, Session
 from paperpit_fix.store import Place, Store
+from paperpit_fix.uplink import RefusedByFault
 
 # What one read of the socket has brought.
 Reads = AsyncIterator[list[Message | Garbled]]
@@ -46,6 +49,7 @@ _HAND_OVER_S = 2
 _MESSAGES_AT_ONCE = 500
 # Past this many messages that wait to be stored, no more are made.
 _MAX_OUTBOX = 2_000
+_MAX_MUTED_BYTES = 16 * 2**20
 
 log = structlog.get_logger()
 
@@ -71,7 +75,9 @@ class Connection:
         self._next_in: int
         self._place: Place
         self._stored: Place | None = None
-        self._has_hung_up = False
+        self._has_hung_up = self._is_cut = False
+        # What has been sent while the session is muted.
+        self._unwritten = bytearray()
 
     async def run(self, reads: Reads, *, settings: FixSettings, stopping: asyncio.Event) -> None:
         stored = self._place = await self._store.take_over()
@@ -95,7 +101,13 @@ class Connection:
                 broadcasts = await self._client.stream_auctions()
                 streams.callback(broadcasts.close)
                 work.append(partial(self._tell_of_auctions, broadcasts))
-            await self._flow.start(stored.cursor, cursor, has_missed=bool(stored.has_missed))
+            try:
+                await self._flow.start(stored.cursor, cursor, has_missed=bool(stored.has_missed))
+            except RefusedByFault as refusal:
+                if restart is None or (restart is Restart.SILENT and stored.next_out == 1):
+                    await self._refuse_in_turn(stored, str(refusal))
+                    return
+                raise
             self._next_in = self._session.next_in
             self._place = self._place._replace(cursor=cursor, has_missed=0)
             await self._flush()
@@ -114,6 +126,14 @@ class Connection:
         if restart and self._session.is_open:
             self._next_in = self._session.next_in
             self._place = self._place._replace(started_ns=now_ns)
+
+    async def _refuse_in_turn(self, stored: Place, text: str) -> None:
+        """The Logout takes a number, since an engine counts it, and will soon try again."""
+        refusal = Session(self._logon, stored.next_in, stored.next_out, time.time_ns())
+        refusal.log_out(text, time.time_ns())
+        place = self._place._replace(next_out=refusal.next_out)
+        await self._store.commit(place, refusal.outbox, self._flow.take_changes())
+        await self._write(refusal.outbox[0].encoded)
 
     async def _resume(self, stored: Place) -> str:
         """Refuses the logon, once, if the session has missed something that it cannot be sent."""
@@ -188,14 +208,26 @@ class Connection:
             self._send([reply])
 
     def _send(self, replies: Iterable[Reply]) -> None:
-        now_ns = time.time_ns()
-        for reply in replies:
-            self._session.send(reply.type, reply.fields, now_ns)
+        now_ns, withheld, is_muted = time.time_ns(), self._flow.withheld, self._flow.is_muted
+        if withheld or is_muted:
+            for reply in replies:
+                withheld.add(reply)
+            for reply, fault in withheld.take_due(is_muted=is_muted):
+                self._session.send(reply.type, reply.fields, now_ns, fault)
+        else:
+            for reply in replies:
+                self._session.send(reply.type, reply.fields, now_ns)
         self._has_work.set()
 
     def _answer(self, msg_type: str, fields: list[Field]) -> None:
-        if self._session.is_open:
+        if not self._session.is_open:
+            return
+        if msg_type == fix.EXECUTION_REPORT:
             self._send([Reply(msg_type, fields)])
+        else:
+            # Market data does not wait behind reports.
+            self._session.send(msg_type, fields, time.time_ns())
+            self._has_work.set()
 
     async def _relay(self) -> None:
         flow = self._flow
@@ -215,12 +247,27 @@ class Connection:
                 raise
             if self._has_hung_up or not self._session.is_open:
                 flow.pass_over(news)
-                continue
-            replies = flow.tell(news)
-            self._place = self._place._replace(cursor=news.cursor)
-            if replies or flow.batches.has_unsealed:
-                self._send(replies)
-                await self._flush_soon()
+            else:
+                replies = flow.tell(news)
+                self._place = self._place._replace(cursor=news.cursor)
+                if replies or flow.batches.has_unsealed or flow.withheld or self._unwritten:
+                    self._send(replies)
+                    await self._flush_soon()
+            for notice in news.notices:
+                if notice.cut:
+                    await self._cut(notice)
+                    return
+
+    async def _cut(self, notice: FaultNotice) -> None:
+        """Sends what stood before the cut. What the cut has struck was never received."""
+        async with self._turn:
+            self._flow.close()
+            if notice.session_id == self._who.name:
+                first_batch = notice.batch + (notice.cut == "cut_before_ack")
+                self._next_in = self._flow.batches.uncount(first_batch) or self._next_in
+            await self._write_outbox()
+            self._is_cut = True
+        log.info("FIX connection ended", cause=f"the session fault {notice.cut}")
 
     async def _tell_of_auctions(self, broadcasts: AsyncSubscription[Auction]) -> None:
         while True:
@@ -238,7 +285,7 @@ class Connection:
             was_over = self._session.is_over
             if stopping.is_set():
                 self._session.log_out("the acceptor is stopping", time.time_ns())
-            self._session.tick(time.time_ns())
+            self._session.tick(time.time_ns(), is_muted=self._flow.is_muted)
             if self._session.outbox or self._store.is_due:
                 await self._flush()
             # When a message has ended the session, the listener first finishes what came before.
@@ -262,7 +309,7 @@ class Connection:
                     # This spares a lone order one wait for the disk.
                     self._has_work.clear()
                     await self._flow.send(self._flow.batches.seal())
-                    if not self._session.outbox:
+                    if not (self._session.outbox or self._unwritten):
                         continue
                 await self._write_outbox()
 
@@ -277,9 +324,11 @@ class Connection:
 
     async def _write_outbox(self) -> None:
         self._has_work.clear()
+        if self._is_cut:
+            return
         sent, batches = list(self._session.outbox), self._flow.batches.seal()
         self._session.outbox.clear()
-        changes = self._flow.ledger.take_changes()
+        changes = self._flow.take_changes()
         self._place = self._place._replace(
             next_in=self._next_in,
             next_out=self._session.next_out,
@@ -294,13 +343,22 @@ class Connection:
                 self._store.give_up()
                 raise
         await self._flow.send(batches)
-        if sent:
+        if any(one.fault for one in sent):
+            await self._write(as_written(sent, self._session, time.time_ns()))
+        elif sent or self._unwritten:
             await self._write(b"".join([one.encoded for one in sent]))
 
     async def _write(self, encoded: bytes) -> None:
         """Every byte goes to the socket here. If that has broken, it is the listener that ends."""
-        if self._writer.is_closing():
+        if self._is_cut or self._writer.is_closing():
             return
+        if self._flow.is_muted:
+            self._unwritten += encoded
+            if len(self._unwritten) > _MAX_MUTED_BYTES:
+                raise ConnectionError("too much has been sent to a muted session")
+            return
+        if self._unwritten:
+            encoded, self._unwritten = bytes(self._unwritten) + encoded, bytearray()
         self._writer.write(encoded)
         if not self._writer.transport.get_write_buffer_size():
             return

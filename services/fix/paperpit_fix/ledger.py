@@ -23,7 +23,7 @@ from paperpit_fix.codec import Field
 # Matching knows this many of an order's latest requests by their ids, so those stay in use.
 _LATEST_NAMES = 8
 # What the name of each kind of record begins with.
-ORDER, REQUEST = "o", "r"
+ORDER, REQUEST, WITHHELD = "o", "r", "w"
 
 
 @lru_cache(4_096)
@@ -114,6 +114,9 @@ class Request:
     number: int = 0
     echo: bytes = b""
     rejections: tuple[bytes, ...] = ()
+    is_uncounted: bool = False
+    # The MsgSeqNum of its message, while this connection is passing it on for the first time.
+    message_number: int = 0
 
     def encode(self) -> bytes:
         return FixRequestRecord(
@@ -126,6 +129,7 @@ class Request:
             number=self.number,
             echo=self.echo,
             rejections=self.rejections,
+            is_uncounted=self.is_uncounted,
         ).SerializeToString()
 
 
@@ -159,7 +163,7 @@ class Ledger:
                 cl_ord_id, one.type, order, one.refers_to, one.day, one.command, one.batch
             )
             request.number, request.echo = one.number, one.echo
-            request.rejections = tuple(one.rejections)
+            request.rejections, request.is_uncounted = tuple(one.rejections), one.is_uncounted
             if order and not order.state and cl_ord_id != order.names[0]:
                 order.followers += (request,)
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
+from functools import partial
 
 from paperpit.client import AsyncClient, AsyncSubscription, ExchangeReset, Refused, Report
 from paperpit.client.errors import unanswered
@@ -13,6 +14,7 @@ from paperpit_fix import client_data
 from paperpit_fix.application import Application, DropCopyApplication
 from paperpit_fix.batches import Batches
 from paperpit_fix.drop_copy import DropCopyReports
+from paperpit_fix.faults import Withheld
 from paperpit_fix.ledger import Ledger, key_of
 from paperpit_fix.logon import Identity
 from paperpit_fix.migration import fill_ledger
@@ -38,6 +40,7 @@ class OrderFlow:
         self._who, self._client, self._store, self._wake = who, client, store, wake
         self.ledger = ledger = Ledger(store.most_ids)
         self.batches = Batches(ledger)
+        self.withheld = Withheld()
         self._uplink = Uplink(client, who.name, cancel_on_disconnect)
         self._trading = TradingReports(who, ledger, self.batches)
         self._copies = DropCopyReports(who, ledger, store)
@@ -52,21 +55,25 @@ class OrderFlow:
         # The last request that was added before the last catching up; None if that is out of date.
         self._caught_up_with: int | None = None
 
+    @property
+    def is_muted(self) -> bool:
+        return self._uplink.is_muted
+
     async def locate(self, cursor: str, *, from_start: bool = False) -> str:
         """Where the session's reports go on: at its cursor, or else after the last reset."""
+        reports = partial(self._client.reports, skip_restored=True, without_faults=True)
         try:
-            found = await self._client.reports(
-                cursor=cursor, from_start=from_start, skip_restored=True
-            )
+            found = await reports(cursor=cursor, from_start=from_start)
         except ExchangeReset:
-            found = await self._client.reports(from_start=True, skip_restored=True)
+            found = await reports(from_start=True)
         with closing(found):
             return found.cursor
 
     async def start(self, stored_cursor: str, cursor: str, *, has_missed: bool) -> None:
         """`has_missed` if there are reports that the session will never be sent."""
         ledger = self.ledger
-        ledger.load(await self._store.records())
+        ledger.load(records := await self._store.records())
+        self.withheld.load(records)
         is_same_exchange = generation_of(stored_cursor) == generation_of(cursor)
         if (notes := await self._store.old_notes()) and is_same_exchange:
             fill_ledger(ledger, notes, await self._listed(), await self._time_ns())
@@ -107,12 +114,25 @@ class OrderFlow:
         return news
 
     def tell(self, news: News) -> list[Reply]:
-        told = [reply for report in news.reports if (reply := self.reporting.tell(report))]
+        """Gives the replies that no fault has touched. They stand behind what is withheld."""
+        told: list[Reply] = []
+        if self.withheld or news.notices or any(report.faults for report in news.reports):
+            for report in news.reports:
+                self.withheld.add_marked(report, self.reporting.tell(report))
+            for notice in news.notices:
+                self.withheld.take_notice(notice)
+        else:
+            told += filter(None, map(self.reporting.tell, news.reports))
         for number in news.answered_batches:
             told += self._trading.end_batch(number)
         self.ledger.keep_within_bounds()
         self.pass_over(news)
         return told
+
+    def take_changes(self) -> dict[str, bytes]:
+        changes = self.ledger.take_changes()
+        changes |= self.withheld.take_changes()
+        return changes
 
     def pass_over(self, news: News) -> None:
         """Wakes those who wait, and leaves the reports for the next connection."""
@@ -184,6 +204,7 @@ class OrderFlow:
         ledger, has_orders = self.ledger, bool(self.ledger.orders)
         listed = await self._listed() if has_orders or await self._store.was_restored() else []
         ledger.keep_only(listed, await self._time_ns())
+        self.withheld.clear()
         for state in () if self._who.is_drop_copy else listed:
             is_own = client_data.decode(state.terms.client_data).session == self._who.name
             is_known = key_of(state.symbol, state.order_id) in ledger.orders

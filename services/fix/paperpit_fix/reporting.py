@@ -24,6 +24,7 @@ REFUSED_AS = {
 _REFUSALS = frozenset(REFUSED_AS.values())
 _PENDING = (pb.EXEC_TYPE_PENDING_CANCEL, pb.EXEC_TYPE_PENDING_REPLACE)
 _RENAMES = (pb.EXEC_TYPE_REPLACED, pb.EXEC_TYPE_CANCELLED)
+_MASS_REQUESTS = (fix.MASS_CANCEL, fix.MASS_QUOTE)
 _REQUOTES = (pb.EXEC_TYPE_NEW, pb.EXEC_TYPE_REPLACED)
 _NEVER_SENT = "the connection ended before the request reached the exchange"
 
@@ -171,9 +172,15 @@ class TradingReports(Reporting):
         A firm that starts its numbers again has given up on what it had sent before.
         """
         for request in self._batches.take(UNSENT):
-            if request.day or not request.command:
+            if request.is_uncounted and request.command and request.type in _MASS_REQUESTS:
+                # Some partitions may have done their share. The others need it to come again.
+                self._ledger.release(request)
+            elif request.day or not request.command:
                 continue
-            if is_resuming:
+            elif request.is_uncounted:
+                # To the firm it was never received, so it gets no answer.
+                list(self._give_up(request, _NEVER_SENT))
+            elif is_resuming:
                 self._batches.add(request)
             else:
                 yield from self._give_up(request, _NEVER_SENT)
@@ -266,6 +273,9 @@ class TradingReports(Reporting):
             report.reason, report.text = pb.REASON_UNKNOWN_ORDER, no_such_order(request.refers_to)
         elif order and state.status:
             self._ledger.note(order, state)
+        elif report.reason == pb.REASON_THROTTLED and request.order.state:
+            # The exchange has refused it without looking at the order.
+            report.order.ParseFromString(request.order.state)
         self._ledger.release(request)
         return self.answer(report, request)
 

@@ -55,6 +55,8 @@ class Sent(NamedTuple):
     encoded: bytes
     # It is sent again on request.
     is_kept: bool
+    # The session fault that changes how it is first written.
+    fault: str = ""
 
 
 class Session:
@@ -114,9 +116,9 @@ class Session:
         elif number >= self.next_in:
             self._hold(number, None, now_ns)
 
-    def send(self, msg_type: str, fields: Iterable[Field], now_ns: int) -> None:
+    def send(self, msg_type: str, fields: Iterable[Field], now_ns: int, fault: str = "") -> None:
         encoded = self._encode(msg_type, self.next_out, fields, now_ns)
-        self.outbox.append(Sent(self.next_out, encoded, msg_type not in _NOT_KEPT))
+        self.outbox.append(Sent(self.next_out, encoded, msg_type not in _NOT_KEPT, fault))
         self.next_out += 1
         self._sent_ns = now_ns
 
@@ -125,15 +127,15 @@ class Session:
             self.send(fix.LOGOUT, [(Tag.Text, text)], now_ns)
             self._logged_out_ns = now_ns
 
-    def tick(self, now_ns: int) -> None:
-        if not self.is_listening:
+    def tick(self, now_ns: int, *, is_muted: bool = False) -> None:
+        if is_muted or not self.is_listening:
             self._heard_ns, self._is_testing = now_ns, False
         if self.ends_ns is not None and now_ns >= self.ends_ns:
             self.log_out("the daily reset: log on again, and both numbers start at 1", now_ns)
         silence_ns = now_ns - self._heard_ns
         if self._logged_out_ns is not None:
             self.is_over |= now_ns - self._logged_out_ns >= _LOGOUT_PATIENCE_NS
-        elif not self._heartbeat_ns or self.is_over:
+        elif not self._heartbeat_ns or self.is_over or is_muted:
             return
         elif self._is_testing:
             self.is_over = silence_ns >= self._heartbeat_ns * 12 // 5

@@ -4,7 +4,7 @@ owner     the connection that may write
 meta      the format version and the Place
 sent      a stream of the messages that can be sent again; an entry holds one commit's, and has the
           number of the last
-ledger    a hash of its orders and requests; see ledger.py
+ledger    a hash of its orders and requests (ledger.py), and of what faults withhold (faults.py)
 
 Each exchange also has a hash of its sessions, for the janitor.
 """

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import grpc
 
-from paperpit.client import AsyncClient, AsyncSubscription, Report
+from paperpit.client import AsyncClient, AsyncSubscription, PaperpitError, Report
 from paperpit.client.errors import Unavailable, unanswered
 from paperpit.client.link import Deadline, Outage, link_of
 from paperpit.client.transport import Pipe
 from paperpit.v1.order_pb2 import ExecutionReport
-from paperpit.v1.trading_pb2 import Logon, TradeRequest, TradeResponse
+from paperpit.v1.trading_pb2 import FaultNotice, Logon, TradeRequest, TradeResponse
 
 _REPORTS_AT_ONCE = 500
 
@@ -21,6 +21,13 @@ class News(NamedTuple):
     answered_batches: Sequence[int]
     # Resumes after these.
     cursor: str
+    notices: Sequence[FaultNotice] = ()
+
+
+class RefusedByFault(PaperpitError):
+    def __init__(self) -> None:
+        text = "the session fault refuse_logon has refused the logon"
+        super().__init__(grpc.StatusCode.UNAVAILABLE, text)
 
 
 class Uplink:
@@ -30,8 +37,13 @@ class Uplink:
         self._link = link_of(client)
         # FIX messages are taken in order, so an order that waited would hold up every later cancel.
         self._logon = Logon(
-            session_id=session_id, cancel_on_disconnect=cancel_on_disconnect, reject_when_full=True
+            session_id=session_id,
+            cancel_on_disconnect=cancel_on_disconnect,
+            reject_when_full=True,
+            without_faults=True,
         )
+        # The session fault `mute` is in force.
+        self.is_muted = False
         self._pipe: Pipe | None = None
         self._outage: Outage | None = None
         self._unanswered: dict[int, bytes] = {}
@@ -59,20 +71,28 @@ class Uplink:
                 break
             except Unavailable as error:
                 await self._pause(error)
+                was_muted = self.is_muted
                 await self._connect()
+                if self.is_muted != was_muted:
+                    return News((), (), self._cursor())
         self._logon.cursor = response.cursor
+        for notice in response.notices:
+            if notice.HasField("muted"):
+                self.is_muted = notice.muted
         for number in response.answered_batches:
             self._unanswered.pop(number, None)
         self._outage = None
         reports = response.reports[self._to_skip :]
         self._to_skip = max(0, self._to_skip - len(response.reports))
-        cursor = f"{response.cursor}+{self._to_skip}" if self._to_skip else response.cursor
-        return News(reports, response.answered_batches, cursor)
+        return News(reports, response.answered_batches, self._cursor(), response.notices)
 
     def close(self) -> None:
         if self._pipe:
             self._pipe.close()
         self._pipe = None
+
+    def _cursor(self) -> str:
+        return f"{self._logon.cursor}+{self._to_skip}" if self._to_skip else self._logon.cursor
 
     async def _connect(self) -> int:
         deadline = Deadline(self._link.timeout_s)
@@ -88,6 +108,10 @@ class Uplink:
                 if not isinstance(error, Unavailable):
                     raise
                 await self._pause(error)
+        if any(notice.logon_refused for notice in first.notices):
+            pipe.close()
+            raise RefusedByFault
+        self.is_muted = any(notice.muted for notice in first.notices)
         self._pipe, self._logon.resume_token = pipe, first.resume_token
         # The answers to the batches up to the last one will follow from the cursor.
         for number, batch in list(self._unanswered.items()):
