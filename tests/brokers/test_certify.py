@@ -16,6 +16,7 @@ def test_a_broker_passes_over_fix():
     broker = f"{sys.executable} -m tests.brokers.fix_broker"
     result = paperpit("certify", "--firm", "B", "--broker", broker, "--timeout", "30s")
     assert result.stdout.endswith("10 passed, 0 failed, 0 pending\n"), result.stdout + result.stderr
+    assert "checks little" in result.stderr
 
 
 def test_a_careless_broker_fails(cli, tmp_path):
@@ -29,5 +30,6 @@ def test_a_careless_broker_fails(cli, tmp_path):
     assert cases["bust"]["why"] == "the broker's books have 110 filled, and the truth is 50"
     assert "certification of &lt;b&gt;" in html.read_text()
     assert "trade_busted" in html.read_text()
+    assert "checks little" in html.read_text()
     counts = ElementTree.parse(junit).getroot().attrib
     assert (counts["tests"], counts["failures"], counts["skipped"]) == ("10", "2", "1")

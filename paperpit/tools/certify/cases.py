@@ -1,4 +1,4 @@
-"""The cases, in the order in which they run. Each has an instrument of its own."""
+"""The confirm protocol's cases, in the order in which they run. Each has its own instrument."""
 
 from collections.abc import Callable
 

@@ -1,9 +1,8 @@
-"""Gives a broker one instruction at a time, and checks what reaches the exchange."""
+"""The confirm protocol: one instruction at a time, judged by what reaches the exchange."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from paperpit.client import Client, Report, Subscription
 from paperpit.client.wording import describe
@@ -11,7 +10,16 @@ from paperpit.client.wording import describe
 # The broker tells what its books say by the size of an order in this stock.
 BOOKS = "BOOKS"
 
+_CHECK_EVERY_S = 0.2
+
 Instruction = dict[str, Any]
+
+
+class Examinee(Protocol):
+    def tell(self, instruction: Instruction) -> None: ...
+
+    def check_kind(self) -> None:
+        """Raises if it has turned out to speak another protocol."""
 
 
 class Failed(Exception):
@@ -42,21 +50,24 @@ class Examiner:
     symbol: str
     outcome: Outcome
     reports: Subscription[Report]
-    tell: Callable[[Instruction], None]
+    examinee: Examinee
     patience_s: float
 
     def ask(self, action: str, text: str, **fields: object) -> None:
         self.outcome.messages.append(f"> {text}")
         about = {"order_id": self.outcome.name, "symbol": self.symbol}
-        self.tell({"action": action, "text": text, **about, **fields})
+        self.examinee.tell({"action": action, "text": text, **about, **fields})
 
     def expect(self, exec_type: str, order_id: str = "") -> Report:
         """Waits for a report on an order. Another order from the broker fails the case."""
         ends_at, order_id = time.monotonic() + self.patience_s, order_id or self.outcome.name
         while True:
             try:
-                report = self.reports.next(max(0, ends_at - time.monotonic()))
+                report = self.reports.next(min(_CHECK_EVERY_S, max(0, ends_at - time.monotonic())))
             except TimeoutError:
+                self.examinee.check_kind()
+                if time.monotonic() < ends_at:
+                    continue
                 raise Pending(f"no `{exec_type}` for {order_id} in {self.patience_s:g} s") from None
             self.outcome.messages.append(describe(report))
             if (report.order.order_id, report.exec_type) == (order_id, exec_type):

@@ -38,10 +38,10 @@ def _section(outcome: Outcome) -> str:
     )
 
 
-def as_html(firm: str, outcomes: Sequence[Outcome]) -> bytes:
+def as_html(firm: str, outcomes: Sequence[Outcome], caveat: str) -> bytes:
     title = f"Paperpit certification of {escape(firm)}"
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>\n'
         f"<style>{_STYLE}</style>\n<h1>{title}</h1><p>{tally(outcomes)}</p>\n"
-        f"{''.join(map(_section, outcomes))}</html>\n"
+        f"<p>{escape(caveat)}</p>\n{''.join(map(_section, outcomes))}</html>\n"
     ).encode()

@@ -1,14 +1,20 @@
-"""Runs every case on a fresh exchange."""
+"""Runs the cases of the confirm protocol, all on one fresh exchange."""
 
 import time
-from collections.abc import Callable
 
 from paperpit.client import Client, option, stock
 from paperpit.market.symbols import parse_symbol
 from paperpit.tools.certify.cases import CASES
-from paperpit.tools.certify.examiner import BOOKS, Examiner, Failed, Instruction, Outcome, Pending
+from paperpit.tools.certify.examiner import BOOKS, Examinee, Examiner, Failed, Outcome, Pending
 
 _START = "2012-11-20 10:00:00"
+
+CAVEAT = (
+    "This was the confirm protocol, which checks little: only the filled and open size of single "
+    "buy orders. It cannot see positions, cash, sales, replaces, corrections, expiry, unsolicited "
+    "cancels, or whether the broker disconnected. An adapter is checked on all of those; see "
+    "docs/testing.md."
+)
 
 
 def blank_outcomes() -> list[Outcome]:
@@ -25,7 +31,7 @@ def certify(
     operator: Client,
     firm: str,
     outcomes: list[Outcome],
-    tell: Callable[[Instruction], None],
+    examinee: Examinee,
     patience_s: float,
 ) -> None:
     """Fills in the outcomes as it goes, so that a run which is cut short has a result."""
@@ -34,7 +40,7 @@ def certify(
         for (case, symbol), outcome in zip(CASES.items(), outcomes, strict=True):
             began_at = time.monotonic()
             try:
-                case(Examiner(operator, other, symbol, outcome, reports, tell, patience_s))
+                case(Examiner(operator, other, symbol, outcome, reports, examinee, patience_s))
                 outcome.status, outcome.why = "passed", ""
             except Failed as failure:
                 outcome.status, outcome.why = "failed", str(failure)
