@@ -40,9 +40,9 @@ const SESSION = {
   REJECT_ORDER: ["A good order is rejected", ONE_FIRM],
   REJECT_CANCEL: ["A good cancel or replace is refused", ONE_FIRM],
   THROTTLE: ["Commands past Size a second are refused", [...ONE_FIRM, "qty"]],
-  STALE_MARKET_DATA: ["Market data stands still for After", [...ONE_FIRM, "after"]],
+  STALE_MARKET_DATA: ["Market data stands still for After", ["firm", "after"]],
   GARBLE: ["A FIX message has a wrong checksum", ONE_FIRM],
-  MUTE: ["A FIX session gets no heartbeats and no answers", ONE_FIRM],
+  MUTE: ["A FIX session gets no heartbeats and no answers for After", ["firm", "after"]],
 };
 const KINDS = { ...ROUTING, ...SESSION };
 const fields = $("#faults form").elements;
@@ -50,7 +50,9 @@ let faults = [];
 let shown = ROUTING;
 
 const withheld = (fault) => BigInt(fault.withholding ?? 0);
-const isSpent = (fault) => fault.times !== undefined && BigInt(fault.applied) >= BigInt(fault.times) && !withheld(fault);
+const isOnce = (fault) => ["FAULT_KIND_STALE_MARKET_DATA", "FAULT_KIND_MUTE"].includes(fault.kind);
+const isUsedUp = (fault) => isOnce(fault) || (fault.times !== undefined && BigInt(fault.applied) >= BigInt(fault.times));
+const isSpent = (fault) => isUsedUp(fault) && !withheld(fault);
 // A session fault is always for one firm, and its switch shows that firm's alone.
 const sessionFirm = () => fields.firm.value.trim() || state.firm;
 const isOf = (kind, fault) => fault.kind === `FAULT_KIND_${kind}` && (kind in ROUTING || fault.firm === sessionFirm());
@@ -60,9 +62,10 @@ function readFault(kind) {
   const fault = { kind: `FAULT_KIND_${kind}` };
   for (const name of KINDS[kind][1]) {
     const text = fields[name].value.trim();
+    // The exchange says so if the kind needs what is left blank.
+    if (!text) continue;
     if (name === "after") fault.afterNs = parseDuration(text);
-    else if (name === "qty" || (name === "times" && text)) fault[name] = parseWhole(text);
-    else if (text) fault[name] = text;
+    else fault[name] = name === "qty" || name === "times" ? parseWhole(text) : text;
   }
   if (kind in SESSION) fault.firm = sessionFirm();
   return fault;
