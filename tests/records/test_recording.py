@@ -79,6 +79,13 @@ def test_orders_over_fix_in_the_default_market_as_it_runs(second_cluster, partit
     assert executions(client)["F", "KO"] == executions(partitioned)["F", "KO"]
 
 
+def test_the_traffic_withdraws_before_the_operators_own_quote(client):
+    client.set_traffic(True)
+    client.set_away_quote("XYZ", "ARCA", ask="10.00")
+    assert client.buy("XYZ", 10, "10.00").order.routed_qty == 10
+    replay(client, client)
+
+
 def test_the_operators_acts_and_ids_that_collide(client):
     other = client.as_firm("B")
     client.set_firm("B", market_maker_in=["XYZ"])

@@ -16,8 +16,9 @@ from paperpit.tools.record.orders import Orders
 from paperpit.tools.record.races import Races
 from paperpit.tools.record.requests import REFUSALS, Requests, Sent
 from paperpit.tools.record.script import Script
-from paperpit.tools.record.timeline import Reported, Sender
+from paperpit.tools.record.timeline import Called, Reported, Sender
 from paperpit.v1 import order_pb2 as pb
+from paperpit.v1.away_pb2 import SetAwayQuotesRequest, SetLastSaleRequest
 from paperpit.v1.reports_pb2 import StreamReportsResponse
 from paperpit.v1.trading_pb2 import MassCancel, MassQuote
 
@@ -50,6 +51,8 @@ class FirmSteps:
         # The traffic is recorded only where firms have met it. None is everywhere.
         self._symbols = _symbols_of_firms(history) if self.has_traffic else None
         self.refused = 0
+        # The away steps whose withdrawals have been written already.
+        self._withdrawn_in: set[int] = set()
         self._underlyings: defaultdict[tuple[int, str], set[str]] = defaultdict(set)
         self._mass_requests: defaultdict[tuple[int, str], deque[str]] = defaultdict(
             lambda: deque(maxlen=_REMEMBERED)
@@ -59,9 +62,22 @@ class FirmSteps:
         # By order: where a cancel began to wait that no command has asked for.
         self._waiting_cancels: dict[str, Keys] = {}
 
+    def before_call(self, called: Called) -> None:
+        """The traffic leaves a symbol just before the operator prices it by hand."""
+        if called.kind not in (SetAwayQuotesRequest.__name__, SetLastSaleRequest.__name__):
+            return
+        self._withdrawn_in.add(step := called.act.steps[topology.AWAY] + 1)
+        for firm, sent in self._requests.withdrawals.get(step, ()):
+            if self._is_recorded(symbol := sent.command.mass_cancel.symbol):
+                for away in sent.away_quotes:
+                    self._script.add("away_quote", notation.away_quote(away))
+                self._script.add("mass_cancel", {"firm": firm, "symbol": symbol})
+
     def take(self, event: Reported) -> None:
         for report in _reports(event.delivery):
             sent = self._requests.answered_by(event, report)
+            if sent and sent.away_step in self._withdrawn_in:
+                continue
             if sent:
                 self._add_away_quotes(event, sent)
             if report.exec_type in REFUSALS:

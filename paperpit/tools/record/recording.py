@@ -35,6 +35,7 @@ def record(history: History) -> RecordResponse:
     for event in timeline(history):
         script.move_to(event.time_ns)
         if isinstance(event, Called):
+            firms.before_call(event)
             operator.take(event)
         else:
             firms.take(event)

@@ -5,6 +5,7 @@ it reached the book, and one that was cut off, refused or sent twice never count
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -32,7 +33,9 @@ _ANSWERS = {
 class Sent(NamedTuple):
     command: Command
     # What the simulated traffic quoted at other markets just before it.
-    away_quotes: list[AwayQuote]
+    away_quotes: Sequence[AwayQuote] = ()
+    # For the traffic: the step in which the away service sent it.
+    away_step: int = 0
 
 
 # With the command's order id and request id.
@@ -45,11 +48,14 @@ class Requests:
     def __init__(self, history: History) -> None:
         self._unanswered: defaultdict[_Key, list[Sent]] = defaultdict(list)
         self.has_traffic = False
+        # By the away step: the traffic's mass cancels, each with its firm.
+        self.withdrawals: defaultdict[int, list[tuple[str, Sent]]] = defaultdict(list)
         for partition, item in history.by_partition(topology.COMMANDS):
             with suppress(DecodeError):
                 request = Request.FromString(item.body)
                 for encoded in request.commands:
-                    self._add(partition, request, encoded, [])
+                    with suppress(DecodeError):
+                        self._add(partition, request, Sent(Command.FromString(encoded)))
         self._add_traffic(history)
 
     def _add_traffic(self, history: History) -> None:
@@ -61,21 +67,19 @@ class Requests:
             step = item.step
             if encoded := message.simulated.command:
                 self.has_traffic = True
+                firm, sent = message.simulated.firm, Sent(Command.FromString(encoded), quotes, step)
+                if sent.command.HasField("mass_cancel"):
+                    self.withdrawals[step].append((firm, sent))
                 only = partition_of_command(encoded, partitions)
                 for partition in range(partitions) if only is None else (only,):
-                    self._add(partition, Request(firm=message.simulated.firm), encoded, quotes)
+                    self._add(partition, Request(firm=firm), sent)
                 quotes = []
 
-    def _add(
-        self, partition: int, request: Request, encoded: bytes, quotes: list[AwayQuote]
-    ) -> None:
-        with suppress(DecodeError):
-            command = Command.FromString(encoded)
-            if (kind := command.WhichOneof("kind")) in _ANSWERS:
-                given = getattr(command, str(kind))
-                sender = partition, request.firm, request.caller, request.batch
-                key = sender, getattr(given, "order_id", ""), given.request_id
-                self._unanswered[key].append(Sent(command, quotes))
+    def _add(self, partition: int, request: Request, sent: Sent) -> None:
+        if (kind := sent.command.WhichOneof("kind")) in _ANSWERS:
+            given = getattr(sent.command, str(kind))
+            sender = partition, request.firm, request.caller, request.batch
+            self._unanswered[sender, getattr(given, "order_id", ""), given.request_id].append(sent)
 
     def answered_by(self, event: Reported, report: pb.ExecutionReport) -> Sent | None:
         waiting = self._unanswered.get((event.sender, report.order.order_id, report.request_id), [])
