@@ -85,11 +85,15 @@ class Broker:
         self.client.close()
 
 
-if __name__ == "__main__":
-    with closing(Broker(os.environ)) as broker:
+def main(kind=Broker):
+    with closing(kind(os.environ)) as broker:
         print(json.dumps({"ready": True, "supports": []}), flush=True)
         for told in map(json.loads, sys.stdin):
             if told["action"] == "books":
                 print(json.dumps(broker.books()), flush=True)
             else:
                 broker.instruct(told)
+
+
+if __name__ == "__main__":
+    main()
