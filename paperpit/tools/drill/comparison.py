@@ -72,10 +72,14 @@ def _of_order(order_id: str, order: BrokerOrder | None, believed: Standing) -> D
         reason = f", {order.state.reason}" if order.state.reason else ""
         truth += f" ({order.state.status}{reason})"
     sentence = f"The broker believes that {order_id} has {believed}. In truth {truth}."
+    # A wrong fill explains a wrong open size too, so it is looked for first.
+    part = 0 if believed.filled != (order.standing.filled if order else 0) else 1
     at_first = Standing(0, order.requests[0].terms.qty) if order else Standing()
-    return Difference(
-        sentence, believed, lambda e: e.standing if e.order is order else None, at_first, order_id
-    )
+
+    def truth_after(event: Event) -> int | None:
+        return event.standing[part] if order and event.order is order else None
+
+    return Difference(sentence, believed[part], truth_after, at_first[part], order_id)
 
 
 def of_orders(
@@ -129,7 +133,7 @@ def _culprit(
         if (true_after := difference.truth_after(event)) is None:
             continue
         if index >= agreed:
-            recent.append((bool(event.report.faults), true_after != true_before, index))
+            recent.append((true_after != true_before, bool(event.report.faults), index))
             if true_before == difference.believed != true_after:
                 missed = event.report
         true_before = true_after

@@ -20,7 +20,6 @@ from paperpit.tools.scenario.writing import scenario_text
 # While shrinking, a broker gets a few times what it has been seen to need, and at least this.
 _LEAST_PATIENCE_S = 0.25
 _PATIENCE_PER_PACE = 3
-_MOST_CONFIRMATIONS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,28 +107,27 @@ class Drill:
         if finding.kind == "hang":
             # Each try would wait as long again.
             return self._write(first, finding, is_repeatable=True)
-        pace_s = _PATIENCE_PER_PACE * self._candidate.pace.slowest_s
-        patience_s = min(max(pace_s, _LEAST_PATIENCE_S), self._candidate.patience_s)
-        hasty = replace(self._candidate, patience_s=patience_s)
-
-        def attempt(steps: list[Step]) -> list[Step] | None:
-            trial = play([steps], self._exchanges, hasty)
-            if not trial.finding or trial.finding.kind != finding.kind:
-                return None
-            self._tell(f"shrunk to {len(trial.steps) + 1} steps")
-            return trial.steps
-
-        shrinker = Shrinker(attempt)
-        shrinker.shrink(first.played)
-        # Haste can mislead, so what is reported has failed with the whole patience.
-        original, *shrunk = shrinker.found
-        for steps in (*shrunk[::-1][: _MOST_CONFIRMATIONS - 1], original):
+        whole_s, pace = self._candidate.patience_s, self._candidate.pace
+        hasty_s = max(_PATIENCE_PER_PACE * pace.slowest_s, _LEAST_PATIENCE_S)
+        # Haste can mislead, so what is reported has failed again with the whole patience.
+        for patience_s in dict.fromkeys((min(hasty_s, whole_s), whole_s)):
+            steps = self._shrunk(first, finding, replace(self._candidate, patience_s=patience_s))
             if (trial := play([steps], self._exchanges, self._candidate)).finding:
                 return self._write(trial, trial.finding, is_repeatable=True)
         if finding.kind in ("wire", "died"):
             return self._write(first, finding, is_repeatable=False)
         self._warn(f"the books disagreed only once, from a race or a slow machine. {finding.text}")
         return None
+
+    def _shrunk(self, first: Trial, finding: Finding, candidate: Candidate) -> list[Step]:
+        def attempt(steps: list[Step]) -> list[Step] | None:
+            trial = play([steps], self._exchanges, candidate)
+            if not trial.finding or trial.finding.kind != finding.kind:
+                return None
+            self._tell(f"  it still fails with {len(trial.steps) + 1} steps")
+            return trial.steps
+
+        return Shrinker(attempt, first.played).shrink()
 
     def _warn(self, text: str) -> None:
         self.result.warnings.append(f"in run {self.result.runs} {text}")

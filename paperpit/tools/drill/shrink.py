@@ -13,6 +13,8 @@ from math import gcd
 from paperpit.tools.drill.story import Step
 
 MAX_TRIES = 80
+# A second pass over so few steps seldom drops another.
+_SHORT_ENOUGH = 6
 
 # It plays steps, and if they fail in the same way, gives those that were played.
 Attempt = Callable[[list[Step]], list[Step] | None]
@@ -24,50 +26,43 @@ _PLAIN_SYMBOL, _PLAIN_LOT, _PLAIN_PRICE = "XYZ", 100, Decimal("10.00")
 
 
 class Shrinker:
-    def __init__(self, attempt: Attempt) -> None:
-        # Each fails, and is simpler than the one before.
-        self.found: list[list[Step]] = []
-        self._attempt = attempt
+    def __init__(self, attempt: Attempt, episodes: Sequence[list[Step]]) -> None:
+        """The episodes are those that were played, the last one up to its failure."""
+        self._attempt, self._last_episode = attempt, episodes[-1]
+        # The simplest that has been seen to fail.
+        self._best = list(chain(*episodes))
         self._tried: list[list[Step]] = []
 
-    def shrink(self, episodes: Sequence[list[Step]]) -> None:
-        """The episodes are those that were played, the last one up to its failure."""
-        self.found.append(list(chain(*episodes)))
-        if len(episodes) > 1 and not self._try(episodes[-1]):
-            self._drop_runs_of_steps()
-        self._drop_single_steps()
-        self._try(plainer(self.found[-1]))
+    def shrink(self) -> list[Step]:
+        if self._best != self._last_episode and not self._try(self._last_episode):
+            # What does not fail again as it is cannot be shrunk.
+            if not self._try(self._best):
+                return self._best
+            length = len(self._best)
+            while (length := length // 2) > 1:
+                self._drop(length)
+        while self._drop(1) and len(self._best) > _SHORT_ENOUGH:
+            pass
+        if (plain := plainer(self._best)) != self._best:
+            self._try(plain)
+        return self._best
+
+    def _drop(self, length: int) -> bool:
+        """Tries without each run of so many steps. The last stays, as all passed before it."""
+        before, start = self._best, 0
+        while start < len(steps := self._best) - 1:
+            if not self._try(steps[:start] + steps[min(start + length, len(steps) - 1) :]):
+                start += length
+        return self._best is not before
 
     def _try(self, steps: list[Step]) -> bool:
         steps = without_orphans(steps)
-        if steps in self._tried or steps in self.found or len(self._tried) >= MAX_TRIES:
-            return False
-        if not any("broker_order" in step for step in steps):
+        has_broker = any("broker_order" in step for step in steps)
+        if not has_broker or steps in self._tried or len(self._tried) >= MAX_TRIES:
             return False
         self._tried.append(steps)
-        if played := self._attempt(steps):
-            self.found.append(played)
+        self._best = (played := self._attempt(steps)) or self._best
         return bool(played)
-
-    def _drop_runs_of_steps(self) -> None:
-        """Halves, then quarters, and so on, as in delta debugging."""
-        length = len(self.found[-1]) // 2
-        while length > 1:
-            start = 0
-            while start < len(steps := self.found[-1]) - 1:
-                end = min(start + length, len(steps) - 1)
-                if not self._try(steps[:start] + steps[end:]):
-                    start += length
-            length //= 2
-
-    def _drop_single_steps(self) -> None:
-        """Without its last step a run was seen to pass, so that one stays."""
-        while True:
-            before, index = self.found[-1], 0
-            while index < len(steps := self.found[-1]) - 1:
-                index += not self._try(steps[:index] + steps[index + 1 :])
-            if len(self.found[-1]) <= 6 or self.found[-1] is before:
-                return
 
 
 def _fields(steps: Sequence[Step]) -> Iterator[dict[str, object]]:
