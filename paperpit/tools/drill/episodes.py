@@ -89,6 +89,21 @@ def trade_with_itself(story: Story) -> None:
     story.chance.choice((story.bust, lambda order: story.correct(order, 1)))(first)
 
 
+@episode()
+def two_stocks_at_once(story: Story) -> None:
+    """Each report is about an order other than the one that the broker last dealt with."""
+    first = story.order(4)
+    story.switch_stock()
+    second = story.order(5)
+    story.switch_stock()
+    story.hit(1)
+    story.replace(second, 6)
+    story.cancel(first)
+    story.switch_stock()
+    story.hit(2)
+    story.bust(first)
+
+
 @episode(has_twins=True)
 def twin_orders(story: Story) -> None:
     _, second, _ = (story.order(2) for _ in range(3))
@@ -308,6 +323,23 @@ def release_with_a_cancel_waiting(story: Story) -> None:
 
 
 @episode()
+def release_with_a_replace_waiting(story: Story) -> None:
+    story.replace(_routed(story, 3, 2, "drop_order"), 5, -3)
+    story.wait(_PAST_THE_ROUTE_TIMEOUT)
+    story.hit(4)
+
+
+@episode()
+def halt_while_routed(story: Story) -> None:
+    """The fill comes in the halt, and the rest is parked."""
+    _routed(story, 4, 1)
+    story.add("halt", symbol=story.symbol)
+    story.wait("1s")
+    story.add("resume", symbol=story.symbol)
+    story.hit(2)
+
+
+@episode()
 def release_and_late_fill(story: Story) -> None:
     story.away(2, -1)
     story.routing_fault("outage")
@@ -490,6 +522,7 @@ def day_orders_expire(story: Story) -> None:
 def overnight(story: Story) -> None:
     day, gtc = story.order(3, 1), story.order(5, tif="gtc")
     story.hit(4)
+    story.replace(gtc, 7)
     story.add("at", "16:00:00")
     story.wait("18h")
     story.hit(1)

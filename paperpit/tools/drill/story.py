@@ -26,7 +26,7 @@ class Story:
     ) -> None:
         self.chance, self.symbol, self.side = chance, symbol, side
         self.steps: list[Step] = []
-        self._numbers = numbers
+        self._numbers, self._second_symbol = numbers, f"{symbol}X"
         self._price = chance.randint(500, 6_000) * _CENT
         self._sign = 1 if side == "buy" else -1
         # Every size in an episode is a multiple of this, which is not always a round lot.
@@ -35,6 +35,10 @@ class Story:
     def turn(self) -> None:
         """From here on the broker is on the other side."""
         self.side, self._sign = self._other_side, -self._sign
+
+    def switch_stock(self) -> None:
+        """From here on it is in the other of its two stocks."""
+        self.symbol, self._second_symbol = self._second_symbol, self.symbol
 
     def add(self, key: str, value: object = None, /, **fields: object) -> None:
         self.steps.append({key: fields if value is None else value})
