@@ -6,9 +6,9 @@ from functools import partial
 from xml.etree import ElementTree
 
 import pytest
-from paperpit.tools.drill.candidate import Candidate
 
 from paperpit.tools.certify import program, scripted
+from paperpit.tools.drill.candidate import Candidate
 from tests.brokers.oms import Oms
 from tests.support.processes import ROOT
 

@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+
 from paperpit.tools.drill.candidate import Candidate
 from paperpit.tools.drill.examination import Found
-
 from paperpit.tools.scenario.files import load_scenarios
 from paperpit.tools.scenario.play import StepFailed
 from paperpit.tools.scenario.runner import run_scenario, staged, take_step
