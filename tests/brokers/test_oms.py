@@ -14,8 +14,8 @@ from tests.brokers.oms import BUGS, Oms
 
 SCENARIOS = load_scenarios([Path(__file__).parent / "oms/reveals.yaml"])
 REVEALS = {bug: scenario for scenario in SCENARIOS for bug in scenario.name.split()}
-EXCUSED = ("cancel_before_ack_lost", "cancel_not_resent")
-UNSEEN = pytest.mark.xfail(strict=True, reason="a cancel that meets a fault need never be sent")
+# These lose a cancel during a fault, and keep true books. The drill warns of them.
+WARNED_OF = ("cancel_before_ack_lost", "cancel_not_resent")
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda one: one.name.split()[0])
@@ -31,11 +31,17 @@ def check_each_step(play, script):
         play.examination.check()
 
 
-@pytest.mark.parametrize(
-    "bug", [pytest.param(bug, marks=[UNSEEN] if bug in EXCUSED else []) for bug in BUGS]
-)
+@pytest.mark.parametrize("bug", [bug for bug in BUGS if bug not in WARNED_OF])
 def test_a_planted_bug_is_revealed(client, bug):
     script = REVEALS[bug].script
     candidate = Candidate(partial(Oms, bug=bug), {}, patience_s=0.5)
     with staged(script, client, candidate) as play, pytest.raises((Found, StepFailed)):
         check_each_step(play, script)
+
+
+@pytest.mark.parametrize("bug", WARNED_OF)
+def test_a_cancel_that_is_lost_in_a_fault_is_known(client, bug):
+    script = REVEALS[bug].script
+    with staged(script, client, Candidate(partial(Oms, bug=bug), {}, 30)) as play:
+        check_each_step(play, script)
+        assert list(map(str, play.examination.lost_requests())) == ["cancel o1"]

@@ -40,7 +40,7 @@ from paperpit_gateway import (
 )
 from paperpit_matching.core.commands import duplicates, imports, mass_quotes, notes
 from paperpit_matching.core.execution import routing
-from paperpit_matching.core.state import backlog
+from paperpit_matching.core.state import backlog, withheld
 from tests.support.manual import code, page, rows
 from tests.support.processes import ROOT
 
@@ -79,6 +79,9 @@ FIGURES = {
     "cancels and replaces that wait for a held order": [routing.MAX_WAITING_REQUESTS],
     "entries in a mass quote": [mass_quotes.MAX_ENTRIES],
     "commands and quotes that wait for closing auctions or for long work": [backlog.MAX_WAITING],
+    "a firm's commands, and its reports, that faults keep back in one partition": [
+        withheld.MAX_WITHHELD
+    ],
     "a trading message": [transport.MAX_BATCH_COMMANDS, transport.MAX_BATCH_BYTES / MI],
     "any other message, and so a fee schedule or clearing file": [transport.MAX_MESSAGE_BYTES / MI],
     "a firm's commands at one gateway": [CONFIG.max_commands_per_second],

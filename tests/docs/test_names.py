@@ -46,9 +46,9 @@ def test_the_table_of_calls_has_every_rpc_method_command_and_step():
         {name for cell in column for name in cell} for column in zip(*table, strict=True)
     )
     assert rpcs == {name for service in SERVICES.values() for name in service.methods_by_name}
-    without_rpc = {"as_firm", "close", "firm", "in_sandbox", "sandbox"}
+    without_rpc = {"as_firm", "close", "firm", "in_sandbox", "sandbox", "target"}
     assert methods | without_rpc == {n for n in dir(Client) if n[0] != "_"}
-    tools = {"up", "serve", "run", "chaos", "certify", "bench"}
+    tools = {"up", "serve", "run", "chaos", "certify", "drill", "bench"}
     assert set(map(command_of, commands)) | tools == COMMANDS.keys()
     assert steps == Step.model_fields.keys()
 

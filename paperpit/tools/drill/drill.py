@@ -94,7 +94,7 @@ class Drill:
             outcome = "failed at step" if trial.finding else "passed; steps:"
             self._tell(f"run {result.runs} of {options.runs} {outcome} {len(trial.steps)}")
             for request in trial.lost_requests:
-                self._warn(f"a fault met the request to {request}, which was never sent again")
+                self._warn(f"the broker was told to {request} during a fault, and never did")
             failure = self._investigate(trial, trial.finding) if trial.finding else None
             verdict = ("failure", failure.text, failure.scenario) if failure else ()
             name, seconds = f"run {result.runs}", time.monotonic() - began_at

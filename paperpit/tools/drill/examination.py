@@ -122,12 +122,13 @@ class Examination:
         self._has_diverged = False
 
     def lost_requests(self) -> list[Request]:
-        """Those that a fault has swallowed for good, though their orders are still open."""
+        """The changes that have not reached the exchange, though their orders are still open."""
         return [
             request
             for order in self.truth.orders.values()
             for request in order.requests[-1:]
-            if not (request.answer or request.is_needless) and order.standing.open
+            if order.standing.open and not request.answer
+            if request.kind == "cancel" or not request.is_needless
         ]
 
     def _take(self, report: Report, is_brokers: bool = True) -> None:

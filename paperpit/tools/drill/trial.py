@@ -14,6 +14,7 @@ from paperpit.tools.drill.candidate import Candidate
 from paperpit.tools.drill.comparison import Finding
 from paperpit.tools.drill.examination import Entry, Examination, Found
 from paperpit.tools.drill.story import Step
+from paperpit.tools.drill.truth import Request
 from paperpit.tools.scenario.files import Script
 from paperpit.tools.scenario.play import Play, StepFailed
 from paperpit.tools.scenario.runner import staged, take_step
@@ -71,18 +72,21 @@ def play(episodes: Sequence[list[Step]], exchanges: Exchanges, candidate: Candid
     script, trial = parse_one(scenario_text(scenario), "a generated scenario", Script), Trial()
     written = zip(scenario["steps"], script.steps, strict=True)
     with exchanges() as client, staged(script, client, candidate) as stage:
-        examination = stage.examination
+        examination, missing = stage.examination, list[Request]()
         try:
             for episode in episodes:
-                trial.lost_requests = list(map(str, examination.lost_requests()))
                 trial.played.append(played := [])
                 for step, (shown, parsed) in zip(episode, written, strict=False):
                     played.append(step)
                     examination.timeline.append(Entry("step", step_line(shown)))
                     if not _take(stage, parsed.action, trial):
                         del played[-1], examination.timeline[-1]
+                # Now, because the close will end the orders.
+                missing += examination.lost_requests()
         except Found as found:
             trial.finding = found.finding
+        else:
+            trial.lost_requests = list(dict.fromkeys(str(r) for r in missing if not r.answer))
         _sum_up(trial, examination)
     return trial
 
