@@ -75,6 +75,39 @@ def test_every_switch_sets_a_fault_that_the_exchange_accepts(page, client):
     expect(rows(page, "errors")).to_contain_text("unmatched")
 
 
+def test_every_session_switch_sets_a_fault_for_one_firm(page, client):
+    others = client.add_fault("reject_order", firm="B")
+    page.get_by_text("Session faults").click()
+    switches = page.get_by_role("switch")
+    expect(switches).to_have_count(14)
+    for switch in switches.all():
+        expect(switch).not_to_be_checked()
+        switch.click()
+        expect(switch).to_be_checked()
+    assert len({fault.kind for fault in client.faults() if fault.firm == "A"}) == 14
+    expect(rows(page, "faults").filter(has_text="Throttle")).to_contain_text("50 · A")
+    for switch in switches.all():
+        switch.click()
+        expect(switch).not_to_be_checked()
+    assert [fault.id for fault in client.faults()] == [others.id]
+    page.fill("#faults [name=firm]", "B")
+    expect(page.get_by_role("switch", name="Reject order")).to_be_checked()
+
+
+def test_the_panels_show_the_truth_under_session_faults(page, client):
+    client.add_fault("stale_market_data", firm="A", after="1h")
+    client.add_fault("hold_reports", firm="A", after="1h", times=1)
+    send(page, qty="100", price="10.00", orderId="held")
+    client.as_firm("B").sell("XYZ", 100, "10.00")
+    expect(rows(page, "orders")).to_contain_text("filled")
+    expect(page.locator("#quote .last")).to_have_text("10.00")
+    hold = rows(page, "faults").filter(has_text="Hold reports")
+    expect(hold).to_contain_text("holds 2")
+    expect(page.locator("#ticket .send")).to_be_disabled()
+    hold.get_by_text("Clear").click()
+    expect(page.locator("#ticket")).to_contain_text("held: ")
+
+
 def test_the_operator_releases_a_route(page, client):
     client.set_away_quote("XYZ", "ARCA", ask="10.00", size=100)
     client.add_fault("delay", after="5s")
