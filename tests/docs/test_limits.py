@@ -27,6 +27,8 @@ from paperpit_away.core import broker, clearing, faults, traffic, venues
 from paperpit_console import bridge, listener
 from paperpit_fees.core import billing, elsewhere
 from paperpit_fix import codec, janitor, market_data, order_flow, store
+from paperpit_fix import connection as fix_connection
+from paperpit_fix import faults as fix_faults
 from paperpit_fix import main as fix_main
 from paperpit_fix import session as fix_session
 from paperpit_gateway import (
@@ -140,6 +142,8 @@ FIGURES = {
         KI**2 // store._SANDBOX_PARTS // store._BYTES_PER_ID,
     ],
     "a FIX session's unanswered requests": [order_flow._MAX_IN_FLIGHT],
+    "FIX reports that session faults withhold": [fix_faults.MAX_WITHHELD],
+    "what else waits for a muted FIX session": [fix_connection._MAX_MUTED_BYTES / MI],
     "the time for which a FIX session may go unused": [janitor.FORGET_AFTER_S / 86_400],
     "console pages": [listener.MAX_PAGES],
     "a console page's open calls": [bridge.MAX_CALLS],
