@@ -3,11 +3,14 @@
 import itertools
 import re
 import select
+from contextlib import closing
 
 import pytest
 
+from paperpit import Client, Cluster, stock
 from paperpit.cluster.cluster import wait_until
-from tests.support.fix import now
+from paperpit.runtime.kernel.partitions import partition_of
+from tests.support.fix import Initiator, now
 
 BUY = "55=XYZ|54=1|38=100|40=2|44=10"
 names = (f"FAULTY{number}" for number in itertools.count())
@@ -253,3 +256,24 @@ def test_a_drop_copy_is_untouched(firm, session, fault, dial):
     copy = dial(firm.firm, target="PPIT").log_on("141=Y|9406=Y")
     assert session.send("D", f"11=o1|{BUY}").read() is None
     synced(copy.expect("34=2|11=o1|150=0"))
+
+
+def test_a_cut_in_one_partition_carries_out_each_order_once():
+    symbols = ["AAA", "BBB", "CCC", "DDD", "EEE"]
+    assert {partition_of(symbol, 2) for symbol in symbols} == {0, 1}
+    messages = [("D", f"11={one}|55={one}|54=1|38=100|40=2|44=10") for one in symbols]
+    with Cluster(fix_port=0, partitions=2) as cluster, Client(cluster.target, "F") as firm:
+        firm.reset(list(map(stock, symbols)), start="2012-11-20 10:00:00")
+        with closing(Initiator(cluster.fix_port, "F", target="PPIT")) as session:
+            synced(session.log_on())
+            firm.add_fault("cut_before_order", firm="F", symbol="AAA", times=1)
+            session.send_all(messages)
+            heard = list(iter(session.read, None))
+        with closing(Initiator(cluster.fix_port, "F", number=session.number, target="PPIT")) as new:
+            new.log_on("").expect("35=2|7=3")
+            resend(new, 3, *messages).send("H", "11=last|55=AAA|54=1")
+            while (message := new.read())[11] != "last":
+                heard.append(message)
+        assert sorted(one[11] for one in heard if one[150] != "I") == symbols
+        assert {one[39] for one in heard} == {"0"}
+        assert sorted(open_orders(firm)) == symbols
