@@ -65,7 +65,7 @@ def test_a_correct_broker_passes(client, tmp_path, make, faults, runs):
     result = drill(client, "", make, seed=1, **options)
     assert (result.runs, result.warnings, client.sandboxes()) == (runs, [], [])
     if runs == 10:
-        assert set(result.missed) <= {"lose_report", "swap_reports", "stale_market_data"}
+        assert set(result.missed) <= {"stale_market_data"}
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_bug_is_shrunk_to_a_file_that_fails_only_with_it(client, tmp_path, bug
 
 def test_the_command_writes_json_junit_and_a_page(cli, tmp_path):
     broker = shlex.join([sys.executable, str(ROOT / "examples/buggy_adapter.py")])
-    options = "--seed", 218, "--patience", "2s", "--out", tmp_path, "--json"
+    options = "--seed", 530, "--patience", "2s", "--out", tmp_path, "--json"
     result = json.loads(cli("drill", "--broker", broker, *options, status=1).stdout)
     (failure,) = result["failures"]
     assert failure["steps"] == 5

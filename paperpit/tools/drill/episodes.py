@@ -504,6 +504,34 @@ def requests_before_the_ack(story: Story) -> None:
     story.add("clear_faults")
 
 
+def _with_a_gap(story: Story, kind: str) -> None:
+    """It strikes a fill, a replace and a bust in turn, and another report follows each."""
+    order = story.order(6)
+    for act in (
+        lambda: story.hit(2),
+        lambda: story.replace(order, 8),
+        lambda: story.bust(order, 1),
+    ):
+        story.session_fault(kind, times=1)
+        act()
+        story.hit(1)
+
+
+@episode("lose_report")
+def lost_reports(story: Story) -> None:
+    _with_a_gap(story, "lose_report")
+
+
+@episode("garble")
+def garbled_reports(story: Story) -> None:
+    _with_a_gap(story, "garble")
+
+
+@episode("swap_reports")
+def swapped_reports(story: Story) -> None:
+    _with_a_gap(story, "swap_reports")
+
+
 # The close.
 
 
