@@ -239,6 +239,24 @@ def test_self_help_takes_its_turn_behind_a_symbols_work(pit, was_active):
     assert not pit.nodes[MATCHING].tables.get("lagging_self_help")
 
 
+def test_a_slowed_order_is_answered_once_though_a_round_visits_its_symbol_first(pit):
+    pit.send(*(commands.order("ABC", "sell", 1, "10.00", order_id=f"a{n}") for n in range(100)))
+    pit.fault("slow_order", firm="B", after_ns=times.SECOND)
+    post(pit, "B", commands.order("XYZ", "buy", 1, "9.00", order_id="slow"), caller="g/slow")
+    pit.settle()
+    post(pit, "A", commands.mass_cancel(), caller="g/long")
+    step(pit)
+    node = pit.nodes[MATCHING]
+    assert node.core.scheduler.has_work_in("XYZ")
+    assert "XYZ" not in node.core.agenda.jobs
+    node.has_work = lambda: False
+    pit.wait("1s")
+    del node.has_work
+    pit.settle()
+    assert [report.order.order_id for report in answer_to(pit, "g/slow")] == ["slow"]
+    assert sum(one.complete for one in deliveries(pit) if one.caller == "g/slow") == 1
+
+
 def test_a_long_sweeps_answer_has_all_of_its_fills(pit):
     start_sweep(pit)
     pit.restart()

@@ -99,7 +99,7 @@ class Requests:
     def _take_slowed(self, firm: str, carry_out: _CarryOut) -> None:
         if request := self._slow.take_due(firm):
             self._take_commands(request, map(decoded, request.commands), carry_out)
-            self._requests.switch_to(0)
+            self._requests.end()
 
     def _take(self, body: bytes, carry_out: _CarryOut, *, heeds_faults: bool) -> None:
         try:

@@ -77,7 +77,10 @@ class SlowCommands:
             self.review(firm)
 
     def take_due(self, firm: str) -> Request | None:
-        """Takes out the next command, and turns to the request that waits for it."""
+        """Takes out the next command, and turns to the request that waits for it.
+
+        The caller ends that request once the command is done, since other work may come between.
+        """
         withheld = self._queues.take_due(firm)
         self.review(firm)
         if not withheld:
@@ -86,7 +89,6 @@ class SlowCommands:
             self._mass_cancels.end_session(firm, withheld.ended_session, Delivery())
             return None
         self._requests.switch_to(withheld.request_number)
-        self._requests.release(withheld.request_number)
         return Request.FromString(withheld.request)
 
     def review(self, firm: str) -> None:
