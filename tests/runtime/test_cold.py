@@ -115,7 +115,7 @@ def test_daily_records_act_as_a_dict_through_commits_crashes_days_and_resets(
 
 def test_a_filter_knows_every_key_that_it_has_and_few_others():
     keys = KeyFilter()
-    keys.add_all(map(str, range(100_000)))
+    keys.add_all([str(number) for number in range(100_000)])
     assert all(map(keys.may_have, map(str, range(100_000))))
     assert sum(map(keys.may_have, map(str, range(100_000, 200_000)))) < 50
 

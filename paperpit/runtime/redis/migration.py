@@ -94,14 +94,17 @@ class Migration:
         while True:
             scan = ("HSCAN", key, cursor, "COUNT", RECORDS_PER_WRITE)
             cursor, rows = await command(self._client, *scan)
-            moved: list[Word] = []
-            changes: defaultdict[str, ColdChanges] = defaultdict(ColdChanges)
-            for name, record in rows.items():
-                if place := place_of(table, name.decode(), record):
-                    changes[place[0]].added[place[1]] = record
-                    moved.append(name)
-            if moved:
-                await self._commit(changes, key, moved)
+            # COUNT is only a hint, and a page can be larger.
+            page = list(rows.items())
+            for start in range(0, len(page), RECORDS_PER_WRITE):
+                moved: list[Word] = []
+                changes: defaultdict[str, ColdChanges] = defaultdict(ColdChanges)
+                for name, record in page[start : start + RECORDS_PER_WRITE]:
+                    if place := place_of(table, name.decode(), record):
+                        changes[place[0]].added[place[1]] = record
+                        moved.append(name)
+                if moved:
+                    await self._commit(changes, key, moved)
             if not cursor:
                 return
 

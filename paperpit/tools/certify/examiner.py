@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
-from paperpit.client import Client, Report, Subscription
+from paperpit.client import Client, Order, Report, Subscription
 from paperpit.client.wording import describe
 
 # The broker tells what its books say by the size of an order in this stock.
@@ -81,14 +81,18 @@ class Examiner:
             ):
                 raise Failed(f"expected `{exec_type}` for {order_id}, and got: {describe(report)}")
 
-    def order(self, qty: int, price: str, *, kind: str = "limit", answer: str = "new") -> None:
-        at = f" at {price}" if price else ""
-        text = f"Buy {qty} {self.symbol}{at}: a {kind} order with the id {self.outcome.name}."
-        self.ask("order", text, qty=qty, price=price, type=kind)
+    def order(self, qty: int, price: str, *, kind: str = "limit", answer: str = "new") -> Order:
+        self.ask_for_order(qty, price, kind)
         order = self.expect(answer).order
         sent = (order.side, order.qty, order.symbol, order.type, str(order.price or ""))
         if sent != ("buy", qty, self.symbol, kind, price):
             raise Failed(f"the order came as {' '.join(map(str, sent))}")
+        return order
+
+    def ask_for_order(self, qty: int, price: str, kind: str = "limit") -> None:
+        at = f" at {price}" if price else ""
+        text = f"Buy {qty} {self.symbol}{at}: a {kind} order with the id {self.outcome.name}."
+        self.ask("order", text, qty=qty, price=price, type=kind)
 
     def cancel(self, answer: str) -> Report:
         self.ask("cancel", f"Cancel {self.outcome.name}, whatever you know of it.")
