@@ -66,7 +66,7 @@ def exchanges_and_broker(
     if fix:
         raise Invalid("--fix needs --target; a private exchange chooses its own port")
     with (
-        Cluster(fix_port=None if command is None else 0) as cluster,
+        Cluster(fix_port=None if command is None else 0, fsync=False) as cluster,
         Client(cluster.target) as client,
     ):
         port = cluster.fix_port

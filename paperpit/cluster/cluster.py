@@ -69,6 +69,7 @@ class Cluster:
 
     By default it is private: a free port, no traffic, data that is thrown away, and a log file.
     FIX and the console run only if they are given a port; 0 picks a free one.
+    Without `fsync` it does not wait for the disk, which suits data that is thrown away.
     """
 
     def __init__(
@@ -84,6 +85,7 @@ class Cluster:
         redis_url: str | None = None,
         config: Path | None = None,
         traffic: bool = False,
+        fsync: bool = True,
         log_level: str = "info",
         log_to_stderr: bool = False,
         on_death: Callable[[str, int], None] = lambda name, status: None,
@@ -106,7 +108,7 @@ class Cluster:
         self._access = access or AccessFiles()
         self._health_ports = {name: self._reserved.pick(host) for name in self._ports}
         self.redis_url = redis_url or ""
-        self._data = data
+        self._data, self._fsync = data, fsync
         self._config = config
         self.traffic = traffic
         self._options = ["--log-level", log_level, "--partitions", str(partitions)]
@@ -187,10 +189,11 @@ class Cluster:
         if not self.redis_url:
             socket = self._scratch / "redis.sock"
             self.redis_url = f"unix://{quote(str(socket))}"
-            # It is on this machine's disk, and syncs every write.
+            # It is on this machine's disk, and loses no write when it is killed.
             self._options.append("--trust-redis")
             data = (self._data or self._scratch).resolve()
-            self._supervisor.start(REDIS, valkey_command(socket, data, self._scratch / "redis.log"))
+            log = self._scratch / "redis.log"
+            self._supervisor.start(REDIS, valkey_command(socket, data, log, fsync=self._fsync))
         # A server that is loading its data tells its version, but refuses all else.
         wait_until(lambda: redis_answers(self.redis_url), self._check_alive)
         check_stored_partitions(self.redis_url, self.topology.partitions)
