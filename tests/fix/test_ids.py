@@ -184,7 +184,8 @@ def test_a_held_order_keeps_its_id_until_the_replace_is_accepted(a, client):
 
 def test_a_drop_copy_has_the_same_ids_and_so_has_a_bust_on_the_next_day(a, client, b, dial):
     a.send(*order("old", price="9")).expect("150=0").send(*replace("old2", "old", 50, "9")).read()
-    copy = dial("COPY").log_on("141=Y|553=A|9406=Y")
+    # A name that no other test uses, since a session that is known is sent all that it has missed.
+    copy = dial("LATE-COPY").log_on("141=Y|553=A|9406=Y")
     a.send_all([order("X", more="1=ACC"), replace("Y", "X", 90), cancel("c", "old2")])
     told = [a.read() for _ in range(3)]
     client.replace("XYZ", "X", qty=80)
