@@ -507,11 +507,12 @@ def requests_before_the_ack(story: Story) -> None:
 def _with_a_gap(story: Story, kind: str) -> None:
     """It strikes a fill, a replace and a bust in turn, and another report follows each."""
     order = story.order(6)
-    for act in (
+    acts: tuple[Callable[[], None], ...] = (
         lambda: story.hit(2),
         lambda: story.replace(order, 8),
         lambda: story.bust(order, 1),
-    ):
+    )
+    for act in acts:
         story.session_fault(kind, times=1)
         act()
         story.hit(1)
