@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from datetime import timedelta
+from functools import partial
 
 import pytest
 
@@ -224,7 +225,9 @@ def test_each_scenario_has_its_own_sandbox_even_one_that_fails(cli, client, tmp_
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_no_sandbox(cluster, client, number):
     command = [PROGRAM, "run", "--target", cluster.target, "--sandbox", "new"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    # A shell starts a background job, such as these tests may be, with SIGINT ignored.
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=heed_ctrl_c) as process:
         wait_until(lambda: bool(names(client)) or process.poll() is not None)
         process.send_signal(number)
         assert process.wait(60) == 130
