@@ -22,10 +22,18 @@ def temporary_sandbox(
     # On a thread, so that Ctrl-C loses neither the new sandbox's name nor its deletion.
     with ThreadPoolExecutor(1) as thread:
         making = thread.submit(client.create_sandbox, ttl=ttl, setup=setup)
+        is_interrupted = False
         try:
             yield client.in_sandbox(making.result().name)
+        except KeyboardInterrupt:
+            is_interrupted = True
+            raise
         finally:
-            thread.submit(_delete, client, making).result()
+            if is_interrupted:
+                # Ctrl-C can leave the channel locked by this thread, against all others.
+                _delete(client, making)
+            else:
+                thread.submit(_delete, client, making).result()
 
 
 def _delete(client: Client, making: Future[Sandbox]) -> None:
