@@ -122,6 +122,13 @@ class Drill:
     def _shrunk(self, first: Trial, finding: Finding, candidate: Candidate) -> list[Step]:
         def attempt(steps: list[Step]) -> list[Step] | None:
             trial = play([steps], self._exchanges, candidate)
+            if (
+                trial.finding
+                and trial.finding.kind != finding.kind
+                and candidate != self._candidate
+            ):
+                # Haste may have ended it before it came to the bug.
+                trial = play([steps], self._exchanges, self._candidate)
             if not trial.finding or trial.finding.kind != finding.kind:
                 return None
             self._tell(f"  it still fails with {len(trial.steps) + 1} steps")

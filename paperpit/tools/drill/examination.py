@@ -1,6 +1,6 @@
 """One broker in one scenario: it is told what to send, and then its books are checked.
 
-Nothing here waits for a fixed time to decide. A check passes as soon as the books agree, and fails
+A check passes as soon as the books agree, and fails
 only when the patience has run out.
 """
 
@@ -24,6 +24,8 @@ _FIRST_POLL_S, _LAST_POLL_S = 0.002, 0.1
 _BRIEF_S = 0.05
 # However little the patience, a system has this long to answer at all.
 _ANSWERS_WITHIN_S = 5
+# After a cut its books can be right before it has reconnected, so the wire is watched this long.
+_BACK_WITHIN_S = 1.5
 
 
 class Found(Exception):
@@ -120,6 +122,14 @@ class Examination:
         if finding := self._wait_for_agreement():
             raise Found(finding)
         self._has_diverged = False
+
+    def check_finally(self) -> None:
+        """As `check`, where no later step would show what the broker sends once it is back."""
+        self.check()
+        back_by_s = self.faults.last_cut_s + _BACK_WITHIN_S
+        while (left_s := back_by_s - time.monotonic()) > 0:
+            if self._listen(left_s):
+                self.check()
 
     def lost_requests(self) -> list[Request]:
         """The changes that have not reached the exchange, though their orders are still open."""

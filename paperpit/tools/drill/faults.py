@@ -1,5 +1,7 @@
 """The session faults that a drill uses, and what they keep a sound broker from knowing."""
 
+import math
+import time
 from collections import Counter
 from collections.abc import Iterator
 
@@ -46,6 +48,8 @@ class FaultWatch:
         # Every fault that there has been, as it last stood.
         self._seen: dict[int, Fault] = {}
         self._cuts_seen = 0
+        # When a connection was last seen to be cut, by the monotonic clock.
+        self.last_cut_s = -math.inf
         # How many reports there had been at the last cut, until the broker is seen to be back.
         self._cut_at: int | None = None
 
@@ -91,6 +95,7 @@ class FaultWatch:
         """A cut counts until one of the broker's orders has come through since."""
         if (cuts := sum(self.applied()[kind] for kind in _CUTS)) > self._cuts_seen:
             self._cuts_seen, self._cut_at = cuts, len(truth.events)
+            self.last_cut_s = time.monotonic()
         since = () if self._cut_at is None else truth.events[self._cut_at :]
         if any(event.report.exec_type == "new" for event in since):
             self._cut_at = None

@@ -83,6 +83,7 @@ def play(episodes: Sequence[list[Step]], exchanges: Exchanges, candidate: Candid
                         del played[-1], examination.timeline[-1]
                 # Now, because the close will end the orders.
                 missing += examination.lost_requests()
+            examination.check_finally()
         except Found as found:
             trial.finding = found.finding
         else:

@@ -76,7 +76,7 @@ class BrokerReplace(BrokerAction):
 
 class ExpectBroker(Check):
     def run(self, play: Play) -> None:
-        play.examination.check()
+        play.examination.check_finally()
 
 
 def acts_for(action: Action, play: Play) -> str | None:
