@@ -41,6 +41,19 @@ def parse_patience(text: str) -> float:
     return seconds
 
 
+def check_fix_address(fix: str | None, target: str | None) -> None:
+    if fix and not target:
+        raise Invalid("--fix needs --target; a private exchange chooses its own port")
+
+
+def deployment_environment(target: str, fix: str | None = None) -> dict[str, str]:
+    """What an adapter needs, besides the target, in order to reach a deployment."""
+    from paperpit.tools.drill.candidate import own_credentials
+
+    address = fix or join_address(host_of(target), DEFAULT_PORTS["fix"])
+    return {"PAPERPIT_FIX": address, **own_credentials()}
+
+
 @contextmanager
 def exchanges_and_broker(
     command: str | None,
@@ -52,19 +65,17 @@ def exchanges_and_broker(
 ) -> Iterator[tuple["Exchanges", "Candidate"]]:
     """Without a command, the broker is the built-in one."""
     from paperpit.tools.drill.builtin import BuiltinBroker
-    from paperpit.tools.drill.candidate import Candidate, own_credentials
+    from paperpit.tools.drill.candidate import Candidate
 
     under_test = BuiltinBroker if command is None else command
     patience_s = parse_patience(patience)
     if target:
-        address = fix or join_address(host_of(target), DEFAULT_PORTS["fix"])
-        environment = {"PAPERPIT_FIX": address, **own_credentials()}
+        environment = deployment_environment(target, fix)
         with exchanges_to_reset(target, sandbox, yes) as exchanges:
             yield exchanges, Candidate(under_test, environment, patience_s)
         return
     chosen_sandbox(target, sandbox)
-    if fix:
-        raise Invalid("--fix needs --target; a private exchange chooses its own port")
+    check_fix_address(fix, target)
     with (
         Cluster(fix_port=None if command is None else 0, fsync=False) as cluster,
         Client(cluster.target) as client,

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from paperpit.cli.brokers import FixAddress
+from paperpit.cli.brokers import FixAddress, check_fix_address, deployment_environment
 from paperpit.cli.options import Firm, Json, NamedSandbox, NamedTarget, Yes
 from paperpit.cli.output import CHECK_FAILED, print_json, print_table, warn, write_file
 from paperpit.cli.resetting import chosen_sandbox, exchange_to_reset
@@ -17,7 +17,7 @@ from paperpit.cluster import Cluster
 from paperpit.market import times
 from paperpit.market.names import check_name
 from paperpit.market.refusals import Invalid
-from paperpit.protocol.transport import DEFAULT_PORTS, LOOPBACK, host_of, join_address
+from paperpit.protocol.transport import LOOPBACK
 from paperpit.tools.junit import junit_xml
 
 app = typer.Typer()
@@ -49,12 +49,10 @@ def certify_command(
     """Play the other side, tell a broker what to send next, and check its books."""
     from paperpit.tools.certify.certification import Certification
     from paperpit.tools.certify.results import as_cases, as_html, tally
-    from paperpit.tools.drill.candidate import own_credentials
 
     if protocol == "adapter" and not broker:
         raise Invalid("--protocol adapter needs --broker, to say which command is the adapter")
-    if fix and not target:
-        raise Invalid("--fix needs --target; a private exchange chooses its own port")
+    check_fix_address(fix, target)
     firm, sandbox = check_name("firm", firm), chosen_sandbox(target, sandbox)
     patience_s = None if timeout is None else times.parse_duration(timeout) / times.SECOND
     run = Certification(firm, broker, protocol, patience_s)
@@ -67,8 +65,7 @@ def certify_command(
         if target:
             operator = stack.enter_context(exchange_to_reset(target, sandbox, yes))
             addresses |= {"PAPERPIT_FIX": fix} if fix else {}
-            usual_fix = join_address(host_of(target), DEFAULT_PORTS["fix"])
-            for_adapter = {"PAPERPIT_FIX": usual_fix, **own_credentials()}
+            for_adapter = deployment_environment(target)
         else:
             cluster = stack.enter_context(Cluster(fix_port=0))
             operator = stack.enter_context(Client(cluster.target))

@@ -44,8 +44,6 @@ _LOAD_DEADLINE_S = 10
 # An exchange counts as in use for this long after a commit or a call.
 _IN_USE_S = 1.0
 
-log = structlog.get_logger()
-
 
 @dataclass(frozen=True, slots=True)
 class Terms(Generic[C]):
@@ -172,8 +170,11 @@ class Host(Generic[C]):
                 self._stop(exchange)
             await cancel(*self._tasks)
 
+    def _terms_of(self, namespace: str) -> Terms[C]:
+        return self._sandbox_terms if namespace else self._default_terms
+
     def _add(self, namespace: str) -> _Exchange[C]:
-        terms = self._sandbox_terms if namespace else self._default_terms
+        terms = self._terms_of(namespace)
         client = within(self.redis, namespace)
         runner = Runner(self.topology, self.service, terms.core_type, client, self._lookups)
         runner.meter, runner.old_cores = self.meter, self._old_cores
@@ -226,7 +227,7 @@ class Host(Generic[C]):
         exchange.task = exchange.unloaded = exchange.alarm = None
 
     async def _serve(self, runner: Runner[C], lease: bytes, failure: asyncio.Future[None]) -> None:
-        terms = self._sandbox_terms if runner.namespace else self._default_terms
+        terms = self._terms_of(runner.namespace)
         if runner.namespace:
             structlog.contextvars.bind_contextvars(sandbox=sandbox_name(runner.namespace))
         try:

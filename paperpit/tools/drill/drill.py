@@ -75,18 +75,18 @@ class Drill:
         self.result = Result(options.seed)
         self._exchanges, self._candidate, self._options = exchanges, candidate, options
         self._tell = on_progress
-        # What the runs so far have shown of the broker.
-        self._known = Trial()
         chosen_faults(options.faults, speaks_fix=False)
 
     def run(self) -> Result:
         result, options = self.result, self._options
+        # What the runs so far have shown of the broker.
+        supports, speaks_fix = frozenset[str](), False
         for number in range(options.runs):
-            began_at, known = time.monotonic(), self._known
-            faults = chosen_faults(options.faults, speaks_fix=known.speaks_fix)
-            episodes = generator.generate(options.seed, number, faults, known.supports)
+            began_at = time.monotonic()
+            faults = chosen_faults(options.faults, speaks_fix=speaks_fix)
+            episodes = generator.generate(options.seed, number, faults, supports)
             trial = play(episodes, self._exchanges, self._candidate)
-            known.supports, known.speaks_fix = trial.supports, known.speaks_fix or trial.speaks_fix
+            supports, speaks_fix = trial.supports, speaks_fix or trial.speaks_fix
             result.runs, result.steps = result.runs + 1, result.steps + len(trial.steps)
             result.reached += trial.reached
             wanted = (*situations.SITUATIONS, situations.FILL_WHILE_CUT_OFF, *faults)

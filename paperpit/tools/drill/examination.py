@@ -1,7 +1,6 @@
 """One broker in one scenario: it is told what to send, and then its books are checked.
 
-A check passes as soon as the books agree, and fails
-only when the patience has run out.
+A check passes as soon as the books agree, and fails only when the patience has run out.
 """
 
 import time
